@@ -1,0 +1,1 @@
+"""Searches compiled for the CPU by Numba. They take arrays and return arrays."""

@@ -1,0 +1,1 @@
+"""Nagata's localized edge assembly crossover. Steps and sections are those of his 2007 paper."""

@@ -1,0 +1,34 @@
+"""Starts, costs and gain matrices for a batch of permutations."""
+
+from kopt_cpu import rng
+from kopt_cpu.jit import Array, kernel
+from kopt_cpu.qap.state import ROW, Stack, Work, copy, cost, instance_of
+from kopt_cpu.qap.table import build_table, gains_from_table
+from kopt_cpu.simd import WIDTH, store
+
+
+@kernel
+def random_starts(keys: Array, draws: Array, out: Array) -> None:
+    for run in range(len(keys)):
+        rng.shuffle(rng.fold(rng.key_at(keys, run), 0), out.shape[1], draws, out[run])
+
+
+@kernel
+def costs(stack: Stack, p: Array, permutations: Array, out: Array) -> None:
+    for run in range(len(permutations)):
+        q = instance_of(stack, run)
+        copy(permutations[run], p, q.n)
+        out[run] = cost(q, p)
+
+
+@kernel
+def gain_matrices(stack: Stack, w: Work, permutations: Array, out: Array) -> None:
+    for run in range(len(permutations)):
+        q = instance_of(stack, run)
+        copy(permutations[run], w.p, q.n)
+        build_table(q, w)
+        for r in range(q.n):
+            for s in range(0, q.n, WIDTH):
+                store(w.vectors, (ROW, s), gains_from_table(q, w, r, s))
+            for s in range(r + 1, q.n):
+                out[run, r, s] = out[run, s, r] = w.vectors[ROW, s]

@@ -1,0 +1,1 @@
+"""TSP searches on a closed, symmetric problem with int64 lengths."""

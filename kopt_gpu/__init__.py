@@ -1,0 +1,43 @@
+"""Fast, exact local search for the quadratic assignment and travelling salesman problems."""
+
+from kopt_gpu.errors import InputError, Interrupted
+from kopt_gpu.formats import read, read_solution, write_solution
+from kopt_gpu.gains import swap_gains, two_opt_gains
+from kopt_gpu.landscape import autocorrelation, cost_series, improvement_rate, solution_distance
+from kopt_gpu.methods import EAX, ILS, LK, SequentialKOpt, Tabu, Tempering, TwoOpt
+from kopt_gpu.problems import QAP, TSP
+from kopt_gpu.problems.generators import taillard
+from kopt_gpu.result import Record, Restarts, Result
+from kopt_gpu.solve import restarts, solve, solve_many
+from kopt_gpu.version import __version__
+
+__all__ = [
+    "EAX",
+    "ILS",
+    "LK",
+    "QAP",
+    "TSP",
+    "InputError",
+    "Interrupted",
+    "Record",
+    "Restarts",
+    "Result",
+    "SequentialKOpt",
+    "Tabu",
+    "Tempering",
+    "TwoOpt",
+    "__version__",
+    "autocorrelation",
+    "cost_series",
+    "improvement_rate",
+    "read",
+    "read_solution",
+    "restarts",
+    "solution_distance",
+    "solve",
+    "solve_many",
+    "swap_gains",
+    "taillard",
+    "two_opt_gains",
+    "write_solution",
+]

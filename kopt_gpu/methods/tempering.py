@@ -1,0 +1,3 @@
+from kopt_gpu.methods.tabu import Tabu
+class Tempering(Tabu):
+    name = "tempering"

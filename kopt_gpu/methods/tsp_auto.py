@@ -1,0 +1,3 @@
+from kopt_gpu.methods.lk import LK
+class TSPAuto(LK):
+    name = "auto"
