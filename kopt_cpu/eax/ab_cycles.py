@@ -9,9 +9,9 @@ from kopt_cpu.simd import WIDTH, bits, first_bit, load
 @inline
 def _own_edges(own: Array, other: Array, unused: Array) -> int:
     """List the links that the other parent lacks at the front of `unused`, and count them."""
-    first = own[0] != other[0] and own[0] != other[1]
-    second = own[1] != other[0] and own[1] != other[1]
-    unused[0], unused[1] = own[0] if first else own[1], own[1] if first and second else -1
+    first = (own[0] != other[0]) & (own[0] != other[1])
+    second = (own[1] != other[0]) & (own[1] != other[1])
+    unused[0], unused[1] = own[0] if first else own[1], own[1] if first & second else -1
     return first + second
 
 

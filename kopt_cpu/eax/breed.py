@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from kopt_cpu import rng
 from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences
-from kopt_cpu.eax.child import Parent, apply_e_set, merge_subtours, undo
+from kopt_cpu.eax.child import NO_LIMIT, Parent, apply_e_set, e_set_gain, merge_subtours, undo
 from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set, prepare_blocks
 from kopt_cpu.eax.state import DRAWS, Breeder, Population
 from kopt_cpu.flags import halted, take_ticket
@@ -63,7 +63,7 @@ def _approach(link: Array, store: Array, first: int, end: int) -> int:
 
 @helper
 def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: int) -> int:
-    _, _, generation, kind, children = plan
+    _, _, generation, kind, children, slack = plan
     people, a, b = r.population, r.mates[pair], r.mates[pair + 1]
     differing, distance = find_differences(people, a, b, w.cycles)
     if not differing:
@@ -81,8 +81,12 @@ def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: 
     for child in range(min(children, cycles) if kind == ONE_AB or kind == BLOCK2 else children):
         if halted(r.halt):
             break
-        gain, segments = apply_e_set(r.space, w, parent, e_set(w, key, kind, cycles, child))
-        gain -= merge_subtours(r.space, r.near, w.child, parent, segments)
+        chosen = e_set(w, key, kind, cycles, child)
+        gain = e_set_gain(r.space, w, chosen)
+        if slack >= 0 and gain + slack <= 0:
+            continue
+        segments, limit = apply_e_set(r.space, w, parent, chosen), gain + slack if slack >= 0 else NO_LIMIT
+        gain -= merge_subtours(r.space, r.near, w.child, parent, segments, limit)
         last = undo(w.child, parent, store, end + HEADER if gain > 0 else -1)
         if gain > 0:
             approach = _approach(people.link[b], store, end + HEADER, last)
@@ -95,9 +99,9 @@ def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: 
 @kernel
 def breed(r: Round, w: Breeder, plan: tuple) -> None:
     """Take pairs below `last` until none is left, or the store might not hold another brood."""
-    thread, last, _, _, children = plan
+    thread, last, _, _, children, _ = plan
     store, end = r.stores[thread], 0
-    while end + children * (2 * len(w.child.link) + HEADER) <= len(store):
+    while end + children * (2 * len(w.child.link) + HEADER + 1) <= len(store):
         pair = take_ticket(r.ticket)
         if pair >= last:
             return

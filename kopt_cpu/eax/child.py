@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from kopt_cpu.eax.state import STAMP, TOUCHED, Breeder, Child, sort
 from kopt_cpu.jit import Array, helper, inline
-from kopt_cpu.simd import bits, first_bit, gather, load
+from kopt_cpu.simd import first_bit
 from kopt_cpu.tsp.space import Neighbours, Space, length
 from kopt_cpu.tsp.tour import relink
 
-_NO_JOIN = 2**62
-_NEAREST_TEN = (1 << 10) - 1
+NO_LIMIT = 2**62
+NEAREST = 10
 
 
 class Parent(NamedTuple):
@@ -30,17 +30,30 @@ def _rewire(child: Child, city: int, old: int, new: int, span: int) -> None:
 
 
 @helper
-def apply_e_set(s: Space, w: Breeder, a: Parent, chosen: int) -> tuple[int, int]:
-    """Steps 4 and 4': replace A's edges by B's. Returns the gain and the number of segments."""
+def e_set_gain(s: Space, w: Breeder, chosen: int) -> int:
+    """The length of the E-set's edges from A, less that of its edges from B."""
+    gain, cities = 0, w.cycles.cities
+    for k in range(chosen):
+        first, end = w.cycles.first[w.blocks.chosen[k]], w.cycles.first[w.blocks.chosen[k] + 1]
+        before = cities[end - 1]
+        for i in range(first, end, 2):
+            x, y = cities[i], cities[i + 1]
+            gain += w.child.span[x, int(w.child.link[x, 1] == y)] - length(s, before, x)
+            before = y
+    return gain
+
+
+@helper
+def apply_e_set(s: Space, w: Breeder, a: Parent, chosen: int) -> int:
+    """Steps 4 and 4': replace A's edges by B's. Returns the number of segments."""
     child, cities, n = w.child, w.cycles.cities, len(a.order)
-    gain, count, ends_cut = 0, 0, False
+    count, ends_cut = 0, False
     for k in range(chosen):
         first, end = w.cycles.first[w.blocks.chosen[k]], w.cycles.first[w.blocks.chosen[k] + 1]
         for i in range(first, end, 2):  # A's (x, y) and (z, after) give way to B's (y, z)
             j = i + 2 if i + 2 < end else first
             x, y, z, after = cities[i], cities[i + 1], cities[j], cities[j + 1]
             span = length(s, y, z)
-            gain += a.span[x, int(a.link[x, 1] == y)] - span
             _rewire(child, y, x, z, span)
             _rewire(child, z, after, y, span)
             low, high = min(a.position[x], a.position[y]), max(a.position[x], a.position[y])
@@ -51,7 +64,7 @@ def apply_e_set(s: Space, w: Breeder, a: Parent, chosen: int) -> tuple[int, int]
         child.cuts[count] = n - 1
         count += 1
     sort(child.cuts, count)
-    return gain, count
+    return count
 
 
 @inline
@@ -114,40 +127,47 @@ def _try_joins(s: Space, child: Child, a: int, c: int, ac: int, best: tuple) -> 
     return best
 
 
-@helper
-def _join_by_neighbours(s: Space, near: Neighbours, child: Child, size: int, ranks: int) -> tuple:
-    """Step 5-3, over the neighbours whose ranks are set in the mask `ranks`."""
-    best, stamp = (_NO_JOIN, 0, 0, 0, 0), child.counters[STAMP]
+@inline
+def _usable(s: Space) -> int:
+    """A join that costs this much breaks a fixed edge, or was not found."""
+    return s.bonus // 2 if s.bonus else NO_LIMIT
+
+
+@inline
+def _join_nearest(s: Space, near: Neighbours, child: Child, size: int, limit: int) -> tuple:
+    """Step 5-3, over each member's ten nearest.
+
+    The cost is `limit` if no join is cheaper than that, and NO_LIMIT if there is no join.
+    """
+    best, stamp, reached = (limit, 0, 0, 0, 0), child.counters[STAMP], 0
     for i in range(size):
         a = child.members[i]
-        outside = bits(gather(child.label, 0, load(near.city, (a, 0))) != stamp) & ranks
+        outside = 0
+        for rank in range(NEAREST):
+            outside |= (child.label[near.city[a, rank]] != stamp) << rank
+        reached |= outside
         while outside:
             rank = first_bit(outside)
             outside &= outside - 1
             best = _try_joins(s, child, a, near.city[a, rank], near.length[a, rank], best)
-    return best
+    return best if reached else (NO_LIMIT, 0, 0, 0, 0)
 
 
 @helper
-def _join_by_scanning(s: Space, child: Child, size: int, step: int) -> tuple:
-    best = (_NO_JOIN, 0, 0, 0, 0)
-    for i in range(0, size, step):
-        for c in range(len(child.link)):
-            if child.label[c] != child.counters[STAMP]:
-                best = _try_joins(s, child, child.members[i], c, length(s, child.members[i], c), best)
-    return best
+def _join_from_afar(s: Space, near: Neighbours, child: Child, size: int) -> tuple:
+    """For a subtour that holds all its cities' nearest, or can only be left by a forbidden join.
 
-
-@inline
-def _best_join(s: Space, near: Neighbours, child: Child, size: int) -> tuple:
-    """If the ten nearest give no join that keeps the fixed edges, look further, then everywhere."""
-    best, usable = (_NO_JOIN, 0, 0, 0, 0), s.bonus // 2 if s.bonus else _NO_JOIN
-    for attempt in range(4):
-        if attempt < 2:
-            best = _join_by_neighbours(s, near, child, size, -1 if attempt else _NEAREST_TEN)
-        else:
-            best = _join_by_scanning(s, child, size, (size // 8) | 1 if attempt == 2 else 1)
-        if best[0] < usable:
+    Tries the further neighbours, then all cities from a few members, and then from all members.
+    """
+    best = (NO_LIMIT, 0, 0, 0, 0)
+    for attempt in range(3):
+        for i in range(0, size, (size // 8) | 1 if attempt == 1 else 1):
+            a = child.members[i]
+            for j in range(len(child.link) if attempt else near.city.shape[1]):
+                c = j if attempt else near.city[a, j]
+                if child.label[c] != child.counters[STAMP]:
+                    best = _try_joins(s, child, a, c, length(s, a, c), best)
+        if best[0] < _usable(s):
             break
     return best
 
@@ -162,15 +182,25 @@ def _segment_at(child: Child, segments: int, position: int) -> int:
 
 
 @helper
-def merge_subtours(s: Space, near: Neighbours, child: Child, parent: Parent, segments: int) -> int:
-    """Step 5: join the smallest subtour to another until one is left. Returns the length added."""
+def merge_subtours(
+    s: Space, near: Neighbours, child: Child, parent: Parent, segments: int, limit: int
+) -> int:
+    """Step 5: join the smallest subtour to another until one is left. Returns the length added.
+
+    It gives up, and returns `limit`, once that much would be added.
+    """
     added, sizes = 0, child.sizes
     for last in range(find_subtours(child, parent.order, segments) - 1, 0, -1):
         smallest = 0
         for subtour in range(last + 1):
             smallest = subtour if sizes[subtour] < sizes[smallest] else smallest
         size = _mark_subtour(child, parent.order, segments, smallest)
-        cost, a, b, c, d = _best_join(s, near, child, size)
+        join = _join_nearest(s, near, child, size, limit - added if limit < NO_LIMIT else limit)
+        if join[0] >= _usable(s):
+            join = _join_from_afar(s, near, child, size)
+        cost, a, b, c, d = join
+        if a == c or added + cost >= limit:
+            return limit
         ac, bd = length(s, a, c), length(s, b, d)
         _rewire(child, a, b, c, ac)
         _rewire(child, c, d, a, ac)
@@ -197,9 +227,8 @@ def undo(child: Child, parent: Parent, changes: Array, end: int) -> int:
         old, new = parent.link[city], child.link[city]
         for side in range(2 if end >= 0 else 0):
             for added, edge, others in ((0, old[side], new), (1, new[side], old)):
-                if city < edge and edge != others[0] and edge != others[1]:
-                    changes[end] = ((city << 32 | edge) << 1) | added
-                    end += 1
+                changes[end] = ((city << 32 | edge) << 1) | added
+                end += (city < edge) & (edge != others[0]) & (edge != others[1])
         for side in range(2):
             new[side], child.span[city, side] = old[side], parent.span[city, side]
     child.counters[TOUCHED] = 0

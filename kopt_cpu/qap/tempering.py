@@ -96,13 +96,17 @@ def temper(
 ) -> None:
     """Do `rounds` of `sweeps` on each rung, with exchanges between neighbours after each round.
 
-    With `rebuild`, the tables and costs are first made anew from the solutions.
+    With `rebuild`, the tables and costs are first made anew from the solutions. With `first`,
+    there is no best yet.
     """
-    rounds, sweeps, rebuild = plan
+    rounds, sweeps, rebuild, first = plan
     q, rungs = instance_of(stack, 0), len(ladder.replica)
     for i in range(rungs if rebuild else 0):
         replicas.cost[i] = cost(q, replicas.p[i])
         build_table(q, _work_of(w, replicas, i))
+        if (first and i == 0) or replicas.cost[i] < replicas.best_cost[0]:
+            replicas.best_cost[0] = replicas.cost[i]
+            copy(replicas.p[i], replicas.best, q.n)
     for turn in range(rounds):
         key = rng.fold(rng.key_at(keys, 0), turn)
         for rung in range(rungs):

@@ -19,6 +19,7 @@ from kopt_gpu.problems import limits
 E_SETS = ("1ab", "5ab", "rand", "block2")
 SELECTIONS = ("greedy", "ldl", "entropy")
 _SPARE_STORE = 1 << 20
+SLACK = lambda e, m: m // 2
 
 
 def merge_lists(job: Job) -> Neighbours:
@@ -42,7 +43,7 @@ class Colony:
             Neighbours(*(np.pad(part, padding, mode="edge") for part in self.near)),
             self.people,
             mates=np.zeros(size + 1, np.int64),
-            stores=np.empty((job.threads, children * (2 * n + breed.HEADER) + _SPARE_STORE), np.int64),
+            stores=np.empty((job.threads, children * (2 * n + breed.HEADER + 1) + _SPARE_STORE), np.int64),
             broods=np.zeros((size, 3), np.int64),
             ticket=np.zeros(1, np.int64),
             keys=job.child(0).keys,
@@ -100,7 +101,7 @@ class Colony:
         r, self.generation = self.round, self.generation + 1
         r.mates[:-1] = rng.shuffle(np, rng.fold(np, self._mating_key, self.generation), self.size)
         r.mates[-1] = r.mates[0]
-        options, done = (self.generation, E_SETS.index(e_set), self.children), 0
+        options, done = (self.generation, E_SETS.index(e_set), self.children, SLACK(e_set, self.best // self.job.core.n)), 0
         for last in self.size - 1, self.size:
             while done < last:
                 r.ticket[0] = done

@@ -24,6 +24,12 @@ class QAPCore:
     limits: tuple[float, float]  # the least gain that counts, and more than any two gains differ by
     shape: tuple[object, ...]  # cores that agree in this can share a batch
 
+    def costs(self, solutions: np.ndarray) -> np.ndarray:
+        layers, wide = len(self.planes) // 2, np.float64 if self.planes.dtype.kind == "f" else np.int64
+        a, b, linear = self.planes[:layers, :, : self.n], self.planes[layers:-1], self.planes[-1]
+        pairs = [np.triu(a * b[:, p].take(p, axis=2)).sum(dtype=wide) for p in solutions]
+        return pairs + linear[solutions, np.arange(self.n)].sum(axis=1, dtype=wide)
+
 
 def magnitude(matrix: np.ndarray) -> float:
     """The largest absolute value, as a Python number, which cannot overflow."""
