@@ -1,5 +1,6 @@
 """Fast, exact local search for the quadratic assignment and travelling salesman problems."""
 
+from kopt_gpu import compat, plots
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import read, read_solution, write_solution
 from kopt_gpu.gains import swap_gains, two_opt_gains
@@ -9,6 +10,7 @@ from kopt_gpu.problems import QAP, TSP
 from kopt_gpu.problems.generators import taillard
 from kopt_gpu.result import Record, Restarts, Result
 from kopt_gpu.solve import restarts, solve, solve_many
+from kopt_gpu.studies import Study, read_study, study
 from kopt_gpu.version import __version__
 
 __all__ = [
@@ -23,19 +25,24 @@ __all__ = [
     "Restarts",
     "Result",
     "SequentialKOpt",
+    "Study",
     "Tabu",
     "Tempering",
     "TwoOpt",
     "__version__",
     "autocorrelation",
+    "compat",
     "cost_series",
     "improvement_rate",
+    "plots",
     "read",
     "read_solution",
+    "read_study",
     "restarts",
     "solution_distance",
     "solve",
     "solve_many",
+    "study",
     "swap_gains",
     "taillard",
     "two_opt_gains",

@@ -14,6 +14,7 @@ import numpy as np
 from kopt_gpu import backends, dispatch
 from kopt_gpu.backends import Device
 from kopt_gpu.clock import SLICE_SECONDS, Clock, next_size
+from kopt_gpu.errors import InputError
 from kopt_gpu.job import Job, finish
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods import Method
@@ -149,7 +150,13 @@ def share(client: Any, value: Any) -> Any:
     return client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
 
+def check_client(client: Any) -> None:
+    if client is not None and not hasattr(client, "nthreads"):
+        raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
+
+
 def on_cluster(batch: Batch, run: Run, backend: str, client: Any) -> Iterator[tuple[int, Chunk]]:
+    check_client(client)
     dispatch.check_backend(backend, batch.method)
     shared = share(client, batch.cores) if len(batch.cores) == 1 else None
 

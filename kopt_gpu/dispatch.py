@@ -28,14 +28,14 @@ def _probes() -> list[tuple[Problem, Method]]:
     ]
 
 
-def disagreement(device: Device) -> str | None:
-    """How a device's results differ from NumPy's on the CPU, or None if they do not."""
+def disagreement(device: Device, reference: Device) -> str | None:
+    """How a device's results differ from those of one on the CPU, or None if they do not."""
     keys = rng.run_keys(0, np.arange(4))
     for problem, method in _probes():
         try:
             here, there = (
                 finish(method.search(Job([problem._core], keys, None, where, Clock())))
-                for where in (backends.devices("numpy")[0], device)
+                for where in (reference, device)
             )
         except Exception as error:  # a driver or a compiler can fail in any way
             return f"{method.name} failed with {' '.join(repr(error).split())[:200]}"
@@ -47,7 +47,7 @@ def disagreement(device: Device) -> str | None:
 
 @functools.cache
 def _fault(device: Device) -> str | None:
-    found = disagreement(device) if device.accelerator else None
+    found = disagreement(device, backends.devices("numpy")[0]) if device.accelerator else None
     return found and f"{device.backend} on {device.name} failed its exactness check: {found}"
 
 

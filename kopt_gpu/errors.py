@@ -12,11 +12,11 @@ class InputError(ValueError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a search. `result` is the best so far."""
+    """Ctrl-C ended a search. `result` is the best so far; `restarts` has those that had ended."""
 
-    def __init__(self, result: Any) -> None:
-        super().__init__(result)
-        self.result = result
+    def __init__(self, result: Any, restarts: Any = None) -> None:
+        super().__init__(result, restarts)
+        self.result, self.restarts = result, restarts
 
     def __str__(self) -> str:
         return "the search was interrupted; .result holds the best so far"

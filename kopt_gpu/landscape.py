@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kopt_gpu import dispatch, methods
-from kopt_gpu.clock import Clock
+from kopt_gpu import backends, methods
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.job import Job, finish
 from kopt_gpu.kernels import rng
@@ -15,12 +14,10 @@ from kopt_gpu.run import Rules, Run
 from kopt_gpu.solve import Seed, as_seed
 
 
-def trace(problem: TSP, method: SequentialKOpt, keys: np.ndarray, clock: Clock) -> np.ndarray:
-    from kopt_gpu.engines import cpu
-
-    job = Job([problem._core], keys, None, dispatch.choose("numba", method, 0, 0)[0], clock)
+def trace(problem: TSP, method: SequentialKOpt, job: Job) -> np.ndarray:
+    """The cost series of a job's one run, on Numba."""
     gains, first = np.zeros((1, method.steps + 1), np.int64), job.first_solutions()[0]
-    last = finish(cpu.sequential_kopt(job, method.plan(job.core), gains))
+    last = finish(job.device.engine.sequential_kopt(job, method.plan(job.core), gains))
     final = problem._cost(problem._decode(first if last is None else last.solutions[0]))
     still_to_gain = gains[0, ::-1].cumsum()[::-1]
     return final + (still_to_gain if isinstance(final, int) else still_to_gain * job.core.unit)
@@ -34,7 +31,8 @@ def cost_series(problem: TSP, method: SequentialKOpt, *, seed: Seed = None) -> n
     run = Run(problem, Rules(), method.name, as_seed(seed))
     with run.threads(1) as pool:
         keys = rng.run_keys(run.seed, np.arange(1))
-        series: np.ndarray = run.wait(pool.submit(trace, problem, method, keys, run.clock))
+        job = Job([problem._core], keys, None, backends.devices("numba")[0], run.clock)
+        series: np.ndarray = run.wait(pool.submit(trace, problem, method, job))
     if run.reason:
         raise KeyboardInterrupt
     return series

@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from kopt_gpu.problems import QAP, Problem
 from kopt_gpu.result import Record, Restarts, Result
 from kopt_gpu.run import Rules, Run
 
+T = TypeVar("T")
 Seed = Any  # an integer, a NumPy Generator or None
 _MOST_RESTARTS = 2**31 - 1
 
@@ -57,7 +58,7 @@ def solve(
             if piece is not None:
                 _take(run, piece)
             run.between_slices()
-    return _final(run, runner)
+    return _unless_interrupted(run, _final(run, runner))
 
 
 def restarts(
@@ -110,7 +111,7 @@ def restarts(
     if costs.dtype.kind == "f" and len(costs) and starts is None:
         # Float sums depend on their order. The best keeps the digits of problem.cost.
         costs[sign * costs <= max((sign * costs).min(), sign * best.cost)] = best.cost
-    return Restarts(costs, best, best.seconds)
+    return _unless_interrupted(run, Restarts(costs, best, best.seconds))
 
 
 def solve_many(
@@ -188,8 +189,6 @@ def _chunks(batch: Batch, run: Run, where: tuple[Any, ...], pool: Any) -> Iterat
         devices = _devices(run, backend, batch.method, len(batch.numbers))
         yield from batches.locally(batch, run, devices, backends.thread_count(threads), pool)
         return
-    if not hasattr(client, "nthreads"):
-        raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
     for first, chunk in batches.on_cluster(batch, run, backend, client):
         run.backend = chunk.backend
         yield first, chunk
@@ -234,10 +233,15 @@ def _final(run: Run, method: Method) -> Result:
         order = np.arange(core.n)
         run.offer(run.problem._decode(core.arrange(order) if hasattr(core, "arrange") else order))
     result = run.result("optimal" if proven else "finished")
-    if result.stop_reason == "interrupted":
-        raise Interrupted(result)
-    _check_feasible(result.cost, proven)
+    if result.stop_reason != "interrupted":
+        _check_feasible(result.cost, proven)
     return result
+
+
+def _unless_interrupted(run: Run, found: T) -> T:
+    if run.reason == "interrupted":
+        raise Interrupted(*((found.best, found) if isinstance(found, Restarts) else (found,)))
+    return found
 
 
 def _results(run: Run, method: Method, problems: list[Any], chunk: Chunk) -> Iterator[Result]:

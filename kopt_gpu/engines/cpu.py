@@ -5,11 +5,11 @@ from typing import Any
 from numba.core import event
 
 from kopt_gpu.clock import thread_clock
-from kopt_gpu.engines.cpu_qap import iterated_search, swap_gains, tabu_search
+from kopt_gpu.engines.cpu_qap import iterated_search, swap_gains, tabu_search, traced_kicks
 from kopt_gpu.engines.cpu_tsp import sequential_kopt, two_opt
 from kopt_gpu.problems import Core, QAPCore
 
-__all__ = ["bytes_per_run", "iterated_search", "sequential_kopt", "swap_gains", "tabu_search", "two_opt"]
+__all__ = ["bytes_per_run", "iterated_search", "sequential_kopt", "swap_gains", "tabu_search", "traced_kicks", "two_opt"]
 
 
 class _CompileWatch(event.Listener):

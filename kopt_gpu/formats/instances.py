@@ -32,7 +32,7 @@ def kind_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Reader:
     encoding: str | None
     separator: str | None
@@ -40,6 +40,12 @@ class _Reader:
     columns: Sequence[str] | None
     table: str | None
     sheet: str | None
+
+    def __post_init__(self) -> None:
+        if self.table is not None:
+            one_of("table", self.table, ("coordinates", "matrix"))
+        if isinstance(self.columns, str):
+            self.columns = [name.strip() for name in self.columns.split(",")]
 
     def arguments(self, path: Path, as_qap: bool) -> dict[str, Any]:
         if path.name in GENERATED and not path.exists() and not path.parent.name:
@@ -111,6 +117,31 @@ def _linear(grid: Grid, found: dict[str, Any]) -> Any:
     return values
 
 
+def arguments_in(path: File, hints: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `QAP` or `TSP`: the file's, and the options with their files read.
+
+    `hints` are the keywords of `read`, in order.
+    """
+    reader, options = _Reader(*hints), dict(options)
+    with naming(path) as file:
+        found = reader.arguments(file, as_qap="flow" in options)
+    if "flow" in options and "distances" in found:
+        found = {"distance": found["distances"], "locations": found.get("labels")}
+    for name in "flow", "linear":
+        if isinstance(options.get(name), str | os.PathLike) and "distance" in found:
+            with naming(options.pop(name)) as other:
+                found |= reader.companion(other, name, found)
+    return {"name": Path(file.name.removesuffix(".gz")).stem, **found, **options}
+
+
+def make_problem(path: File, arguments: dict[str, Any]) -> Problem:
+    with naming(path):
+        kind = QAP if "distance" in arguments else TSP
+        for name in arguments.keys() - inspect.signature(kind).parameters.keys():
+            raise InputError(f"this is a {kind.__name__}, which has no option {name!r}")
+        return kind(**arguments)
+
+
 def read(
     path: File,
     *,
@@ -127,21 +158,5 @@ def read(
     `options` go to `QAP` or `TSP`. `flow=` and `linear=` may name files, and a flow makes `path` a
     QAP's distances. The other keywords settle what a table leaves ambiguous.
     """
-    if table is not None:
-        one_of("table", table, ("coordinates", "matrix"))
-    columns = [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
-    reader = _Reader(encoding, separator, decimal, columns, table, sheet)
-    with naming(path) as file:
-        found = reader.arguments(file, as_qap="flow" in options)
-    if "flow" in options and "distances" in found:
-        found = {"distance": found["distances"], "locations": found.get("labels")}
-    for name in "flow", "linear":
-        if isinstance(options.get(name), str | os.PathLike) and "distance" in found:
-            with naming(options.pop(name)) as other:
-                found |= reader.companion(other, name, found)
-    with naming(path):
-        kind = QAP if "distance" in found else TSP
-        for name in options.keys() - inspect.signature(kind).parameters.keys():
-            raise InputError(f"this is a {kind.__name__}, which has no option {name!r}")
-        stem = Path(file.name.removesuffix(".gz")).stem
-        return kind(**{"name": stem, **found, **options})
+    hints = encoding, separator, decimal, columns, table, sheet
+    return make_problem(path, arguments_in(path, hints, options))

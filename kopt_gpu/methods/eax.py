@@ -43,7 +43,7 @@ class EAX(Method):
         colony = cpu_eax.Colony(job, int(self.population), int(self.children))
         # A 2-opt move reverses a path, which an asymmetric problem does not allow.
         directed = job.core.rule.kind == Kind.DIRECTED
-        yield from colony.populate(cpu_lk.descender(job) if directed else colony.two_opt)
+        yield from colony.populate(cpu_lk.descender(job, cpu_lk.lists_of(job)) if directed else colony.two_opt)
         yield from self.evolve(colony)
 
     def evolve(self, colony: "Colony") -> Search:

@@ -37,7 +37,7 @@ class LK(Method):
             return
         yield Slice(order[None])
         near = cpu_lk.lists_of(job)
-        chain = cpu_lk.Chain(job, near, order, descend=True)
+        chain = cpu_lk.Chain(job, near, order, cpu_lk.THOROUGH)
         kicks = self.kicks if self.kicks is not None else 2**30 if job.timed else max(n, 1000)
         for first, last in job.clock.slices(n + kicks):
-            yield Slice(chain.tour()[None]) if chain.advance(last - first) else None
+            yield Slice(chain.tour()[None]) if chain.advance(last - first, n) else None

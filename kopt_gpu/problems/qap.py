@@ -63,6 +63,11 @@ class QAP:
         published = self._plain and self.linear is None
         return best_known.fingerprint("QAP", self.distance, self.flow) if published else None
 
+    def _digest(self) -> str:
+        """Equal only for equal problems."""
+        arrays = [a for a in (self.distance, self.flow, self.linear) if a is not None]
+        return best_known.fingerprint(f"{self.fixed}{self.maximize}", *arrays)
+
     def _fixed_pairs(self, fixed: Any) -> dict[int, int]:
         try:
             pairs = [] if fixed is None else fixed.items() if hasattr(fixed, "items") else fixed

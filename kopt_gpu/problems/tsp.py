@@ -80,10 +80,13 @@ class TSP:
         return best_known.look_up(self._fingerprint())
 
     def _fingerprint(self) -> str | None:
-        data = self.coordinates if self.distances is None else self.distances
-        if data is None or not self.closed or not self._whole:
-            return None
-        return best_known.fingerprint(f"{self.metric}{sorted(self.fixed_edges)}", data)
+        return self._digest() if self.closed and self._whole else None
+
+    def _digest(self) -> str:
+        """Equal only for equal problems."""
+        data: Any = self.coordinates if self.distances is None else self.distances
+        ends = "" if self.closed else (self.start, self.end)
+        return best_known.fingerprint(f"{self.metric}{sorted(self.fixed_edges)}{ends}", data)
 
     def _take_coordinates(self, coordinates: Any, metric: str) -> None:
         spellings = {known.lower(): known for known in geometry.METRICS}

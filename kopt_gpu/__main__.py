@@ -1,0 +1,3 @@
+from kopt_gpu.cli import run
+
+run()
