@@ -69,6 +69,11 @@ class Clock:
             first, units = last, next_size(units, self.seconds - began, SLICE_SECONDS)
 
 
+def report_seconds(cities: int) -> float:
+    """How often to hand over a tour. Each is measured anew, which must stay a small part of the time."""
+    return max(SLICE_SECONDS, 8e-6 * cities)
+
+
 def next_size(size: int, seconds: float, wanted: float) -> int:
     """The size of a piece of work that would take `wanted` seconds, approached with care."""
     return max(1, int(size * min(wanted / max(seconds, 1e-9), 8)))

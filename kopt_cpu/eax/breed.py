@@ -98,7 +98,11 @@ def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: 
 
 @kernel
 def breed(r: Round, w: Breeder, plan: tuple) -> None:
-    """Take pairs below `last` until none is left, or the store might not hold another brood."""
+    """Take pairs below `last` until none is left, or the store might not hold another brood.
+
+    A merge seldom shortens a child, so one that is `slack` longer than parent A is given up. With
+    -1, as in the paper, every child is finished.
+    """
     thread, last, _, _, children, _ = plan
     store, end = r.stores[thread], 0
     while end + children * (2 * len(w.child.link) + HEADER + 1) <= len(store):

@@ -11,6 +11,7 @@ from kopt_cpu.tsp.queue import new_queue
 from kopt_cpu.tsp.space import Neighbours, Space, measure
 from kopt_gpu.clock import Clock
 from kopt_gpu.job import Job, Search, Slice
+from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.kernels.sequential_kopt import Plan as SequentialPlan
 from kopt_gpu.kernels.two_opt import Plan as TwoOptPlan
@@ -54,8 +55,11 @@ def order_of(link: np.ndarray, count: int, city: int = 0, before: int | None = N
     return order
 
 
-def greedy_tour(core: TSPCore, clock: Clock) -> np.ndarray | None:
-    """Take the shortest edges that fit, then those between the fragments' ends. None after a halt."""
+def greedy_tour(core: TSPCore, clock: Clock, key: np.ndarray | None = None) -> np.ndarray | None:
+    """Take the shortest edges that fit, then those between the fragments' ends. None after a halt.
+
+    With a key, lengths are scaled at random, so that each key gives another tour.
+    """
     link, parent, ends = np.full((core.n, 2), -1, np.int32), np.arange(core.n), np.arange(core.n)
     tied = np.nonzero(core.partners >= 0)
     candidates.join_fragments(tied[0].copy(), core.partners[tied], link, parent)
@@ -63,7 +67,10 @@ def greedy_tour(core: TSPCore, clock: Clock) -> np.ndarray | None:
     while not clock.halted:
         near = measured(core, lists, ends)
         usable = np.flatnonzero(near.length < (core.rule.bonus or np.inf))
-        edges = usable[np.argsort(near.length.ravel()[usable], kind="stable")]
+        lengths = near.length.ravel()[usable]
+        if key is not None:
+            lengths = (lengths + 0.5) * rng.draw(key[None], usable)
+        edges = usable[np.argsort(lengths, kind="stable")]
         candidates.join_fragments(ends[edges // lists.shape[1]], near.city.ravel()[edges], link, parent)
         ends = np.flatnonzero(link[:, 1] < 0)
         if len(ends) == 2:

@@ -1,10 +1,11 @@
 """Nagata's genetic algorithm with the edge assembly crossover."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from kopt_gpu.clock import SLICE_SECONDS
+from kopt_gpu.clock import report_seconds
 from kopt_gpu.errors import one_of, whole_number
 from kopt_gpu.job import Job, Search
 from kopt_gpu.kernels.metrics import Kind
@@ -20,7 +21,11 @@ _STALL = 50  # generations with no shorter tour
 
 @dataclass(frozen=True, kw_only=True)
 class EAX(Method):
-    """`strategy` is the paper's GA-Local or GA-Global, or GA-Local with Block2 as its last stage."""
+    """`strategy` is the paper's GA-Local or GA-Global, or our own block2.
+
+    That is GA-Local with Block2 as its last stage, a randomised greedy start, and hopeless children
+    given up early.
+    """
 
     name: ClassVar[str] = "eax"
     solves = TSP
@@ -43,15 +48,18 @@ class EAX(Method):
         colony = cpu_eax.Colony(job, int(self.population), int(self.children))
         # A 2-opt move reverses a path, which an asymmetric problem does not allow.
         directed = job.core.rule.kind == Kind.DIRECTED
-        yield from colony.populate(cpu_lk.descender(job, cpu_lk.lists_of(job)) if directed else colony.two_opt)
+        improve = cpu_lk.descender(job, cpu_lk.lists_of(job)) if directed else colony.two_opt
+        yield from colony.populate(improve, greedy=3 if self.strategy == "block2" else 0)
         yield from self.evolve(colony)
 
-    def evolve(self, colony: "Colony") -> Search:
+    def evolve(self, colony: "Colony", hurry_at: float = math.inf) -> Search:
+        """From `hurry_at` seconds on, selection is greedy, which converges soonest."""
         clock = colony.job.clock
         reported = clock.seconds
         for e_set in self._schedule(colony):
-            colony.step(e_set, self.selection)
-            if clock.seconds - reported > SLICE_SECONDS:
+            selection = self.selection if clock.seconds < hurry_at else "greedy"
+            colony.step(e_set, selection, prune=self.strategy == "block2")
+            if clock.seconds - reported > report_seconds(colony.job.core.n):
                 yield colony.report()
                 reported = clock.seconds
         if colony.enrolled:

@@ -1,12 +1,11 @@
 """Chained Lin–Kernighan search."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from kopt_gpu.errors import whole_number
-from kopt_gpu.job import Job, Search, Slice
+from kopt_gpu.job import Job, Search
 from kopt_gpu.methods.base import Method
 from kopt_gpu.problems import TSP
 
@@ -29,15 +28,9 @@ class LK(Method):
 
     def search(self, job: Job) -> Search:
         with job.clock.paused():
-            from kopt_gpu.engines import cpu_lk, cpu_tsp
+            from kopt_gpu.engines import cpu_lk
 
-        n = job.core.n
-        order = cpu_tsp.greedy_tour(job.core, job.clock) if job.starts is None else job.starts[0]
-        if order is None:
-            return
-        yield Slice(order[None])
-        near = cpu_lk.lists_of(job)
-        chain = cpu_lk.Chain(job, near, order, cpu_lk.THOROUGH)
-        kicks = self.kicks if self.kicks is not None else 2**30 if job.timed else max(n, 1000)
-        for first, last in job.clock.slices(n + kicks):
-            yield Slice(chain.tour()[None]) if chain.advance(last - first, n) else None
+        walk = cpu_lk.Walk(job)
+        yield from walk.descend()
+        default = math.inf if job.timed else max(job.core.n, 1000)
+        yield from walk.kick(default if self.kicks is None else self.kicks)

@@ -6,6 +6,7 @@ from kopt_gpu.clock import Clock
 from kopt_gpu.problems import QAPCore
 
 
+SP=[0]
 def _scaled(core: QAPCore) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     planes, layers = core.planes[..., : core.n].astype(np.float64), len(core.planes) // 2
     a, b = (np.abs(part).max() or 1 for part in (planes[:layers], planes[layers:-1]))
@@ -21,6 +22,8 @@ def is_structured(core: QAPCore) -> bool:
     n = min(core.n, 256)
     for plane in core.planes[0], core.planes[len(core.planes) // 2]:
         matrix = plane[:n, :n].astype(np.float64)
+        if np.count_nonzero(matrix) < SP[0] * n * n:
+            return True
         matrix /= np.abs(matrix).max() or 1
         np.fill_diagonal(matrix, matrix.mean())
         matrix -= matrix.mean(axis=0)
