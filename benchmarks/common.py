@@ -33,7 +33,9 @@ def published() -> list[dict[str, str]]:
 
 
 def names(collection: str, most: float = float("inf")) -> list[str]:
-    return [row["name"] for row in published() if row["set"] == collection and int(row["n"]) <= most]
+    return [
+        row["name"] for row in published() if row["set"] == collection and int(row["n"]) <= most
+    ]
 
 
 def path_of(name: str) -> Path:

@@ -61,9 +61,10 @@ class _Pipeline(compiler.CompilerBase):
         return [passes]
 
 
-def kernel(function: Compiled) -> Compiled:
+def kernel(function: Compiled, cached: bool = True) -> Compiled:
     """An entry point: called from Python, cached on disk, and run without the GIL."""
-    return attach_cache(numba.njit(pipeline_class=_Pipeline, nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(pipeline_class=_Pipeline, nogil=True, **_OPTIONS)(function)
+    return attach_cache(compiled) if cached else compiled
 
 
 class _Unoptimised(codegen.JITCodeLibrary):

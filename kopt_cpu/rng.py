@@ -31,7 +31,7 @@ def fold(key: Key, counter: int) -> Key:
 
 
 @inline
-def key_at(keys: Array, row: int) -> Key:
+def key_at(keys: Array, row: int) -> tuple[Number, Number]:
     return np.int64(keys[row, 0]), np.int64(keys[row, 1])
 
 

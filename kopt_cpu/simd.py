@@ -89,7 +89,9 @@ def _binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None
     def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
         vector = _vector_among(*call.args)
         pairs = zip(args, call.args, strict=True)
-        return emit(builder, vector.dtype, *(_as_lanes(context, builder, *p, vector) for p in pairs))
+        return emit(
+            builder, vector.dtype, *(_as_lanes(context, builder, *p, vector) for p in pairs)
+        )
 
     type_callable(function)(lambda _: infer)
     for kinds in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
@@ -131,7 +133,14 @@ _binary(operator.rshift, _arithmetic("lshr"))
 for _name in "add", "sub", "mul", "and_", "or_", "xor":
     _binary(getattr(operator, _name), _arithmetic(_name))
     _binary(getattr(operator, f"i{_name.strip('_')}"), _arithmetic(_name))
-for _name, _symbol in {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", "gt": ">"}.items():
+for _name, _symbol in {
+    "lt": "<",
+    "le": "<=",
+    "eq": "==",
+    "ne": "!=",
+    "ge": ">=",
+    "gt": ">",
+}.items():
     _binary(getattr(operator, _name), _comparison(_symbol), _MASK)
 
 
@@ -157,7 +166,9 @@ def load(_: Any, array: Any, index: Any) -> _Lowered:
 
     def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
         pointer = context.get_value_type(call.return_type).as_pointer()
-        return builder.load(builder.bitcast(_address(context, builder, call, args), pointer), align=1)
+        return builder.load(
+            builder.bitcast(_address(context, builder, call, args), pointer), align=1
+        )
 
     return _Vector(array.dtype)(array, index), lower
 

@@ -63,7 +63,9 @@ def run_chunk(batch: Batch, device: Device, clock: Clock) -> Chunk:
         solutions, costs = (job.first_solutions(), None) if last is None else last[:2]
         return Chunk(solutions, costs, clock.seconds - began, not clock.halted, device.backend)
     half = count // 2
-    left, right = (run_chunk(batch.part(*ends), device, clock) for ends in ((0, half), (half, count)))
+    left, right = (
+        run_chunk(batch.part(*ends), device, clock) for ends in ((0, half), (half, count))
+    )
     solutions, fitted = np.vstack([left.solutions, right.solutions]), min(half, left.fitted)
     return Chunk(solutions, None, clock.seconds - began, right.complete, device.backend, fitted)
 
@@ -77,7 +79,11 @@ def _capacity(batch: Batch, device: Device) -> int:
 
 
 def _in_order(
-    batch: Batch, run: Run, submit: Callable[[Batch], Any], workers: int, sizes: tuple[int, int, float]
+    batch: Batch,
+    run: Run,
+    submit: Callable[[Batch], Any],
+    workers: int,
+    sizes: tuple[int, int, float],
 ) -> Iterator[tuple[int, Chunk]]:
     """Keep the workers fed, and give back each chunk with the number of its first run."""
     size, most, seconds = sizes
@@ -118,7 +124,7 @@ def locally(
 
     with run.clock.paused():
         most = min(_capacity(batch, device) for device in devices)
-    # Array kernels want full batches. Compiled ones are as fast on small chunks, which report sooner.
+    # Array kernels want full batches. Compiled ones are as fast on small chunks.
     sizes = (1, most, SLICE_SECONDS) if devices[0].backend == "numba" else (most, most, 0.0)
     return _in_order(batch, run, lambda part: pool.submit(work, part), len(workers), sizes)
 
@@ -146,7 +152,7 @@ def _on_worker(batch: Batch, shared: Any, backend: str, runs: int, seconds: floa
 
 
 def share(client: Any, value: Any) -> Any:
-    """Send a value to each worker once. As a task, unlike scattered data, it survives their deaths."""
+    """Send a value to each worker once. A task, unlike scattered data, survives their deaths."""
     return client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
 

@@ -15,7 +15,9 @@ _thread = threading.local()
 class Clock:
     """Kernels poll `halt[0]`, so a search of any size ends soon after it is set."""
 
-    def __init__(self, limit: float | None = None, notify: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self, limit: float | None = None, notify: Callable[[], None] | None = None
+    ) -> None:
         self.limit = math.inf if limit is None else limit
         self.halt = np.zeros(1, np.int8)
         self.notify = notify  # called when a compilation begins
@@ -70,7 +72,7 @@ class Clock:
 
 
 def report_seconds(cities: int) -> float:
-    """How often to hand over a tour. Each is measured anew, which must stay a small part of the time."""
+    """How often to hand over a tour. Each is measured anew, which takes linear time."""
     return max(SLICE_SECONDS, 8e-6 * cities)
 
 

@@ -40,7 +40,8 @@ def disagreement(device: Device, reference: Device) -> str | None:
         except Exception as error:  # a driver or a compiler can fail in any way
             return f"{method.name} failed with {' '.join(repr(error).split())[:200]}"
         assert here is not None and there is not None
-        if not np.array_equal(*([problem._decode(s) for s in x.solutions] for x in (here, there))):
+        wanted, found = ([problem._decode(s) for s in x.solutions] for x in (here, there))
+        if not np.array_equal(wanted, found):
             return f"{method.name} gave other results than on the CPU"
     return None
 
@@ -74,7 +75,7 @@ def check_backend(backend: str, method: Method) -> None:
 
 
 def choose(backend: str, method: Method, n: int, runs: float) -> list[Device]:
-    """The devices for `runs` runs of size n. A backend that is named is never swapped for another."""
+    """The devices for `runs` runs of size n. A named backend is never swapped for another."""
     check_backend(backend, method)
     if backend != "auto":
         found = backends.devices(backend)

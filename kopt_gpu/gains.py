@@ -75,17 +75,19 @@ def _device(array: Any, backend: str, cpu: str = "auto") -> tuple[Device, bool]:
     else:
         return dispatch.choose(cpu if backend == "auto" else backend, BI2LS(), 0, 0)[0], False
     if backend not in ("auto", home):
-        raise InputError(f"the array is on {home}, but the backend is {backend}; use {home} or auto")
+        raise InputError(
+            f"the array is on {home}, but the backend is {backend}; use {home} or auto"
+        )
     checked = dispatch.choose(home, BI2LS(), 0, 0)
     return (found or checked)[0], True
 
 
 def _rows(problem: Any, solutions: Any, device: Device, stays: bool) -> tuple[Any, tuple[int, ...]]:
-    """Checked solutions as rows on the device, and their shape. Only a verdict leaves the device."""
+    """Checked solutions as rows on the device, and their shape. Only a verdict leaves it."""
     xp, n = device.ops.xp, problem.n
     if not stays:
         solutions = inputs.as_array("the solutions", solutions)
-    if solutions.shape[-1:] != (n,) or solutions.dtype.kind not in "iu" and solutions.size:
+    if solutions.shape[-1:] != (n,) or (solutions.dtype.kind not in "iu" and solutions.size):
         raise InputError(
             f"the solutions must be integers of shape (..., {n}), "
             f"not {solutions.dtype} of shape {solutions.shape}"

@@ -72,7 +72,9 @@ class Job:
         """Some of the runs, for one thread."""
         cores = self.cores[runs] if len(self.cores) > 1 else self.cores
         starts = None if self.starts is None else self.starts[runs]
-        return dataclasses.replace(self, cores=cores, keys=self.keys[runs], starts=starts, threads=1)
+        return dataclasses.replace(
+            self, cores=cores, keys=self.keys[runs], starts=starts, threads=1
+        )
 
     def on_threads(self, work: Callable[[int], T], count: int | None = None) -> list[T]:
         """work(0), work(1), ... at the same time, one for each thread."""

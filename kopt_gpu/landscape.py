@@ -41,7 +41,9 @@ def cost_series(problem: TSP, method: SequentialKOpt, *, seed: Seed = None) -> n
 def _series(series: Any) -> np.ndarray:
     values = inputs.finite("series", inputs.as_array("series", series)).astype(np.float64)
     if values.ndim != 1 or len(values) < 2:
-        raise InputError(f"a series needs two or more values in a row, not the shape {values.shape}")
+        raise InputError(
+            f"a series needs two or more values in a row, not the shape {values.shape}"
+        )
     return values
 
 
@@ -55,7 +57,7 @@ def autocorrelation(series: Any, max_lag: int | None = None) -> np.ndarray:
     values -= values.mean()
     size = 1 << (m + lags).bit_length()  # padded, so that the ends do not meet
     sums = np.fft.irfft(np.abs(np.fft.rfft(values, size)) ** 2, size)[:lags]
-    return sums / (values.var() * (m - np.arange(lags)))  
+    return sums / (values.var() * (m - np.arange(lags)))
 
 
 def improvement_rate(series: Any) -> float:
@@ -67,7 +69,7 @@ def improvement_rate(series: Any) -> float:
 
 
 def solution_distance(problem: Problem, first: Any, second: Any) -> int:
-    """For a QAP, the locations that differ. For a TSP, the edges of one tour that the other lacks."""
+    """For a QAP, the locations that differ. For a TSP, one tour's edges that the other lacks."""
     a, b = problem._checked(first, "the first solution"), problem._checked(second, "the second")
     if isinstance(problem, QAP):
         return int(np.count_nonzero(a != b))

@@ -67,7 +67,9 @@ class Progress:
     def compiling(self) -> None:
         if not self._noticed:
             self._noticed = True
-            print("Compiling for this machine; that is not counted as search time.", file=sys.stderr)
+            print(
+                "Compiling for this machine; that is not counted as search time.", file=sys.stderr
+            )
 
     def close(self) -> None:
         if self._bar is not None:

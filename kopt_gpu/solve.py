@@ -77,7 +77,7 @@ def restarts(
     progress: bool = False,
     callback: Callable[[Result], Any] | None = None,
 ) -> Restarts:
-    """Run a method `count` times, or until `time_limit`, from random starts or the rows of `initial`.
+    """Run a method `count` times, or until `time_limit`, from random starts or `initial`'s rows.
 
     Restart i of a seed is the same on any backend, thread count or Dask `client`.
     """
@@ -145,7 +145,9 @@ def solve_many(
         runner = methods.to_run(members[0], asked)
         dispatch.check_backend(backend, runner)
         starts = None if initial is None else _starts(members, [initial[i] for i in numbers])
-        work.append((asked, members, Batch([p._core for p in members], runner, seed, numbers, starts)))
+        work.append(
+            (asked, members, Batch([p._core for p in members], runner, seed, numbers, starts))
+        )
 
     results: list[Any] = [None] * len(problems)
     for asked, members, batch in work:
@@ -183,7 +185,9 @@ def _pool_size(threads: int | None) -> int:
     return max(backends.thread_count(threads), 64)  # threads start only when needed
 
 
-def _chunks(batch: Batch, run: Run, where: tuple[Any, ...], pool: Any) -> Iterator[tuple[int, Chunk]]:
+def _chunks(
+    batch: Batch, run: Run, where: tuple[Any, ...], pool: Any
+) -> Iterator[tuple[int, Chunk]]:
     backend, threads, client = where
     if client is None:
         devices = _devices(run, backend, batch.method, len(batch.numbers))
@@ -200,7 +204,9 @@ def _starts(problems: list[Problem], initial: Any) -> np.ndarray:
     if not rows or np.isscalar(rows[0]):
         raise InputError("initial must have a row for each run; for one start, pass [start]")
     pairs = zip(problems * len(rows) if len(problems) == 1 else problems, rows, strict=True)
-    return np.array([p._encode(p._checked(row, f"initial[{i}]")) for i, (p, row) in enumerate(pairs)])
+    return np.array(
+        [p._encode(p._checked(row, f"initial[{i}]")) for i, (p, row) in enumerate(pairs)]
+    )
 
 
 def _take(run: Run, piece: Slice) -> None:
@@ -213,7 +219,13 @@ def _take(run: Run, piece: Slice) -> None:
         floor = run.history[history - 1].cost if history else math.inf
         unit = 1 if unit == 1 and isinstance(cost, int) else unit
         run.history[history:] = [
-            Record(seconds, min(floor, cost + (best - last) * unit), number, cost + (mean - last) * unit, entropy)
+            Record(
+                seconds,
+                min(floor, cost + (best - last) * unit),
+                number,
+                cost + (mean - last) * unit,
+                entropy,
+            )
             for seconds, number, best, mean, entropy in piece.generations
         ]
 
@@ -247,7 +259,10 @@ def _unless_interrupted(run: Run, found: T) -> T:
 def _results(run: Run, method: Method, problems: list[Any], chunk: Chunk) -> Iterator[Result]:
     if not chunk.complete:
         return
-    seconds, reason = chunk.seconds / len(problems), "optimal" if method.name == "exact" else "finished"
+    seconds, reason = (
+        chunk.seconds / len(problems),
+        "optimal" if method.name == "exact" else "finished",
+    )
     solutions = chunk.solutions.astype(np.int64)
     costs = [None] * len(problems) if chunk.costs is None else chunk.costs.astype(np.int64).tolist()
     for problem, solution, cost in zip(problems, solutions, costs, strict=True):
@@ -256,4 +271,6 @@ def _results(run: Run, method: Method, problems: list[Any], chunk: Chunk) -> Ite
             cost = problem._cost(solution)
             _check_feasible(cost, reason == "optimal")
         history = (Record(seconds, cost),)
-        yield Result(problem, solution, cost, seconds, reason, history, run.seed, run.method, run.backend)
+        yield Result(
+            problem, solution, cost, seconds, reason, history, run.seed, run.method, run.backend
+        )

@@ -78,14 +78,17 @@ def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: 
     cycles = ab_cycles(w, key, differing, children if kind == ONE_AB else differing)
     if kind == BLOCK2:
         prepare_blocks(w, cycles, people.link[b], parent.order)
-    for child in range(min(children, cycles) if kind == ONE_AB or kind == BLOCK2 else children):
+    for child in range(min(children, cycles) if kind in (ONE_AB, BLOCK2) else children):
         if halted(r.halt):
             break
         chosen = e_set(w, key, kind, cycles, child)
         gain = e_set_gain(r.space, w, chosen)
         if slack >= 0 and gain + slack <= 0:
             continue
-        segments, limit = apply_e_set(r.space, w, parent, chosen), gain + slack if slack >= 0 else NO_LIMIT
+        segments, limit = (
+            apply_e_set(r.space, w, parent, chosen),
+            gain + slack if slack >= 0 else NO_LIMIT,
+        )
         gain -= merge_subtours(r.space, r.near, w.child, parent, segments, limit)
         last = undo(w.child, parent, store, end + HEADER if gain > 0 else -1)
         if gain > 0:

@@ -16,10 +16,12 @@ _EPSILON = 1e-9
 
 
 class Census(NamedTuple):
-    """F(e), the number of tours that have each edge, in a linked list under the edge's lower city."""
+    """F(e), the number of tours that have each edge, in a linked list under its lower city."""
 
     head: Array
-    nodes: Array  # node 0 ends every list; its NEXT is the first freed node, its OTHER the last used
+    nodes: (
+        Array  # node 0 ends every list; its NEXT is the first freed node, its OTHER the last used
+    )
     term: Array  # A(x) of Eq. 8
     entropy: Array  # H of Eq. 6
 
@@ -27,7 +29,9 @@ class Census(NamedTuple):
 def new_census(size: int, n: int) -> Census:
     share = np.arange(1, size + 2) / size
     term = np.concatenate([[0], -share * np.log(share)])
-    return Census(np.zeros(n, np.int32), np.zeros(((size + 1) * n + 1, 3), np.int32), term, np.zeros(1))
+    return Census(
+        np.zeros(n, np.int32), np.zeros(((size + 1) * n + 1, 3), np.int32), term, np.zeros(1)
+    )
 
 
 @inline

@@ -10,7 +10,7 @@ from kopt_cpu.simd import aligned, padded
 
 
 class Population(NamedTuple):
-    """Each array has a row for each tour. §3.3 calls link, order and position Link, City and Pos."""
+    """A row for each tour. §3.3 calls link, order and position Link, City and Pos."""
 
     link: Array
     both_links: Array  # the same memory, a city's two links as one number
@@ -87,7 +87,11 @@ def new_breeder(n: int) -> Breeder:
 
     many = n + 2
     cycles = Cycles(ints(2 * many), ints(many), ints(n), ints(n, 2, 2), ints(2 * many), ints(n, 2))
-    span, cuts, counters = np.zeros((n, 2), np.int64), np.zeros(many, np.int64), np.zeros(3, np.int64)
+    span, cuts, counters = (
+        np.zeros((n, 2), np.int64),
+        np.zeros(many, np.int64),
+        np.zeros(3, np.int64),
+    )
     lists = ints(n), ints(many), ints(many), ints(n)
     child = Child(ints(n, 2), span, ints(6 * many), ints(n), cuts, *lists, counters)
     contacts = ints(n, 2), ints(many, 2), ints(many), ints(2 * many)

@@ -1,8 +1,8 @@
-"""Starts, costs and gain matrices for a batch of permutations."""
+"""Starts and gain matrices for a batch of permutations."""
 
 from kopt_cpu import rng
 from kopt_cpu.jit import Array, kernel
-from kopt_cpu.qap.state import ROW, Stack, Work, copy, cost, instance_of
+from kopt_cpu.qap.state import ROW, Stack, Work, copy, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table
 from kopt_cpu.simd import WIDTH, store
 
@@ -11,14 +11,6 @@ from kopt_cpu.simd import WIDTH, store
 def random_starts(keys: Array, draws: Array, out: Array) -> None:
     for run in range(len(keys)):
         rng.shuffle(rng.fold(rng.key_at(keys, run), 0), out.shape[1], draws, out[run])
-
-
-@kernel
-def costs(stack: Stack, p: Array, permutations: Array, out: Array) -> None:
-    for run in range(len(permutations)):
-        q = instance_of(stack, run)
-        copy(permutations[run], p, q.n)
-        out[run] = cost(q, p)
 
 
 @kernel

@@ -79,7 +79,9 @@ def _lock(w: Work, slot: int, size: int) -> None:
     for r in range(slot):
         chain[column + r * WIDTH] = chain[source + r * WIDTH]
     for first in range(slot & -WIDTH, last, WIDTH):
-        store(chain, cell(slot, first), gather(chain, source + first * WIDTH, count_from(0) * WIDTH))
+        store(
+            chain, cell(slot, first), gather(chain, source + first * WIDTH, count_from(0) * WIDTH)
+        )
     w.free[slot], w.lists[ITEMS, slot] = w.free[last], w.lists[ITEMS, last]
 
 
@@ -103,7 +105,7 @@ def _update_free_pairs(q: Instance, w: Work, u: int, v: int, size: int) -> Numbe
 def k_opt_chain(q: Instance, w: Work, key: rng.Key, first_improvement: bool) -> int:
     """Figs. 4 and 5: swap and lock pairs until fewer than two locations are free.
 
-    Leaves the swaps in lists[SWAPS] and returns the length of their best prefix, or 0 if none gains.
+    Leaves the swaps in lists[SWAPS]. Returns the length of their best prefix, or 0 if none gains.
     The first improving pair of the paper's nested random order is the first by random priority.
     """
     copy(w.gains, w.chain, len(w.gains))

@@ -1,7 +1,7 @@
 """Taillard's robust tabu search, on the fused gain pass.
 
 A swap is tabu if it returns both items to locations that they left within their tenures. Few pairs
-are, so they are listed, and carry a penalty inside the gain matrix: the pass needs no test for them.
+are, so they are listed, and carry a penalty inside the gain matrix: the pass needs no test.
 """
 
 from typing import NamedTuple

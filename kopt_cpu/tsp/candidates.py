@@ -35,7 +35,12 @@ def _quadrant(dx: float, dy: float) -> int:
 @inline
 def _box_distance(box: Array, x: float, y: float, quadrant: int) -> float:
     left, down, right, up = box[0] - x, box[1] - y, -box[2] - x, -box[3] - y
-    reaches = (right > 0 and up >= 0, up > 0 and left <= 0, left < 0 and down <= 0, down < 0 <= right)
+    reaches = (
+        right > 0 and up >= 0,
+        up > 0 and left <= 0,
+        left < 0 and down <= 0,
+        down < 0 <= right,
+    )
     if not reaches[quadrant]:
         return math.inf
     dx, dy = max(left, -right, 0.0), max(down, -up, 0.0)
@@ -89,14 +94,16 @@ def _append(row: Array, count: int, city: int) -> int:
 
 @kernel
 def by_quadrants(plane: Array, boxes: Array, near: Array, out: Array, plan: tuple) -> None:
-    """For range(first, last): the `kept` nearest, the two nearest in each quadrant, more nearest."""
+    """For range(first, last): the `kept` nearest, two in each quadrant, and more nearest."""
     first, last, kept, stack = plan
     for city in range(first, last):
         row, count = out[city], kept
         for i in range(kept):
             row[i] = near[city, i]
         for quadrant in range(4):
-            stack[quadrant], stack[4 + quadrant] = _two_nearest(plane, boxes, stack[8:], city, quadrant)
+            stack[quadrant], stack[4 + quadrant] = _two_nearest(
+                plane, boxes, stack[8:], city, quadrant
+            )
         for i in range(8):
             count = _append(row, count, stack[i])
         for i in range(kept, near.shape[1]):

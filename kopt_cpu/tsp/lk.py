@@ -180,7 +180,7 @@ def _logged_exchange(s: Search, a: int, b: int, c: int, d: int) -> None:
 
 @helper
 def lk_move(s: Search, anchor: int, side: int) -> int:
-    """Search depth first from one of the anchor's edges. Make the move if it gains, and say how much.
+    """Search depth first from one of the anchor's edges. Make the move if it gains; say how much.
 
     The first branch that gains is followed to its end, and its best prefix is kept.
     """
@@ -271,10 +271,10 @@ def double_bridge(s: Search, key: rng.Key, site: int, reach: int) -> int:
 
 @kernel
 def chained_lk(s: Search, order: Array, keys: Array, plan: tuple) -> int:
-    """Do range(first, last) of the steps, and return their gain. Step 0 reads the tour from `order`.
+    """Do the steps range(first, last), and return their gain. Step 0 reads the tour from `order`.
 
-    Each of the first `descent` steps starts moves from one city. Each later one is a kick with moves
-    around it, which is undone if the tour is then longer.
+    Each of the first `descent` steps starts moves from one city. Each later one is a kick with
+    moves around it, which is undone if the tour is then longer.
     """
     first, last, descent, reach = plan
     if first == 0:

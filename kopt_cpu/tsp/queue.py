@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_cpu.jit import Array, inline
+from kopt_cpu.jit import Array, Number, inline
 
 _HEAD, _SIZE = range(2)
 
@@ -34,7 +34,7 @@ def push(queue: Queue, city: int) -> None:
 
 
 @inline
-def pop(queue: Queue) -> int:
+def pop(queue: Queue) -> Number:
     head = queue.state[_HEAD]
     queue.state[_HEAD] = head + 1 if head + 1 < len(queue.cities) else 0
     queue.state[_SIZE] -= 1

@@ -40,7 +40,10 @@ def _draw(key: rng.Key, n: int, samples: Samples) -> None:
                 inner[i] = cut[i] - 1 - inner[i] if inner[i] < cut[i] else inner[i]
                 outer[i] = cut[i] - 1 - outer[i] if outer[i] < cut[i] else outer[i]
         for i in range(count):
-            inner[i], outer[i] = _position(n, openings[i], inner[i]), _position(n, openings[i], outer[i])
+            inner[i], outer[i] = (
+                _position(n, openings[i], inner[i]),
+                _position(n, openings[i], outer[i]),
+            )
 
 
 @inline

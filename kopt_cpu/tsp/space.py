@@ -79,6 +79,9 @@ def measure(s: Space, cities: Array, near: Neighbours) -> None:
             other, j = near.city[row, i], i
             new = length(s, cities[row], other)
             while j > 0 and near.length[row, j - 1] > new:
-                near.city[row, j], near.length[row, j] = near.city[row, j - 1], near.length[row, j - 1]
+                near.city[row, j], near.length[row, j] = (
+                    near.city[row, j - 1],
+                    near.length[row, j - 1],
+                )
                 j -= 1
             near.city[row, j], near.length[row, j] = other, new

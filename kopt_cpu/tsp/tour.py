@@ -32,7 +32,9 @@ def new_tour(n: int, cities: int) -> Tour:
     count = max(int(math.sqrt(n)), 1)
     link, span = np.zeros((cities, 2), np.int32), np.zeros((cities, 2), np.int64)
     block, index = np.full(cities, -1, np.int32), np.zeros(cities, np.int64)
-    return Tour(n, link, span, block, index, np.zeros((count, 8), np.int64), np.zeros(count, np.int64))
+    return Tour(
+        n, link, span, block, index, np.zeros((count, 8), np.int64), np.zeros(count, np.int64)
+    )
 
 
 @inline
@@ -93,7 +95,7 @@ def _move_start(t: Tour, b: int, start: int) -> None:
 
 @helper
 def _begin_block_at(t: Tour, city: int, closed: int) -> None:
-    """Hand the smaller part of the city's block to a neighbour, but not to the front of `closed`."""
+    """Hand the smaller part of the city's block to a neighbour, never to the front of `closed`."""
     blocks, b, count = t.blocks, t.block[city], len(t.ring)
     before = wrapped(t, position(t, city) - blocks[b, START])
     after, rank = blocks[b, SIZE] - before, blocks[b, RANK]

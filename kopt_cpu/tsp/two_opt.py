@@ -9,7 +9,7 @@ from kopt_cpu.tsp.tour import Tour, ahead, exchange, load_order, walk
 
 @inline
 def _best_move(s: Space, t: Tour, near: Neighbours, a: int) -> tuple[int, int, int]:
-    """b, c and d for the best exchange that joins a to a nearer neighbour c; or -1 if none gains."""
+    """b, c and d for the best exchange that joins a to a nearer neighbour c; -1 if none gains."""
     best, move, lower = 0, (-1, -1, -1), int(t.link[a, 1] < t.link[a, 0])
     for turn in range(2):
         side = lower ^ turn

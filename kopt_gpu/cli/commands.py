@@ -38,7 +38,9 @@ def _until_interrupted(search: Callable[..., Any], *arguments: Any, **options: A
         return stop.restarts or stop.result
 
 
-def _deliver(found: Result | Restarts, output: Path | None, plot: Path | None, as_json: bool) -> None:
+def _deliver(
+    found: Result | Restarts, output: Path | None, plot: Path | None, as_json: bool
+) -> None:
     """Save, print and draw. The answer is printed even if it cannot be saved."""
     best = found.best if isinstance(found, Restarts) else found
     problem = best.problem

@@ -25,7 +25,9 @@ def _method_help() -> str:
         fields = ", ".join(field.name for field in dataclasses.fields(method))
         return f"{name} ({fields})" if fields else name
 
-    kinds = (f"{k.__name__}: {', '.join(named(*m) for m in t.items())}." for k, t in METHODS.items())
+    kinds = (
+        f"{k.__name__}: {', '.join(named(*m) for m in t.items())}." for k, t in METHODS.items()
+    )
     return " ".join(kinds)
 
 

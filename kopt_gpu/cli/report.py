@@ -33,7 +33,9 @@ def problem_and_cost(problem: Problem, cost: float) -> None:
         kind = f"QAP, {len(problem.flow)} items at {problem.n} locations"
         unit = " (maximised)" if problem.maximize else ""
     else:
-        shape = ("" if problem.symmetric else "asymmetric ") + ("tour" if problem.closed else "path")
+        shape = ("" if problem.symmetric else "asymmetric ") + (
+            "tour" if problem.closed else "path"
+        )
         kind = f"TSP, {shape} of {problem.n:,} cities"
         unit = f"{' km' if problem.metric == 'haversine' else ''} ({problem.metric})"
     line("problem", f"{problem.name}: {kind}")

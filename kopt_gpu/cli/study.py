@@ -51,10 +51,10 @@ def study(
     settings = shared.parameters(param) | ({} if count is None else {"count": count})
     studies.design(name, paper, settings)  # refuses a bad one before any file is read
     problems = [read(file) for file in files]
-    where = {"seed": seed, "threads": threads, "paper": paper, "progress": True}
+    settings |= {"seed": seed, "threads": threads, "paper": paper, "progress": True}
     with _connect(scheduler) as client:
         try:
-            done = studies.study(name, problems, out, client=client, **where, **settings)
+            done = studies.study(name, problems, out, client=client, **settings)
         except KeyboardInterrupt:
             print("Interrupted. The same command goes on from here.", file=sys.stderr)
             raise typer.Exit(130) from None

@@ -19,7 +19,9 @@ from kopt_gpu.problems.neighbours import nearest
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:
-    return method_bytes + (12 * core.planes[0].nbytes if isinstance(core, QAPCore) else 200 * core.n)
+    return method_bytes + (
+        12 * core.planes[0].nbytes if isinstance(core, QAPCore) else 200 * core.n
+    )
 
 
 def instances(ops: Arrays, cores: Sequence[QAPCore]) -> Instances:

@@ -9,7 +9,15 @@ from kopt_gpu.engines.cpu_qap import iterated_search, swap_gains, tabu_search, t
 from kopt_gpu.engines.cpu_tsp import sequential_kopt, two_opt
 from kopt_gpu.problems import Core, QAPCore
 
-__all__ = ["bytes_per_run", "iterated_search", "sequential_kopt", "swap_gains", "tabu_search", "traced_kicks", "two_opt"]
+__all__ = [
+    "bytes_per_run",
+    "iterated_search",
+    "sequential_kopt",
+    "swap_gains",
+    "tabu_search",
+    "traced_kicks",
+    "two_opt",
+]
 
 
 class _CompileWatch(event.Listener):

@@ -10,7 +10,14 @@ from kopt_cpu.tsp import two_opt
 from kopt_cpu.tsp.queue import new_queue
 from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.tour import new_tour
-from kopt_gpu.engines.cpu_tsp import NEAREST, candidate_lists, greedy_tour, measured, order_of, space_of
+from kopt_gpu.engines.cpu_tsp import (
+    NEAREST,
+    candidate_lists,
+    greedy_tour,
+    measured,
+    order_of,
+    space_of,
+)
 from kopt_gpu.job import Generation, Job, Slice
 from kopt_gpu.kernels import rng
 from kopt_gpu.problems import limits
@@ -42,7 +49,9 @@ class Colony:
             Neighbours(*(np.pad(part, padding, mode="edge") for part in self.near)),
             self.people,
             mates=np.zeros(size + 1, np.int64),
-            stores=np.empty((job.threads, children * (2 * n + breed.HEADER + 1) + _SPARE_STORE), np.int64),
+            stores=np.empty(
+                (job.threads, children * (2 * n + breed.HEADER + 1) + _SPARE_STORE), np.int64
+            ),
             broods=np.zeros((size, 3), np.int64),
             ticket=np.zeros(1, np.int64),
             keys=job.child(0).keys,
@@ -56,7 +65,9 @@ class Colony:
         state = self.round.space, new_tour(n, n), near, new_queue(n)
         two_opt.by_neighbours(*state, tours, self.round.halt)
 
-    def populate(self, improve: Callable[[np.ndarray], None], greedy: int) -> Iterator[Slice | None]:
+    def populate(
+        self, improve: Callable[[np.ndarray], None], greedy: int
+    ) -> Iterator[Slice | None]:
         """Line 1: `improve` random tours in place, and the job's start if it has one.
 
         Of every four, `greedy` are greedy tours on randomly scaled lengths, which lack the long
@@ -101,7 +112,9 @@ class Colony:
 
     def _record(self) -> None:
         best, seconds = self.best, self.job.clock.seconds
-        self.records.append(Generation(seconds, self.generation, best, best + self.spread, self.entropy))
+        self.records.append(
+            Generation(seconds, self.generation, best, best + self.spread, self.entropy)
+        )
 
     def report(self) -> Slice | None:
         """The best tour, with the generations since the last report."""

@@ -74,10 +74,12 @@ class Walk:
 
     def kick(self, kicks: float) -> Search:
         """Endless kicks on a large tour are shared among the threads."""
-        if self.order is None:
+        if self.order is None or self.job.clock.halted:
             return
         parts = min(self.job.threads, self.job.core.n // _SHORTEST_PART) if kicks == math.inf else 1
-        yield from self._in_parts(self.order, parts) if parts > 1 else self._whole(self.order, kicks, 0)
+        yield from (
+            self._in_parts(self.order, parts) if parts > 1 else self._whole(self.order, kicks, 0)
+        )
 
     def _whole(self, order: np.ndarray, steps: float, descent: int) -> Search:
         job, self._rounds = self.job, self._rounds + 1

@@ -22,12 +22,6 @@ def cost_array(stack: Stack, shape: Any) -> np.ndarray:
     return np.zeros(shape, np.float64 if stack.planes.dtype.kind == "f" else np.int64)
 
 
-def qap_costs(stack: Stack, solutions: np.ndarray) -> np.ndarray:
-    costs, p = cost_array(stack, len(solutions)), np.zeros(stack.planes.shape[3], np.int32)
-    batch.costs(stack, p, np.array(solutions, np.int32, order="C"), costs)
-    return costs
-
-
 def swap_gains(core: Any, permutations: np.ndarray) -> np.ndarray:
     stack = stack_of([core], np.zeros(1, np.int8))
     out = np.zeros((len(permutations), core.n, core.n), stack.planes.dtype)
@@ -71,7 +65,10 @@ def tabu_search(job: Job, plan: qap_tabu.Plan) -> Search:
     stack, current, count = stack_of(job.cores, job.clock.halt), _qap_starts(job), len(job.keys)
     barred = aligned((count, *stack.planes.shape[2:]), np.int32)
     runs = tabu.Runs(job.keys, current, current.copy(), cost_array(stack, count), barred)
-    work, pairs = new_work(job.core.n, stack.planes.dtype), np.empty((plan.longest + 4, 3), np.int32)
+    work, pairs = (
+        new_work(job.core.n, stack.planes.dtype),
+        np.empty((plan.longest + 4, 3), np.int32),
+    )
     for moves in job.clock.slices(plan.moves, tabu.REBUILD_EVERY):
         tabu.search(stack, work, pairs, tabu.Plan(*plan[:3]), runs, moves)
         yield Slice(runs.best, None if job.clock.halted else runs.best_cost)

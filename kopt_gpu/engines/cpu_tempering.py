@@ -29,24 +29,20 @@ class Bath:
             best_cost=cost_array(self.stack, 1),
         )
         self.replicas.p[:, :n], self.order = starts, np.arange(count)
-        self._stale = True
 
     @property
     def solutions(self) -> np.ndarray:
         """From the coldest up."""
         return self.replicas.p[self.order, : self.job.core.n]
 
-    def put(self, rung: int, solution: np.ndarray) -> None:
-        self.replicas.p[self.order[rung], : len(solution)], self._stale = solution, True
-
     def run(self, temperatures: np.ndarray, rounds: int, sweeps: int = 1) -> tempering.Ladder:
         """Returns the tallies as means: swaps and cost for each whole sweep, and exchange rates."""
         n, self.calls = self.job.core.n, self.calls + 1
         ladder = tempering.Ladder(temperatures, self.order, *np.zeros((4, len(self.order))))
         # Float tables gather rounding errors.
-        rebuild = self._stale or (self.job.core.limits[0] != 1 and self.calls % 8 == 0)
+        rebuild = self.calls == 1 or (self.job.core.limits[0] != 1 and self.calls % 8 == 0)
         plan = rounds, sweeps, int(rebuild), int(self.calls == 1)
-        keys, self._stale = self.job.child(self.calls).keys, False
+        keys = self.job.child(self.calls).keys
         tempering.temper(self.stack, self.work, self.replicas, ladder, keys, plan)
         return ladder._replace(
             swaps=ladder.swaps * (n - 1) / np.maximum(ladder.rows, 1),

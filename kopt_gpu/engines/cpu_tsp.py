@@ -71,7 +71,9 @@ def greedy_tour(core: TSPCore, clock: Clock, key: np.ndarray | None = None) -> n
         if key is not None:
             lengths = (lengths + 0.5) * rng.draw(key[None], usable)
         edges = usable[np.argsort(lengths, kind="stable")]
-        candidates.join_fragments(ends[edges // lists.shape[1]], near.city.ravel()[edges], link, parent)
+        candidates.join_fragments(
+            ends[edges // lists.shape[1]], near.city.ravel()[edges], link, parent
+        )
         ends = np.flatnonzero(link[:, 1] < 0)
         if len(ends) == 2:
             return order_of(link, core.n, ends[0])

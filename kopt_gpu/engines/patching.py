@@ -12,7 +12,9 @@ _MOST_CITIES = 1500
 def suits(core: TSPCore, clock: Clock) -> bool:
     """The assignment takes cubic time at worst, and cannot be interrupted."""
     cities = core.n // 2
-    return core.rule.kind == Kind.DIRECTED and cities <= _MOST_CITIES and cities**3 < 2e9 * clock.left
+    return (
+        core.rule.kind == Kind.DIRECTED and cities <= _MOST_CITIES and cities**3 < 2e9 * clock.left
+    )
 
 
 def _cycle(successor: np.ndarray, city: int) -> list[int]:

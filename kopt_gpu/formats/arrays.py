@@ -23,7 +23,7 @@ def _array(file: IO[bytes], size: int) -> np.ndarray:
         raise InputError(f"it claims an array of shape {shape}, but has only {size:,} bytes")
     limits.check_memory("the array", size)
     file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)  
+    return np.lib.format.read_array(file, allow_pickle=False)
 
 
 def load(data: bytes) -> dict[str, np.ndarray]:
@@ -32,7 +32,9 @@ def load(data: bytes) -> dict[str, np.ndarray]:
             return {"": _array(io.BytesIO(data), len(data))}
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             return {
-                info.filename.removesuffix(".npy").lower(): _array(archive.open(info), info.file_size)
+                info.filename.removesuffix(".npy").lower(): _array(
+                    archive.open(info), info.file_size
+                )
                 for info in archive.infolist()
             }
     except InputError:
@@ -46,7 +48,7 @@ def parse(data: bytes, kind: str | None) -> dict[str, Any]:
     found = load(data)
     if "flow" in found and "distances" in found:
         found["distance"] = found.pop("distances")
-    if {"distance", "flow"} <= set(found) <= _QAP_NAMES or found and set(found) <= _TSP_NAMES:
+    if {"distance", "flow"} <= set(found) <= _QAP_NAMES or (found and set(found) <= _TSP_NAMES):
         return found
     if len(found) != 1:
         raise InputError(
@@ -56,4 +58,6 @@ def parse(data: bytes, kind: str | None) -> dict[str, Any]:
     (array,) = found.values()
     if array.ndim == 3 and len(array) == 2:
         return {"distance": array[0], "flow": array[1]}
-    return {tables.unlabelled_kind(array, kind) if array.dtype.kind in "biuf" else "coordinates": array}
+    return {
+        tables.unlabelled_kind(array, kind) if array.dtype.kind in "biuf" else "coordinates": array
+    }

@@ -136,7 +136,9 @@ def numbers(grid: Grid, cells: list[str], place: Callable[[int], str]) -> np.nda
     values = text.parse_words(cells)
     if values is not None and grid.decimal != ",":
         if values.dtype.kind == "f" and grid.separator == ";" and grid.decimal is None:
-            return values if _decimal_mark(grid, cells, place) == "." else _spelled(cells, ",", place)
+            return (
+                values if _decimal_mark(grid, cells, place) == "." else _spelled(cells, ",", place)
+            )
         return values
     cells = [_GAPS.sub("", cell) for cell in cells]
     return _spelled(cells, grid.decimal or _decimal_mark(grid, cells, place), place)
@@ -145,7 +147,9 @@ def numbers(grid: Grid, cells: list[str], place: Callable[[int], str]) -> np.nda
 def _spelled(cells: list[str], mark: str, place: Callable[[int], str]) -> np.ndarray:
     words = [_plain(cell, mark) for cell in cells]
     if (values := text.parse_words(words)) is None:
-        bad = next(i for i, word in enumerate(words) if not text.is_number(word) or float(word) == -np.inf)
+        bad = next(
+            i for i, word in enumerate(words) if not text.is_number(word) or float(word) == -np.inf
+        )
         found = f"{cells[bad]!r:.40} is not a number" if cells[bad] else "the cell is empty"
         raise InputError(f"{place(bad)}: {found}")
     return values

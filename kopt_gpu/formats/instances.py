@@ -77,7 +77,7 @@ class _Reader:
         if self.sheet is not None:
             return self._table(sheets[one_of("sheet", self.sheet, sheets)], as_qap)
         if len(sheets) == 1:
-            return self._table(*sheets.values(), as_qap)  # type: ignore[call-arg]
+            return self._table(next(iter(sheets.values())), as_qap)
         distance, flow, linear = (
             [grid for name, grid in sheets.items() if word in name.lower()]
             for word in ("dist", "flow", "linear")
@@ -102,7 +102,9 @@ class _Reader:
             if others:
                 raise InputError(f"a workbook given as {name} must have one sheet")
         else:
-            grid = cells.from_text(text.decode(data, self.encoding).content, self.separator, self.decimal)
+            grid = cells.from_text(
+                text.decode(data, self.encoding).content, self.separator, self.decimal
+            )
         if name == "linear":
             return {name: _linear(grid, found)}
         return dict(zip(("flow", "items"), tables.square_matrix(grid, blank="0"), strict=True))

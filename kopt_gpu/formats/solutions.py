@@ -35,7 +35,9 @@ def _from_listing(content: str, first_line: int, skip: int, problem: Problem) ->
         values = values[:-1] if len(values) == count + 1 and values[0] == values[-1] else values
 
     def refuse(index: Any, cause: str) -> InputError:
-        return InputError(f"line {text.line_of_word(content, skip + int(index), first_line)}: {cause}")
+        return InputError(
+            f"line {text.line_of_word(content, skip + int(index), first_line)}: {cause}"
+        )
 
     if len(values) != problem.n:
         raise refuse(problem.n, f"it lists {len(values)} entries, but the problem has {problem.n}")
@@ -43,11 +45,15 @@ def _from_listing(content: str, first_line: int, skip: int, problem: Problem) ->
     spare = (values == base - 1) & (count < problem.n)
     bad = ~spare & ((values < base) | (values >= count + base) | (values != np.rint(values)))
     if bad.any():
-        raise refuse(bad.argmax(), f"{values[bad.argmax()]} is no {what} of {base} to {count + base - 1}")
+        raise refuse(
+            bad.argmax(), f"{values[bad.argmax()]} is no {what} of {base} to {count + base - 1}"
+        )
     repeated = ~spare
     repeated[np.unique(values, return_index=True)[1]] = False
     if repeated.any():
-        raise refuse(repeated.argmax(), f"{what} {values[repeated.argmax()]} appears more than once")
+        raise refuse(
+            repeated.argmax(), f"{what} {values[repeated.argmax()]} appears more than once"
+        )
     return values.astype(np.int64) - base
 
 
@@ -63,7 +69,11 @@ def _sln(content: str, problem: QAP) -> Stored:
     solution, stated = _from_listing(content, 1, skip, problem), None
     if skip == 2 or (skip == 1 and values[0] != problem.n):
         stated = text.numbers(content.split(None, skip)[skip - 1])[0].item()
-    if stated is not None and solution.min() >= 0 and not same_cost(problem._cost(solution), stated):
+    if (
+        stated is not None
+        and solution.min() >= 0
+        and not same_cost(problem._cost(solution), stated)
+    ):
         inverse = np.argsort(solution)  # some published files list each item's location
         solution = inverse if same_cost(problem._cost(inverse), stated) else solution
     return Stored(solution, stated)
@@ -91,7 +101,9 @@ def _json(content: str) -> Stored:
     if not isinstance(record.get("solution"), list):
         raise InputError('it has no list named "solution"')
     cost = record.get("cost")
-    return Stored(record["solution"], cost if isinstance(cost, int | float) and abs(cost) < 1e308 else None)
+    return Stored(
+        record["solution"], cost if isinstance(cost, int | float) and abs(cost) < 1e308 else None
+    )
 
 
 def _csv(content: str, problem: Problem) -> Stored:
@@ -102,8 +114,8 @@ def _csv(content: str, problem: Problem) -> Stored:
         header = [tables.key(cell) for cell in row]
         if set(wanted) <= set(header):
             found = [line[header.index(name)] for line in grid.rows[top + 1 :] for name in wanted]
-            lines = grid.lines[top + 1 :]
-            pairs = cells.numbers(grid, found, lambda i, at=lines: f"line {at[i // 2]}").reshape(-1, 2)  # type: ignore[misc]
+            places = [f"line {line}" for line in grid.lines[top + 1 :] for _ in wanted]
+            pairs = cells.numbers(grid, found, places.__getitem__).reshape(-1, 2)
             pairs = pairs[np.argsort(pairs[:, 0])]
             if (pairs[:, 0] != np.arange(len(pairs))).any():
                 raise InputError(f"the column {wanted[0]} must count from 0, with no gap or repeat")
@@ -125,7 +137,9 @@ def read_stored(path: File, problem: Problem) -> Stored:
         solution = problem._checked(found.solution)
     cost, stated = problem._cost(solution), found.stated_cost
     if stated is not None and not same_cost(cost, stated):
-        warnings.warn(f"{path} states the cost {stated}, but its solution costs {cost}", stacklevel=3)
+        warnings.warn(
+            f"{path} states the cost {stated}, but its solution costs {cost}", stacklevel=3
+        )
     return Stored(solution, stated)
 
 
@@ -169,7 +183,7 @@ def check_output(path: Path, problem: Problem) -> None:
 def write_solution(
     path: File, problem: Problem, solution: Any, *, details: dict[str, Any] | None = None
 ) -> None:
-    """Write CSV or JSON if the name says so, and else .sln or .tour. JSON includes the `details`."""
+    """Write CSV or JSON if the name says so, and else .sln or .tour. JSON gets the `details`."""
     solution = problem._checked(solution)
     with naming(path) as file:
         kind = kind_of(file)
@@ -184,11 +198,14 @@ def write_solution(
     elif kind == ".csv" and isinstance(problem, TSP):
         legs = [*problem._legs(solution).tolist(), None]
         columns = range(problem.n), record["solution"], record["labels"], legs
-        content = output.csv_text(("position", "city", "name", "to_next"), zip(*columns, strict=False))
+        content = output.csv_text(
+            ("position", "city", "name", "to_next"), zip(*columns, strict=False)
+        )
     elif isinstance(problem, QAP):
         content = f"{problem.n} {record['cost']}\n{' '.join(map(str, listing))}\n"
     else:
         name = " ".join(str(problem.name or "tour").split())
-        head = f"NAME : {name}\nCOMMENT : Length {record['cost']}\nTYPE : TOUR\nDIMENSION : {problem.n}"
+        head = f"NAME : {name}\nCOMMENT : Length {record['cost']}\nTYPE : TOUR"
+        head += f"\nDIMENSION : {problem.n}"
         content = "\n".join([head, "TOUR_SECTION", *map(str, listing), "-1", "EOF", ""])
     output.write_atomically(file, content)

@@ -54,10 +54,14 @@ def _column(header: Sequence[str], names: Sequence[str], line: int) -> int | Non
     return found[0] if found else None
 
 
-def _coordinate_columns(header: Sequence[str], line: int, chosen: Sequence[str] | None) -> list[int]:
+def _coordinate_columns(
+    header: Sequence[str], line: int, chosen: Sequence[str] | None
+) -> list[int]:
     if chosen:
         keys = [key(cell) for cell in header]
-        return [keys.index(key(name)) for name in chosen] if set(map(key, chosen)) <= set(keys) else []
+        return (
+            [keys.index(key(name)) for name in chosen] if set(map(key, chosen)) <= set(keys) else []
+        )
     for axes in ("latitude", "longitude"), ("x", "y", "z"), ("x", "y"):
         if len({_column(header, _AXES[axis], 0) for axis in axes} - {None}) == len(axes):
             return [_column(header, _AXES[axis], line) or 0 for axis in axes]
@@ -67,7 +71,9 @@ def _coordinate_columns(header: Sequence[str], line: int, chosen: Sequence[str] 
 def _name_column(header: Sequence[str], first_row: Sequence[str], taken: list[int]) -> int | None:
     free = ["" if i in taken else cell for i, cell in enumerate(header)]
     named = (_column(free, [name], 0) for name in _NAMES[:-1])
-    texts = (i for i, cell in enumerate(first_row) if cell and i not in taken and not looks_numeric(cell))
+    texts = (
+        i for i, cell in enumerate(first_row) if cell and i not in taken and not looks_numeric(cell)
+    )
     return next((i for i in (*named, *texts, _column(free, ["id"], 0)) if i is not None), None)
 
 
@@ -147,12 +153,16 @@ def matched(labels: Sequence[Any], wanted: Sequence[Any], what: str) -> list[int
 
 
 def matrix(grid: Grid, blank: str | None = None) -> Matrix:
-    """A matrix with or without labels. Empty cells are `blank`, or else only a triangle may be empty."""
+    """A matrix, labelled or not. Empty cells are `blank`, or else only a triangle may be empty."""
     grid = _without_titles(grid)
     rows, first = grid.rows, grid.rows[0]
     both = _has_both_labels(rows)
     left = int(both or 2 * sum(_is_text(row[0]) for row in rows[1:]) >= len(rows))
-    top = int(both or bool(left and not first[0]) or 2 * sum(map(_is_text, first[left:])) > len(first) - left)
+    top = int(
+        both
+        or bool(left and not first[0])
+        or 2 * sum(map(_is_text, first[left:])) > len(first) - left
+    )
     body, size = [list(row[left:]) for row in rows[top:]], len(first) - left
     if not body or not size:
         raise InputError(f"line {grid.lines[0]}: the table has labels but no numbers")
@@ -200,7 +210,9 @@ def unlabelled_kind(values: np.ndarray, kind: str | None) -> str:
 def tsp(grid: Grid, columns: Sequence[str] | None, kind: str | None) -> dict[str, Any]:
     """The arguments of `TSP`. `kind` is coordinates, matrix, or None to tell from the table."""
     wide = len(grid.rows[0]) + _HEADER_ROWS >= len(grid.rows)
-    labelled = kind is None and not columns and wide and _has_both_labels(_without_titles(grid).rows)
+    labelled = (
+        kind is None and not columns and wide and _has_both_labels(_without_titles(grid).rows)
+    )
     if kind != "matrix" and not labelled:
         for top, header in enumerate(grid.rows[:_HEADER_ROWS]):
             if found := _coordinate_columns(header, grid.lines[top], columns):
@@ -214,12 +226,14 @@ def tsp(grid: Grid, columns: Sequence[str] | None, kind: str | None) -> dict[str
 
 
 def _bare_points(grid: Grid, kind: str | None) -> dict[str, Any] | None:
-    """Points with no header: two numbers a row, perhaps after a name, or more if that is asked for."""
+    """Points with no header: two numbers a row, perhaps after a name, or more on request."""
     first = grid.rows[0]
     columns = list(range(int(_is_text(first[0])), len(first)))
     if not columns or not all(looks_numeric(first[i]) for i in columns):
         if kind:
-            raise InputError("there are no x and y or latitude and longitude columns; use --columns")
+            raise InputError(
+                "there are no x and y or latitude and longitude columns; use --columns"
+            )
         return None
     if kind is None and len(grid.rows) == len(columns):
         if len(columns) <= 3:

@@ -82,7 +82,9 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         if encoding:
             raise InputError(f"it is not valid {encoding} ({error})") from None
         content, guessed = data.decode("cp1252", errors="replace"), True
-    content = content.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    content = (
+        content.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
     if not content.isascii():
         content = content.replace("\ufeff", "").replace("\u200b", "").replace("\u2212", "-")
     if "\0" in content:

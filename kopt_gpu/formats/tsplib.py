@@ -60,7 +60,12 @@ def entries(content: str) -> dict[str, Entry]:
             break
         body = content[found.end() : following.start() if following else None]
         entry = Entry(line, body if found[3] else (found[2] or found[5] or "").strip())
-        if key in result and key != "COMMENT" and not found[4] and result[key].content != entry.content:
+        if (
+            key in result
+            and key != "COMMENT"
+            and not found[4]
+            and result[key].content != entry.content
+        ):
             raise InputError(f"line {line}: {key} appears twice")
         if found[3] and key.removesuffix("_SECTION") not in _SECTIONS:
             raise InputError(f"line {line}: {key} is not supported")
@@ -70,13 +75,17 @@ def entries(content: str) -> dict[str, Entry]:
 
 def _needed(found: dict[str, Entry], key: str) -> Entry:
     if key not in found:
-        raise InputError(f"line {max((e.line for e in found.values()), default=1)}: {key} is missing")
+        raise InputError(
+            f"line {max((e.line for e in found.values()), default=1)}: {key} is missing"
+        )
     return found[key]
 
 
 def dimension(entry: Entry) -> int:
     if not re.fullmatch(r"\+?0*[1-9][0-9]{0,17}(\.0*)?", entry.word):
-        raise InputError(f"line {entry.line}: DIMENSION {entry.content!r:.40} is not a positive count")
+        raise InputError(
+            f"line {entry.line}: DIMENSION {entry.content!r:.40} is not a positive count"
+        )
     return int(entry.word.partition(".")[0])
 
 
@@ -88,7 +97,10 @@ def _wrong_count(section: Entry, name: str, found: int, needed: int, what: str) 
 
 def _coordinates(section: Entry, n: int, metric: str) -> tuple[np.ndarray, int]:
     """The points in the order of their numbers, and the first number: 0 or 1."""
-    values, width = text.numbers(section.content, section.line), 1 + (METRICS[metric].dimensions or 2)
+    values, width = (
+        text.numbers(section.content, section.line),
+        1 + (METRICS[metric].dimensions or 2),
+    )
     if len(values) != n * width:
         for line, row in enumerate(section.content.split("\n"), section.line):
             if len(row.split()) % width:
@@ -108,7 +120,9 @@ def _coordinates(section: Entry, n: int, metric: str) -> tuple[np.ndarray, int]:
 
 def _matrix(section: Entry, n: int, layout: Entry) -> np.ndarray:
     if layout.word != "FULL_MATRIX" and layout.word not in _TRIANGLES:
-        raise InputError(f"line {layout.line}: EDGE_WEIGHT_FORMAT {layout.word:.40} is not supported")
+        raise InputError(
+            f"line {layout.line}: EDGE_WEIGHT_FORMAT {layout.word:.40} is not supported"
+        )
     values, triangle = text.numbers(section.content, section.line), _TRIANGLES.get(layout.word)
     needed = n * n if triangle is None else n * (n - 1 if triangle[1] else n + 1) // 2
     if len(values) != needed:
@@ -126,7 +140,7 @@ def _fixed_edges(section: Entry, n: int, first: int) -> list[list[int]]:
     nodes = nodes[: -1 if len(nodes) and nodes[-1] == -1 else None] - first
     if len(nodes) % 2 or ((nodes < 0) | (nodes >= n)).any():
         raise InputError(f"line {section.line}: fixed edges must be pairs of this file's nodes")
-    return nodes.reshape(-1, 2).tolist()  
+    return nodes.reshape(-1, 2).tolist()
 
 
 def parse(content: str) -> dict[str, Any]:
@@ -134,11 +148,15 @@ def parse(content: str) -> dict[str, Any]:
     found = entries(content)
     if "TYPE" in found and not found["TYPE"].word.startswith(("TSP", "ATSP")):
         kind = found["TYPE"]
-        raise InputError(f"line {kind.line}: TYPE {kind.word:.40} is not supported; TSP and ATSP are")
+        raise InputError(
+            f"line {kind.line}: TYPE {kind.word:.40} is not supported; TSP and ATSP are"
+        )
     size, weights = _needed(found, "DIMENSION"), _needed(found, "EDGE_WEIGHT_TYPE")
     n, explicit, first = dimension(size), weights.word == "EXPLICIT", 1
     if not explicit and weights.word not in METRICS:
-        raise InputError(f"line {weights.line}: EDGE_WEIGHT_TYPE {weights.word:.40} is not supported")
+        raise InputError(
+            f"line {weights.line}: EDGE_WEIGHT_TYPE {weights.word:.40} is not supported"
+        )
     try:
         (limits.check_tsp_matrix if explicit else limits.check_tsp_points)(n)
     except InputError as error:

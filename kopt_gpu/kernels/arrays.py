@@ -80,7 +80,7 @@ class CupyArrays(Arrays):
         return host
 
     def context(self) -> contextlib.AbstractContextManager[Any]:
-        return self.xp.cuda.Device(self.device)  
+        return self.xp.cuda.Device(self.device)
 
 
 class JaxArrays(Arrays):

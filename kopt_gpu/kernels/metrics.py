@@ -52,7 +52,7 @@ def real_lengths(xp: Any, rule: Rule, p: Array, q: Array) -> Array:
         if rule.kind == Kind.MAXIMUM:
             total = xp.maximum(total, step)
         else:
-            # The maximum stops compilers from fusing the product and the sum, which rounds otherwise.
+            # The maximum stops compilers from fusing product and sum, which rounds otherwise.
             total = total + (step if rule.kind == Kind.MANHATTAN else xp.maximum(step * step, 0.0))
     if rule.kind in (Kind.MANHATTAN, Kind.MAXIMUM):
         return total
@@ -73,7 +73,9 @@ def lengths(xp: Any, spaces: Spaces, rule: Rule, which: Array, a: Array, b: Arra
     """The lengths of the edges (a, b) in the TSPs `which`, as the searches see them."""
     if rule.kind == Kind.DIRECTED:
         leaving, entering = xp.where(a & 1, a, b), xp.where(a & 1, b, a)
-        result = xp.where((a ^ b) & 1, spaces.matrix[which, leaving >> 1, entering >> 1], rule.bonus)
+        result = xp.where(
+            (a ^ b) & 1, spaces.matrix[which, leaving >> 1, entering >> 1], rule.bonus
+        )
     elif rule.kind == Kind.MATRIX:
         result = spaces.matrix[which, a, b]
     else:

@@ -49,7 +49,9 @@ def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: A
     count, yes = xp.zeros(len(p), dtype=np.int64), xp.ones(len(p), dtype=bool)
     total = xp.zeros(len(p), dtype=np.float64 if q.a.dtype.kind == "f" else np.int64)
     gains, free = gain_matrices(ops, q, which, p), xp.ones(p.shape, dtype=bool)
-    return State(yes, which, keys, count, p, cost, yes, p, gains, count, count, free, total, total, p)
+    return State(
+        yes, which, keys, count, p, cost, yes, p, gains, count, count, free, total, total, p
+    )
 
 
 def _search_keys(ops: Arrays, state: State) -> Array:
@@ -105,7 +107,7 @@ def k_opt_step(ops: Arrays, q: Instances, state: State, first_improvement: bool)
         state = state._replace(searching=state.best_gain > 0, chains=state.chains + 1)
         return _restart_at(ops, q, state, state.best_prefix)
 
-    return ops.when(state.length[0] == n // 2, end_chain, state)  
+    return ops.when(state.length[0] == n // 2, end_chain, state)
 
 
 def _restart_at(ops: Arrays, q: Instances, state: State, p: Array) -> State:
@@ -155,4 +157,4 @@ def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
         return _restart_at(ops, q, state, kicked(ops, plan, _search_keys(ops, state), base))
 
     state = state._replace(best=xp.where((state.kick == 0)[:, None], state.best_prefix, state.best))
-    return ops.when(~state.searching.any(), next_kick, state)  
+    return ops.when(~state.searching.any(), next_kick, state)

@@ -59,7 +59,9 @@ def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
     u, v = _next_pair(ops, q, plan, state)
     barred, excess = state.barred, state.excess - state.gains[runs, u, v]
     for i, s in enumerate((u, v)):
-        tenure = plan.shortest + rng.below(state.keys, 2 * move + i, plan.longest - plan.shortest + 1)
+        tenure = plan.shortest + rng.below(
+            state.keys, 2 * move + i, plan.longest - plan.shortest + 1
+        )
         barred = ops.put(barred, (runs, s, state.p[runs, s]), (move + 1 + tenure).astype(np.int32))
     p, gains = swap(ops, q, state.which, state.p, state.gains, (u, v))
     better = -excess >= q.least_gain[state.which]
@@ -77,4 +79,4 @@ def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
         excess = costs(ops, q, state.which, state.p) - costs(ops, q, state.which, state.best)
         return state._replace(gains=gain_matrices(ops, q, state.which, state.p), excess=excess)
 
-    return ops.when(state.move[0] % REBUILD_EVERY == 0, rebuild, state)  
+    return ops.when(state.move[0] % REBUILD_EVERY == 0, rebuild, state)

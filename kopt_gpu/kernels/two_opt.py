@@ -30,7 +30,7 @@ NEVER = 1 << 62
 
 
 def gain_matrices(xp: Array, distances: Array, closed: bool = True) -> Array:
-    """gains[i, j] is what is saved by reversing positions i + 1 to j, for distances in tour order."""
+    """gains[i, j] is the saving of reversing positions i + 1 to j, for distances in tour order."""
     s = xp.arange(distances.shape[-1])
     following = (s + 1) % len(s)
     edges, crossed = distances[:, s, following], distances[:, following[:, None], following]
@@ -71,7 +71,7 @@ def _best_improvement(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> 
 def _neighbour_move(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
     """Take the first city a in the queue, and make its best move, if one improves.
 
-    A move replaces (a, b) and (c, d) by (a, c) and (b, d), where c is listed as a neighbour of a and
+    A move replaces (a, b) and (c, d) by (a, c) and (b, d), where c is a listed neighbour of a that
     is nearer than b. Ties go to the lower b, then to the nearer c.
     """
     xp, tour, n = ops.xp, state.best, state.best.shape[1]

@@ -19,7 +19,7 @@ class Population:
         self.members, self.costs = self.members[:0], self.costs[:0]
 
     def _region(self, centre: int) -> np.ndarray:
-        """The half of the locations whose rows are most like the centre's, such as its neighbours."""
+        """The half of the locations whose rows are most like the centre's: its neighbours."""
         if centre not in self._regions:
             unlike = np.abs(self._rows - self._rows[centre]).sum(axis=1)
             unlike -= 2 * np.abs(self._rows[centre])  # the entries that face the zero diagonal
@@ -50,10 +50,13 @@ class Population:
         return children
 
     def admit(self, solutions: np.ndarray, costs: np.ndarray, size: int) -> int:
-        """Let each fill a free place, or else beat its near twin or the worst. Returns how many did."""
+        """Let each fill a free place, or beat its near twin or the worst. Returns how many did."""
         free = max(size - len(self.members), 0)
         self.members = np.vstack([self.members, solutions[:free]])
-        self.costs, admitted = np.append(self.costs.astype(costs.dtype), costs[:free]), len(costs[:free])
+        self.costs, admitted = (
+            np.append(self.costs.astype(costs.dtype), costs[:free]),
+            len(costs[:free]),
+        )
         for solution, cost in zip(solutions[free:], costs[free:], strict=True):
             if cost < self.costs.max() and cost not in self.costs:
                 apart = np.count_nonzero(self.members != solution, axis=1)

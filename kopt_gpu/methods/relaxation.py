@@ -1,4 +1,4 @@
-"""What a QAP's matrices say before any search: whether they have structure, and a rough solution."""
+"""What a QAP's matrices say before any search: their structure, and a rough solution."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from kopt_gpu.clock import Clock
 from kopt_gpu.problems import QAPCore
 
 
-SP=[0]
 def _scaled(core: QAPCore) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     planes, layers = core.planes[..., : core.n].astype(np.float64), len(core.planes) // 2
     a, b = (np.abs(part).max() or 1 for part in (planes[:layers], planes[layers:-1]))
@@ -14,7 +13,7 @@ def _scaled(core: QAPCore) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def is_structured(core: QAPCore) -> bool:
-    """Whether a matrix has a far stronger direction than noise would, as distances and blocks do.
+    """Whether a matrix is sparse or, like distances, has a far stronger direction than noise would.
 
     The largest singular value of centred noise is about twice its norm over √n. A corner of a large
     matrix tells as much as the whole.
@@ -22,7 +21,7 @@ def is_structured(core: QAPCore) -> bool:
     n = min(core.n, 256)
     for plane in core.planes[0], core.planes[len(core.planes) // 2]:
         matrix = plane[:n, :n].astype(np.float64)
-        if np.count_nonzero(matrix) < SP[0] * n * n:
+        if np.count_nonzero(matrix) < n * n / 4:
             return True
         matrix /= np.abs(matrix).max() or 1
         np.fill_diagonal(matrix, matrix.mean())

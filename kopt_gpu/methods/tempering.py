@@ -24,13 +24,15 @@ class Step(NamedTuple):
 
 
 def _anneal(job: Job, bath: Any) -> Generator[Slice | None, None, list[Step]]:
-    """The pilot: cool one solution from above any gain until little moves, fast while it is molten."""
+    """The pilot: cool one solution from above any gain until little moves; fast while molten."""
     n, (least_gain, penalty) = job.core.n, job.core.limits
     temperature, molten = (penalty + least_gain) / n, True
     steps: list[Step] = []
     while not job.clock.halted:
         tally = bath.run(np.array([temperature]), 1, 1 if molten else 20)
-        steps.append(Step(np.log(temperature), tally.swaps[0] / n, tally.cost[0], bath.solutions[0]))
+        steps.append(
+            Step(np.log(temperature), tally.swaps[0] / n, tally.cost[0], bath.solutions[0])
+        )
         yield bath.best()
         if len(steps) > 1 and (steps[-1].swaps < _COLD_SWAPS / 4 or temperature < least_gain / 10):
             break
@@ -72,7 +74,7 @@ class _Ladder:
 
 @dataclass(frozen=True, kw_only=True)
 class Tempering(Method):
-    """Metropolis sweeps on `replicas` solutions, which exchange temperatures after each of `rounds`.
+    """Metropolis sweeps on `replicas` solutions, which exchange heat after each of `rounds`.
 
     Without `rounds` it runs until a time limit, or else for 1,000 rounds.
     """

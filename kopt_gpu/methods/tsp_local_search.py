@@ -38,7 +38,7 @@ class TwoOpt(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class SequentialKOpt(Method):
-    """At each of `steps`, draw `samples` sequential k-exchanges, and take the best if it improves."""
+    """At each of `steps`, draw `samples` sequential k-exchanges, and take the best if it gains."""
 
     name: ClassVar[str] = "sequential-kopt"
     solves = TSP

@@ -45,7 +45,9 @@ def kick_sizes(rows: Rows, *, ax: Axes = None) -> Axes:
     ax = labelled(ax, rows[0]["instance"], "kick size (locations)", f"mean {axis}")
     for i, (variant, own) in enumerate(_by_variant(rows)):
         x, y = [row["kick_size"] for row in own], [row[f"mean_{ending}"] for row in own]
-        ax.plot(x, y, ".--" if variant.startswith("ILS_R") else ".-", color=f"C{i % 4}", label=variant)
+        ax.plot(
+            x, y, ".--" if variant.startswith("ILS_R") else ".-", color=f"C{i % 4}", label=variant
+        )
     return _legend_beside(ax)
 
 
@@ -59,7 +61,9 @@ def kick_distances(row: dict[str, Any], *, ax: Axes = None) -> Axes:
     tops = counts.cumsum(axis=0)
     for i, (outcome, colour) in enumerate((("better", "C2"), ("equal", "C1"), ("worse", "C0"))):
         edges = np.arange(len(total) + 1) - 0.5
-        ax.stairs(tops[i], edges, baseline=tops[i] - counts[i], fill=True, color=colour, label=outcome)
+        ax.stairs(
+            tops[i], edges, baseline=tops[i] - counts[i], fill=True, color=colour, label=outcome
+        )
     ax.margins(x=0.03)
     share = ax.twinx()
     percent = np.where(total >= 10, 100 * counts[0] / np.maximum(total, 1), np.nan)
@@ -109,7 +113,10 @@ def autocorrelations(rows: Rows, *, ax: Axes = None) -> Axes:
 def trade_off(rows: Rows, *, ax: Axes = None) -> Axes:
     """Each k's improvement rate against its loss of correlation. Low and left is good."""
     title = f"{rows[0]['instance']}, {rows[0]['samples']} samples"
-    x, y = f"1 - autocorrelation at lag {rows[0]['lag']:,}", "improvement rate (last / first length)"
+    x, y = (
+        f"1 - autocorrelation at lag {rows[0]['lag']:,}",
+        "improvement rate (last / first length)",
+    )
     ax = labelled(ax, title, x, y)
     for row in rows:
         if row["autocorrelation"] is not None and row["improvement_rate"] is not None:

@@ -51,7 +51,9 @@ def convergence(result: Result, *, ax: Axes = None) -> Axes:
     ax = labelled(ax, _title(result), "time (seconds)", _cost_name(result.problem))
     found = [record for record in result.history if np.isfinite(float(record.cost))]
     seconds, costs = [r.seconds for r in found], [r.cost for r in found]
-    ax.step([*seconds, result.seconds], [*costs, result.cost], ".-", where="post", label="best so far")
+    ax.step(
+        [*seconds, result.seconds], [*costs, result.cost], ".-", where="post", label="best so far"
+    )
     if bred := [r for r in found if r.mean is not None]:
         ax.plot([r.seconds for r in bred], [r.mean for r in bred], label="population mean")
     if result.best_known is not None:

@@ -49,7 +49,7 @@ def as_points(coordinates: np.ndarray, name: str) -> np.ndarray:
         )
     if metric.kind == Kind.GEO:  # degrees and minutes, with TSPLIB's own pi
         degrees = np.trunc(coordinates)
-        return 3.141592 * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0  
+        return 3.141592 * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0
     if metric.kind != Kind.SPHERE:
         return coordinates
     for axis, what, most in (0, "latitude", 90), (1, "longitude", 360):
@@ -67,7 +67,7 @@ def widest_plane(points: np.ndarray) -> np.ndarray:
 
 
 def hilbert_order(points: np.ndarray) -> np.ndarray:
-    """An order in which near points tend to be near, for the cache's sake. It is also a fair tour."""
+    """An order that keeps near points near, for the cache's sake. It is also a fair tour."""
     plane = widest_plane(points)
     plane = plane - plane.min(axis=0)
     levels = min(2 * len(points).bit_length(), 30)

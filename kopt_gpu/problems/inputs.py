@@ -123,7 +123,7 @@ def as_labels(name: str, labels: Any, count: int) -> Sequence[Any] | None:
         labels = tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
     if len(labels) != count:
         raise InputError(f"{name} has {len(labels)} names, but {count} are needed")
-    return labels  
+    return labels
 
 
 def as_index(name: str, value: Any, count: int, labels: Sequence[Any] | None) -> int:
@@ -151,7 +151,9 @@ def as_indices(name: str, values: Any) -> np.ndarray:
 def check_each_once(name: str, values: np.ndarray, count: int, what: str) -> None:
     outside = values[(values < 0) | (values >= count)]
     if len(outside):
-        raise InputError(f"{name} is no permutation: {what} {outside[0]} is outside 0 to {count - 1}")
+        raise InputError(
+            f"{name} is no permutation: {what} {outside[0]} is outside 0 to {count - 1}"
+        )
     uses = np.bincount(values, minlength=count)
     if uses.max() > 1:
         raise InputError(f"{name} is no permutation: {what} {uses.argmax()} appears more than once")

@@ -121,14 +121,14 @@ class QAP:
         total = np.einsum("st,st->", distance, self.flow[p].take(p, axis=1))
         if self.linear is not None:
             total += self.linear[used, p].sum()
-        return total.item()  
+        return total.item()
 
     def _costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
         """The costs of a batch of the core's solutions, whose own costs may be known."""
         if core_costs is None:
             return np.array([self._cost(self._decode(p)) for p in solutions], self.distance.dtype)
         costs = core_costs.astype(self.distance.dtype) + self._constant
-        return -costs if self.maximize else costs  
+        return -costs if self.maximize else costs
 
     def _encode(self, p: np.ndarray) -> np.ndarray:
         p = p.copy()
@@ -166,5 +166,7 @@ def _matrices(distance: Any, flow: Any, linear: Any) -> tuple[np.ndarray, np.nda
     if not bound < (2**63 * (1 - 1e-9) if integers else 1e290):
         raise too_large()
     whole = integers or (bound < 2**53 and all(map(inputs.is_whole, arrays)))
-    arrays = [inputs.frozen(a.astype(np.int64 if whole else np.float64, copy=False)) for a in arrays]
+    arrays = [
+        inputs.frozen(a.astype(np.int64 if whole else np.float64, copy=False)) for a in arrays
+    ]
     return arrays[0], arrays[1], arrays[2] if linear is not None else None

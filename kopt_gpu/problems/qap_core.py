@@ -25,7 +25,10 @@ class QAPCore:
     shape: tuple[object, ...]  # cores that agree in this can share a batch
 
     def costs(self, solutions: np.ndarray) -> np.ndarray:
-        layers, wide = len(self.planes) // 2, np.float64 if self.planes.dtype.kind == "f" else np.int64
+        layers, wide = (
+            len(self.planes) // 2,
+            np.float64 if self.planes.dtype.kind == "f" else np.int64,
+        )
         a, b, linear = self.planes[:layers, :, : self.n], self.planes[layers:-1], self.planes[-1]
         pairs = [np.triu(a * b[:, p].take(p, axis=2)).sum(dtype=wide) for p in solutions]
         return pairs + linear[solutions, np.arange(self.n)].sum(axis=1, dtype=wide)
@@ -33,11 +36,11 @@ class QAPCore:
 
 def magnitude(matrix: np.ndarray) -> float:
     """The largest absolute value, as a Python number, which cannot overflow."""
-    return max(-matrix.min(initial=0).item(), matrix.max(initial=0).item())  
+    return max(-matrix.min(initial=0).item(), matrix.max(initial=0).item())
 
 
 def _extent(matrix: np.ndarray) -> float:
-    return matrix.max(initial=0).item() - matrix.min(initial=0).item()  
+    return matrix.max(initial=0).item() - matrix.min(initial=0).item()
 
 
 def _row_sum(matrix: np.ndarray) -> float:

@@ -15,7 +15,7 @@ from kopt_gpu.problems import best_known, geometry, inputs, limits, tsp_core
 class TSP:
     """Visit each city once. Give `coordinates` with a `metric`, or a matrix of `distances`.
 
-    A matrix may be asymmetric. `inf` in it, or an entry that a sparse matrix lacks, forbids an edge.
+    A matrix may be asymmetric. `inf`, or an entry that a sparse matrix lacks, forbids an edge.
     `closed=False` asks for a path, with a free or given `start` and `end` (an index or a label).
     Every tour has the `fixed_edges`, which are pairs of cities.
     """
@@ -55,7 +55,9 @@ class TSP:
 
         tied = list(self.fixed_edges)
         if not closed:
-            tied += [edge for edge in ((self.n, self.start), (self.end, self.n)) if None not in edge]
+            tied += [
+                edge for edge in ((self.n, self.start), (self.end, self.n)) if None not in edge
+            ]
         if self.distances is None:
             metric_used = geometry.METRICS[self.metric]
             self._core = tsp_core.from_points(self._points, metric_used, tied, not closed)
@@ -67,7 +69,7 @@ class TSP:
         return f"TSP(name={self.name!r}, n={self.n}, metric={self.metric!r})"
 
     def cost(self, solution: Any) -> int | float:
-        """The exact length of a tour, after checking that it is one; inf if an edge is forbidden."""
+        """The exact length of a tour, after checking that it is one; inf with a forbidden edge."""
         return self._cost(self._checked(solution))
 
     @property
@@ -152,12 +154,12 @@ class TSP:
         """The length of each edge of the tour, in order."""
         ends = np.append(tour, tour[0]) if self.closed and self.n > 1 else tour
         data = self._points if self.distances is None else self.distances
-        return self._lengths(np, data, ends[:-1], ends[1:])  
+        return self._lengths(np, data, ends[:-1], ends[1:])
 
     def _cost(self, tour: np.ndarray) -> int | float:
         legs = self._legs(tour)
         if self._whole and np.isfinite(legs).all():
-            return sum(legs.astype(np.int64).tolist())  
+            return sum(legs.astype(np.int64).tolist())
         return math.fsum(legs.tolist())
 
     def _costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
@@ -170,7 +172,7 @@ class TSP:
         return (2 * tour[:, None] + np.arange(2)).ravel()
 
     def _decode(self, nodes: np.ndarray) -> np.ndarray:
-        """The tour from its start; if it may run either way, the way that visits lower cities first."""
+        """The tour from its start; if it may run either way, with the lower city second."""
         if not self.symmetric:
             forward = nodes[(nodes.argmin() + 1) % len(nodes)] == 1
             nodes = nodes[nodes % 2 == 0][:: 1 if forward else -1]

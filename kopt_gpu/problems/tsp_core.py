@@ -45,7 +45,7 @@ class TSPCore:
 
     def lengths(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         spaces = metrics.Spaces(self.points[None], self.matrix[None], self.partners[None], None)
-        return metrics.lengths(np, spaces, self.rule, 0, a, b)  
+        return metrics.lengths(np, spaces, self.rule, 0, a, b)
 
     def length(self, tour: np.ndarray) -> int:
         """The length of a tour, with fixed edges counted as 0."""
@@ -136,7 +136,9 @@ def _shrink_sentinels(lengths: np.ndarray) -> np.ndarray:
             values = lengths[huge]
             if len(np.unique(values)) > 16:
                 break
-            lengths[huge] = np.ldexp(values, -shift) if values.dtype.kind == "f" else values >> shift
+            lengths[huge] = (
+                np.ldexp(values, -shift) if values.dtype.kind == "f" else values >> shift
+            )
     return lengths
 
 

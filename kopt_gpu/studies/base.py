@@ -39,7 +39,9 @@ class Design(ABC):
         """Make a setting a list with no repeats, as its record will have it."""
         value = getattr(self, field)
         many = isinstance(value, Iterable) and not isinstance(value, str)
-        values = [v.item() if isinstance(v, np.generic) else v for v in (value if many else [value])]
+        values = [
+            v.item() if isinstance(v, np.generic) else v for v in (value if many else [value])
+        ]
         if not values or any(values.count(v) > 1 for v in values):
             raise InputError(f"{field} must list one or more values, each once")
         object.__setattr__(self, field, values)

@@ -18,7 +18,7 @@ _PAPER = ("global/greedy", "local/greedy", "local/ldl", "local/entropy")
 
 @dataclass(frozen=True, kw_only=True)
 class Eax(Design):
-    """Each of `variants`, written strategy/selection, `count` times. None means the paper's size."""
+    """Each of `variants`, written strategy/selection, `count` times. None is the paper's size."""
 
     name = "eax"
     paper: ClassVar[Row] = {"variants": _PAPER, "population": None, "count": 20}
@@ -38,7 +38,10 @@ class Eax(Design):
         strategy, slash, selection = str(variant).partition("/")
         if not slash:
             raise InputError(f"a variant is strategy/selection, such as local/ldl, not {variant!r}")
-        population, children = 200 if selection == "entropy" else 300, 50 if strategy == "global" else 30
+        population, children = (
+            200 if selection == "entropy" else 300,
+            50 if strategy == "global" else 30,
+        )
         return {
             "variant": variant,
             "strategy": strategy,
@@ -73,7 +76,7 @@ class Eax(Design):
         }
 
     def summary(self, rows: list[Row], instances: dict[str, Row]) -> list[Row]:
-        """seconds = factor × n ^ exponent, by least squares on the logarithms. It needs two sizes."""
+        """seconds = factor × n ^ exponent, by least squares on logarithms. It needs two sizes."""
         table = []
         for own in grouped(rows, "variant"):
             if len({row["n"] for row in own}) > 1:

@@ -47,7 +47,11 @@ class Kicks(Design):
         super().__post_init__()
 
     def cells(self) -> list[Row]:
-        return [{"variant": v, **own, "kick_size": s} for v, own in _VARIANTS.items() for s in self.sizes]
+        return [
+            {"variant": v, **own, "kick_size": s}
+            for v, own in _VARIANTS.items()
+            for s in self.sizes
+        ]
 
     def method(self, cell: Row) -> ILS:
         return ILS(**_VARIANTS[cell["variant"]], kick_size=cell["kick_size"], kicks=self.kicks)

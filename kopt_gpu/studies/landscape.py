@@ -78,19 +78,28 @@ class Landscape(Design):
             "autocorrelation": mean_of(parts, "autocorrelation"),
             "best_k": False,
             "mean_seconds": mean_of(parts, "seconds"),
-            **{name: [x.tolist(), np.mean([p[name] for p in parts], 0).tolist()] for name, x in curves},
+            **{
+                name: [x.tolist(), np.mean([p[name] for p in parts], 0).tolist()]
+                for name, x in curves
+            },
         }
 
     def summary(self, rows: list[Row], instances: dict[str, Row]) -> list[Row]:
         """The best k is nearest the corner of `plots.trade_off`, with both axes scaled to 0–1."""
         table = []
-        usable = [row for row in rows if None not in (row["autocorrelation"], row["improvement_rate"])]
+        usable = [
+            row for row in rows if None not in (row["autocorrelation"], row["improvement_rate"])
+        ]
         for own in grouped(usable, "instance", "samples"):
-            points = np.array([(1 - row["autocorrelation"], row["improvement_rate"]) for row in own])
+            points = np.array(
+                [(1 - row["autocorrelation"], row["improvement_rate"]) for row in own]
+            )
             scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
             best = own[int(np.hypot(*scaled.T).argmin())]
             best["best_k"] = True
-            table.append({"instance": best["instance"], "samples": best["samples"], "best_k": best["k"]})
+            table.append(
+                {"instance": best["instance"], "samples": best["samples"], "best_k": best["k"]}
+            )
         return table
 
     def figures(self, rows: list[Row], summary: list[Row]) -> Figures:

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-
 from kopt_gpu import backends, batches, methods, plots
 from kopt_gpu.clock import Clock
 from kopt_gpu.errors import InputError, one_of
@@ -65,12 +64,15 @@ def design(name: str, paper: bool, settings: Row) -> Design:
 def _instances(plan: Design, problems: list[Problem]) -> list[Row]:
     if not problems:
         raise InputError("a study needs at least one instance")
-    rows, seen = [], collections.Counter[str]()
+    rows: list[Row] = []
+    seen = collections.Counter[str]()
     for problem in problems:
         method = plan.method(plan.cells()[0])
         if not isinstance(problem, method.solves):
             found = getattr(problem, "name", None) or "an instance"
-            raise InputError(f"the {plan.name} study needs a {method.solves.__name__}, and {found} is not one")
+            raise InputError(
+                f"the {plan.name} study needs a {method.solves.__name__}, and {found} is not one"
+            )
         name = str(problem.name or f"instance-{len(rows) + 1}")
         if methods.is_toy(problem, methods.resolve(problem, method)):
             raise InputError(f"{name} is too small to study")
@@ -95,7 +97,9 @@ def _do_part(plan: Design, problem: Problem, place: Place, seed: int, clock: Clo
     return plan.run(problem, plan.cells()[place[1]], place[2], seed, own) | {"seconds": own.seconds}
 
 
-def _collect(folder: Path, todo: list[Place], submit: Callable[[Place], Any], bar: Progress) -> None:
+def _collect(
+    folder: Path, todo: list[Place], submit: Callable[[Place], Any], bar: Progress
+) -> None:
     """Save each part as it ends."""
     ended: queue.SimpleQueue[tuple[Place, Any]] = queue.SimpleQueue()
     pending = {place: submit(place) for place in todo}
@@ -185,10 +189,16 @@ def read_study(folder: str | os.PathLike[str]) -> Study:
     if (record := disk.read_record(folder)) is None:
         raise InputError(f"{folder} holds no study: it has no {disk.RECORD}")
     plan, rows = design(record["study"], False, record["settings"]), []
-    for (i, instance), (j, cell) in itertools.product(*map(enumerate, (record["instances"], plan.cells()))):
+    for (i, instance), (j, cell) in itertools.product(
+        *map(enumerate, (record["instances"], plan.cells()))
+    ):
         found = [disk.read_part(folder, (i, j, part)) for part in range(plan.parts())]
         parts = [part for part in found if part is not None]
         if len(parts) < len(found):
             raise InputError(f"the study in {folder} is unfinished; run it again to finish it")
-        rows.append({"instance": instance["name"], "n": instance["n"]} | cell | plan.row(instance, parts))
-    return Study(folder, record, rows, plan.summary(rows, {i["name"]: i for i in record["instances"]}))
+        rows.append(
+            {"instance": instance["name"], "n": instance["n"]} | cell | plan.row(instance, parts)
+        )
+    return Study(
+        folder, record, rows, plan.summary(rows, {i["name"]: i for i in record["instances"]})
+    )

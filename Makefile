@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test test-bounds lint install-dev install-cuda-checks
+
+demo: $(VENV)/.base
+	$(BIN)/kopt solve tai100a --time-limit 3
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+# The compiled kernels' tests again, with every array index checked.
+test-bounds: $(VENV)/.dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile tests/kernels
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install-dev: $(VENV)/.dev
+
+# What the tests need to build the CUDA kernels on a machine with no GPU.
+install-cuda-checks: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet -e ".[cuda13]" "nvidia-cuda-nvrtc>=13,<14"
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $(VENV)/.base $@

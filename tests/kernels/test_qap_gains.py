@@ -1,0 +1,97 @@
+import instances
+import naive
+import numpy as np
+import pytest
+
+import kopt_gpu as kopt
+from kopt_cpu.jit import kernel
+from kopt_cpu.qap import gains as strips
+from kopt_cpu.qap import table
+from kopt_cpu.qap.state import instance_of, new_work
+from kopt_gpu import backends
+from kopt_gpu.engines import array, cpu_qap
+from kopt_gpu.kernels import qap_gains
+
+SYMMETRIES = pytest.mark.parametrize("symmetric", [0, 1, 2])
+EDGES = pytest.mark.parametrize("number_type", instances.NUMBER_TYPES)
+
+
+@SYMMETRIES
+@pytest.mark.parametrize("n", [2, 5, 17])
+def test_gains_equal_recomputation(backend, n, symmetric):
+    problem, rows = instances.qap(n, n, symmetric), instances.permutations(2, n)
+    found = kopt.swap_gains(problem, rows, backend=backend)
+    assert found.tolist() == [naive.gain_matrix(problem, p) for p in rows]
+
+
+@EDGES
+def test_gains_are_exact_at_the_edge_of_each_number_type(backend, number_type):
+    problem, (p,) = instances.qap_at_the_edge(number_type), instances.permutations(1, 11)
+    assert kopt.swap_gains(problem, p, backend=backend).tolist() == naive.gain_matrix(problem, p)
+
+
+def test_gains_with_a_linear_term_fixed_pairs_spare_locations_and_maximize(backend):
+    random = np.random.default_rng(1)
+    d, f, linear = random.random((7, 7)), random.random((5, 5)), random.random((7, 5))
+    problem, p = kopt.QAP(d, f, linear=linear, fixed={2: 0}, maximize=True), [4, -1, 0, 1, -1, 3, 2]
+    wanted = -np.array(naive.gain_matrix(problem, p))
+    wanted[2] = wanted[:, 2] = 0
+    assert kopt.swap_gains(problem, p, backend=backend) == pytest.approx(wanted, abs=1e-12)
+
+
+def _walk(stack, by_gains, by_table, pairs):
+    q = instance_of(stack, 0)
+    strips.build_gains(q, by_gains)
+    table.build_table(q, by_table)
+    for i in range(len(pairs)):
+        strips.swap_in_gains(q, by_gains, pairs[i, 0], pairs[i, 1])
+        table.swap_in_table(q, by_table, pairs[i, 0], pairs[i, 1], i)
+
+
+_walk = kernel(_walk, cached=False)
+
+
+def _pairs(count, n):
+    return np.sort(instances.permutations(count, n)[:, :2])
+
+
+@EDGES
+@pytest.mark.parametrize("symmetric", [0, 2])
+def test_compiled_updates_stay_exact_over_a_long_walk(number_type, symmetric):
+    n = 18
+    problem = instances.qap_at_the_edge(number_type, n, symmetric=symmetric)
+    stack = cpu_qap.stack_of([problem._core], np.zeros(1, np.int8))
+    walked, fresh = ([new_work(n, stack.planes.dtype) for _ in range(2)] for _ in range(2))
+    walked[0].p[:n] = walked[1].p[:n] = range(n)
+    _walk(stack, *walked, _pairs(5000, n))
+    fresh[0].p[:] = fresh[1].p[:] = walked[0].p
+    _walk(stack, *fresh, _pairs(0, n))
+    r, s = np.triu_indices(n, 1)
+    found = walked[0].gains[[strips.cell(*pair) for pair in zip(r, s, strict=True)]]
+    assert found.tolist() == np.array(naive.gain_matrix(problem, walked[0].p[:n]))[r, s].tolist()
+    assert np.array_equal(walked[1].table, fresh[1].table)
+
+
+@EDGES
+@pytest.mark.parametrize("symmetric", [0, 2])
+def test_array_updates_stay_exact_over_a_long_walk(backend, number_type, symmetric):
+    problem = instances.qap_at_the_edge(number_type, symmetric=symmetric)
+    ops = backends.devices(backend)[0].ops
+    with ops.context():
+        q = array.instances(ops, [problem._core])
+        which, p = ops.to_device(np.zeros(2, int)), ops.to_device(instances.permutations(2, 11))
+        gains, pair = qap_gains.gain_matrices(ops, q, which, p), (which, which)
+        swap = ops.prepare(
+            lambda ops, q, _, *rest: qap_gains.swap(ops, q, *rest), q, None, which, p, gains, pair
+        )
+        for pair in _pairs(600, 11).reshape(-1, 2, 2):
+            p, gains = swap(which, p, gains, tuple(map(ops.to_device, pair.T)))
+        costs = ops.to_host(qap_gains.costs(ops, q, which, p))
+        p, gains = ops.to_host(p), ops.to_host(gains)
+    assert gains.tolist() == [naive.gain_matrix(problem, row) for row in p]
+    assert costs.tolist() == [naive.qap_cost(problem, row) for row in p]
+
+
+def test_gains_refuse_what_is_no_permutation():
+    with pytest.raises(kopt.InputError, match="solution 1 is no permutation"):
+        kopt.swap_gains(instances.qap(3), [[0, 1, 2], [0, 1, 1]])

@@ -1,0 +1,88 @@
+import itertools
+
+import instances
+import naive
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import optimize
+
+from kopt_gpu.compat import networkx_tsp, quadratic_assignment
+
+A, B = instances.distances(14, 1, symmetric=False) % 30, instances.distances(14, 2) % 30
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("faq", {}),
+        ("FAQ", {"partial_match": [[5, 1], [0, 7]], "P0": "randomized", "shuffle_input": True}),
+        ("2opt", {"partial_match": [3, 3], "partial_guess": [[0, 1], [2, 9]]}),
+    ],
+)
+def test_never_worse_than_scipy(method, options, maximize):
+    ours, theirs = (
+        solver(A, B, method, options | {"maximize": maximize, "rng": np.random.default_rng(1)})
+        for solver in (quadratic_assignment, optimize.quadratic_assignment)
+    )
+    assert set(ours) == set(theirs)
+    assert ours.fun == (A * B[ours.col_ind][:, ours.col_ind]).sum()
+    assert ours.fun >= theirs.fun if maximize else ours.fun <= theirs.fun
+    for row, column in np.reshape(options.get("partial_match", []), (-1, 2)):
+        assert ours.col_ind[row] == column
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (A[:3], B),
+        (A, B[:3, :3]),
+        (A, B, "faq", {"partial_match": [[0, 1], [2, 1]]}),
+        (A, B, "faq", {"maxiter": 0}),
+        (A, B, "faq", {"P0": "random"}),
+        (A, B, "2opt", {"partial_match": [[0, 99]]}),
+        (A, B, "2opt", {"partial_guess": [[0, -1]]}),
+        (A, B, "2opt", {"partial_guess": np.ones((15, 2))}),
+        (A, B, "3opt"),
+    ],
+)
+def test_the_errors_are_those_of_scipy(arguments):
+    with pytest.raises(ValueError) as theirs:
+        optimize.quadratic_assignment(*arguments)
+    with pytest.raises(ValueError) as ours:
+        quadratic_assignment(*arguments)
+    assert str(ours.value) == str(theirs.value)
+
+
+@pytest.mark.parametrize("method", ["faq", "2opt"])
+def test_unknown_options_empty_matrices_and_a_full_match(method):
+    with pytest.warns(optimize.OptimizeWarning, match="Unknown solver options: colour"):
+        quadratic_assignment(A[:3, :3], B[:3, :3], method, {"colour": 1})
+    assert quadratic_assignment(np.empty((0, 0)), np.empty((0, 0)), method).fun == 0
+    options = {"partial_match": [[2, 0], [0, 1], [1, 2]]}
+    assert quadratic_assignment(A[:3, :3], B[:3, :3], method, options).col_ind.tolist() == [1, 2, 0]
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_networkx_gets_its_own_nodes_and_weight(kind):
+    nodes, graph = [(i, "stop") for i in range(7)], kind()
+    matrix = 5000 + instances.distances(7, symmetric=kind is nx.Graph)
+    for i, j in itertools.permutations(range(7), 2):
+        graph.add_edge(nodes[i], nodes[j], km=matrix[i, j], weight=1)
+    cycle = nx.approximation.traveling_salesman_problem(
+        graph, weight="km", method=networkx_tsp, source=nodes[3]
+    )
+    assert cycle[0] == cycle[-1] == nodes[3]
+    assert sorted(cycle[1:]) == nodes
+    assert nx.path_weight(graph, cycle, "km") == naive.shortest_tour(matrix)
+
+
+def test_networkx_on_a_graph_that_is_not_complete():
+    graph = nx.grid_2d_graph(4, 5)
+    for cycle in (
+        networkx_tsp(graph),
+        nx.approximation.traveling_salesman_problem(graph, method=networkx_tsp),
+    ):
+        assert nx.is_path(graph, cycle)
+        assert (len(cycle), set(cycle)) == (21, set(graph))
