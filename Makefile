@@ -10,9 +10,10 @@ demo: $(VENV)/.base
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-# The compiled kernels' tests again, with every array index checked.
+# The tests again, with every array index in the compiled kernels checked.
 test-bounds: $(VENV)/.dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile tests/kernels
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
+		--ignore tests/gpu -k "not jax and not real-gpu and not emulated and not doctor"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

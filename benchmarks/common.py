@@ -1,12 +1,14 @@
-"""What the benchmarks share: the published instances, and a line about the machine."""
+"""What the benchmarks share: the published instances, timing, and their command line."""
 
+import argparse
 import csv
 import os
 import platform
 import re
-import statistics
+import subprocess
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -59,12 +61,37 @@ def gap(name: str, cost: Any) -> Any:
     return 100 * (cost - best_of(name)) / max(best_of(name), 1)
 
 
-def geometric_mean(values: Iterable[float]) -> float:
-    return statistics.geometric_mean(values)
-
-
 def print_machine() -> None:
     info = Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""
     model = re.search(r"model name\s*: (.*)", info)
     vectors = "AVX-512" if "avx512f" in info else "AVX2" if "avx2" in info else platform.machine()
     print(f"{model[1] if model else platform.processor()}, {vectors}, {os.cpu_count()} cores")
+
+
+def output_of(*words: Any, **options: Any) -> str:
+    command = [str(word) for word in words]
+    return subprocess.run(command, capture_output=True, text=True, check=True, **options).stdout
+
+
+def seconds_of(work: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def run_parts(about: str | None, parts: Sequence[Callable[[Any], None]], *peers: str) -> None:
+    """The command line of a benchmark: which of its parts to run, and the paths of its peers."""
+    by_name = {part.__name__.replace("_", "-"): part for part in parts}
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("parts", nargs="*", help=f"all, or some of: {', '.join(by_name)}")
+    parser.add_argument("--seeds", type=int, default=3)
+    for peer in peers:
+        parser.add_argument(f"--{peer}", type=lambda path: Path(path).resolve(), metavar="PATH")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(by_name):
+        parser.error(f"unknown part {min(unknown)}")
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    print_machine()
+    for name in options.parts or by_name:
+        print(f"\n{name}: {by_name[name].__doc__}")
+        by_name[name](options)

@@ -185,20 +185,41 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> _Lowered:
     return types.void(array, index, lanes), lower
 
 
+def _gathered(context: Any, builder: Any, call: Any, args: Any, offset_of: Callable[[int], Any]) -> Any:
+    """Sixteen scalar loads: the gather instructions of most CPUs are slower than those."""
+    base = _address(context, builder, call, args, span=1)
+    lanes = context.get_value_type(call.return_type)(None)
+    for lane in range(WIDTH):
+        value = builder.load(builder.gep(base, [offset_of(lane)]))
+        lanes = builder.insert_element(lanes, value, _I32(lane))
+    return lanes
+
+
 @intrinsic
-def gather(_: Any, array: Any, index: Any, offsets: Any) -> _Lowered:
-    """The elements that lie `offsets` (int32 lanes) after `array[index]` in memory."""
+def gather(_: Any, array: Any, index: Any, offsets: Any, first: Any) -> _Lowered:
+    """The elements that lie `offsets[first : first + 16]` after `array[index]` in memory."""
 
     def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        base = _address(context, builder, call, args, span=1)
-        vector = context.get_value_type(call.return_type)
-        addresses = builder.gep(base, [args[2]], source_etype=vector.element)
-        addresses.type = ir.VectorType(base.type, WIDTH)  # llvmlite takes every result for a scalar
-        every = ir.VectorType(ir.IntType(1), WIDTH)([1] * WIDTH)
-        name = f"llvm.masked.gather.{_suffix(array.dtype)}.v{WIDTH}p0"
-        return _call(builder, name, vector, addresses, _I32(1), every, vector(None))
+        listed = _address(context, builder, call.replace(args=call.args[2:]), args[2:])
 
-    return _Vector(array.dtype)(array, index, offsets), lower
+        def offset_of(lane: int) -> Any:
+            # LLVM would share plain loads between gathers, and spill all sixteen to do so.
+            offset = builder.load_atomic(builder.gep(listed, [_I32(lane)]), "monotonic", 4)
+            return builder.zext(offset, ir.IntType(64))
+
+        return _gathered(context, builder, call, args, offset_of)
+
+    return _Vector(array.dtype)(array, index, offsets, first), lower
+
+
+@intrinsic
+def load_column(_: Any, array: Any, index: Any) -> _Lowered:
+    """Every 16th element from `array[index]` on."""
+
+    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
+        return _gathered(context, builder, call, args, lambda lane: _I32(lane * WIDTH))
+
+    return _Vector(array.dtype)(array, index), lower
 
 
 @intrinsic

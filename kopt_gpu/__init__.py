@@ -1,6 +1,8 @@
 """Fast, exact local search for the quadratic assignment and travelling salesman problems."""
 
-from kopt_gpu import compat, plots
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import read, read_solution, write_solution
 from kopt_gpu.gains import swap_gains, two_opt_gains
@@ -10,8 +12,11 @@ from kopt_gpu.problems import QAP, TSP
 from kopt_gpu.problems.generators import taillard
 from kopt_gpu.result import Record, Restarts, Result
 from kopt_gpu.solve import restarts, solve, solve_many
-from kopt_gpu.studies import Study, read_study, study
 from kopt_gpu.version import __version__
+
+if TYPE_CHECKING:
+    from kopt_gpu import compat, plots
+    from kopt_gpu.studies import Study, read_study, study
 
 __all__ = [
     "EAX",
@@ -48,3 +53,12 @@ __all__ = [
     "two_opt_gains",
     "write_solution",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """What few programs need is loaded on first use, to keep the import quick."""
+    if name in ("compat", "plots"):
+        return importlib.import_module(f"kopt_gpu.{name}")
+    if name in ("Study", "read_study", "study"):
+        return getattr(importlib.import_module("kopt_gpu.studies"), name)
+    raise AttributeError(f"module 'kopt_gpu' has no attribute {name!r}")

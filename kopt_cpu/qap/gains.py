@@ -168,7 +168,7 @@ def begin_swap(q: Instance, w: Work, u: int, v: int) -> None:
             store(vectors, (A + k, s), load(q.a, (k, u, s)) - load(q.a, (k, v, s)))
             store(vectors, (ROW, s), load(q.b, (k, y, s)) - load(q.b, (k, x, s)))
         for s in range(0, n, WIDTH):
-            store(vectors, (B + k, s), gather(vectors, (ROW, 0), load(w.p, s)))
+            store(vectors, (B + k, s), gather(vectors, (ROW, 0), w.p, s))
     _exchange_column(q, w, x, y)
     undo = -w.gains[pair_cell(u, v)]
     for r, sign in ((u, 1), (v, -1)):

@@ -62,6 +62,7 @@ def _copy_state(source: Work, target: Work, search: int) -> None:
         copy(source.gains, target.gains, len(source.gains))
         return
     copy(source.own, target.own, len(source.own))
+    copy(source.starts, target.starts, len(source.starts))
     for x in range(len(source.table)):
         copy(source.table[x], target.table[x], len(source.table))
 
@@ -83,6 +84,8 @@ def iterate(stack: Stack, w: Work, saved: Work, plan: Plan, runs: Runs, steps: t
             if not going(q):
                 return
             key = rng.fold(rng.key_at(runs.keys, run), step + 1)
+            recorded = 0 < step <= runs.moved.shape[1]
+            before = cost(q, w.p) if recorded else 0
             if step > 0:
                 _kick(q, w, plan, key)
             if plan.search == BI2LS:
@@ -93,10 +96,10 @@ def iterate(stack: Stack, w: Work, saved: Work, plan: Plan, runs: Runs, steps: t
                 k_opt(q, w, key, plan.search == FIKLS)
 
             reached = cost(q, w.p)
-            if 0 < step <= runs.moved.shape[1]:
+            if recorded:
                 for s in range(q.n):
                     runs.moved[run, step - 1] += w.p[s] != current[s]
-                runs.gained[run, step - 1] = cost(q, current) - reached
+                runs.gained[run, step - 1] = before - reached
             improved = step == 0 or reached < runs.best_cost[run]
             if improved:
                 runs.best_cost[run] = reached

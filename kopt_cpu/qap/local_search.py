@@ -18,7 +18,7 @@ from kopt_cpu.qap.gains import (
 )
 from kopt_cpu.qap.state import ITEMS, ORDER, ROW, SWAPS, A, B, Instance, Work, copy, going
 from kopt_cpu.qap.table import gains_from_table, swap_in_table
-from kopt_cpu.simd import WIDTH, bits, count_from, first_bit, gather, load, store
+from kopt_cpu.simd import WIDTH, bits, count_from, first_bit, gather, load, load_column, store
 
 
 @helper
@@ -36,7 +36,8 @@ def _next_partner(q: Instance, w: Work, key: rng.Key, r: int, after: int) -> tup
     """The first improving partner of r that the scan has still to reach, and its place in it."""
     partner, place = -1, rng.TOP + 1
     for s in range(0, q.n, WIDTH):
-        improving = bits((gains_from_table(q, w, r, s) >= q.least_gain) & (load(w.free, s) != 0))
+        free = bits(load(w.free, s) != 0)
+        improving = bits(gains_from_table(q, w, r, s) >= q.least_gain) & free if free else 0
         while improving:
             t = s + first_bit(improving)
             improving &= improving - 1
@@ -80,7 +81,7 @@ def _lock(w: Work, slot: int, size: int) -> None:
         chain[column + r * WIDTH] = chain[source + r * WIDTH]
     for first in range(slot & -WIDTH, last, WIDTH):
         store(
-            chain, cell(slot, first), gather(chain, source + first * WIDTH, count_from(0) * WIDTH)
+            chain, cell(slot, first), load_column(chain, source + first * WIDTH)
         )
     w.free[slot], w.lists[ITEMS, slot] = w.free[last], w.lists[ITEMS, last]
 
@@ -95,8 +96,8 @@ def _update_free_pairs(q: Instance, w: Work, u: int, v: int, size: int) -> Numbe
             store(vectors, (A + 1, s), load(q.a, (k, u, s)) - load(q.a, (k, v, s)))
             store(vectors, (B + 1, s), load(q.b, (k, y, s)) - load(q.b, (k, x, s)))
         for s in range(0, size, WIDTH):
-            store(vectors, (A, s), gather(vectors, (A + 1, 0), load(w.free, s)))
-            store(vectors, (B, s), gather(vectors, (B + 1, 0), load(w.lists, (ITEMS, s))))
+            store(vectors, (A, s), gather(vectors, (A + 1, 0), w.free, s))
+            store(vectors, (B, s), gather(vectors, (B + 1, 0), w.lists, (ITEMS, s)))
         top = update_and_max(w.chain, vectors, 0, size)
     return top
 

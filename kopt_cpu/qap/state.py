@@ -30,6 +30,7 @@ class Work(NamedTuple):
     p: Array  # the item at each location
     table: Array  # the placement table
     own: Array  # table[p[s], s]
+    starts: Array  # where the table's row p[s] starts in memory
     gains: Array  # the gain matrix, as strips
     chain: Array  # the same, over the free locations of a k-opt chain
     vectors: Array  # rows of scratch, named below
@@ -49,6 +50,7 @@ def new_work(n: int, dtype: np.dtype) -> Work:
         p=aligned((size,), np.int32),
         table=aligned((size, size), dtype),
         own=aligned((size,), dtype),
+        starts=aligned((size,), np.int32),
         gains=aligned(strips, dtype),
         chain=aligned(strips, dtype),
         vectors=aligned((6, size), dtype),
@@ -89,13 +91,13 @@ def copy(source: Array, target: Array, size: int) -> None:
 
 @helper
 def cost(q: Instance, p: Array) -> Number:
-    """The cost of `p`, from the matrices alone."""
+    """The cost of `p`, which must be padded to whole vectors, from the matrices alone."""
     result = 0
     for r in range(q.n):
         row = splat(q.a, 0)
         for k in range(len(q.a)):
             for s in range(r & -WIDTH, q.n, WIDTH):
-                term = load(q.a, (k, r, s)) * gather(q.b, (k, p[r], 0), load(p, s))
+                term = load(q.a, (k, r, s)) * gather(q.b, (k, p[r], 0), p, s)
                 row += where(count_from(s) > r, term, 0)
         result += total(row) + q.linear[p[r], r]
     return result

@@ -16,6 +16,7 @@ class Replicas(NamedTuple):
     p: Array
     table: Array
     own: Array
+    starts: Array
     cost: Array
     row: Array  # where its next sweep begins
     best: Array  # the best solution that any has passed through
@@ -35,8 +36,8 @@ class Ladder(NamedTuple):
 
 @inline
 def _work_of(w: Work, replicas: Replicas, i: int) -> Work:
-    p, table, own = replicas.p[i], replicas.table[i], replicas.own[i]
-    return Work(p, table, own, w.gains, w.chain, w.vectors, w.lists, w.free, w.priority)
+    p, table, own, starts = replicas.p[i], replicas.table[i], replicas.own[i], replicas.starts[i]
+    return Work(p, table, own, starts, w.gains, w.chain, w.vectors, w.lists, w.free, w.priority)
 
 
 @helper

@@ -25,7 +25,16 @@ def _printable(name: Any) -> str:
 def line(label: str, text: str) -> None:
     width = max(shutil.get_terminal_size().columns, 40)
     head = f"{label:<10}"
-    print(textwrap.fill(_printable(text), width, initial_indent=head, subsequent_indent=" " * 10))
+    print(
+        textwrap.fill(
+            _printable(text),
+            width,
+            initial_indent=head,
+            subsequent_indent=" " * 10,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    )
 
 
 def problem_and_cost(problem: Problem, cost: float) -> None:

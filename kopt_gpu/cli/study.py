@@ -17,6 +17,10 @@ from kopt_gpu.formats import read
 from kopt_gpu.studies.folder import columns_of
 
 _MOST_ROWS = 40
+_IMPLIED = (
+    *("n", "strategy", "selection", "children", "generations", "lag", "last_step"),
+    *("kick_from", "local_search", "kick"),
+)
 _NAMES = "; ".join(
     f"{name} ({', '.join(field.name for field in dataclasses.fields(kind))})"
     for name, kind in studies.STUDIES.items()
@@ -34,6 +38,16 @@ def _connect(address: str | None) -> Any:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _brief(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Without the columns that others imply, to fit a terminal."""
+    known = all(row.get("mean_gap_percent") is not None for row in rows)
+    hidden = _IMPLIED + (("best_cost", "mean_cost", "deviation") if known else ())
+    return [
+        {k.replace("_percent", "%"): v for k, v in row.items() if k not in hidden}
+        for row in columns_of(rows)
+    ]
 
 
 def study(
@@ -60,7 +74,7 @@ def study(
             raise typer.Exit(130) from None
     for rows in done.rows if len(done.rows) <= _MOST_ROWS else [], done.summary:
         if rows:
-            report.table(columns_of(rows))
+            report.table(_brief(rows))
             print()
     report.line("seed", str(done.record["seed"]))
     report.line("table", str(done.folder / "results.csv"))

@@ -23,6 +23,7 @@ class Bath:
             p=aligned((count, size), np.int32),
             table=aligned((count, size, size), dtype),
             own=aligned((count, size), dtype),
+            starts=aligned((count, size), np.int32),
             cost=cost_array(self.stack, count),
             row=np.zeros(count, np.int64),
             best=starts[0].astype(np.int32),

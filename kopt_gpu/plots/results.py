@@ -40,7 +40,7 @@ def tour(result: Result, *, ax: Axes = None) -> Axes:
         for name, *point in zip(result.labels, x, y, strict=False):
             offset = {"xytext": (4, 4), "textcoords": "offset points"}
             ax.annotate(str(name), point, fontsize=8, parse_math=False, **offset)
-        ax.margins(0.12)
+        ax.update_datalim([(x.max(), y.max() + 0.05 * np.ptp(y))])  # room for the names
     ax.set_aspect(aspect, adjustable="datalim")
     ax.legend(loc="best" if problem.n <= 2000 else "upper right")
     return ax
@@ -52,7 +52,11 @@ def convergence(result: Result, *, ax: Axes = None) -> Axes:
     found = [record for record in result.history if np.isfinite(float(record.cost))]
     seconds, costs = [r.seconds for r in found], [r.cost for r in found]
     ax.step(
-        [*seconds, result.seconds], [*costs, result.cost], ".-", where="post", label="best so far"
+        [*seconds, result.seconds],
+        [*costs, result.cost],
+        "-" if len(found) > 50 else ".-",
+        where="post",
+        label="best so far",
     )
     if bred := [r for r in found if r.mean is not None]:
         ax.plot([r.seconds for r in bred], [r.mean for r in bred], label="population mean")
@@ -79,7 +83,7 @@ def overview(found: Result | Restarts) -> Axes:
     """A new figure of the tour, if it can be drawn, beside the convergence or the histogram."""
     best = found.best if isinstance(found, Restarts) else found
     drawable = isinstance(best.problem, TSP) and best.problem.coordinates is not None
-    searched = isinstance(found, Restarts) or len(best.history) > 1
+    searched = isinstance(found, Restarts) or len({record.cost for record in best.history}) > 1
     axes = panels(1, 1 + (drawable and searched))
     if drawable:
         tour(best, ax=axes[0])

@@ -1,7 +1,7 @@
 """A study on disk: its record, a file for each finished part, and what is made from those."""
 
 import contextlib
-import importlib.metadata
+import importlib
 import json
 import platform
 from pathlib import Path
@@ -18,7 +18,9 @@ _IDENTITY = ("study", "instances", "settings", "seed")
 
 
 def new_record(study: str, instances: list[Row], settings: Row, seed: int) -> Row:
-    versions = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "scipy")}
+    versions = {
+        name: importlib.import_module(name).__version__ for name in ("numpy", "numba", "scipy")
+    }
     versions |= {"kopt-gpu": __version__, "python": platform.python_version()}
     identity = dict(zip(_IDENTITY, (study, instances, settings, seed), strict=True))
     return {"format_version": FORMAT_VERSION, **identity, "versions": versions}
