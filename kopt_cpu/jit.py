@@ -76,7 +76,7 @@ class _Unoptimised(codegen.JITCodeLibrary):
     kinds: tuple[Any, ...]
 
     def add_ir_module(self, module: Any) -> None:
-        if module.name == self.name:  # not one of Numba's own support modules
+        if module.name.partition("$")[0] == self.name:  # not one of Numba's support modules
             mark_unaliased(module.functions[0], self.kinds, cpu_target.target_context)
         super().add_ir_module(module)
 

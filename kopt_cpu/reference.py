@@ -55,10 +55,13 @@ def _read_field(context: Any, builder: Any, kind: Reference, pointer: Any, name:
 
 
 def mark_unaliased(function: Any, kinds: tuple[Any, ...], context: Any) -> None:
-    """Tell LLVM that no store changes a tuple, so that its fields can stay in registers."""
+    """Tell LLVM that a tuple is always readable and never changes, so it can stay in registers."""
     parts = iter(function.args[2:])  # after the result and the exception
     for kind in kinds:
         for _ in context.get_arg_packer([kind]).argument_types:
             part = next(parts)
             if isinstance(kind, Reference):
                 part.add_attribute("noalias")
+                part.attributes.align = 8
+                size = context.get_abi_sizeof(context.get_value_type(kind.target))
+                part.attributes.dereferenceable = size
