@@ -185,7 +185,9 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> _Lowered:
     return types.void(array, index, lanes), lower
 
 
-def _gathered(context: Any, builder: Any, call: Any, args: Any, offset_of: Callable[[int], Any]) -> Any:
+def _gathered(
+    context: Any, builder: Any, call: Any, args: Any, offset_of: Callable[[int], Any]
+) -> Any:
     """Sixteen scalar loads: the gather instructions of most CPUs are slower than those."""
     base = _address(context, builder, call, args, span=1)
     lanes = context.get_value_type(call.return_type)(None)

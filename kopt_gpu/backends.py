@@ -38,7 +38,7 @@ class Device:
         stats = self.handle.memory_stats() if self.accelerator else None
         if stats and "bytes_limit" in stats:
             return int(stats["bytes_limit"] - stats.get("bytes_in_use", 0)) // 2
-        return 1 << (30 if self.accelerator else 26 if self.backend == "numba" else 24)
+        return 1 << (30 if self.accelerator else 25 if self.backend == "jax" else 26)
 
 
 def _import(module: str, what: str, extra: str) -> Any:

@@ -89,6 +89,21 @@ def test_a_file_as_people_save_it_equals_the_clean_one(name, way):
     assert facts(read(name, saved)) == facts(read(name, SAMPLES[name]))
 
 
+@pytest.mark.parametrize(
+    ("name", "saved"),
+    [
+        ("matrix.csv", "C,B,A,\n2,1.5,0,A\n4,0,3,B\n0,6,5,C\n"),
+        ("matrix.csv", ",A,B,C,note\nA,0,1.5,2,new\nB,3,0,4,\nC,5,6,0,checked\n"),
+        ("stops.csv", STOPS.replace("-3", "\u2212\uff13")),
+        ("stops.csv", b"# \xff\n" + STOPS.encode()),
+        ("stops.csv", workbook(Notes="Read me first", Stops=STOPS)),
+    ],
+    ids=["names last", "remarks", "wide digits", "a stray byte", "a sheet of notes"],
+)
+def test_what_people_add_to_a_table_changes_nothing(name, saved):
+    assert facts(read(name, saved)) == facts(read(name, SAMPLES[name]))
+
+
 def test_a_legacy_code_page_is_guessed_aloud_or_named():
     with pytest.warns(UserWarning, match="--encoding"):
         assert read("s.csv", STOPS.encode("cp1252")).labels[0] == "Zürich"

@@ -80,9 +80,7 @@ def _lock(w: Work, slot: int, size: int) -> None:
     for r in range(slot):
         chain[column + r * WIDTH] = chain[source + r * WIDTH]
     for first in range(slot & -WIDTH, last, WIDTH):
-        store(
-            chain, cell(slot, first), load_column(chain, source + first * WIDTH)
-        )
+        store(chain, cell(slot, first), load_column(chain, source + first * WIDTH))
     w.free[slot], w.lists[ITEMS, slot] = w.free[last], w.lists[ITEMS, last]
 
 

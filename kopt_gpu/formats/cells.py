@@ -16,6 +16,7 @@ from kopt_gpu.problems import limits
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GAPS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(\D|$))")
+_WIDE = {0x2212: "-"} | {ord(c) + 0xFEE0: c for c in "0123456789+-.,"}
 
 
 class Grid(NamedTuple):
@@ -99,8 +100,13 @@ def from_workbook(data: bytes, decimal: str | None) -> dict[str, Grid]:
     return sheets
 
 
+def _narrow(cell: str) -> str:
+    """A number without wide digits, a typographic minus, or gaps between its thousands."""
+    return _GAPS.sub("", cell.translate(_WIDE))
+
+
 def looks_numeric(cell: str) -> bool:
-    return text.is_number(re.sub(r"[.,]", "", _GAPS.sub("", cell)))
+    return text.is_number(re.sub(r"[.,]", "", _narrow(cell)))
 
 
 def _decimal_mark(grid: Grid, cells: Sequence[str], place: Callable[[int], str]) -> str:
@@ -140,7 +146,7 @@ def numbers(grid: Grid, cells: list[str], place: Callable[[int], str]) -> np.nda
                 values if _decimal_mark(grid, cells, place) == "." else _spelled(cells, ",", place)
             )
         return values
-    cells = [_GAPS.sub("", cell) for cell in cells]
+    cells = [_narrow(cell) for cell in cells]
     return _spelled(cells, grid.decimal or _decimal_mark(grid, cells, place), place)
 
 

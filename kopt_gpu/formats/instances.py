@@ -11,7 +11,7 @@ from typing import Any
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import arrays, cells, qaplib, tables, text, tsplib
 from kopt_gpu.formats.cells import Grid
-from kopt_gpu.problems import QAP, TSP, Problem
+from kopt_gpu.problems import QAP, TSP, Problem, inputs
 from kopt_gpu.problems.generators import GENERATED, taillard
 
 File = str | os.PathLike[str]
@@ -76,6 +76,10 @@ class _Reader:
     def _workbook(self, sheets: dict[str, Grid], as_qap: bool) -> dict[str, Any]:
         if self.sheet is not None:
             return self._table(sheets[one_of("sheet", self.sheet, sheets)], as_qap)
+        numeric = {
+            n: g for n, g in sheets.items() if any(any(map(cells.looks_numeric, r)) for r in g.rows)
+        }
+        sheets = numeric or sheets  # the others are notes
         if len(sheets) == 1:
             return self._table(next(iter(sheets.values())), as_qap)
         distance, flow, linear = (
@@ -133,6 +137,7 @@ def arguments_in(path: File, hints: tuple[Any, ...], options: dict[str, Any]) ->
         if isinstance(options.get(name), str | os.PathLike) and "distance" in found:
             with naming(options.pop(name)) as other:
                 found |= reader.companion(other, name, found)
+                inputs.finite(name, inputs.as_array(name, found[name]))  # to blame the right file
     return {"name": Path(file.name.removesuffix(".gz")).stem, **found, **options}
 
 

@@ -96,7 +96,7 @@ def _json(content: str) -> Stored:
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid JSON ({error})") from None
     record = record if isinstance(record, dict) else {"solution": record}
-    if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if str(record.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise InputError("it was written by a later version of kopt-gpu; upgrade to read it")
     if not isinstance(record.get("solution"), list):
         raise InputError('it has no list named "solution"')

@@ -108,7 +108,9 @@ def _points(grid: Grid, top: int, columns: list[int]) -> dict[str, Any]:
     if len(axes) == 2 and {_column(axes, _AXES[a], 0) for a in ("latitude", "longitude")} == {0, 1}:
         way = -1 if _column(axes, _AXES["latitude"], 0) else 1
         arguments |= {"coordinates": arguments["coordinates"][:, ::way], "metric": "haversine"}
-    if (names := _name_column(header, rows[0], columns)) is not None:
+    if (names := _name_column(header, rows[0], columns)) is not None and any(
+        row[names] for row in rows
+    ):
         arguments["labels"] = [unicodedata.normalize("NFC", row[names]) for row in rows]
     return arguments
 
@@ -140,6 +142,22 @@ def _has_both_labels(rows: Sequence[Sequence[str]]) -> bool:
     return same and all(across) and not looks_numeric(rows[0][0])
 
 
+def _labels_first(grid: Grid) -> Grid:
+    """Where some column repeats the header's names, put it first, and drop columns of remarks."""
+    (header, *body), columns = grid.rows, range(len(grid.rows[0]))
+    names = set(map(key, header)) - {""}
+    texts = [i for i in columns if not any(looks_numeric(row[i]) for row in body)]
+    labels = next((i for i in texts if body and all(key(row[i]) in names for row in body)), None)
+    if labels is None:
+        return grid
+    down = {key(row[labels]) for row in body}
+    kept = [
+        labels,
+        *(i for i in columns if i != labels and (i not in texts or key(header[i]) in down)),
+    ]
+    return grid._replace(rows=[tuple(row[i] for i in kept) for row in grid.rows])
+
+
 def matched(labels: Sequence[Any], wanted: Sequence[Any], what: str) -> list[int]:
     """Where each wanted label is among `labels`."""
     keys = [key(label) for label in labels]
@@ -154,7 +172,7 @@ def matched(labels: Sequence[Any], wanted: Sequence[Any], what: str) -> list[int
 
 def matrix(grid: Grid, blank: str | None = None) -> Matrix:
     """A matrix, labelled or not. Empty cells are `blank`, or else only a triangle may be empty."""
-    grid = _without_titles(grid)
+    grid = _labels_first(_without_titles(grid))
     rows, first = grid.rows, grid.rows[0]
     both = _has_both_labels(rows)
     left = int(both or 2 * sum(_is_text(row[0]) for row in rows[1:]) >= len(rows))

@@ -81,7 +81,13 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"it is not valid {encoding} ({error})") from None
-        content, guessed = data.decode("cp1252", errors="replace"), True
+        content = data.decode("utf-8", errors="replace")  # perhaps UTF-8 with a stray byte
+        damaged, foreign = (
+            content.count("\ufffd"),
+            len(content) - len(content.encode("ascii", "ignore")),
+        )
+        if guessed := 3 * damaged > foreign:
+            content = data.decode("cp1252", errors="replace")
     content = (
         content.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )

@@ -37,7 +37,8 @@ class Arrays:
 
     def add_outer(self, matrices: Array, columns: list[Array], rows: list[Array]) -> Array:
         """Add the outer products of each column and its row, as one low-rank product."""
-        matrices += self.matmul(self.xp.stack(columns, axis=2), self.xp.stack(rows, axis=1))
+        left, right = self.xp.stack(columns, axis=1), self.xp.stack(rows, axis=1)
+        matrices += self.matmul(left.swapaxes(1, 2), right)
         return matrices
 
     def argmax_pair(self, matrices: Array) -> tuple[Array, Array]:
@@ -88,9 +89,12 @@ class JaxArrays(Arrays):
 
     def __init__(self, jax: Any, device: Any) -> None:
         self.jax, self.xp, self.device = jax, jax.numpy, device
-        self._jitted = functools.cache(
-            lambda function: jax.jit(functools.partial(function, self), static_argnums=1)
-        )
+        self._compiled = functools.lru_cache(256)(self._compile)
+
+    def _compile(self, function: Step, plan: Any, tree: Any, kinds: tuple[Any, ...]) -> Any:
+        problem, *arrays = self.jax.tree.unflatten(tree, kinds)
+        jitted = self.jax.jit(functools.partial(function, self), static_argnums=1)
+        return jitted.lower(problem, plan, *arrays).compile()
 
     def to_device(self, array: Array) -> Array:
         return self.jax.device_put(array, self.device)
@@ -101,6 +105,12 @@ class JaxArrays(Arrays):
     def matmul(self, left: Array, right: Array) -> Array:
         # The default rounds float32 to TF32 or bfloat16 on accelerators.
         return self.xp.matmul(left, right, precision=self.jax.lax.Precision.HIGHEST)
+
+    def add_outer(self, matrices: Array, columns: list[Array], rows: list[Array]) -> Array:
+        # XLA fuses this into one pass, where a product would be written out first.
+        return sum(
+            (c[:, :, None] * r[:, None] for c, r in zip(columns, rows, strict=True)), matrices
+        )
 
     def argmax_pair(self, matrices: Array) -> tuple[Array, Array]:
         # XLA vectorises max, but not argmax.
@@ -114,8 +124,9 @@ class JaxArrays(Arrays):
         return self.jax.lax.fori_loop(0, count, body, state)
 
     def prepare(self, function: Step, problem: Any, plan: Any, *arrays: Any) -> Step:
-        compiled = self._jitted(function).lower(problem, plan, *arrays).compile()
-        return functools.partial(compiled, problem)
+        leaves, tree = self.jax.tree.flatten((problem, *arrays))
+        kinds = tuple(map(self.jax.typeof, leaves))
+        return functools.partial(self._compiled(function, plan, tree, kinds), problem)
 
     def repeat(self, step: Step, problem: Any, plan: Any, state: Any, count: Any) -> Any:
         return self.jax.lax.while_loop(

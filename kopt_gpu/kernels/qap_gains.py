@@ -57,10 +57,8 @@ def gain_matrices(ops: Arrays, q: Instances, which: Array, p: Array) -> Array:
 
 def exchange(ops: Arrays, p: Array, u: Array, v: Array) -> Array:
     """Each row of p with its entries u and v exchanged."""
-    xp, runs = ops.xp, ops.xp.arange(len(p))
-    s = xp.arange(p.shape[1])
-    at_v = xp.where(s == v[:, None], p[runs, u][:, None], p)
-    return xp.where(s == u[:, None], p[runs, v][:, None], at_v)
+    runs = ops.xp.arange(len(p))
+    return ops.put(ops.put(p.copy(), (runs, u), p[runs, v]), (runs, v), p[runs, u])
 
 
 def swap(
@@ -76,12 +74,11 @@ def swap(
     runs, s, layers = xp.arange(len(p)), xp.arange(p.shape[1]), q.a.shape[1]
     x, y = p[runs, u], p[runs, v]
     d = q.linear[which, y] - q.linear[which, x]
-    at_u, at_v = s == u[:, None], s == v[:, None]
     product, flow, own_pair = 0, 0, -2 * gains[runs, u, v]
     columns, rows = [], []
     for k in range(layers):
         a = q.a[which, k, u] - q.a[which, k, v]
-        b = xp.take_along_axis(q.b[which, k, y] - q.b[which, k, x], p, axis=1)
+        b = (q.b[which, k, y] - q.b[which, k, x]).reshape(-1)[p + runs[:, None] * len(s)]
         moved, transposed = exchange(ops, b, u, v), q.a[:, layers - 1 - k]
         if len(q.a) == 1:
             d = d + ops.matmul(moved, transposed[0])
@@ -93,11 +90,11 @@ def swap(
         rows += [b, a]
 
     def relabelled(r: Array) -> Array:
-        change = d[runs, r][:, None] - d - (q.a[which, 0, r] + q.a[which, -1, r]) * flow
-        return xp.where(at_u | at_v, 0, change)
+        return (d[runs, r][:, None] - d - (q.a[which, 0, r] + q.a[which, -1, r]) * flow) * others
 
-    row_u, row_v = xp.where(at_v, own_pair[:, None], relabelled(u)), -relabelled(v)
-    ones, unit_u, unit_v = xp.ones_like(d), at_u.astype(d.dtype), at_v.astype(d.dtype)
+    unit_u, unit_v = (s == u[:, None]).astype(d.dtype), (s == v[:, None]).astype(d.dtype)
+    ones, others = xp.ones_like(d), 1 - xp.maximum(unit_u, unit_v)
+    row_u, row_v = ops.put(relabelled(u), (runs, v), own_pair), -relabelled(v)
     columns += [product, ones, unit_u, row_u, unit_v, row_v]
     rows += [ones, product, row_u, unit_u, row_v, unit_v]
     return exchange(ops, p, u, v), ops.add_outer(gains, columns, rows)

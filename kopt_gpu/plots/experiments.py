@@ -65,6 +65,7 @@ def kick_distances(row: dict[str, Any], *, ax: Axes = None) -> Axes:
             tops[i], edges, baseline=tops[i] - counts[i], fill=True, color=colour, label=outcome
         )
     ax.margins(x=0.03)
+    ax.set_ylim(0, 1.35 * total.max())  # room for the legend
     share = ax.twinx()
     percent = np.where(total >= 10, 100 * counts[0] / np.maximum(total, 1), np.nan)
     share.plot(distances, percent, color="k", linewidth=0.9)
@@ -85,6 +86,11 @@ def time_by_size(rows: Rows, fits: Rows = (), *, ax: Axes = None) -> Axes:
             ax.plot(ends, law["seconds_factor"] * ends ** law["seconds_exponent"], color=f"C{i}")
             label += f", exponent {law['seconds_exponent']:.2f}"
         ax.loglog(sizes, [row["mean_seconds"] for row in own], "o", color=f"C{i}", label=label)
+    ticker = matplotlib("ticker")
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:,g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
     return _legend_beside(ax)
 
 

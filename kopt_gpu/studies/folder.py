@@ -50,7 +50,7 @@ def claim(folder: Path, record: Row) -> None:
     if (found := read_record(folder)) is not None:
         if differing := [name for name in _IDENTITY if found[name] != record[name]]:
             raise InputError(
-                f"{folder} holds a different study (its {differing[0]} differs; see {RECORD}); "
+                f"{folder} holds a different study (see {differing[0]!r} in its {RECORD}); "
                 "choose another folder"
             )
     else:

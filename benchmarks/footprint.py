@@ -1,0 +1,108 @@
+"""Start-up, memory, large inputs and clusters. Each measurement is a process of its own."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from common import load, output_of, path_of, run_parts
+
+import kopt_gpu as kopt
+
+_PEAK = (
+    "print([int(l.split()[1]) // 1024 for l in open('/proc/self/status') if 'VmHWM' in l][0], 'MB')"
+)
+
+
+def python(code: str, **variables: str) -> str:
+    code = f"import time; began = time.perf_counter(); import numpy as np, kopt_gpu as kopt\n{code}"
+    return " ".join(output_of(sys.executable, "-c", code, env=os.environ | variables).split())
+
+
+def _outside_the_search(name: str, method: str, cache: str) -> float:
+    limit = 3 if name == "pr1002" else 0.1  # enough to reach every stage of auto
+    words = "solve", path_of(name), "--method", method, "--time-limit", limit, "--json"
+    environment, began = os.environ | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
+    out = output_of(sys.executable, "-m", "kopt_gpu", *words, env=environment)
+    return time.perf_counter() - began - json.loads(out)["seconds"]
+
+
+def start_up(options: Any) -> None:
+    """seconds for the import, and that the command spends outside its search"""
+    imports = (float(python("print(time.perf_counter() - began)")) for _ in range(9))
+    print(f"import {median(imports):.2f}")
+    for case in ("tai100a", "auto"), ("tai100a", "fikls"), ("pr1002", "auto"), ("pr1002", "eax"):
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (_outside_the_search(*case, cache) for _ in range(4))
+        print(*case, f"first {first:.1f}, later {median(later):.2f}")
+
+
+def memory(options: Any) -> None:
+    """peak resident memory"""
+    usa = f"kopt.read(r'{path_of('usa13509')}')"
+    cases = {
+        "a million restarts at n = 50": "kopt.restarts(kopt.taillard(50), 'bi2ls', count=10**6)",
+        "one search at n = 2,000": "kopt.solve(kopt.taillard(2000), 'bi2ls')",
+        "usa13509, population 30": f"kopt.solve({usa}, kopt.EAX(population=30))",
+    }
+    for title, code in cases.items():
+        print(f"{title}: {python(f'{code}; {_PEAK}')}")
+
+
+def random_cities(options: Any) -> None:
+    """auto on one thread: the length over 0.7124 sqrt(n area), and when the first tour came"""
+    for n, limit in (100_000, 12), (1_000_000, 120):
+        code = f"""
+points = np.random.default_rng(0).random(({n}, 2)); began = time.perf_counter()
+problem = kopt.TSP(points); built = time.perf_counter() - began
+r = kopt.solve(problem, time_limit={limit} - built, threads=1, seed=0)
+print(f"ratio {{r.cost / 0.7124 / {n} ** 0.5:.4f}},")
+print(f"first tour at {{built + r.history[0].seconds:.2f}} s, end at {{built + r.seconds:.2f}} s,")
+{_PEAK}"""
+        print(f"{n:,}: {python(code)}")
+
+
+def tables(options: Any) -> None:
+    """seconds to read a CSV of named stops"""
+    for n in 100_000, 1_000_000:
+        with tempfile.TemporaryDirectory() as folder:
+            rows = enumerate(np.random.default_rng(0).uniform(-80, 80, (n, 2)).tolist())
+            path = Path(folder) / "stops.csv"
+            path.write_text(
+                "name,lat,lon\n" + "".join(f"stop {i},{a:.6f},{b:.6f}\n" for i, (a, b) in rows)
+            )
+            code = f"t = time.perf_counter(); kopt.read(r'{path}'); print(time.perf_counter() - t)"
+            print(f"{n:,} rows: {median(float(python(code)) for _ in range(options.seeds)):.2f}")
+
+
+def cluster(options: Any) -> None:
+    """a minute's FIKLS restarts of tai100a on one Dask worker, and then on two"""
+    from distributed import Client, LocalCluster
+
+    problem = load("tai100a")
+    count, seconds, costs = (
+        60 * len(kopt.restarts(problem, "fikls", time_limit=1, threads=1).costs),
+        [],
+        [],
+    )
+    for workers in 1, 2:
+        private = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        where = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": private}
+        with (
+            LocalCluster(n_workers=workers, threads_per_worker=1, **where) as local,
+            Client(local) as client,
+        ):
+            runs = kopt.restarts(problem, "fikls", count=count, seed=0, client=client)
+        seconds.append(runs.seconds)
+        costs.append(runs.costs)
+    print(f"{count:,} restarts: {seconds[0]:.1f} s and {seconds[1]:.1f} s")
+    print(f"{seconds[0] / seconds[1]:.2f}x; equal results: {np.array_equal(*costs)}")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, (start_up, memory, tables, random_cities, cluster))

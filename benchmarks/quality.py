@@ -1,0 +1,154 @@
+"""The gap that `auto` reaches in a given time on one thread, in turn with other solvers."""
+
+import functools
+import importlib.util
+import time
+from collections.abc import Callable
+from statistics import mean, median
+from typing import Any
+
+import numpy as np
+import peers
+from common import best_of, gap, load, names, run_parts
+from scipy import optimize
+
+import kopt_gpu as kopt
+from kopt_gpu.plots.canvas import labelled, panels
+
+_overruns: list[float] = []  # of our runs, over what the limit allows: 5% or 0.1 s
+
+
+def ours(name: str, seconds: float, seed: int, target: int | None = None) -> float:
+    result = kopt.solve(load(name), time_limit=seconds, seed=seed, threads=1, target=target)
+    _overruns.append((result.seconds - seconds) / max(0.05 * seconds, 0.1))
+    return result.cost
+
+
+def _print_overrun() -> None:
+    print(f"the latest of {len(_overruns)} runs used {max(_overruns):.0%} of the allowed overrun")
+
+
+def _compare(
+    name: str, seconds: float, solvers: dict[str, Callable[..., Any]], seeds: int
+) -> dict[str, float]:
+    """Mean gaps. Peers run once where a run takes a minute. One with no answer is left out."""
+    costs: dict[str, list[Any]] = {solver: [] for solver in solvers}
+    for seed in range(seeds):
+        for solver, run in solvers.items():
+            if run is ours or seed == 0 or seconds < 60:
+                costs[solver].append(run(name, seconds, seed))
+    gaps = {solver: gap(name, mean(own)) for solver, own in costs.items() if None not in own}
+    print(f"{name} in {seconds} s:", " | ".join(f"{s} {g:.3f}" for s, g in gaps.items()))
+    return gaps
+
+
+def _programs(options: Any, *wanted: str) -> dict[str, Callable[..., Any]]:
+    paths = {name: getattr(options, name.lower()) for name in wanted}
+    return {n: functools.partial(getattr(peers, n.lower()), p) for n, p in paths.items() if p}
+
+
+def qap(options: Any) -> None:
+    """mean gap in %"""
+    solvers = {"kopt": ours, **_programs(options, "BLS"), "FAQ": peers.faq}
+    for name in "tai50a tai100a sko100a tai100b tho150 tai150b tai45e02 tai75e02".split():  # noqa: SIM905
+        _compare(name, 10, solvers, options.seeds)
+    _print_overrun()
+
+
+def _tsp_solvers(options: Any) -> dict[str, Callable[..., Any]]:
+    extra = {"fast-tsp": peers.fast_tsp} if importlib.util.find_spec("fast_tsp") else {}
+    return {"kopt": ours, **_programs(options, "linkern", "LKH"), **extra}
+
+
+def tsp(options: Any) -> None:
+    """mean gap in %; --plot names a picture of gap against time"""
+    budgets = 0.3, 1, 3, 10
+    found = [
+        _compare("pcb3038", seconds, _tsp_solvers(options), options.seeds) for seconds in budgets
+    ]
+    _print_overrun()
+    if options.plot:
+        ax = labelled(
+            panels(1, 1, (6.4, 3.8))[0],
+            "pcb3038, one thread",
+            "time limit (seconds)",
+            "mean gap to the optimum (%)",
+        )
+        for solver in found[-1]:
+            ax.plot(budgets, [gaps.get(solver, np.nan) for gaps in found], "o-", label=solver)
+        ax.set(xscale="log", ylim=(0, None))
+        ax.set_xticks(budgets, map(str, budgets))
+        ax.legend()
+        kopt.plots.save(ax, options.plot)
+
+
+def large_tsp(options: Any) -> None:
+    """mean gap in %"""
+    for name in "usa13509", "pla85900":
+        _compare(name, 60, _tsp_solvers(options), options.seeds)
+    _print_overrun()
+
+
+def _sweep(instances: list[str], seconds: float, seeds: int) -> dict[str, np.ndarray]:
+    """A run that reaches the best known value is stopped there."""
+    gaps = {
+        name: np.array(
+            [gap(name, ours(name, seconds, seed, best_of(name))) for seed in range(seeds)]
+        )
+        for name in instances
+    }
+    _print_reached(gaps)
+    print(
+        "missed:",
+        ", ".join(f"{name} {own.mean():.3f}" for name, own in gaps.items() if own.max() > 0),
+    )
+    _print_overrun()
+    return gaps
+
+
+def _print_reached(gaps: dict[str, np.ndarray]) -> None:
+    table = np.array(list(gaps.values()))
+    print(
+        f"{len(table)} instances: best known in {(table <= 0).mean():.1%} of runs, "
+        f"and in every run on {(table <= 0).all(axis=1).sum()}; mean gap {table.mean():.4f}%"
+    )
+
+
+def qaplib(options: Any) -> None:
+    """1 s each; then those with n <= 40"""
+    gaps = _sweep(names("qaplib"), 1, options.seeds)
+    _print_reached({name: gaps[name] for name in names("qaplib", 40)})
+
+
+def tsplib(options: Any) -> None:
+    """up to 1,000 cities, 5 s each"""
+    _sweep(names("tsplib", 1000), 5, options.seeds)
+
+
+def atsp(options: Any) -> None:
+    """10 s each"""
+    _sweep(names("atsp"), 10, options.seeds)
+
+
+def scipy(options: Any) -> None:
+    """quadratic_assignment with default options, over QAPLIB"""
+    solvers = {"kopt": kopt.compat.quadratic_assignment, "SciPy": optimize.quadratic_assignment}
+    gaps, seconds = ({solver: [] for solver in solvers} for _ in range(2))
+    for name in names("qaplib"):
+        problem = load(name)
+        for solver, run in solvers.items():
+            began = time.perf_counter()
+            gaps[solver].append(gap(name, run(problem.distance, problem.flow).fun))
+            seconds[solver].append(time.perf_counter() - began)
+    for solver in solvers:
+        print(
+            f"{solver}: gap mean {mean(gaps[solver]):.3f}%, median {median(gaps[solver]):.3f}%; "
+            f"seconds mean {mean(seconds[solver]):.4f}, median {median(seconds[solver]):.4f}"
+        )
+    print(f"we are worse on {np.greater(*gaps.values()).sum()} of {len(gaps['kopt'])}")
+
+
+if __name__ == "__main__":
+    run_parts(
+        __doc__, (qap, qaplib, tsp, large_tsp, tsplib, atsp, scipy), "bls", "linkern", "lkh", "plot"
+    )
