@@ -1,5 +1,6 @@
-"""Start-up, memory, large inputs and clusters. Each measurement is a process of its own."""
+"""Start-up, memory, deadlines, large inputs and clusters."""
 
+import functools
 import json
 import os
 import sys
@@ -10,9 +11,10 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from common import load, output_of, path_of, run_parts
+from common import load, output_of, path_of, run_parts, seconds_of
 
 import kopt_gpu as kopt
+from kopt_gpu.methods import METHODS
 
 _PEAK = (
     "print([int(l.split()[1]) // 1024 for l in open('/proc/self/status') if 'VmHWM' in l][0], 'MB')"
@@ -67,6 +69,24 @@ print(f"first tour at {{built + r.history[0].seconds:.2f}} s, end at {{built + r
         print(f"{n:,}: {python(code)}")
 
 
+def deadlines(options: Any) -> None:
+    """wall seconds of a first solve, against limits that are shorter than its set-up"""
+    random = np.random.default_rng(0)
+    cases = {
+        "14,000 cities": (lambda: kopt.TSP(random.random((14_000, 2))), 0.2),
+        "100,000 cities": (lambda: kopt.TSP(random.random((100_000, 2))), 0.5),
+        "asymmetric 1,500": (lambda: kopt.TSP(distances=random.random((1500, 1500))), 0.3),
+        "QAP of 1,000": (lambda: kopt.taillard(1000), 0.5),
+    }
+    for title, (make, limit) in cases.items():
+        for method in METHODS[type(make())]:
+            if title.startswith("asymmetric") and method in ("2opt", "sequential-kopt"):
+                continue
+            kopt.solve(make(), method, time_limit=2 * limit)  # compiles
+            wall = seconds_of(functools.partial(kopt.solve, make(), method, time_limit=limit))
+            print(f"{title}, {method}: {wall:.2f} of {limit}")
+
+
 def tables(options: Any) -> None:
     """seconds to read a CSV of named stops"""
     for n in 100_000, 1_000_000:
@@ -105,4 +125,4 @@ def cluster(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, (start_up, memory, tables, random_cities, cluster))
+    run_parts(__doc__, (start_up, memory, deadlines, tables, random_cities, cluster))

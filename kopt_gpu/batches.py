@@ -98,7 +98,8 @@ def _in_order(
         if not pending:
             return
         first, future = pending.popleft()
-        chunk = run.wait(future)
+        if (chunk := run.wait(future)) is None:
+            return
         yield first, chunk
         if not chunk.complete:
             return

@@ -105,17 +105,23 @@ class Run:
             self._progress.close()
 
     def wait(self, future: Any) -> Any:
-        """The future's result. A Ctrl-C gives the search a moment to hand over what it has."""
+        """The future's result. A Ctrl-C gives the search a moment to hand over what it has.
+
+        A cluster cannot be halted, so once there is a solution, a stop gives up on it with None.
+        """
+        local = isinstance(future, futures.Future)
         while True:
             try:
                 self._watch()
                 pause = 0.05 if self.reason else min(0.05, max(self.clock.left, 0.001))
                 return future.result(timeout=pause)
             except TimeoutError:
+                if self.reason and self.solution is not None and not local:
+                    return None
                 if self.reason == "interrupted" and not futures.wait([future], 0.3).done:
                     raise KeyboardInterrupt from None
             except KeyboardInterrupt:
-                if self.reason == "interrupted" or not isinstance(future, futures.Future):
+                if self.reason == "interrupted" or not local:
                     raise
                 self.reason = "interrupted"
                 self.clock.halt[0] = 1

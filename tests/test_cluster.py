@@ -2,11 +2,13 @@ import os
 import signal
 
 import instances
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import kopt_gpu as kopt
 from kopt_gpu import batches
+from kopt_gpu.run import Rules, Run
 
 PROBLEM = kopt.taillard(30)
 
@@ -51,6 +53,16 @@ def test_solve_many_on_a_cluster(client):
 def test_a_time_limit_on_a_cluster(client):
     result = kopt.restarts(PROBLEM, kopt.ILS(kicks=10**9), time_limit=0.3, client=client).best
     assert (result.stop_reason, result.cost) == ("time_limit", PROBLEM.cost(result.solution))
+
+
+def test_a_stop_does_not_wait_for_the_cluster():
+    class Stuck:
+        def result(self, timeout):
+            raise TimeoutError
+
+    run = Run(PROBLEM, Rules(target=10**12), "fikls", 0)
+    run.offer(np.arange(30))
+    assert run.wait(Stuck()) is None
 
 
 def test_a_study_on_a_cluster(client, command):

@@ -10,8 +10,8 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.formats.cells import key
 from kopt_gpu.formats.instances import arguments_in, make_problem
-from kopt_gpu.formats.tables import key
 from kopt_gpu.methods import METHODS
 from kopt_gpu.problems import Problem
 

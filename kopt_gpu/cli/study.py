@@ -62,7 +62,9 @@ def study(
     scheduler: Annotated[str | None, text("Run on this Dask cluster.", "ADDRESS")] = None,
 ) -> None:
     """Rerun a paper's experiment. Run it again to resume."""
-    settings = shared.parameters(param) | ({} if count is None else {"count": count})
+    settings: dict[str, Any] = shared.parameters(param) | (
+        {} if count is None else {"count": count}
+    )
     studies.design(name, paper, settings)  # refuses a bad one before any file is read
     problems = [read(file) for file in files]
     settings |= {"seed": seed, "threads": threads, "paper": paper, "progress": True}

@@ -3,10 +3,11 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,6 +99,11 @@ def from_workbook(data: bytes, decimal: str | None) -> dict[str, Grid]:
     if not sheets:
         raise InputError("the workbook is empty")
     return sheets
+
+
+def key(label: Any) -> str:
+    """Labels match whatever their case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
 
 
 def _narrow(cell: str) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import arrays, cells, qaplib, tables, text, tsplib
 from kopt_gpu.formats.cells import Grid
+from kopt_gpu.formats.matrix_tables import matched, matrix, square_matrix
 from kopt_gpu.problems import QAP, TSP, Problem, inputs
 from kopt_gpu.problems.generators import GENERATED, taillard
 
@@ -92,8 +93,8 @@ class _Reader:
                 "or name two distance and flow for a QAP"
             )
         found: dict[str, Any] = {}
-        found["distance"], found["locations"] = tables.square_matrix(distance[0])
-        found["flow"], found["items"] = tables.square_matrix(flow[0], blank="0")
+        found["distance"], found["locations"] = square_matrix(distance[0])
+        found["flow"], found["items"] = square_matrix(flow[0], blank="0")
         return found | ({"linear": _linear(linear[0], found)} if linear else {})
 
     def companion(self, path: Path, name: str, found: dict[str, Any]) -> dict[str, Any]:
@@ -111,15 +112,15 @@ class _Reader:
             )
         if name == "linear":
             return {name: _linear(grid, found)}
-        return dict(zip(("flow", "items"), tables.square_matrix(grid, blank="0"), strict=True))
+        return dict(zip(("flow", "items"), square_matrix(grid, blank="0"), strict=True))
 
 
 def _linear(grid: Grid, found: dict[str, Any]) -> Any:
-    values, rows, columns = tables.matrix(grid, blank="0")
+    values, rows, columns = matrix(grid, blank="0")
     if rows and found.get("locations"):
-        values = values[tables.matched(rows, found["locations"], "its rows and the locations")]
+        values = values[matched(rows, found["locations"], "its rows and the locations")]
     if columns and found.get("items"):
-        values = values[:, tables.matched(columns, found["items"], "its columns and the items")]
+        values = values[:, matched(columns, found["items"], "its columns and the items")]
     return values
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import cells, output, tables, text, tsplib
+from kopt_gpu.formats import cells, output, text, tsplib
 from kopt_gpu.formats.instances import File, kind_of, naming
 from kopt_gpu.problems import QAP, TSP, Problem
 from kopt_gpu.problems.best_known import gap_percent
@@ -111,7 +111,7 @@ def _csv(content: str, problem: Problem) -> Stored:
     grid = cells.from_text(content, None, None)
     wanted = ("location", "item") if isinstance(problem, QAP) else ("position", "city")
     for top, row in enumerate(grid.rows[:50]):
-        header = [tables.key(cell) for cell in row]
+        header = [cells.key(cell) for cell in row]
         if set(wanted) <= set(header):
             found = [line[header.index(name)] for line in grid.rows[top + 1 :] for name in wanted]
             places = [f"line {line}" for line in grid.lines[top + 1 :] for _ in wanted]

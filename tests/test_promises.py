@@ -1,0 +1,57 @@
+"""What was released keeps working. Files in stored/ may gain entries, and must never lose one."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import interface
+import pytest
+
+import kopt_gpu as kopt
+
+STORED = Path(__file__).with_name("stored")
+RELEASED = json.loads((STORED / "interface.json").read_text())
+
+
+@pytest.mark.parametrize("name", RELEASED["callables"])
+def test_a_released_call_still_binds(name):
+    old, new = RELEASED["callables"][name], interface.describe()["callables"][name]
+    positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
+    assert new[: len(positional)] == positional
+    assert all(parameter in new for parameter in old)
+    assert all(parameter in old for parameter in new if parameter[2] == "required")
+
+
+def test_released_names_methods_and_flags_remain():
+    for owner, names in RELEASED["members"].items():
+        assert set(names) <= set(interface.describe()["members"][owner]), owner
+
+
+@pytest.mark.parametrize(
+    ("problem", "files", "solution"),
+    [
+        ("layout.dat", ["layout.sln", "layout.csv", "layout.json"], [3, 0, 5, 1, 4, 2]),
+        ("stops.csv", ["round.tour", "round.csv", "round.json"], [0, 2, 4, 1, 5, 3]),
+    ],
+)
+def test_stored_solutions_open(problem, files, solution):
+    problem = kopt.read(STORED / "v1" / problem)
+    for file in files:
+        assert kopt.read_solution(STORED / "v1" / file, problem).tolist() == solution
+
+
+@pytest.mark.parametrize("name", ["local-search", "kicks", "eax", "landscape"])
+def test_a_stored_study_opens_whole_and_resumes(name, tmp_path):
+    folder = shutil.copytree(STORED / "v1" / name, tmp_path / name)
+    with (folder / "results.csv").open() as file:
+        wanted = list(csv.DictReader(file))
+    opened = kopt.read_study(folder)
+    for old, new in zip(wanted, opened.rows, strict=True):
+        assert old == {column: "" if new[column] is None else str(new[column]) for column in old}
+    next((folder / "parts").iterdir()).unlink()
+    problem = STORED / "v1" / ("stops.csv" if name in ("eax", "landscape") else "layout.dat")
+    resumed = kopt.study(name, problem, folder, **opened.record["settings"])
+    assert [r["best_cost"] for r in resumed.rows] == pytest.approx(
+        [r["best_cost"] for r in opened.rows]
+    )
