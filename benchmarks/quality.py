@@ -31,11 +31,11 @@ def _print_overrun() -> None:
 def _compare(
     name: str, seconds: float, solvers: dict[str, Callable[..., Any]], seeds: int
 ) -> dict[str, float]:
-    """Mean gaps. Peers run once where a run takes a minute. One with no answer is left out."""
+    """Mean gaps. FAQ, itself many restarts, runs once; so do peers that take a minute."""
     costs: dict[str, list[Any]] = {solver: [] for solver in solvers}
     for seed in range(seeds):
         for solver, run in solvers.items():
-            if run is ours or seed == 0 or seconds < 60:
+            if run is ours or seed == 0 or (seconds < 60 and run is not peers.faq):
                 costs[solver].append(run(name, seconds, seed))
     gaps = {solver: gap(name, mean(own)) for solver, own in costs.items() if None not in own}
     print(f"{name} in {seconds} s:", " | ".join(f"{s} {g:.3f}" for s, g in gaps.items()))
