@@ -18,8 +18,8 @@ from kopt_gpu.plots.canvas import labelled, panels
 _overruns: list[float] = []  # of our runs, over what the limit allows: 5% or 0.1 s
 
 
-def ours(name: str, seconds: float, seed: int, target: int | None = None) -> float:
-    result = kopt.solve(load(name), time_limit=seconds, seed=seed, threads=1, target=target)
+def ours(name: str, seconds: float, seed: int, **options: Any) -> float:
+    result = kopt.solve(load(name), time_limit=seconds, seed=seed, **{"threads": 1} | options)
     _overruns.append((result.seconds - seconds) / max(0.05 * seconds, 0.1))
     return result.cost
 
@@ -89,11 +89,18 @@ def large_tsp(options: Any) -> None:
     _print_overrun()
 
 
+def cores(options: Any) -> None:
+    """mean gap in % on one thread and on two"""
+    for name, seconds in ("tai150b", 1), ("tho150", 1), ("pcb3038", 1), ("usa13509", 4):
+        solvers = {f"{t}": functools.partial(ours, threads=t) for t in (1, 2)}
+        _compare(name, seconds, solvers, options.seeds)
+
+
 def _sweep(instances: list[str], seconds: float, seeds: int) -> dict[str, np.ndarray]:
     """A run that reaches the best known value is stopped there."""
     gaps = {
         name: np.array(
-            [gap(name, ours(name, seconds, seed, best_of(name))) for seed in range(seeds)]
+            [gap(name, ours(name, seconds, seed, target=best_of(name))) for seed in range(seeds)]
         )
         for name in instances
     }
@@ -150,5 +157,10 @@ def scipy(options: Any) -> None:
 
 if __name__ == "__main__":
     run_parts(
-        __doc__, (qap, qaplib, tsp, large_tsp, tsplib, atsp, scipy), "bls", "linkern", "lkh", "plot"
+        __doc__,
+        (qap, qaplib, tsp, large_tsp, cores, tsplib, atsp, scipy),
+        "bls",
+        "linkern",
+        "lkh",
+        "plot",
     )
