@@ -75,7 +75,7 @@ def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: 
         _refresh_order(w.child.link, parent.order, parent.position)
         people.stale[a] = False
     key, w.child.counters[DRAWS] = rng.fold(rng.fold(rng.key_at(r.keys, 0), generation), pair), 0
-    cycles = ab_cycles(w, key, differing, children if kind == ONE_AB else differing)
+    cycles = ab_cycles(w, key, differing, children if kind == ONE_AB and slack >= 0 else differing)
     if kind == BLOCK2:
         prepare_blocks(w, cycles, people.link[b], parent.order)
     for child in range(min(children, cycles) if kind in (ONE_AB, BLOCK2) else children):
@@ -103,8 +103,8 @@ def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: 
 def breed(r: Round, w: Breeder, plan: tuple) -> None:
     """Take pairs below `last` until none is left, or the store might not hold another brood.
 
-    A merge seldom shortens a child, so one that is `slack` longer than parent A is given up. With
-    -1, as in the paper, every child is finished.
+    A merge seldom shortens a child, so one that is `slack` longer than parent A is given up. And
+    EAX-1AB then traces only as many cycles as it needs. With -1, as in the paper, neither is done.
     """
     thread, last, _, _, children, _ = plan
     store, end = r.stores[thread], 0

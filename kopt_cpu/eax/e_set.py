@@ -112,8 +112,12 @@ def block2(w: Breeder, key: rng.Key, cycles: int, centre: int) -> None:
 def e_set(w: Breeder, key: rng.Key, kind: int, cycles: int, child: int) -> int:
     """List the child's cycles in blocks.chosen, and return their number."""
     chosen, counters, count = w.blocks.chosen, w.child.counters, 0
-    if kind == ONE_AB:  # they were traced in random order
-        chosen[0] = child
+    if kind == ONE_AB:  # a random cycle that no earlier child had
+        left = w.blocks.by_size
+        for cycle in range(0 if child else cycles):
+            left[cycle] = cycle
+        pick = child + random_below(key, counters, cycles - child)
+        chosen[0], left[pick] = left[pick], left[child]
         return 1
     if kind == BLOCK2:
         block2(w, key, cycles, w.blocks.by_size[child] & rng.TOP)

@@ -71,7 +71,7 @@ class Blocks(NamedTuple):
     pairs: Array  # the two cycles of each contact
     first: Array  # cycle i touches contacts[first[i] : first[i + 1]]
     contacts: Array
-    by_size: Array
+    by_size: Array  # the cycles, the largest first; for EAX-1AB, those not yet used
     state: Array  # a row for each cycle, with the columns that `e_set` names
 
 

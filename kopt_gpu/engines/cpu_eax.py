@@ -130,7 +130,7 @@ class Colony:
     def step(self, e_set: str, rule: str, prune: bool) -> None:
         """Lines 3 to 8. Only the last pair sees a replaced parent, so the others breed at once.
 
-        With `prune`, a child is dropped once it is half a mean edge longer than its parent.
+        `prune` takes the short cuts of `breed`, with a slack of half a mean edge.
         """
         r, self.generation = self.round, self.generation + 1
         r.mates[:-1] = rng.shuffle(np, rng.fold(np, self._mating_key, self.generation), self.size)
