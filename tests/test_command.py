@@ -81,6 +81,26 @@ def test_check_and_initial_accept_what_solve_writes(command, file, output):
     )
 
 
+def test_files_are_saved_before_a_pipe_can_close(tmp_path):
+    (tmp_path / "stops.csv").write_text(STOPS)
+    words = [
+        sys.executable,
+        "-u",
+        "-m",
+        "kopt_gpu",
+        "solve",
+        "stops.csv",
+        "-o",
+        "a.json",
+        "--plot",
+        "a.png",
+    ]
+    with subprocess.Popen(words, cwd=tmp_path, stdout=-1, stderr=-1) as process:
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert {path.name for path in tmp_path.iterdir()} == {"stops.csv", "a.json", "a.png"}
+
+
 def test_names_stay_text_in_a_plot(command):
     Path("$a^$.csv").write_text(STOPS)
     assert command("solve", "$a^$.csv", "--plot", "tour.svg").status == 0

@@ -41,7 +41,7 @@ def _until_interrupted(search: Callable[..., Any], *arguments: Any, **options: A
 def _deliver(
     found: Result | Restarts, output: Path | None, plot: Path | None, as_json: bool
 ) -> None:
-    """Save, print and draw. The answer is printed even if it cannot be saved."""
+    """Files come first, as a pipe may close. The answer is printed even if they fail."""
     best = found.best if isinstance(found, Restarts) else found
     problem = best.problem
     fields = "method", "backend", "seed", "seconds", "stop_reason"
@@ -53,13 +53,13 @@ def _deliver(
     try:
         if output:
             solutions.write_solution(output, problem, best.solution, details=details)
+        if plot:
+            plots.save(plots.overview(found), plot)
     finally:
         if as_json:
             print(json.dumps(solutions.describe(problem, best.solution) | details))
         else:
             _print_result(best, details)
-    if plot:
-        plots.save(plots.overview(found), plot)
     if best.stop_reason == "interrupted":
         raise typer.Exit(130)
 

@@ -23,6 +23,7 @@ def new_colony(problem):
     finish(colony.populate(colony.two_opt, greedy=0))
     for _ in range(6):  # until parents have enough in common for Block2 to find blocks
         colony.step("1ab", "entropy", prune=False)
+    colony.round.ticket[0] = 0
     colony.round.mates[:] = np.arange(SIZE + 1) % SIZE
     return colony
 
