@@ -1,5 +1,7 @@
 """The placement table: table[x, s] is the cost of item x at location s, with the others unmoved."""
 
+import numpy as np
+
 from kopt_cpu.jit import Array, Number, helper, inline
 from kopt_cpu.qap.state import A, B, Instance, Work, going
 from kopt_cpu.simd import WIDTH, Lanes, bits, first_bit, gather, load, splat, store
@@ -18,21 +20,23 @@ def _read_own(q: Instance, w: Work) -> None:
 
 @helper
 def build_table(q: Instance, w: Work) -> None:
-    """table = linear + the sum of b[k][p].T @ a[k]. Six rows at a time fill AVX2's registers."""
-    for first in range(0, q.n, 6):
+    """table = linear + the sum of b[k][p].T @ a[k], in as many rows as fill AVX2's registers."""
+    count = 6 if isinstance(q.penalty, (np.float32, np.int32)) else 3
+    for first in range(0, q.n, count):
         if not going(q):
             return
-        x = min(first, len(w.table) - 6)
+        x = min(first, len(w.table) - count)
         for s in range(0, q.n, WIDTH):
             t0 = t1 = t2 = t3 = t4 = t5 = splat(q.a, 0)
             for k in range(len(q.a)):
                 for r in range(q.n):
                     a, b = load(q.a, (k, r, s)), q.b[k, w.p[r]]
                     t0, t1, t2 = t0 + a * b[x], t1 + a * b[x + 1], t2 + a * b[x + 2]
-                    t3, t4, t5 = t3 + a * b[x + 3], t4 + a * b[x + 4], t5 + a * b[x + 5]
+                    if count == 6:
+                        t3, t4, t5 = t3 + a * b[x + 3], t4 + a * b[x + 4], t5 + a * b[x + 5]
             rows = (t0, t1, t2, t3, t4, t5)
             for i in range(6):
-                if x + i < q.n:
+                if i < count and x + i < q.n:
                     store(w.table, (x + i, s), rows[i] + load(q.linear, (x + i, s)))
     _read_own(q, w)
 
