@@ -7,6 +7,7 @@ see the deadline pass or Ctrl-C arrive, and to set the halt flag.
 import contextlib
 import math
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
@@ -109,17 +110,18 @@ class Run:
 
         A cluster cannot be halted, so once there is a solution, a stop gives up on it with None.
         """
-        local = isinstance(future, futures.Future)
+        local, ended = isinstance(future, futures.Future), threading.Event()
+        future.add_done_callback(lambda _: ended.set())
         while True:
             try:
                 self._watch()
                 pause = 0.05 if self.reason else min(0.05, max(self.clock.left, 0.001))
-                return future.result(timeout=pause)
-            except TimeoutError:
+                if ended.wait(pause):  # a timeout in Dask's own result() would cancel its transfer
+                    return future.result()
                 if self.reason and self.solution is not None and not local:
                     return None
-                if self.reason == "interrupted" and not futures.wait([future], 0.3).done:
-                    raise KeyboardInterrupt from None
+                if self.reason == "interrupted" and not ended.wait(0.3):
+                    raise KeyboardInterrupt
             except KeyboardInterrupt:
                 if self.reason == "interrupted" or not local:
                     raise

@@ -57,12 +57,23 @@ def test_a_time_limit_on_a_cluster(client):
 
 def test_a_stop_does_not_wait_for_the_cluster():
     class Stuck:
-        def result(self, timeout):
-            raise TimeoutError
+        def add_done_callback(self, callback):
+            pass
 
     run = Run(PROBLEM, Rules(target=10**12), "fikls", 0)
     run.offer(np.arange(30))
     assert run.wait(Stuck()) is None
+
+
+def test_a_transfer_is_never_timed_out():
+    class Ended:
+        def add_done_callback(self, callback):
+            callback(self)
+
+        def result(self):
+            return "chunk"
+
+    assert Run(PROBLEM, Rules(), "fikls", 0).wait(Ended()) == "chunk"
 
 
 def test_a_study_on_a_cluster(client, command):
