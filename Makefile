@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 # The tests again, with every array index in the compiled kernels checked.
 test-bounds: $(VENV)/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
-		--ignore tests/gpu -k "not jax and not real-gpu and not emulated and not doctor"
+		--ignore tests/engines -k "not jax and not real-gpu and not emulated and not doctor"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

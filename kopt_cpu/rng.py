@@ -5,8 +5,8 @@ A key is two 32-bit words. `draw(key, i)` is its i-th number and `fold(key, i)` 
 
 import numpy as np
 
-from kopt_cpu.jit import Array, Number, helper, inline
-from kopt_cpu.simd import WIDTH, bit_count, bits, count_from, load, store, where
+from kopt_cpu.compiler.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.lanes import WIDTH, bit_count, bits, count_from, load, store, where
 
 Key = tuple[int, int]
 TOP = 0xFFFFFFFF

@@ -3,15 +3,20 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from kopt_gpu.analysis.gains import swap_gains, two_opt_gains
+from kopt_gpu.analysis.landscape import (
+    autocorrelation,
+    cost_series,
+    improvement_rate,
+    solution_distance,
+)
+from kopt_gpu.driver.solve import restarts, solve, solve_many
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import read, read_solution, write_solution
-from kopt_gpu.gains import swap_gains, two_opt_gains
-from kopt_gpu.landscape import autocorrelation, cost_series, improvement_rate, solution_distance
 from kopt_gpu.methods import EAX, ILS, LK, SequentialKOpt, Tabu, Tempering, TwoOpt
 from kopt_gpu.problems import QAP, TSP
 from kopt_gpu.problems.generators import taillard
 from kopt_gpu.result import Record, Restarts, Result
-from kopt_gpu.solve import restarts, solve, solve_many
 from kopt_gpu.version import __version__
 
 if TYPE_CHECKING:

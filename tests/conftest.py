@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 import stand_in
 
-from kopt_gpu import InputError, backends
+from kopt_gpu import InputError
 from kopt_gpu.cli import main
+from kopt_gpu.engines import devices as backends
 
 NO_GPU = "needs a real GPU"
 
@@ -36,10 +37,10 @@ def data():
 def _installed(cupy):
     if not shutil.which("g++"):
         pytest.skip("the CUDA emulator needs g++")
-    real = backends.devices
+    real = backends.find
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(sys.modules, "cupy", cupy)
-        patch.setattr(backends, "devices", lambda b: _devices_of(cupy) if b == "cupy" else real(b))
+        patch.setattr(backends, "find", lambda b: _devices_of(cupy) if b == "cupy" else real(b))
         yield cupy
 
 
@@ -66,7 +67,7 @@ def backend(request):
         return
     if request.param == "real-gpu":
         try:
-            backends.devices("cupy")
+            backends.find("cupy")
         except InputError:
             pytest.skip(NO_GPU)
     yield "cupy" if request.param == "real-gpu" else request.param

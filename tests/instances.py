@@ -3,6 +3,7 @@
 import numpy as np
 
 import kopt_gpu as kopt
+from kopt_gpu.problems import reduction_of
 
 NUMBER_TYPES = ("float32", "int32", "float64", "int64")
 
@@ -25,11 +26,11 @@ def qap_at_the_edge(number_type, n=11, seed=0, symmetric=0):
     while high - low > 1:
         middle = (low + high) // 2
         try:
-            fits = ranks[scaled(middle)._core.planes.dtype.name] <= ranks[number_type]
+            fits = ranks[reduction_of(scaled(middle)).core.planes.dtype.name] <= ranks[number_type]
         except kopt.InputError:
             fits = False
         low, high = (middle, high) if fits else (low, middle)
-    assert scaled(low)._core.planes.dtype == number_type
+    assert reduction_of(scaled(low)).core.planes.dtype == number_type
     return scaled(low)
 
 

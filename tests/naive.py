@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from kopt_gpu.kernels import rng
+from kopt_gpu.problems import reduction_of
 
 
 def key_of(seed, run):
@@ -202,8 +203,8 @@ def sequential_kopt(matrix, method, key):
 
 
 def core_matrix(problem):
-    nodes = np.arange(problem._core.n)
-    return problem._core.lengths(nodes[:, None], nodes).tolist()
+    nodes = np.arange(reduction_of(problem).core.n)
+    return reduction_of(problem).core.lengths(nodes[:, None], nodes).tolist()
 
 
 def edges_of(link):

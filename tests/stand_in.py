@@ -145,7 +145,7 @@ def new_cupy(devices=1, edit=lambda code: code):
 
     runtime = types.SimpleNamespace(
         getDeviceCount=lambda: devices,
-        getDeviceProperties=lambda number: {"name": b"Emulated GPU"},
+        getDeviceProperties=lambda number: {"name": b"Emulated GPU", "multiProcessorCount": 4},
         memGetInfo=lambda: (1 << 28, 1 << 30),
     )
     cupy.ndarray, cupy.RawModule = ndarray, module

@@ -1,9 +1,9 @@
 """Steps 1 and 2: split the edges in which two parents differ into AB-cycles."""
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.jit import Array, helper, inline
+from kopt_cpu.compiler.lanes import WIDTH, bits, first_bit, load
 from kopt_cpu.eax.state import Breeder, Cycles, Population, random_below
-from kopt_cpu.jit import Array, helper, inline
-from kopt_cpu.simd import WIDTH, bits, first_bit, load
 
 
 @inline

@@ -7,12 +7,12 @@ parent A are written to the thread's store: (gain, change in distance to B, end)
 from typing import NamedTuple
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.flags import halted, take_ticket
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences
 from kopt_cpu.eax.child import NO_LIMIT, Parent, apply_e_set, e_set_gain, merge_subtours, undo
 from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set, prepare_blocks
 from kopt_cpu.eax.state import DRAWS, Breeder, Population
-from kopt_cpu.flags import halted, take_ticket
-from kopt_cpu.jit import Array, helper, inline, kernel
 from kopt_cpu.tsp.space import Neighbours, Space
 
 GAIN, DISTANCE, END, HEADER = range(4)

@@ -5,9 +5,9 @@ The intermediate solution is seen as segments of A's order, so nothing here take
 
 from typing import NamedTuple
 
+from kopt_cpu.compiler.jit import Array, helper, inline
+from kopt_cpu.compiler.lanes import first_bit
 from kopt_cpu.eax.state import STAMP, TOUCHED, Breeder, Child, sort
-from kopt_cpu.jit import Array, helper, inline
-from kopt_cpu.simd import first_bit
 from kopt_cpu.tsp.space import Neighbours, Space, length
 from kopt_cpu.tsp.tour import relink
 

@@ -1,8 +1,8 @@
 """Step 3: choose the AB-cycles of one child."""
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.jit import Array, helper, inline
 from kopt_cpu.eax.state import Blocks, Breeder, random_below, sort
-from kopt_cpu.jit import Array, helper, inline
 
 ONE_AB, FIVE_AB, RAND, BLOCK2 = range(4)
 INSIDE, BEST, TOUCHING, TABU = range(4)  # columns of `Blocks.state`; TOUCHING counts contacts

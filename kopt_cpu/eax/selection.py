@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 from kopt_cpu.eax.breed import DISTANCE, END, GAIN, HEADER, Round
-from kopt_cpu.jit import Array, helper, inline, kernel
 from kopt_cpu.tsp.space import length
 from kopt_cpu.tsp.tour import relink
 

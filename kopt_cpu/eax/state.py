@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, helper, inline
-from kopt_cpu.simd import aligned, padded
+from kopt_cpu.compiler.jit import Array, helper, inline
+from kopt_cpu.compiler.lanes import aligned, padded
 
 
 class Population(NamedTuple):

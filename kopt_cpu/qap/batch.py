@@ -1,10 +1,10 @@
 """Starts and gain matrices for a batch of permutations."""
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, kernel
+from kopt_cpu.compiler.jit import Array, kernel
+from kopt_cpu.compiler.lanes import WIDTH, store
 from kopt_cpu.qap.state import ROW, Stack, Work, copy, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table
-from kopt_cpu.simd import WIDTH, store
 
 
 @kernel

@@ -5,10 +5,8 @@ leaves the maximum of every column in vectors[TOP], so that a choice reads few s
 """
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, Number, helper, inline
-from kopt_cpu.qap.state import ROW, TOP, A, B, Instance, Work
-from kopt_cpu.qap.table import build_table, gains_from_table
-from kopt_cpu.simd import (
+from kopt_cpu.compiler.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.lanes import (
     WIDTH,
     Lanes,
     bits,
@@ -25,6 +23,8 @@ from kopt_cpu.simd import (
     store,
     where,
 )
+from kopt_cpu.qap.state import ROW, TOP, A, B, Instance, Work
+from kopt_cpu.qap.table import build_table, gains_from_table
 
 
 @inline

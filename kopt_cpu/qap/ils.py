@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 from kopt_cpu.qap.gains import build_gains
 from kopt_cpu.qap.local_search import apply_swaps, bi2ls, fi2ls, k_opt
 from kopt_cpu.qap.state import ORDER, SWAPS, Instance, Stack, Work, copy, cost, going, instance_of

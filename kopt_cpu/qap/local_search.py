@@ -5,7 +5,17 @@ gain matrix.
 """
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.lanes import (
+    WIDTH,
+    bits,
+    count_from,
+    first_bit,
+    gather,
+    load,
+    load_column,
+    store,
+)
 from kopt_cpu.qap.gains import (
     build_gains,
     cell,
@@ -18,7 +28,6 @@ from kopt_cpu.qap.gains import (
 )
 from kopt_cpu.qap.state import ITEMS, ORDER, ROW, SWAPS, A, B, Instance, Work, copy, going
 from kopt_cpu.qap.table import gains_from_table, swap_in_table
-from kopt_cpu.simd import WIDTH, bits, count_from, first_bit, gather, load, load_column, store
 
 
 @helper

@@ -4,9 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_cpu.flags import halted
-from kopt_cpu.jit import Array, Number, helper, inline
-from kopt_cpu.simd import WIDTH, aligned, count_from, gather, load, padded, splat, total, where
+from kopt_cpu.compiler.flags import halted
+from kopt_cpu.compiler.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.lanes import (
+    WIDTH,
+    aligned,
+    count_from,
+    gather,
+    load,
+    padded,
+    splat,
+    total,
+    where,
+)
 
 
 class Instance(NamedTuple):

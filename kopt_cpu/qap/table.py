@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kopt_cpu.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.lanes import WIDTH, Lanes, bits, first_bit, gather, load, splat, store
 from kopt_cpu.qap.state import A, B, Instance, Work, going
-from kopt_cpu.simd import WIDTH, Lanes, bits, first_bit, gather, load, splat, store
 
 _BAND = 64  # rows whose changes are marked in the bits of one number
 

@@ -7,7 +7,8 @@ are, so they are listed, and carry a penalty inside the gain matrix: the pass ne
 from typing import NamedTuple
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, Number, helper, inline, kernel
+from kopt_cpu.compiler.jit import Array, Number, helper, inline, kernel
+from kopt_cpu.compiler.lanes import WIDTH, bits, first_bit, load
 from kopt_cpu.qap.gains import (
     begin_swap,
     build_gains,
@@ -18,7 +19,6 @@ from kopt_cpu.qap.gains import (
     prefer_small_pairs,
 )
 from kopt_cpu.qap.state import ITEMS, Instance, Stack, Work, copy, cost, going, instance_of
-from kopt_cpu.simd import WIDTH, bits, first_bit, load
 
 # The gains are rebuilt at multiples of this many moves, so that float errors cannot pile up.
 REBUILD_EVERY = 2048

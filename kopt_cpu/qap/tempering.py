@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from kopt_cpu import rng
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.lanes import WIDTH, as_float, bits, count_from, first_bit, rough_log2, store
 from kopt_cpu.qap.state import ROW, Instance, Stack, Work, copy, cost, going, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table, swap_in_table
-from kopt_cpu.simd import WIDTH, as_float, bits, count_from, first_bit, rough_log2, store
 
 
 class Replicas(NamedTuple):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 
 _LEAF = 8
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_cpu import rng
-from kopt_cpu.flags import halted
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.flags import halted
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 from kopt_cpu.tsp.queue import Queue, new_queue, pop, push, size
 from kopt_cpu.tsp.space import Neighbours, Space, length
 from kopt_cpu.tsp.tour import Tour, ahead, exchange, following, load_order, position, wrapped

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_cpu.jit import Array, Number, inline
+from kopt_cpu.compiler.jit import Array, Number, inline
 
 _HEAD, _SIZE = range(2)
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from kopt_cpu import rng
-from kopt_cpu.flags import halted
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.flags import halted
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 from kopt_cpu.tsp.space import Space, length
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 
 EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX, DIRECTED = range(9)
 

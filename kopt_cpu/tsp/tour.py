@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_cpu.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import Array, helper, inline, kernel
 from kopt_cpu.tsp.space import Space, length
 
 FLIPPED, ORIGIN, START, SIZE, RANK = range(5)  # columns of `blocks`

@@ -1,7 +1,7 @@
 """2-opt, with the moves of `kopt_gpu.kernels.two_opt`."""
 
-from kopt_cpu.flags import halted
-from kopt_cpu.jit import Array, inline, kernel
+from kopt_cpu.compiler.flags import halted
+from kopt_cpu.compiler.jit import Array, inline, kernel
 from kopt_cpu.tsp.queue import Queue, pop, push, size
 from kopt_cpu.tsp.space import Neighbours, Space, length
 from kopt_cpu.tsp.tour import Tour, ahead, exchange, load_order, walk

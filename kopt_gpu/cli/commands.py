@@ -7,16 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-import kopt_gpu.doctor
 from kopt_gpu import methods, plots
 from kopt_gpu.cli import options as shared
 from kopt_gpu.cli import report
+from kopt_gpu.cli.doctor import examine
 from kopt_gpu.cli.options import Source, reads_problem, text
+from kopt_gpu.driver.solve import restarts as run_restarts
+from kopt_gpu.driver.solve import solve as run_once
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import solutions
 from kopt_gpu.result import Restarts, Result
-from kopt_gpu.solve import restarts as run_restarts
-from kopt_gpu.solve import solve as run_once
 
 
 def _check_outputs(source: Source, output: Path | None, plot: Path | None) -> None:
@@ -170,7 +170,7 @@ def check(
 def doctor() -> None:
     """List the backends, and check and time those that work."""
     healthy = True
-    for backend, finding, good in kopt_gpu.doctor.examine():
+    for backend, finding, good in examine():
         report.line(backend, finding)
         healthy &= good
     if not healthy:

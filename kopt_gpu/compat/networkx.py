@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from kopt_gpu.driver.solve import solve
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import TSP, inputs, limits
-from kopt_gpu.solve import solve
 
 
 def networkx_tsp(

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from kopt_gpu.driver.solve import solve
 from kopt_gpu.problems import QAP
-from kopt_gpu.solve import solve
 
 _OURS = ("time_limit", "threads")
 _TWO_OPT = ("maximize", "rng", "partial_match", "partial_guess")

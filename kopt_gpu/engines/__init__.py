@@ -1,5 +1,5 @@
-"""The loops that drive batched kernels in slices: `cpu` for Numba, `array` and `cuda`.
+"""What runs a search: a `Job`, its `Clock` and its `Device`, and the device's `Engine`.
 
-Each has `iterated_search`, `tabu_search`, `two_opt` and `sequential_kopt`, which take a job and a
-plan and give the same results, and `bytes_per_run`.
+The engines are the modules `numba`, `arrays` and `cuda`. They hold only the searches that exist on
+several backends.
 """

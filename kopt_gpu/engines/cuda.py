@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from kopt_gpu.engines import array
-from kopt_gpu.engines.array import two_opt
-from kopt_gpu.job import Job, Search, Slice
+from kopt_gpu.engines import arrays as array
+from kopt_gpu.engines.arrays import two_opt
+from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels import cuda, qap_search, qap_tabu
 from kopt_gpu.kernels import sequential_kopt as sequential
 from kopt_gpu.kernels.metrics import Kind

@@ -11,7 +11,7 @@ import numpy as np
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import cells, output, text, tsplib
 from kopt_gpu.formats.instances import File, kind_of, naming
-from kopt_gpu.problems import QAP, TSP, Problem
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.problems.best_known import gap_percent
 
 FORMAT_VERSION = 1  # of the JSON form
@@ -72,10 +72,10 @@ def _sln(content: str, problem: QAP) -> Stored:
     if (
         stated is not None
         and solution.min() >= 0
-        and not same_cost(problem._cost(solution), stated)
+        and not same_cost(reduction_of(problem).cost(solution), stated)
     ):
         inverse = np.argsort(solution)  # some published files list each item's location
-        solution = inverse if same_cost(problem._cost(inverse), stated) else solution
+        solution = inverse if same_cost(reduction_of(problem).cost(inverse), stated) else solution
     return Stored(solution, stated)
 
 
@@ -134,8 +134,8 @@ def read_stored(path: File, problem: Problem) -> Stored:
             found = _csv(content, problem)
         else:
             found = _sln(content, problem) if isinstance(problem, QAP) else _tour(content, problem)
-        solution = problem._checked(found.solution)
-    cost, stated = problem._cost(solution), found.stated_cost
+        solution = reduction_of(problem).checked(found.solution)
+    cost, stated = reduction_of(problem).cost(solution), found.stated_cost
     if stated is not None and not same_cost(cost, stated):
         warnings.warn(
             f"{path} states the cost {stated}, but its solution costs {cost}", stacklevel=3
@@ -155,7 +155,7 @@ def _names(labels: Any, indices: Any) -> list[Any]:
 
 def describe(problem: Problem, solution: np.ndarray) -> dict[str, Any]:
     """The JSON form of a solution."""
-    cost, indices = problem._cost(solution), solution.tolist()
+    cost, indices = reduction_of(problem).cost(solution), solution.tolist()
     record = {
         "format_version": FORMAT_VERSION,
         "name": problem.name,
@@ -184,7 +184,7 @@ def write_solution(
     path: File, problem: Problem, solution: Any, *, details: dict[str, Any] | None = None
 ) -> None:
     """Write CSV or JSON if the name says so, and else .sln or .tour. JSON gets the `details`."""
-    solution = problem._checked(solution)
+    solution = reduction_of(problem).checked(solution)
     with naming(path) as file:
         kind = kind_of(file)
     check_output(file, problem)
@@ -196,7 +196,7 @@ def write_solution(
         header = "location", "item", "location_name", "item_name"
         content = output.csv_text(header, zip(*columns, strict=True))
     elif kind == ".csv" and isinstance(problem, TSP):
-        legs = [*problem._legs(solution).tolist(), None]
+        legs = [*reduction_of(problem).legs(solution).tolist(), None]
         columns = range(problem.n), record["solution"], record["labels"], legs
         content = output.csv_text(
             ("position", "city", "name", "to_next"), zip(*columns, strict=False)

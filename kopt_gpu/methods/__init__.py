@@ -5,16 +5,16 @@ from typing import Any
 
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods.base import Method
-from kopt_gpu.methods.eax import EAX
 from kopt_gpu.methods.exact import Exact
-from kopt_gpu.methods.lk import LK
-from kopt_gpu.methods.local_search import BI2LS, BIKLS, FI2LS, FIKLS, ILS
-from kopt_gpu.methods.qap_auto import QAPAuto
-from kopt_gpu.methods.tabu import Tabu
-from kopt_gpu.methods.tempering import Tempering
-from kopt_gpu.methods.tsp_auto import TSPAuto
-from kopt_gpu.methods.tsp_local_search import SequentialKOpt, TwoOpt
-from kopt_gpu.problems import QAP, TSP, Problem
+from kopt_gpu.methods.qap.auto import QAPAuto
+from kopt_gpu.methods.qap.local_search import BI2LS, BIKLS, FI2LS, FIKLS, ILS
+from kopt_gpu.methods.qap.tabu import Tabu
+from kopt_gpu.methods.qap.tempering import Tempering
+from kopt_gpu.methods.tsp.auto import TSPAuto
+from kopt_gpu.methods.tsp.eax import EAX
+from kopt_gpu.methods.tsp.lk import LK
+from kopt_gpu.methods.tsp.local_search import SequentialKOpt, TwoOpt
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 
 _TABLE: list[type[Method]] = [
     *(QAPAuto, BI2LS, FI2LS, BIKLS, FIKLS, ILS, Tabu, Tempering),
@@ -65,7 +65,7 @@ def resolve(problem: Problem, method: str | Method) -> Method:
 def is_toy(problem: Problem, method: Method) -> bool:
     """Whether to solve exactly: for `auto` when that is quick, for the rest when no search fits."""
     if isinstance(problem, QAP):
-        return problem._core.n <= (9 if method.name == "auto" else 2)
+        return reduction_of(problem).core.n <= (9 if method.name == "auto" else 2)
     return problem.n <= (12 if method.name == "auto" else 4)
 
 

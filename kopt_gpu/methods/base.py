@@ -2,32 +2,46 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Generic
 
-from kopt_gpu.backends import BACKENDS
-from kopt_gpu.job import Job, Search
-from kopt_gpu.problems import QAP, TSP, Core
+from kopt_gpu.engines.devices import BACKENDS
+from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.problems import QAP, TSP, Core, CoreT
 
 EVERY_BACKEND = BACKENDS
 NUMBA_ONLY = ("numba",)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method(ABC):
+class Method(ABC, Generic[CoreT]):
     """Frozen parameters, and the loop that drives kernels with them."""
 
     name: ClassVar[str]
     solves: ClassVar[type[QAP] | type[TSP]]
     batched: ClassVar[bool] = False  # whether one job may hold many runs
     asymmetric: ClassVar[bool] = True  # whether it takes an asymmetric TSP
+    exact: ClassVar[bool] = False  # whether its result is proven optimal
+    # A problem this small is solved exactly instead. None means: one too small for any search.
+    toy_size: ClassVar[int | None] = None
 
     @property
     def backends(self) -> tuple[str, ...]:
         return EVERY_BACKEND if self.batched else NUMBA_ONLY
+
+    @property
+    def description(self) -> str:
+        """The name, with any parameter that narrows `backends`."""
+        return self.name
+
+    @property
+    def fills_time(self) -> bool:
+        """Whether a timed job goes on until it is halted."""
+        return False
 
     def bytes_per_run(self, core: Core) -> int:
         """The memory that a run needs, where that can be much more than its problem's."""
         return 0
 
     @abstractmethod
-    def search(self, job: Job) -> Search: ...
+    def search(self, job: Job[CoreT]) -> Search:
+        """Search, in slices. A method that is not `batched` gets a job of one run."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kopt_gpu.job import Job, Search, Slice
+from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
 from kopt_gpu.problems import QAPCore, TSPCore

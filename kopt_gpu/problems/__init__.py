@@ -1,11 +1,34 @@
 """The problems: validated once, reduced to one core form each, and costed exactly."""
 
-from kopt_gpu.problems.qap import QAP
+from typing import overload
+
+from kopt_gpu.problems.qap import QAP, QAPReduction
 from kopt_gpu.problems.qap_core import QAPCore
-from kopt_gpu.problems.tsp import TSP
+from kopt_gpu.problems.reduction import Core, CoreT, Reduction
+from kopt_gpu.problems.tsp import TSP, TSPReduction
 from kopt_gpu.problems.tsp_core import TSPCore
 
 Problem = QAP | TSP
-Core = QAPCore | TSPCore
 
-__all__ = ["QAP", "TSP", "Core", "Problem", "QAPCore", "TSPCore"]
+__all__ = [
+    "QAP",
+    "TSP",
+    "Core",
+    "CoreT",
+    "Problem",
+    "QAPCore",
+    "QAPReduction",
+    "Reduction",
+    "TSPCore",
+    "TSPReduction",
+    "reduction_of",
+]
+
+
+@overload
+def reduction_of(problem: QAP) -> QAPReduction: ...
+@overload
+def reduction_of(problem: TSP) -> TSPReduction: ...
+def reduction_of(problem: Problem) -> QAPReduction | TSPReduction:
+    """All that other packages need of a problem. An attribute would be a promise to users."""
+    return problem._reduction

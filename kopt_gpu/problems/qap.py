@@ -9,6 +9,7 @@ import numpy as np
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import best_known, inputs, limits
 from kopt_gpu.problems.qap_core import QAPCore, magnitude, make_core, too_large
+from kopt_gpu.problems.reduction import Reduction
 
 
 class QAP:
@@ -39,34 +40,19 @@ class QAP:
         self.locations = inputs.as_labels("locations", locations, self.n)
         self.items = inputs.as_labels("items", items, len(self.flow))
         self.fixed = self._fixed_pairs(fixed)
-        self._plain = not (self.fixed or self.maximize or len(self.flow) < self.n)
-        self._pinned = np.array(list(self.fixed.items()), np.int64).reshape(-1, 2).T
-        self._open, self._loose = (np.delete(np.arange(self.n), used) for used in self._pinned)
-        self._core, self._constant = self._reduce()
-        self._shape = self._core.shape
-        # Whether the core's solutions and costs are exactly this problem's.
-        self._is_core = self._plain and self.distance.dtype.kind == "i"
+        self._reduction = QAPReduction(self)
 
     def __repr__(self) -> str:
         return f"QAP(name={self.name!r}, n={self.n})"
 
     def cost(self, solution: Any) -> int | float:
         """The exact cost of a solution, after checking that it is one."""
-        return self._cost(self._checked(solution))
+        return self._reduction.cost(self._reduction.checked(solution))
 
     @functools.cached_property
     def best_known(self) -> int | None:
         """The best published cost, if the data is that of a published instance."""
-        return best_known.look_up(self._fingerprint())
-
-    def _fingerprint(self) -> str | None:
-        published = self._plain and self.linear is None
-        return best_known.fingerprint("QAP", self.distance, self.flow) if published else None
-
-    def _digest(self) -> str:
-        """Equal only for equal problems."""
-        arrays = [a for a in (self.distance, self.flow, self.linear) if a is not None]
-        return best_known.fingerprint(f"{self.fixed}{self.maximize}", *arrays)
+        return best_known.look_up(self._reduction.fingerprint())
 
     def _fixed_pairs(self, fixed: Any) -> dict[int, int]:
         try:
@@ -86,6 +72,28 @@ class QAP:
             raise InputError("fixed puts one item at more than one location")
         return dict(sorted(result.items()))
 
+
+class QAPReduction(Reduction[QAPCore]):
+    def __init__(self, problem: QAP) -> None:
+        self.n, self.distance, self.flow = problem.n, problem.distance, problem.flow
+        self.linear, self.fixed, self.maximize = problem.linear, problem.fixed, problem.maximize
+        self._plain = not (self.fixed or self.maximize or len(self.flow) < self.n)
+        self.pinned = np.array(list(self.fixed.items()), np.int64).reshape(-1, 2).T
+        self.open, self.loose = (np.delete(np.arange(self.n), used) for used in self.pinned)
+        self.core, self._constant = self._reduce()
+        self.shape = self.core.shape
+        # Whether the core's solutions and costs are exactly this problem's.
+        self.is_identity = self._plain and self.distance.dtype.kind == "i"
+
+    def fingerprint(self) -> str | None:
+        published = self._plain and self.linear is None
+        return best_known.fingerprint("QAP", self.distance, self.flow) if published else None
+
+    def digest(self) -> str:
+        """Equal only for equal problems."""
+        arrays = [a for a in (self.distance, self.flow, self.linear) if a is not None]
+        return best_known.fingerprint(f"{self.fixed}{self.maximize}", *arrays)
+
     def _reduce(self) -> tuple[QAPCore, Any]:
         """Spare locations get items with no flow, and fixed pairs become a linear term."""
         distance, sign, spare = self.distance, -1 if self.maximize else 1, self.n - len(self.flow)
@@ -95,7 +103,7 @@ class QAP:
             linear[:, : self.n - spare] = sign * self.linear
         if not self.fixed:
             return make_core(distance, flow, linear), 0
-        (pinned, held), free, loose, grid = self._pinned, self._open, self._loose, np.ix_
+        (pinned, held), free, loose, grid = self.pinned, self.open, self.loose, np.ix_
         constant = (distance[grid(pinned, pinned)] * flow[grid(held, held)]).sum()
         constant += linear[pinned, held].sum()
         linear = linear[grid(free, loose)]
@@ -103,7 +111,7 @@ class QAP:
         linear += distance[grid(pinned, free)].T @ flow[grid(held, loose)]
         return make_core(distance[grid(free, free)], flow[grid(loose, loose)], linear), constant
 
-    def _checked(self, solution: Any, name: str = "the solution") -> np.ndarray:
+    def checked(self, solution: Any, name: str = "the solution") -> np.ndarray:
         p = inputs.as_indices(name, solution)
         if len(p) != self.n:
             raise InputError(f"{name} has {len(p)} entries, but there are {self.n} locations")
@@ -114,7 +122,7 @@ class QAP:
                 raise InputError(f"{name} lacks the fixed item {item} at location {location}")
         return p
 
-    def _cost(self, p: np.ndarray) -> int | float:
+    def cost(self, p: np.ndarray) -> int | float:
         used, distance = np.flatnonzero(p >= 0), self.distance
         if len(used) < self.n:
             p, distance = p[used], distance[np.ix_(used, used)]
@@ -123,23 +131,26 @@ class QAP:
             total += self.linear[used, p].sum()
         return total.item()
 
-    def _costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
+    def costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
         """The costs of a batch of the core's solutions, whose own costs may be known."""
         if core_costs is None:
-            return np.array([self._cost(self._decode(p)) for p in solutions], self.distance.dtype)
+            return np.array([self.cost(self.decode(p)) for p in solutions], self.distance.dtype)
         costs = core_costs.astype(self.distance.dtype) + self._constant
         return -costs if self.maximize else costs
 
-    def _encode(self, p: np.ndarray) -> np.ndarray:
+    def encode(self, p: np.ndarray) -> np.ndarray:
         p = p.copy()
         p[p < 0] = np.arange(len(self.flow), self.n)
-        return np.searchsorted(self._loose, p[self._open])
+        return np.searchsorted(self.loose, p[self.open])
 
-    def _decode(self, core_solution: np.ndarray) -> np.ndarray:
+    def decode(self, core_solution: np.ndarray) -> np.ndarray:
         p = np.empty(self.n, np.int64)
-        p[self._open], p[self._pinned[0]] = self._loose[core_solution], self._pinned[1]
+        p[self.open], p[self.pinned[0]] = self.loose[core_solution], self.pinned[1]
         p[p >= len(self.flow)] = -1
         return p
+
+    def cost_difference(self, core_difference: float) -> float:
+        return -core_difference if self.maximize else core_difference
 
 
 def _matrices(distance: Any, flow: Any, linear: Any) -> tuple[np.ndarray, np.ndarray, Any]:

@@ -24,6 +24,10 @@ class QAPCore:
     limits: tuple[float, float]  # the least gain that counts, and more than any two gains differ by
     shape: tuple[object, ...]  # cores that agree in this can share a batch
 
+    def arrange(self, permutations: np.ndarray) -> np.ndarray:
+        """Every permutation is a solution already."""
+        return permutations
+
     def costs(self, solutions: np.ndarray) -> np.ndarray:
         layers, wide = (
             len(self.planes) // 2,

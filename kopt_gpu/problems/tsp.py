@@ -10,6 +10,7 @@ import numpy as np
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.kernels import metrics
 from kopt_gpu.problems import best_known, geometry, inputs, limits, tsp_core
+from kopt_gpu.problems.reduction import Reduction
 
 
 class TSP:
@@ -20,7 +21,7 @@ class TSP:
     Every tour has the `fixed_edges`, which are pairs of cities.
     """
 
-    maximize = _is_core = False
+    maximize = False
 
     def __init__(
         self,
@@ -53,42 +54,24 @@ class TSP:
             raise InputError("start and end are the same city; that is a closed tour")
         self.fixed_edges = self._edges(fixed_edges)
 
-        tied = list(self.fixed_edges)
-        if not closed:
-            tied += [
-                edge for edge in ((self.n, self.start), (self.end, self.n)) if None not in edge
-            ]
-        if self.distances is None:
-            metric_used = geometry.METRICS[self.metric]
-            self._core = tsp_core.from_points(self._points, metric_used, tied, not closed)
-        else:
-            self._core = tsp_core.from_matrix(self.distances, self._whole, tied, not closed)
-        self._shape = self.n, *self._core.shape
+        points = self._points if self.distances is None else None
+        self._reduction = TSPReduction(self, points, self._whole)
 
     def __repr__(self) -> str:
         return f"TSP(name={self.name!r}, n={self.n}, metric={self.metric!r})"
 
     def cost(self, solution: Any) -> int | float:
         """The exact length of a tour, after checking that it is one; inf with a forbidden edge."""
-        return self._cost(self._checked(solution))
+        return self._reduction.cost(self._reduction.checked(solution))
 
     @property
     def symmetric(self) -> bool:
-        return self._core.rule.kind != metrics.Kind.DIRECTED
+        return self._reduction.symmetric
 
     @functools.cached_property
     def best_known(self) -> int | None:
         """The best published length, if the data is that of a published instance."""
-        return best_known.look_up(self._fingerprint())
-
-    def _fingerprint(self) -> str | None:
-        return self._digest() if self.closed and self._whole else None
-
-    def _digest(self) -> str:
-        """Equal only for equal problems."""
-        data: Any = self.coordinates if self.distances is None else self.distances
-        ends = "" if self.closed else (self.start, self.end)
-        return best_known.fingerprint(f"{self.metric}{sorted(self.fixed_edges)}{ends}", data)
+        return best_known.look_up(self._reduction.fingerprint())
 
     def _take_coordinates(self, coordinates: Any, metric: str) -> None:
         spellings = {known.lower(): known for known in geometry.METRICS}
@@ -125,7 +108,36 @@ class TSP:
             raise InputError("a fixed edge must join two different cities")
         return found
 
-    def _checked(self, solution: Any, name: str = "the tour") -> np.ndarray:
+
+class TSPReduction(Reduction[tsp_core.TSPCore]):
+    def __init__(self, problem: TSP, points: Any, whole: bool) -> None:
+        self.n, self.metric, self.closed = problem.n, problem.metric, problem.closed
+        self.start, self.end, self.fixed_edges = problem.start, problem.end, problem.fixed_edges
+        self.coordinates, self.distances = problem.coordinates, problem.distances
+        self.points, self._whole, closed = points, whole, problem.closed
+        tied = list(self.fixed_edges)
+        if not closed:
+            tied += [
+                edge for edge in ((self.n, self.start), (self.end, self.n)) if None not in edge
+            ]
+        if self.distances is None:
+            metric_used = geometry.METRICS[self.metric]
+            self.core = tsp_core.from_points(self.points, metric_used, tied, not closed)
+        else:
+            self.core = tsp_core.from_matrix(self.distances, self._whole, tied, not closed)
+        self.shape = self.n, *self.core.shape
+        self.symmetric = self.core.rule.kind != metrics.Kind.DIRECTED
+
+    def fingerprint(self) -> str | None:
+        return self.digest() if self.closed and self._whole else None
+
+    def digest(self) -> str:
+        """Equal only for equal problems."""
+        data: Any = self.coordinates if self.distances is None else self.distances
+        ends = "" if self.closed else (self.start, self.end)
+        return best_known.fingerprint(f"{self.metric}{sorted(self.fixed_edges)}{ends}", data)
+
+    def checked(self, solution: Any, name: str = "the tour") -> np.ndarray:
         tour = inputs.as_indices(name, solution)
         if len(tour) == self.n + 1 and tour[0] == tour[-1]:
             tour = tour[:-1]
@@ -142,41 +154,41 @@ class TSP:
                 raise InputError(f"{name} lacks the fixed edge from city {a} to city {b}")
         return tour
 
-    def _lengths(self, xp: Any, data: Any, a: Any, b: Any) -> Any:
-        """True lengths of edges. `data` is `_points` or `distances`, on the device of `xp`."""
+    def lengths(self, xp: Any, data: Any, a: Any, b: Any) -> Any:
+        """True lengths of edges. `data` is `points` or `distances`, on the device of `xp`."""
         if self.distances is not None:
             return data[a, b]
         rule = metrics.Rule(geometry.METRICS[self.metric].kind, geometry.EARTH_KM)
         measure = metrics.whole_lengths if self._whole else metrics.real_lengths
         return measure(xp, rule, data[a], data[b])
 
-    def _legs(self, tour: np.ndarray) -> np.ndarray:
+    def legs(self, tour: np.ndarray) -> np.ndarray:
         """The length of each edge of the tour, in order."""
         ends = np.append(tour, tour[0]) if self.closed and self.n > 1 else tour
-        data = self._points if self.distances is None else self.distances
-        return self._lengths(np, data, ends[:-1], ends[1:])
+        data = self.points if self.distances is None else self.distances
+        return self.lengths(np, data, ends[:-1], ends[1:])
 
-    def _cost(self, tour: np.ndarray) -> int | float:
-        legs = self._legs(tour)
+    def cost(self, tour: np.ndarray) -> int | float:
+        legs = self.legs(tour)
         if self._whole and np.isfinite(legs).all():
             return sum(legs.astype(np.int64).tolist())
         return math.fsum(legs.tolist())
 
-    def _costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
-        return np.array([self._cost(self._decode(tour)) for tour in solutions])
+    def costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
+        return np.array([self.cost(self.decode(tour)) for tour in solutions])
 
-    def _encode(self, tour: np.ndarray) -> np.ndarray:
+    def encode(self, tour: np.ndarray) -> np.ndarray:
         tour = tour if self.closed else np.append(tour, self.n)
         if self.symmetric:
-            return np.argsort(self._core.city)[tour]
+            return np.argsort(self.core.city)[tour]
         return (2 * tour[:, None] + np.arange(2)).ravel()
 
-    def _decode(self, nodes: np.ndarray) -> np.ndarray:
+    def decode(self, nodes: np.ndarray) -> np.ndarray:
         """The tour from its start; if it may run either way, with the lower city second."""
         if not self.symmetric:
             forward = nodes[(nodes.argmin() + 1) % len(nodes)] == 1
             nodes = nodes[nodes % 2 == 0][:: 1 if forward else -1]
-        tour = self._core.city[nodes]
+        tour = self.core.city[nodes]
         tour = np.roll(tour, -(tour == ((self.start or 0) if self.closed else self.n)).argmax())
         if not self.symmetric or len(tour) < 3:
             backward = False
@@ -186,3 +198,6 @@ class TSP:
             backward = tour[-1] == self.start or tour[1] == self.end
         tour = np.roll(tour[::-1], 1) if backward else tour
         return tour if self.closed else tour[1:]
+
+    def cost_difference(self, core_difference: float) -> float:
+        return core_difference if self._whole else core_difference * self.core.unit

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from kopt_gpu import backends
-from kopt_gpu.clock import Clock
+from kopt_gpu.engines import devices
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.job import Job
 from kopt_gpu.errors import InputError, whole_number
-from kopt_gpu.job import Job
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods import Method
 from kopt_gpu.plots.canvas import Axes
-from kopt_gpu.problems import Problem
+from kopt_gpu.problems import Problem, reduction_of
 from kopt_gpu.problems.best_known import gap_percent
 
 Row = dict[str, Any]  # of plain values, as JSON holds them
@@ -76,7 +76,7 @@ class Design(ABC):
 def job_of(problem: Problem, seed: int, runs: Sequence[int], clock: Clock) -> Job:
     """Run i of a study is restart i of its seed."""
     keys = rng.run_keys(seed, np.asarray(runs))
-    return Job([problem._core], keys, None, backends.devices("numba")[0], clock)
+    return Job([reduction_of(problem).core], keys, None, devices.find("numba")[0], clock)
 
 
 def best_of(instance: Row) -> Callable[..., Any]:

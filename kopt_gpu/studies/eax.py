@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kopt_gpu import plots
-from kopt_gpu.clock import Clock
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import InputError
 from kopt_gpu.methods import EAX
 from kopt_gpu.plots.canvas import panels
+from kopt_gpu.problems import reduction_of
 from kopt_gpu.studies.base import Design, Figures, Row, cost_columns, grouped, job_of, mean_of
 
 _PAPER = ("global/greedy", "local/greedy", "local/ldl", "local/entropy")
@@ -59,7 +60,9 @@ class Eax(Design):
             return {}
         history = [generation for piece in pieces for generation in piece.generations]
         return {
-            "cost": problem._cost(problem._decode(pieces[-1].solutions[0])),
+            "cost": reduction_of(problem).cost(
+                reduction_of(problem).decode(pieces[-1].solutions[0])
+            ),
             "found_in": min(history, key=lambda generation: generation.best).number,
             "generations": history[-1].number,
         }

@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kopt_gpu import plots
-from kopt_gpu.clock import Clock
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import whole_number
 from kopt_gpu.methods import ILS
 from kopt_gpu.plots.canvas import panels
+from kopt_gpu.problems import reduction_of
 from kopt_gpu.studies.base import (
     Design,
     Figures,
@@ -64,7 +65,7 @@ class Kicks(Design):
         gained, least = runs.gained[0], job.core.limits[0]
         outcomes = gained >= least, np.abs(gained) < least, gained <= -least
         counts = [np.bincount(runs.moved[0, own], minlength=job.core.n + 1) for own in outcomes]
-        cost = problem._cost(problem._decode(runs.best[0]))
+        cost = reduction_of(problem).cost(reduction_of(problem).decode(runs.best[0]))
         return {"cost": cost, "distances": np.array(counts).tolist()}
 
     def row(self, instance: Row, parts: list[Row]) -> Row:

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kopt_gpu import plots
-from kopt_gpu.clock import Clock
+from kopt_gpu.analysis.landscape import autocorrelation, improvement_rate, trace
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import whole_number
-from kopt_gpu.landscape import autocorrelation, improvement_rate, trace
 from kopt_gpu.methods import SequentialKOpt
 from kopt_gpu.plots.canvas import panels
 from kopt_gpu.problems import limits

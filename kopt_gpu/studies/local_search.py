@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kopt_gpu import plots
-from kopt_gpu.clock import Clock
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.job import finish
 from kopt_gpu.errors import one_of, positive_number
-from kopt_gpu.job import finish
 from kopt_gpu.kernels.qap_search import SEARCHES
 from kopt_gpu.methods import METHODS, Method
 from kopt_gpu.plots.canvas import panels
-from kopt_gpu.problems import QAP
+from kopt_gpu.problems import QAP, reduction_of
 from kopt_gpu.studies.base import Design, Figures, Row, best_of, cost_columns, grouped, job_of
 
 _PART_RUNS, _MOST_PARTS, _PART_SECONDS = 500, 100, 10
@@ -54,7 +54,7 @@ class LocalSearch(Design):
             ended = finish(self.method(cell).search(job_of(problem, seed, runs[first:last], clock)))
             if ended is None or clock.halted:
                 break
-            found.append(problem._costs(ended.solutions, ended.costs))
+            found.append(reduction_of(problem).costs(ended.solutions, ended.costs))
             if self.seconds and clock.seconds >= self.seconds / parts:
                 break
         if clock.halted:

@@ -13,14 +13,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from kopt_gpu import backends, batches, methods, plots
-from kopt_gpu.clock import Clock
+from kopt_gpu import methods, plots
+from kopt_gpu.driver import batches, dispatch
+from kopt_gpu.driver.run import Progress
+from kopt_gpu.driver.solve import Seed, as_seed
+from kopt_gpu.engines import devices as backends
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import read
 from kopt_gpu.formats.output import check_writable
-from kopt_gpu.problems import QAP, TSP, Problem
-from kopt_gpu.run import Progress
-from kopt_gpu.solve import Seed, as_seed
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.studies import folder as disk
 from kopt_gpu.studies.base import Design, Row
 from kopt_gpu.studies.eax import Eax
@@ -79,7 +81,7 @@ def _instances(plan: Design, problems: list[Problem]) -> list[Row]:
         seen[name.casefold()] += 1
         name += f"-{seen[name.casefold()]}" if seen[name.casefold()] > 1 else ""
         facts = {"n": problem.n, "best_known": problem.best_known, "maximize": problem.maximize}
-        rows.append({"name": name, **facts, "digest": problem._digest()})
+        rows.append({"name": name, **facts, "digest": reduction_of(problem).digest()})
     return rows
 
 
@@ -89,7 +91,7 @@ def _places(plan: Design, instances: int) -> Iterable[Place]:
 
 def _do_part(plan: Design, problem: Problem, place: Place, seed: int, clock: Clock | None) -> Row:
     """`clock` is the study's, where this is the study's process."""
-    _ = backends.devices("numba")[0].engine
+    _ = backends.find("numba")[0].engine
     own = Clock()
     if clock is not None:
         own.halt, own.notify = clock.halt, clock.notify
@@ -150,7 +152,7 @@ def study(
     The table, the figures and a record go into the folder `out`. A second call does only what the
     first left undone, with its seed. `settings`, such as `count`, are the experiment's own.
     """
-    plan, folder, threads = design(name, paper, settings), Path(out), backends.thread_count(threads)
+    plan, folder, threads = design(name, paper, settings), Path(out), dispatch.thread_count(threads)
     problems = [problems] if isinstance(problems, str | os.PathLike | QAP | TSP) else problems
     problems = [read(p) if isinstance(p, str | os.PathLike) else p for p in problems]
     instances, earlier = _instances(plan, problems), disk.read_record(folder)

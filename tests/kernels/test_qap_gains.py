@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_cpu.jit import kernel
+from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.qap import gains as strips
 from kopt_cpu.qap import table
 from kopt_cpu.qap.state import instance_of, new_work
-from kopt_gpu import backends
-from kopt_gpu.engines import array, cpu_qap
+from kopt_gpu.engines import arrays as array
+from kopt_gpu.engines import devices
+from kopt_gpu.engines.numba import qap as cpu_qap
 from kopt_gpu.kernels import qap_gains
+from kopt_gpu.problems import reduction_of
 
 SYMMETRIES = pytest.mark.parametrize("symmetric", [0, 1, 2])
 EDGES = pytest.mark.parametrize("number_type", instances.NUMBER_TYPES)
@@ -60,7 +62,7 @@ def _pairs(count, n):
 def test_compiled_updates_stay_exact_over_a_long_walk(number_type, symmetric):
     n = 18
     problem = instances.qap_at_the_edge(number_type, n, symmetric=symmetric)
-    stack = cpu_qap.stack_of([problem._core], np.zeros(1, np.int8))
+    stack = cpu_qap.stack_of([reduction_of(problem).core], np.zeros(1, np.int8))
     walked, fresh = ([new_work(n, stack.planes.dtype) for _ in range(2)] for _ in range(2))
     walked[0].p[:n] = walked[1].p[:n] = range(n)
     _walk(stack, *walked, _pairs(5000, n))
@@ -76,9 +78,9 @@ def test_compiled_updates_stay_exact_over_a_long_walk(number_type, symmetric):
 @pytest.mark.parametrize("symmetric", [0, 2])
 def test_array_updates_stay_exact_over_a_long_walk(backend, number_type, symmetric):
     problem = instances.qap_at_the_edge(number_type, symmetric=symmetric)
-    ops = backends.devices(backend)[0].ops
+    ops = devices.find(backend)[0].ops
     with ops.context():
-        q = array.instances(ops, [problem._core])
+        q = array.instances(ops, [reduction_of(problem).core])
         which, p = ops.to_device(np.zeros(2, int)), ops.to_device(instances.permutations(2, 11))
         gains, pair = qap_gains.gain_matrices(ops, q, which, p), (which, which)
         swap = ops.prepare(

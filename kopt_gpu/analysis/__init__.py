@@ -1,0 +1,1 @@
+"""Gain matrices and landscapes, for users' own searches and analyses."""

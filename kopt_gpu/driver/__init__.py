@@ -1,0 +1,1 @@
+"""`solve`, `restarts` and `solve_many`, over one loop."""

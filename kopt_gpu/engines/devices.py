@@ -1,0 +1,181 @@
+"""The backends and their devices. A backend's library is imported only when it is asked for."""
+
+import functools
+import importlib
+import importlib.util
+from abc import ABC, abstractmethod
+from types import ModuleType
+from typing import TYPE_CHECKING, ClassVar
+
+from kopt_gpu.engines.protocol import Engine
+from kopt_gpu.errors import InputError, missing_extra
+from kopt_gpu.kernels.arrays import Arrays, CupyArrays, JaxArrays
+
+if TYPE_CHECKING:
+    import jax
+
+BACKENDS = ("cupy", "jax", "numpy", "numba")
+
+# On a CPU a batch is fastest inside the cache, so it gets little memory. XLA keeps more copies.
+_CPU_BATCH_BYTES = 64 << 20
+_JAX_CPU_BATCH_BYTES = 32 << 20
+_UNKNOWN_ACCELERATOR_BYTES = 1 << 30
+_SHARE_OF_FREE_MEMORY = 0.5  # the rest is for temporaries, and for other programs
+_JAX_ACCELERATOR_WIDTH = 32  # JAX does not tell; the smallest accelerators have about this many
+_LONGEST_CAUSE = 200  # characters of a library's error that go into ours
+
+
+class Device(ABC):
+    """Somewhere to run a batch."""
+
+    backend: ClassVar[str]
+    # Whether each of the user's threads runs a batch of its own here. If not, there is one batch.
+    threaded: ClassVar[bool] = False
+    # Whether a batch's runs advance together, so that none ends early and large batches pay.
+    in_step: ClassVar[bool] = True
+
+    name = "CPU"
+    accelerator = False
+    width = 1  # so many runs take about as long as one
+    ops = Arrays()
+
+    @property
+    def engine(self) -> Engine:
+        """Asking for it the first time imports it."""
+        from kopt_gpu.engines import arrays
+
+        return arrays
+
+    @abstractmethod
+    def free_bytes(self) -> int:
+        """The memory that a batch may use."""
+
+
+class NumpyDevice(Device):
+    backend = "numpy"
+    threaded = True
+
+    def free_bytes(self) -> int:
+        return _CPU_BATCH_BYTES
+
+
+class NumbaDevice(Device):
+    backend = "numba"
+    threaded = True
+    in_step = False
+
+    @property
+    def engine(self) -> Engine:
+        from kopt_gpu.engines import numba
+
+        return numba
+
+    def free_bytes(self) -> int:
+        return _CPU_BATCH_BYTES
+
+
+class JaxDevice(Device):
+    backend = "jax"
+
+    def __init__(self, library: ModuleType, handle: "jax.Device") -> None:
+        self.handle = handle
+        self.name = handle.device_kind
+        self.accelerator = handle.platform != "cpu"
+        self.width = _JAX_ACCELERATOR_WIDTH if self.accelerator else 1
+        self.ops = JaxArrays(library, handle)
+
+    def free_bytes(self) -> int:
+        if not self.accelerator:
+            return _JAX_CPU_BATCH_BYTES
+        stats = self.handle.memory_stats() or {}
+        if "bytes_limit" not in stats:
+            return _UNKNOWN_ACCELERATOR_BYTES
+        free = stats["bytes_limit"] - stats.get("bytes_in_use", 0)
+        return int(free * _SHARE_OF_FREE_MEMORY)
+
+
+class CupyDevice(Device):
+    backend = "cupy"
+    accelerator = True
+
+    def __init__(self, cupy: ModuleType, number: int) -> None:
+        properties = cupy.cuda.runtime.getDeviceProperties(number)
+        self.cupy = cupy
+        self.number = number
+        self.name = properties["name"].decode()
+        self.width = properties["multiProcessorCount"]
+        self.ops = CupyArrays(cupy, number)
+
+    @property
+    def engine(self) -> Engine:
+        from kopt_gpu.engines import cuda
+
+        return cuda
+
+    def free_bytes(self) -> int:
+        with self.ops.context():
+            unallocated, _ = self.cupy.cuda.runtime.memGetInfo()
+            pooled = self.cupy.get_default_memory_pool().free_bytes()
+        return int((unallocated + pooled) * _SHARE_OF_FREE_MEMORY)
+
+
+def one_line(text: object) -> str:
+    """A library's error, made to fit into one of ours."""
+    return " ".join(str(text).split())[:_LONGEST_CAUSE]
+
+
+def _import(module: str, what: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError:
+        raise missing_extra(what, extra) from None
+    except (ImportError, OSError, RuntimeError) as error:
+        cause = one_line(error)
+        raise InputError(f"{what} is installed but does not load ({cause}); reinstall it") from None
+
+
+def _cupy_devices() -> list[Device]:
+    cupy = _import("cupy", "CuPy (use cuda13 for a CUDA 13 driver)", "cuda12")
+    try:
+        count = cupy.cuda.runtime.getDeviceCount()
+    except (RuntimeError, OSError):
+        count = 0
+    if not count:
+        raise InputError(
+            "CuPy finds no GPU: install an NVIDIA driver that matches its CUDA version "
+            "(nvidia-smi shows it), or use the numba backend"
+        )
+    return [CupyDevice(cupy, number) for number in range(count)]
+
+
+def _jax_devices() -> list[Device]:
+    library = _import("jax", "JAX", "jax")
+    try:
+        handles = library.local_devices()
+    except RuntimeError as error:
+        raise InputError(f"JAX finds no device: {one_line(error)}") from None
+    return [JaxDevice(library, handle) for handle in handles]
+
+
+@functools.cache
+def find(backend: str) -> list[Device]:
+    """All visible devices of a backend, or an InputError that says how to get it."""
+    if backend == "cupy":
+        return _cupy_devices()
+    if backend == "jax":
+        return _jax_devices()
+    if backend == "numba":
+        _import("numba", "Numba", "dev")
+        return [NumbaDevice()]
+    return [NumpyDevice()]
+
+
+def may_have_accelerator(backend: str) -> bool:
+    """A guess that costs no import. Merely starting JAX would take most of a GPU's memory."""
+    modules = ["cupy"] if backend == "cupy" else ["jax_plugins", "libtpu"]
+    return any(importlib.util.find_spec(module) for module in modules)
+
+
+def out_of_memory(error: Exception) -> bool:
+    """CuPy's error is a MemoryError, but JAX's is told only by its text."""
+    return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)

@@ -1,0 +1,102 @@
+"""What a method is given, and what it hands back after each slice of work."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.devices import Device
+from kopt_gpu.kernels import rng
+from kopt_gpu.problems import CoreT
+
+T = TypeVar("T")
+
+
+class Generation(NamedTuple):
+    """An EAX population after one generation. Lengths are the core's."""
+
+    seconds: float
+    number: int
+    best: int
+    mean: float
+    entropy: float
+
+
+class Slice(NamedTuple):
+    """The best solution of each run so far, as a row that is a permutation of the core."""
+
+    solutions: np.ndarray
+    costs: np.ndarray | None = None  # the core's, if the host has recomputed them
+    generations: Sequence[Generation] = ()  # those since the last slice
+
+
+# A search yields after each slice of work; None means that there is nothing new. Its last Slice is
+# its result. It must end soon after its clock is halted.
+Search = Iterator[Slice | None]
+
+
+@dataclass(frozen=True)
+class Job(Generic[CoreT]):
+    """A batch of independent runs, one for each key."""
+
+    cores: Sequence[CoreT]  # one for all the runs, or one for each
+    keys: np.ndarray  # a row for each run: the source of all its random numbers
+    starts: np.ndarray | None  # a row for each run, if the user gave them
+    device: Device
+    clock: Clock
+    timed: bool = False  # search until halted, not for a default amount of work
+    threads: int = 1
+    pool: Executor | None = None  # with at least threads - 1 idle threads
+
+    @property
+    def core(self) -> CoreT:
+        """The first run's. All have its size and number type."""
+        return self.cores[0]
+
+    def first_solutions(self) -> np.ndarray:
+        """The given starts, or the random ones, as a new int32 array with a row for each run."""
+        if self.starts is not None:
+            return np.array(self.starts, np.int32, order="C")
+        orders = rng.random_starts(np, self.keys, self.core.n)
+        if len(self.cores) == 1:
+            return np.array(self.core.arrange(orders), np.int32, order="C")
+        starts = [core.arrange(order) for core, order in zip(self.cores, orders, strict=True)]
+        return np.array(starts, np.int32)
+
+    def child(self, branch: int, count: int = 1, starts: np.ndarray | None = None) -> Self:
+        """`count` runs inside this job's one run. Each `branch` gives them other random numbers."""
+        branch_key = rng.fold(np, self.keys[:1], branch + 1)  # child key 0 is the random start's
+        keys = rng.fold(np, branch_key, np.arange(count))
+        return dataclasses.replace(self, keys=keys, starts=starts)
+
+    def part(self, runs: slice) -> Self:
+        """Some of the runs, for one thread."""
+        return dataclasses.replace(
+            self,
+            cores=self.cores[runs] if len(self.cores) > 1 else self.cores,
+            keys=self.keys[runs],
+            starts=None if self.starts is None else self.starts[runs],
+            threads=1,
+        )
+
+    def on_threads(self, work: Callable[[int], T], count: int | None = None) -> list[T]:
+        """work(0), work(1), ... at the same time: `count` of them, or one for each thread."""
+        count = self.threads if count is None else count
+        if self.pool is None or self.threads == 1:
+            return [work(i) for i in range(count)]
+        others = [self.pool.submit(work, i) for i in range(1, count)]
+        first = work(0)
+        return [first, *(other.result() for other in others)]
+
+
+def finish(search: Search) -> Slice | None:
+    """Run a search to its end, and return its result: None if it halted before it had one."""
+    last = None
+    for piece in search:
+        if piece is not None:
+            last = piece
+    return last

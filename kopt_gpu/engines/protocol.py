@@ -1,0 +1,31 @@
+"""What every engine offers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from kopt_gpu.engines.job import Job, Search
+    from kopt_gpu.kernels import qap_search, qap_tabu
+    from kopt_gpu.kernels import sequential_kopt as sequential_kernels
+    from kopt_gpu.kernels import two_opt as two_opt_kernels
+    from kopt_gpu.problems import Core, QAPCore, TSPCore
+
+
+class Engine(Protocol):
+    """Runs all the runs of a job, a slice at a time. On integers, all engines agree exactly."""
+
+    def iterated_search(self, job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+        """A QAP local search, and then the plan's kicks."""
+
+    def tabu_search(self, job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+        """Robust tabu search on a QAP."""
+
+    def two_opt(self, job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
+        """2-opt on a TSP, down to a local optimum."""
+
+    def sequential_kopt(self, job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
+        """Sampled sequential k-exchanges on a TSP."""
+
+    def bytes_per_run(self, core: Core, method_bytes: int) -> int:
+        """The memory of one run in a batch. `method_bytes` is what its method asks for."""

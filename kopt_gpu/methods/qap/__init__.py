@@ -1,0 +1,1 @@
+"""The methods for the quadratic assignment problem."""

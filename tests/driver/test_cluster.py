@@ -1,0 +1,98 @@
+import os
+import signal
+
+import instances
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import kopt_gpu as kopt
+from kopt_gpu.driver import batches
+from kopt_gpu.driver.run import Rules, Run
+
+PROBLEM = kopt.taillard(30)
+
+
+@pytest.fixture(scope="module")
+def client():
+    kopt.restarts(PROBLEM, "fikls", count=100)  # so that the workers find it compiled
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+def test_a_cluster_gives_the_local_results_and_gets_the_problem_once(client, monkeypatch):
+    sent, submit = [], client.submit
+
+    def spy(function, *arguments, **options):
+        sent.extend(len(a.cores) for a in arguments if isinstance(a, batches.Batch))
+        return submit(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", spy)
+    here, there = (
+        kopt.restarts(PROBLEM, "fikls", count=500, seed=1, client=c) for c in (None, client)
+    )
+    assert here.costs.tolist() == there.costs.tolist()
+    assert here.best.solution.tolist() == there.best.solution.tolist()
+    assert set(sent) == {0}
+
+
+def test_solve_many_on_a_cluster(client):
+    problems = [instances.qap(10 + seed % 2, seed) for seed in range(30)]
+    here, there = (kopt.solve_many(problems, "bikls", seed=1, client=c) for c in (None, client))
+    assert [r.solution.tolist() for r in here] == [r.solution.tolist() for r in there]
+
+
+def test_a_time_limit_on_a_cluster(client):
+    result = kopt.restarts(PROBLEM, kopt.ILS(kicks=10**9), time_limit=0.3, client=client).best
+    assert (result.stop_reason, result.cost) == ("time_limit", PROBLEM.cost(result.solution))
+
+
+def test_a_stop_does_not_wait_for_the_cluster():
+    class Stuck:
+        def add_done_callback(self, callback):
+            pass
+
+    run = Run(PROBLEM, Rules(target=10**12), "fikls", 0)
+    run.offer(np.arange(30))
+    assert run.wait(Stuck()) is None
+
+
+def test_a_transfer_is_never_timed_out():
+    class Ended:
+        def add_done_callback(self, callback):
+            callback(self)
+
+        def result(self):
+            return "chunk"
+
+    assert Run(PROBLEM, Rules(), "fikls", 0).wait(Ended()) == "chunk"
+
+
+def test_a_study_on_a_cluster(client, command):
+    words = "study", "local-search", "tai50a", "--count", 20, "--seed", 1, "--out"
+    assert command(*words, "there", "--scheduler", client.scheduler.address).status == 0
+    command(*words, "here")
+    here, there = ([row["mean_cost"] for row in kopt.read_study(f).rows] for f in ("here", "there"))
+    assert here == there
+
+
+def test_a_killed_worker_changes_nothing(client):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(_):
+        while victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    there = kopt.restarts(PROBLEM, "fikls", count=5000, seed=1, client=client, callback=kill)
+    assert not victims
+    assert (
+        there.costs.tolist() == kopt.restarts(PROBLEM, "fikls", count=5000, seed=1).costs.tolist()
+    )

@@ -1,0 +1,66 @@
+import os
+import subprocess
+import sys
+
+import instances
+import jax
+import numpy as np
+import pytest
+
+import kopt_gpu as kopt
+from kopt_gpu.engines import arrays as array
+from kopt_gpu.engines import devices
+from kopt_gpu.kernels import arrays, qap_search, qap_tabu
+from kopt_gpu.problems import reduction_of
+
+FOUR_DEVICES = """
+import jax, kopt_gpu as kopt
+from kopt_gpu.driver import batches
+before, used, run_chunk = dict(jax.config.values), set(), batches.run_chunk
+batches.run_chunk = lambda batch, device, clock: used.add(device) or run_chunk(batch, device, clock)
+runs = kopt.restarts(kopt.taillard(12), "fikls", count=11, seed=1, backend="jax")
+print(runs.costs.tolist(), len(used), before == jax.config.values)
+"""
+
+
+def test_four_devices_give_the_results_of_one_and_change_no_setting():
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
+    out = subprocess.check_output([sys.executable, "-c", FOUR_DEVICES], env=environment, text=True)
+    one = kopt.restarts(kopt.taillard(12), "fikls", count=11, seed=1, backend="jax")
+    assert out.strip() == f"{one.costs.tolist()} 4 True"
+
+
+@pytest.mark.parametrize(
+    ("kernels", "plan"),
+    [
+        (qap_search, qap_search.Plan("fikls", 5, True, 3, True)),
+        (qap_tabu, qap_tabu.Plan(2, 6, 50, 9)),
+    ],
+)
+def test_the_search_is_one_loop_with_exact_products(kernels, plan):
+    ops = devices.find("jax")[0].ops
+
+    def search(q, *runs):
+        state = kernels.start(ops, q, plan, *runs)
+        return arrays.run_steps(ops, q, (kernels.step, plan), state, 100)
+
+    with ops.context():
+        runs = np.zeros(2, int), np.zeros((2, 2), np.uint32), instances.permutations(2, 8)
+        program = str(
+            jax.make_jaxpr(search)(
+                array.instances(ops, [reduction_of(instances.qap(8)).core]), *runs
+            )
+        )
+    assert "while[" in program
+    assert (
+        program.count("dot_general[") == program.count("Precision.HIGHEST, Precision.HIGHEST") > 0
+    )
+
+
+def test_device_arrays_stay_on_the_device():
+    rows = instances.permutations(2, 7)
+    large = instances.qap_at_the_edge("int64", 7)
+    for gains, problem in (kopt.swap_gains, large), (kopt.two_opt_gains, instances.tsp(7)):
+        found = gains(problem, jax.numpy.asarray(rows))
+        assert isinstance(found, jax.Array)
+        assert np.array_equal(np.asarray(found), gains(problem, rows, backend="numpy"))
