@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+CUDA_SOURCES = $(shell find kopt_gpu -name '*.cu')
 
 .PHONY: demo test test-bounds lint install-dev install-cuda-checks
 
@@ -13,19 +14,20 @@ test: $(VENV)/.dev
 # The tests again, with every array index in the compiled kernels checked.
 test-bounds: $(VENV)/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
-		--ignore tests/engines -k "not jax and not real-gpu and not emulated and not doctor"
+		--ignore tests/engines -k "not jax and not real-gpu and not virtual_gpu and not doctor"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror $(CUDA_SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 install-dev: $(VENV)/.dev
 
-# What the tests need to build the CUDA kernels on a machine with no GPU.
+# What the tests need to run CuPy on the virtual GPU, which patches this very wheel.
 install-cuda-checks: $(VENV)/.dev
-	$(BIN)/python -m pip install --quiet -e ".[cuda13]" "nvidia-cuda-nvrtc>=13,<14"
+	$(BIN)/python -m pip install --quiet -e ".[cuda13]" "cupy-cuda13x==14.2.0" "nvidia-cuda-nvrtc>=13,<14"
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

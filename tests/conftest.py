@@ -1,18 +1,14 @@
-import contextlib
-import functools
-import importlib.util
 import os
-import shutil
-import sys
 import types
 from pathlib import Path
 
 import pytest
-import stand_in
 
 from kopt_gpu import InputError
 from kopt_gpu.cli import main
-from kopt_gpu.engines import devices as backends
+from kopt_gpu.engines import devices
+
+pytest_plugins = ["gpu_fixtures"]
 
 NO_GPU = "needs a real GPU"
 
@@ -33,51 +29,26 @@ def data():
     return Path(os.environ["KOPT_DATA"])
 
 
-@contextlib.contextmanager
-def _installed(cupy):
-    if not shutil.which("g++"):
-        pytest.skip("the CUDA emulator needs g++")
-    real = backends.find
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(sys.modules, "cupy", cupy)
-        patch.setattr(backends, "find", lambda b: _devices_of(cupy) if b == "cupy" else real(b))
-        yield cupy
-
-
-@functools.cache
-def _devices_of(cupy):
-    return backends._cupy_devices()
-
-
-@pytest.fixture
-def emulate():
-    """Put a new stand-in for CuPy in place, with the arguments of `stand_in.new_cupy`."""
-    with contextlib.ExitStack() as stack:
-        yield lambda **options: stack.enter_context(_installed(stand_in.new_cupy(**options)))
-
-
-_STAND_IN = stand_in.new_cupy()
-
-
-@pytest.fixture(params=["numba", "numpy", "jax", "emulated-gpu", "real-gpu"])
+@pytest.fixture(
+    params=[
+        "numba",
+        "numpy",
+        "jax",
+        pytest.param("virtual-gpu", marks=pytest.mark.virtual_gpu),
+        "real-gpu",
+    ]
+)
 def backend(request):
-    if request.param == "emulated-gpu":
-        with _installed(_STAND_IN):
-            yield "cupy"
-        return
+    if request.param == "virtual-gpu":
+        request.getfixturevalue("gpu")
+        return "cupy"
     if request.param == "real-gpu":
         try:
-            backends.find("cupy")
+            devices.find("cupy")
         except InputError:
             pytest.skip(NO_GPU)
-    yield "cupy" if request.param == "real-gpu" else request.param
-
-
-@pytest.fixture
-def real_cupy():
-    if not importlib.util.find_spec("cupy"):
-        pytest.skip("CuPy is not installed; make install-cuda-checks installs it")
-    return importlib.import_module("cupy")
+        return "cupy"
+    return request.param
 
 
 @pytest.fixture

@@ -1,163 +1,92 @@
-"""What can be checked of the GPU path with no GPU. The kernels' results are in ../kernels."""
+"""What holds for all CUDA kernels: they build, and they get their arguments."""
 
-import functools
+import os
 import re
+import subprocess
+import sys
+from typing import NamedTuple
 
-import instances
 import numpy as np
 import pytest
-import stand_in
 
-import kopt_gpu as kopt
-from kopt_gpu.engines import cuda as engine
+from kopt_gpu.engines.cuda import qap, tsp
 from kopt_gpu.kernels import cuda
 
+PROGRAMS = [*qap.programs(), *tsp.programs()]
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
-@pytest.mark.parametrize("kernel", cuda.every_kernel())
-def test_nvrtc_builds_each_kernel_with_no_spills(real_cupy, kernel, architecture):
+
+@pytest.fixture
+def nvrtc():
+    pytest.importorskip("cupy", reason="make install-cuda-checks installs CuPy")
     from cuda.pathfinder import load_nvidia_dynamic_lib
     from cupy.cuda import nvrtc
 
     load_nvidia_dynamic_lib("nvrtc")
-    source, options = cuda.program(kernel)
-    program = nvrtc.createProgram(source, "kernel.cu", [], [])
-    nvrtc.addNameExpression(program, kernel)
+    return nvrtc
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+@pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.name)
+def test_nvrtc_builds_each_kernel_with_no_spills(nvrtc, program, architecture):
+    handle = nvrtc.createProgram(program.source(), "kernel.cu", [], [])
+    nvrtc.addNameExpression(handle, program.name)
+    options = [*program.all_options(), f"-arch={architecture}", "--ptxas-options=-v"]
     try:
-        nvrtc.compileProgram(program, [*options, f"-arch={architecture}", "--ptxas-options=-v"])
+        nvrtc.compileProgram(handle, options)
     except nvrtc.NVRTCError:
-        pytest.fail(nvrtc.getProgramLog(program))
-    log = nvrtc.getProgramLog(program)
-    assert nvrtc.getCUBIN(program).startswith(b"\x7fELF")
+        pytest.fail(nvrtc.getProgramLog(handle))
+    log = nvrtc.getProgramLog(handle)
+    assert nvrtc.getCUBIN(handle).startswith(b"\x7fELF")
     assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}, log
 
 
-def test_the_stand_in_offers_only_what_cupy_has(real_cupy):
-    fake = stand_in.new_cupy()
-    pairs = [
-        (fake, real_cupy),
-        (fake.cuda, real_cupy.cuda),
-        (fake.cuda.runtime, real_cupy.cuda.runtime),
-        (fake.ndarray, real_cupy.ndarray),
-        (stand_in.Kernel, real_cupy.RawKernel),
-        (fake.get_default_memory_pool(), real_cupy.cuda.MemoryPool),
-    ]
-    for ours, theirs in pairs:
-        assert {name for name in dir(ours) if name[0] != "_"} <= set(dir(theirs))
+class Inner(NamedTuple):
+    large: np.int64
+    small: int
 
 
-def test_the_stand_in_refuses_implicit_transfers():
-    array = stand_in.new_cupy().arange(3)
-    for transfer in np.asarray, np.sqrt, np.arange(3).__getitem__, lambda a: a + np.arange(3):
-        with pytest.raises((TypeError, IndexError)):
-            transfer(array)
+class Outer(NamedTuple):
+    flag: bool
+    out: object
+    single: np.float32
+    inner: Inner
+    last: int
+    real: float
+    nothing: None
 
 
-def costs(backend, method="bi2ls", n=33, count=3):
-    return kopt.restarts(
-        instances.qap(n), method, count=count, seed=0, backend=backend
-    ).costs.tolist()
+ECHO = """
+struct Inner { long long large; int small; };
+struct Outer { bool flag; double* out; float single; Inner inner; int last; double real; int* no; };
+extern "C" __global__ void echo(Outer a) {
+  const double seen[] = {1.0 * a.flag, a.single, 1.0 * a.inner.large, 1.0 * a.inner.small,
+                         1.0 * a.last, a.real, 1.0 * !a.no};
+  for (int i = 0; i < 7; ++i) a.out[i] = seen[i];
+}
+"""
 
 
-@pytest.mark.parametrize(("n", "in_shared_memory"), [(37, True), (38, False)])
-def test_both_sides_of_the_shared_memory_limit(emulate, n, in_shared_memory):
-    cupy = emulate()
-    assert costs("cupy", n=n) == costs("numba", n=n)
-    assert (cupy._launches[-1] > 4 * n * n) == in_shared_memory
+def test_named_arguments_arrive_as_a_struct(gpu):
+    import cupy
+
+    out = cupy.zeros(7)
+    arguments = Outer(True, out, np.float32(0.5), Inner(np.int64(2**40), -3), 4, 0.1, None)
+    cupy.RawKernel(ECHO, "echo")((1,), (1,), (cuda.as_struct(arguments),))
+    assert out.tolist() == [1, 0.5, 2**40, -3, 4, 0.1, 1]
+    with pytest.raises(ValueError, match="contiguous"):
+        cuda.as_struct(arguments._replace(out=out[::2]))
+    with pytest.raises(OverflowError):
+        cuda.as_struct(arguments._replace(last=2**31))
 
 
-@pytest.mark.parametrize(
-    "method",
-    [kopt.ILS(local_search="fikls", kicks=3), kopt.Tabu(iterations=70)],
-    ids=instances.name_of,
-)
-def test_short_launches_change_nothing(emulate, monkeypatch, method):
-    cupy = emulate()
-    costs("cupy", n=5)
-    monkeypatch.setattr(engine, "_LAUNCH_CELLS", 1)
-    before = len(cupy._launches)
-    assert costs("cupy", method, 14) == costs("numba", method, 14)
-    assert len(cupy._launches) - before > 4
-
-
-def _without_barrier(after, code):
-    at = code.find(after)
-    return code if at < 0 else code[:at] + code[at:].replace("__syncthreads();", "", 1)
-
-
-@pytest.mark.parametrize(
-    "after", ["warps[threadIdx.x / 32] = pick", "void differences", "d[s] = total"]
-)
-def test_a_removed_barrier_is_caught(emulate, monkeypatch, after):
-    emulate(edit=functools.partial(_without_barrier, after))
-    monkeypatch.setattr("kopt_gpu.driver.dispatch._fault", lambda device: None)
-    with pytest.raises((AssertionError, RuntimeError)):
-        assert costs("cupy", kopt.Tabu(iterations=30)) == costs("numba", kopt.Tabu(iterations=30))
-
-
-def test_short_shared_memory_is_caught(emulate, monkeypatch):
-    emulate()
-    costs("cupy", n=5)
-    enough = cuda.qap_shared_bytes
-    monkeypatch.setattr(cuda, "qap_shared_bytes", lambda *a, **k: enough(*a, **k) - 4)
-    with pytest.raises(RuntimeError, match="AddressSanitizer: heap-buffer-overflow"):
-        costs("cupy")
-
-
-def test_a_batch_is_split_over_all_gpus(emulate):
-    cupy = emulate(devices=3)
-    costs("cupy", n=5)
-    cupy._used.clear()
-    assert costs("cupy", n=8, count=7) == costs("numba", n=8, count=7)
-    assert cupy._used == {0, 1, 2}
-
-
-def test_a_batch_is_halved_when_memory_runs_out(emulate, monkeypatch):
-    emulate()
-    costs("cupy", n=5)
-    launches, sizes = engine._launches, []
-
-    def limited(job, *arguments, **options):
-        sizes.append(len(job.keys))
-        if len(job.keys) > 3:
-            raise MemoryError  # the base of CuPy's own error
-        return launches(job, *arguments, **options)
-
-    monkeypatch.setattr(engine, "_launches", limited)
-    assert costs("cupy", n=8, count=11) == costs("numba", n=8, count=11)
-    assert sizes[:2] == [11, 5]
-
-
-def test_a_wrong_gpu_is_never_used(emulate, monkeypatch, command):
-    emulate(edit=lambda code: code.replace("0x735A2D97u", "0x735A2D95u"))
-    with pytest.raises(kopt.InputError, match="failed its exactness check"):
-        costs("cupy")
-    monkeypatch.setattr("kopt_gpu.driver.dispatch._WORTHWHILE_CELLS", 1)
-    with pytest.warns(RuntimeWarning, match="using the CPU"):
-        assert kopt.restarts(instances.qap(8), "bi2ls", count=300).best.backend == "numba"
-    ran = command("doctor")
-    assert ran.status == 1
-    assert "WRONG" in ran.out
-
-
-def test_auto_takes_the_gpu_only_for_a_large_job(emulate, monkeypatch):
-    emulate()
-    monkeypatch.setattr("kopt_gpu.driver.dispatch._WORTHWHILE_CELLS", 10_000)
-    used = [kopt.restarts(instances.qap(6), "bi2ls", count=c).best.backend for c in (10, 300)]
-    assert used == ["numba", "cupy"]
-
-
-def test_device_arrays_stay_on_the_device(emulate):
-    cupy, rows = emulate(), instances.permutations(2, 7)
-    for gains, problem in (
-        (kopt.swap_gains, instances.qap(7)),
-        (kopt.two_opt_gains, instances.tsp(7)),
-    ):
-        found = gains(problem, cupy.asarray(rows))
-        assert isinstance(found, cupy.ndarray)
-        assert np.array_equal(cupy.asnumpy(found), gains(problem, rows, backend="numpy"))
-
-
-def test_cupy_with_no_driver_says_what_to_do(emulate, refused):
-    emulate(devices=0)
-    assert "install an NVIDIA driver" in refused("solve", "tai50a", "--backend", "cupy")
+@pytest.mark.second_process
+def test_the_virtual_gpu_beside_a_real_one(pytestconfig):
+    command = [sys.executable, "-m", "pytest", "--virtual-gpu", "-q", *pytestconfig.args]
+    ran = subprocess.run(
+        command,
+        cwd=pytestconfig.invocation_params.dir,
+        env=os.environ | {"JAX_PLATFORMS": "cpu"},
+        capture_output=True,
+        text=True,
+    )
+    assert ran.returncode == 0, ran.stdout

@@ -5,12 +5,13 @@
 // Every function is called by all threads, and ends at a barrier.
 
 // Each warp takes a row at a time.
-#define EACH_PAIR(r, s)                                          \
+#define EACH_PAIR(r, s)                                       \
   for (int r = threadIdx.x / 32; r < n; r += blockDim.x / 32) \
     for (int s = r + 1 + threadIdx.x % 32; s < n; s += 32)
 
 // T holds gains, and W costs.
-template <class T, class W> struct Block {
+template <class T, class W>
+struct Block {
   int n, layers, pitch;
   const T *a, *b, *linear;
   T least_gain, penalty;
@@ -34,10 +35,18 @@ template <class T, class W> struct Block {
     order = p + n, swaps = order + n, priority = (u32*)(swaps + 2 * n);
   }
 
-  __device__ T A(int k, int r, int s) const { return a[(k * n + r) * n + s]; }
-  __device__ T B(int k, int x, int y) const { return b[(k * n + x) * n + y]; }
-  __device__ T edge(int r, int s) const { return A(0, r, s) + A(layers - 1, r, s); }
-  __device__ T& gain(int r, int s) { return gains[r < s ? r * pitch + s : s * pitch + r]; }
+  __device__ T A(int k, int r, int s) const {
+    return a[(k * n + r) * n + s];
+  }
+  __device__ T B(int k, int x, int y) const {
+    return b[(k * n + x) * n + y];
+  }
+  __device__ T edge(int r, int s) const {
+    return A(0, r, s) + A(layers - 1, r, s);
+  }
+  __device__ T& gain(int r, int s) {
+    return gains[r < s ? r * pitch + s : s * pitch + r];
+  }
 
   __device__ T change(int r, int s) const {
     T total = (da[r] - da[s]) * (db[r] - db[s]);
@@ -56,7 +65,8 @@ template <class T, class W> struct Block {
     __syncthreads();
     EACH(s, n) {
       int rank = 0;
-      for (int t = 0; t < n; ++t) rank += priority[t] < priority[s];
+      for (int t = 0; t < n; ++t)
+        rank += priority[t] < priority[s];
       out[rank] = s;
     }
     __syncthreads();
@@ -65,7 +75,8 @@ template <class T, class W> struct Block {
   __device__ W cost() {
     W total = 0;
     EACH(s, n) total += linear[p[s] * n + s];
-    for (int k = 0; k < layers; ++k) EACH_PAIR(r, s) total += A(k, r, s) * B(k, p[r], p[s]);
+    for (int k = 0; k < layers; ++k)
+      EACH_PAIR(r, s) total += A(k, r, s) * B(k, p[r], p[s]);
     return block_sum(total, scratch);
   }
 
@@ -75,29 +86,34 @@ template <class T, class W> struct Block {
       const int r = cell / n, s = cell % n, x = p[r];
       T total = linear[x * n + s];
       for (int k = 0; k < layers; ++k)
-        for (int t = 0; t < n; ++t) total += A(k, t, s) * B(layers - 1 - k, x, p[t]);
+        for (int t = 0; t < n; ++t)
+          total += A(k, t, s) * B(layers - 1 - k, x, p[t]);
       gains[r * pitch + s] = total;
     }
     __syncthreads();
     EACH_PAIR(r, s) {
       const T flow = B(0, p[r], p[s]) + (layers > 1 ? B(1, p[r], p[s]) : 0);
-      const T saved = (gains[r * pitch + r] - gain(r, s)) + (gains[s * pitch + s] - gains[s * pitch + r]);
+      const T saved =
+          (gains[r * pitch + r] - gain(r, s)) + (gains[s * pitch + s] - gains[s * pitch + r]);
       gain(r, s) = saved - edge(r, s) * flow;
     }
     __syncthreads();
   }
 
-  // The vectors whose differences give what swapping u and v adds to the pairs that it leaves alone.
+  // The vectors whose differences give what swapping u and v adds to the pairs that it leaves
+  // alone.
   __device__ void differences(int u, int v) {
-    for (int k = 0; k < layers; ++k) EACH(s, n) {
-      da[k * n + s] = A(k, u, s) - A(k, v, s);
-      db[k * n + s] = B(k, p[v], p[s]) - B(k, p[u], p[s]);
-    }
+    for (int k = 0; k < layers; ++k)
+      EACH(s, n) {
+        da[k * n + s] = A(k, u, s) - A(k, v, s);
+        db[k * n + s] = B(k, p[v], p[s]) - B(k, p[u], p[s]);
+      }
     __syncthreads();
   }
 
   // Swap u < v, and update every gain. `visit(r, s, gain)` sees each new one.
-  template <class Visit> __device__ void swap(int u, int v, Visit visit) {
+  template <class Visit>
+  __device__ void swap(int u, int v, Visit visit) {
     differences(u, v);
     EACH(s, n) {
       T total = linear[p[v] * n + s] - linear[p[u] * n + s];
@@ -133,11 +149,14 @@ template <class T, class W> struct Block {
       return;
     }
     if (threadIdx.x == 0)
-      for (int i = 0; i < count; ++i) exchange(p[swaps[2 * i]], p[swaps[2 * i + 1]]);
+      for (int i = 0; i < count; ++i)
+        exchange(p[swaps[2 * i]], p[swaps[2 * i + 1]]);
     __syncthreads();
     build();
   }
 
   // Ties go to the smallest pair.
-  __device__ Pick<T> pair(int r, int s, T value) const { return {value, u32(r * n + s), r * n + s}; }
+  __device__ Pick<T> pair(int r, int s, T value) const {
+    return {value, u32(r * n + s), r * n + s};
+  }
 };

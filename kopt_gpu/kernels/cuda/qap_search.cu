@@ -8,7 +8,8 @@ enum { DONE, STEP, CHAINS, STATE_SIZE = 4 };  // a run's counters; all 0 at firs
 const int REBUILD_EVERY = 2048;               // float errors must not pile up in tabu search
 
 // Swap until nothing improves, or the budget is spent. Returns whether it reached an optimum.
-template <class T, class W> __device__ bool bi2ls(Block<T, W>& w, int& budget) {
+template <class T, class W>
+__device__ bool bi2ls(Block<T, W>& w, int& budget) {
   const int n = w.n;
   Pick<T> best = {0, 0, -1};
   const auto visit = [&](int r, int s, T gain) { best.offer(w.pair(r, s, gain)); };
@@ -22,9 +23,10 @@ template <class T, class W> __device__ bool bi2ls(Block<T, W>& w, int& budget) {
   return false;
 }
 
-// One chain of Fig. 4 or 5. Leaves its swaps in w.swaps, and returns the length of their best prefix.
-// For first improvement all gains count alike, so the first pair by random priority wins.
-template <class T, class W> __device__ int k_opt_chain(Block<T, W>& w, Key key, bool first) {
+// One chain of Fig. 4 or 5. Leaves its swaps in w.swaps, and returns the length of their best
+// prefix. For first improvement all gains count alike, so the first pair by random priority wins.
+template <class T, class W>
+__device__ int k_opt_chain(Block<T, W>& w, Key key, bool first) {
   const int n = w.n;
   int* locked = w.order;
   W gained = 0, best_gain = 0;
@@ -47,7 +49,8 @@ template <class T, class W> __device__ int k_opt_chain(Block<T, W>& w, Key key, 
     const int u = best.what / n, v = best.what % n;
     gained += w.gains[v * w.pitch + u];
     if (gained - best_gain >= w.least_gain) best_gain = gained, best_length = step + 1;
-    if (threadIdx.x == 0) w.swaps[2 * step] = u, w.swaps[2 * step + 1] = v, locked[u] = locked[v] = 1;
+    if (threadIdx.x == 0)
+      w.swaps[2 * step] = u, w.swaps[2 * step + 1] = v, locked[u] = locked[v] = 1;
     w.differences(u, v);
   }
   return best_length;
@@ -64,7 +67,8 @@ __device__ bool k_opt(Block<T, W>& w, Key key, bool first, int& chains, int& bud
 }
 
 // Lists the swaps of BasePointKick or NonBasePointKick, and returns their number.
-template <class T, class W> __device__ int kick(Block<T, W>& w, Key key, bool base_point, int size) {
+template <class T, class W>
+__device__ int kick(Block<T, W>& w, Key key, bool base_point, int size) {
   w.shuffle(fold(key, 0), w.order);
   size = size < w.n ? size : w.n;
   const int count = base_point ? size - 1 : size / 2;
@@ -73,20 +77,23 @@ template <class T, class W> __device__ int kick(Block<T, W>& w, Key key, bool ba
   return count;
 }
 
-#define QAP_ARGUMENTS                                                                              \
-  const T *planes, const T *limits, T *spill, const Key *keys, int *states, int *currents,         \
-      int *bests, W *best_costs, int n, int layers, int instances, int shared, int random_start,   \
+#define QAP_ARGUMENTS                                                                            \
+  const T *planes, const T *limits, T *spill, const Key *keys, int *states, int *currents,       \
+      int *bests, W *best_costs, int n, int layers, int instances, int shared, int random_start, \
       int budget
 
-// Set up the block's `w`, `state`, `current` and `best`, and load its solution; or return if it is done.
-#define LOAD_RUN                                                                                   \
-  SHARED_MEMORY(memory);                                                                           \
-  int *state = states + STATE_SIZE * blockIdx.x, *current = currents + (i64)blockIdx.x * n;        \
-  int* best = bests + (i64)blockIdx.x * n;                                                         \
-  if (state[DONE]) return;                                                                         \
-  Block<T, W> w(memory, planes, limits, spill, n, layers, instances, shared);                      \
-  if (random_start) w.shuffle(fold(keys[blockIdx.x], 0), w.p);                                     \
-  else w.copy(w.p, current)
+// Set up the block's `w`, `state`, `current` and `best`, and load its solution; or return if it is
+// done.
+#define LOAD_RUN                                                                            \
+  SHARED_MEMORY(memory);                                                                    \
+  int *state = states + STATE_SIZE * blockIdx.x, *current = currents + (i64)blockIdx.x * n; \
+  int* best = bests + (i64)blockIdx.x * n;                                                  \
+  if (state[DONE]) return;                                                                  \
+  Block<T, W> w(memory, planes, limits, spill, n, layers, instances, shared);               \
+  if (random_start)                                                                         \
+    w.shuffle(fold(keys[blockIdx.x], 0), w.p);                                              \
+  else                                                                                      \
+    w.copy(w.p, current)
 
 // Step 0 is the first search, and the others kick first. With no kicks it is a plain restart.
 template <class T, class W>
@@ -98,7 +105,8 @@ __global__ void iterated_search(QAP_ARGUMENTS, int search, int kicks, int base_p
   w.build();
   while (step <= kicks) {
     const Key key = fold(keys[blockIdx.x], step + 1);
-    const bool ended = search == BI2LS ? bi2ls(w, budget) : k_opt(w, key, search == FIKLS, chains, budget);
+    const bool ended =
+        search == BI2LS ? bi2ls(w, budget) : k_opt(w, key, search == FIKLS, chains, budget);
     if (!ended) break;
     const W cost = w.cost();
     const bool improved = step == 0 || cost < best_cost;
@@ -115,12 +123,14 @@ __global__ void iterated_search(QAP_ARGUMENTS, int search, int kicks, int base_p
   if (step == 0) w.copy(best, w.p);
   w.copy(current, w.p);
   if (threadIdx.x == 0)
-    state[DONE] = step > kicks, state[STEP] = step, state[CHAINS] = chains, best_costs[blockIdx.x] = best_cost;
+    state[DONE] = step > kicks, state[STEP] = step, state[CHAINS] = chains,
+    best_costs[blockIdx.x] = best_cost;
 }
 
 // barred[s * n + x] is the move before which item x may not return to s.
 template <class T, class W>
-__global__ void tabu_search(QAP_ARGUMENTS, int* barreds, int shortest, int longest, int horizon, int moves) {
+__global__ void tabu_search(QAP_ARGUMENTS, int* barreds, int shortest, int longest, int horizon,
+                            int moves) {
   LOAD_RUN;
   int* barred = barreds + (i64)blockIdx.x * n * n;
   const Key key = fold(keys[blockIdx.x], 1);
@@ -131,7 +141,8 @@ __global__ void tabu_search(QAP_ARGUMENTS, int* barreds, int shortest, int longe
   const auto visit = [&](int r, int s, T gain) {
     if (pick.what >= 0 && gain < pick.value) return;  // spares most reads of global memory
     const bool tabu = barred[r * n + w.p[s]] > move && barred[s * n + w.p[r]] > move;
-    pick.offer(w.pair(r, s, tabu && gain - (cost - best_cost) < w.least_gain ? gain - w.penalty : gain));
+    pick.offer(
+        w.pair(r, s, tabu && gain - (cost - best_cost) < w.least_gain ? gain - w.penalty : gain));
   };
   for (const int first = move; move < moves && budget-- > 0;) {
     if (move == first || move % REBUILD_EVERY == 0) {
@@ -143,7 +154,8 @@ __global__ void tabu_search(QAP_ARGUMENTS, int* barreds, int shortest, int longe
     const int r = move / n % n, x = move % n;  // each move looks at one (location, item), in turn
     if (move - barred[r * n + x] > horizon && w.p[r] != x) {
       int s = 0;
-      while (w.p[s] != x) ++s;
+      while (w.p[s] != x)
+        ++s;
       chosen = r < s ? r * n + s : s * n + r;
     }
     const int u = chosen / n, v = chosen % n;
@@ -152,7 +164,8 @@ __global__ void tabu_search(QAP_ARGUMENTS, int* barreds, int shortest, int longe
     if (improved) best_cost = cost;
     __syncthreads();
     if (threadIdx.x < 2) {
-      const int s = threadIdx.x ? v : u, tenure = shortest + below(key, 2 * move + threadIdx.x, longest - shortest + 1);
+      const int s = threadIdx.x ? v : u,
+                tenure = shortest + below(key, 2 * move + threadIdx.x, longest - shortest + 1);
       barred[s * n + w.p[s]] = move + 1 + tenure;
     }
     ++move, pick.what = -1;
@@ -160,5 +173,6 @@ __global__ void tabu_search(QAP_ARGUMENTS, int* barreds, int shortest, int longe
     if (improved) w.copy(best, w.p);
   }
   w.copy(current, w.p);
-  if (threadIdx.x == 0) state[DONE] = move == moves, state[STEP] = move, best_costs[blockIdx.x] = best_cost;
+  if (threadIdx.x == 0)
+    state[DONE] = move == moves, state[STEP] = move, best_costs[blockIdx.x] = best_cost;
 }

@@ -4,7 +4,8 @@
 enum { EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX };
 
 // T holds lengths.
-template <class T> struct Space {
+template <class T>
+struct Space {
   const double* points;
   const T* matrix;
   const int* partners;
@@ -12,19 +13,22 @@ template <class T> struct Space {
   double radius;
   T bonus;
 
-  template <bool SPHERICAL> __device__ T length(int a, int b) const {
+  template <bool SPHERICAL>
+  __device__ T length(int a, int b) const {
     if (bonus && (partners[2 * a] == b || partners[2 * a + 1] == b)) return -bonus;
     if (kind == MATRIX) return matrix[(i64)a * n + b];
     if (a == hub || b == hub) return 0;
     const double *p = points + (i64)a * dimensions, *q = points + (i64)b * dimensions;
     if (SPHERICAL && kind == GEO) {
       const double q1 = cos(p[1] - q[1]), q2 = cos(p[0] - q[0]), q3 = cos(p[0] + q[0]);
-      return 6378.388 * acos(fmin(fmax(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), -1.0), 1.0)) + 1.0;
+      return 6378.388 * acos(fmin(fmax(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), -1.0), 1.0)) +
+             1.0;
     }
     double total = 0;
     for (int axis = 0; axis < dimensions; ++axis) {
       const double step = fabs(p[axis] - q[axis]);
-      total = kind == MAXIMUM ? fmax(total, step) : total + (kind == MANHATTAN ? step : step * step);
+      total =
+          kind == MAXIMUM ? fmax(total, step) : total + (kind == MANHATTAN ? step : step * step);
     }
     if (SPHERICAL) return 2 * radius * asin(fmin(0.5 * sqrt(total), 1.0)) + 0.5;
     if (kind == CEIL || kind == ATT) return ceil(sqrt(kind == ATT ? total / 10.0 : total));
@@ -50,7 +54,12 @@ __global__ void sequential_kopt(const double* points, const T* matrix, const int
   const Space<T> space = {kind == MATRIX ? points : points + which * n * dimensions,
                           kind == MATRIX ? matrix + which * n * n : matrix,
                           bonus ? partners + which * n * 2 : partners,
-                          n, dimensions, kind, hub, radius, bonus};
+                          n,
+                          dimensions,
+                          kind,
+                          hub,
+                          radius,
+                          bonus};
   int *stored = tours + (i64)blockIdx.x * n, *spare = (int*)(memory + SCRATCH_BYTES);
   int *tour = shared ? spare : stored, *cuts = spare + (shared ? n : 0) + threadIdx.x;
   if (shared) EACH(i, n) tour[i] = stored[i];
@@ -72,7 +81,8 @@ __global__ void sequential_kopt(const double* points, const T* matrix, const int
           outer = outer < cut ? cut - 1 - outer : outer;
         }
         inner = tour[position(n, opening, inner)], outer = tour[position(n, opening, outer)];
-        gain += space.template length<SPHERICAL>(inner, outer) - space.template length<SPHERICAL>(loose, outer);
+        gain += space.template length<SPHERICAL>(inner, outer) -
+                space.template length<SPHERICAL>(loose, outer);
         loose = inner;
       }
       best.offer({gain - space.template length<SPHERICAL>(loose, anchor), u32(i), i});
@@ -81,7 +91,8 @@ __global__ void sequential_kopt(const double* points, const T* matrix, const int
     const int opening = below(key, best.what, 2 * n);
     for (int turn = 1; turn < k && best.value > 0; ++turn) {
       const int cut = drawn(turn, best.what);
-      EACH(i, cut / 2) exchange(tour[position(n, opening, i)], tour[position(n, opening, cut - 1 - i)]);
+      EACH(i, cut / 2)
+      exchange(tour[position(n, opening, i)], tour[position(n, opening, cut - 1 - i)]);
       __syncthreads();
     }
   }

@@ -1,0 +1,43 @@
+"""Launching a fused kernel on a job's GPU."""
+
+from typing import NamedTuple
+
+from kopt_gpu.engines.devices import CupyDevice
+from kopt_gpu.engines.job import Job
+from kopt_gpu.kernels import cuda
+
+WARP = 32
+
+
+def gpu_of(job: Job) -> CupyDevice:
+    assert isinstance(job.device, CupyDevice)
+    return job.device
+
+
+def shared_limit(job: Job) -> int:
+    """The most bytes of shared memory that a block can have on the job's GPU."""
+    return cuda.shared_limit(gpu_of(job).number)
+
+
+class Kernel:
+    """A program, compiled for a job's GPU while the job's clock stands still."""
+
+    def __init__(self, job: Job, program: cuda.Program) -> None:
+        self._gpu = gpu_of(job)
+        with job.clock.paused():
+            self.function = cuda.compiled(program, self._gpu.number)
+
+    def block_size(self, wanted: int) -> int:
+        """`wanted` threads rounded up to whole warps, or as many as the registers allow."""
+        with self._gpu.ops.context():
+            most_warps = int(self.function.max_threads_per_block) // WARP
+        warps = max(-(-wanted // WARP), 1)
+        return WARP * min(warps, most_warps)
+
+    def launch(
+        self, arguments: NamedTuple, *, blocks: int, threads: int, shared_bytes: int = 0
+    ) -> None:
+        """Start the kernel, whose one parameter is `arguments` as a struct. It does not wait."""
+        struct = cuda.as_struct(arguments)
+        with self._gpu.ops.context():
+            self.function((blocks,), (threads,), (struct,), shared_mem=shared_bytes)
