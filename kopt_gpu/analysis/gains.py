@@ -1,108 +1,147 @@
 """Full gain matrices, for users' own searches and analyses."""
 
-import sys
-from typing import Any
-
 import numpy as np
 
-from kopt_gpu.driver import dispatch
-from kopt_gpu.engines import devices as backends
+from kopt_gpu.analysis.placement import checked_rows, place
 from kopt_gpu.engines.arrays import instances
-from kopt_gpu.engines.devices import Device
+from kopt_gpu.engines.devices import Device, NumbaDevice
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels import qap_gains, two_opt
-from kopt_gpu.methods import BI2LS
-from kopt_gpu.problems import QAP, TSP, inputs, limits, reduction_of
+from kopt_gpu.kernels.arrays import Array, Arrays
+from kopt_gpu.problems import QAP, TSP, QAPCore, QAPReduction, inputs, reduction_of
+from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.problems.qap_reduction import EMPTY
+
+_MOST_DISTANCE = 2**61  # a 2-opt gain sums four distances, in int64
 
 
-def swap_gains(problem: QAP, permutations: Any, *, backend: str = "auto") -> Any:
-    """gains[..., r, s] is by how much swapping the items at locations r and s improves the cost.
+def swap_gains(problem: QAP, permutations: ArrayInput, *, backend: str = "auto") -> Array:
+    """Compute what every swap of two items would gain, for one solution of a QAP or for many.
 
-    A swap that would move a fixed item has the gain 0. A CuPy or JAX array gives one on its device;
-    anything else gives a NumPy array. The type is int64 for an integer problem, else float64.
+    Parameters
+    ----------
+    problem : QAP
+        The problem.
+    permutations : array_like of int, shape (..., n)
+        Solutions: the item at each location, or -1 if it is empty.
+    backend : {"auto", "numba", "numpy", "jax", "cupy"}, optional
+        Where to compute. For a CuPy or JAX array that is its own device, and otherwise by default
+        the CPU.
+
+    Returns
+    -------
+    array, shape (..., n, n)
+        ``gains[..., r, s]`` is by how much swapping the items at locations r and s improves the
+        cost, or 0 if that would move a fixed item. The type is int64 for an integer problem, and
+        else float64. A CuPy or JAX array gives one on its device; anything else gives a NumPy
+        array.
+
+    Raises
+    ------
+    InputError
+        If the problem is not a QAP, a row is not one of its solutions, the backend is missing or is
+        not the array's own, or the gains would not fit in memory.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.QAP([[0, 1], [9, 0]], [[0, 2], [7, 0]])
+    >>> problem.cost([0, 1]) - problem.cost([1, 0])
+    40
+    >>> kopt.swap_gains(problem, [0, 1], backend="numpy").tolist()
+    [[0, 40], [40, 0]]
     """
     if not isinstance(problem, QAP):
         raise InputError("swap_gains needs a QAP; for a TSP use two_opt_gains")
-    device, stays = _device(permutations, backend)
-    ops, xp, core = device.ops, device.ops.xp, reduction_of(problem).core
+    reduction = reduction_of(problem)
+    placement = place(permutations, backend)
+    ops = placement.device.ops
     with ops.context():
-        p, shape = _rows(problem, permutations, device, stays)
-        # Empty locations take the spare items, which are all alike.
-        p = xp.where(p < 0, len(problem.flow) - 1 + xp.cumsum(p < 0, axis=1), p)
-        free = ops.to_device(reduction_of(problem).open)
-        p = xp.searchsorted(ops.to_device(reduction_of(problem).loose), p[:, free])
-        if core.n < 2:
-            gains = xp.zeros((len(p), core.n, core.n))
-        elif device.backend == "numba":
-            gains = device.engine.swap_gains(core, p)
-        else:
-            which = xp.zeros(len(p), dtype=np.int64)
-            gains = qap_gains.gain_matrices(ops, instances(ops, [core]), which, p)
+        rows = checked_rows(problem, permutations, placement)
+        encoded = _encoded(ops, reduction, rows.solutions)
+        gains = _core_gains(placement.device, reduction.core, encoded)
         gains = gains.astype(problem.distance.dtype)
         if problem.fixed:
-            every = xp.zeros((len(p), problem.n, problem.n), dtype=gains.dtype)
-            gains = ops.put(every, (slice(None), free[:, None], free), gains)
-        gains = gains.reshape(*shape, problem.n)
-        return gains if stays else ops.to_host(gains)
+            gains = _with_fixed_locations(ops, reduction, gains)
+        return rows.hand_back(gains)
 
 
-def two_opt_gains(problem: TSP, tours: Any, *, backend: str = "auto") -> Any:
-    """gains[..., i, j] is what is saved by reversing positions i + 1 to j of a tour, for i < j.
+def _encoded(ops: Arrays, reduction: QAPReduction, solutions: Array) -> Array:
+    """`reduction.encode` for all the rows at once, on the device."""
+    xp = ops.xp
+    empty = solutions == EMPTY
+    spare_items = reduction.item_count - 1 + xp.cumsum(empty, axis=1)
+    items = xp.where(empty, spare_items, solutions)
+    free_locations = ops.to_device(reduction.free_locations)
+    free_items = ops.to_device(reduction.free_items)
+    return xp.searchsorted(free_items, items[:, free_locations])
 
-    The matrix is symmetric. Fixed edges and ends are not considered. Results are placed and typed
-    as those of `swap_gains`, and NumPy stands in for Numba.
+
+def _core_gains(device: Device, core: QAPCore, permutations: Array) -> Array:
+    ops = device.ops
+    count = len(permutations)
+    if core.n < 2:  # there is no swap
+        return ops.xp.zeros((count, core.n, core.n))
+    if isinstance(device, NumbaDevice):
+        from kopt_gpu.engines import numba
+
+        return numba.swap_gains(core, permutations)
+    which = ops.xp.zeros(count, dtype=np.int64)  # every row belongs to the one instance
+    return qap_gains.gain_matrices(ops, instances(ops, [core]), which, permutations)
+
+
+def _with_fixed_locations(ops: Arrays, reduction: QAPReduction, core_gains: Array) -> Array:
+    """The core's gains, with a row and a column of zeros for each fixed location."""
+    free = ops.to_device(reduction.free_locations)
+    gains = ops.xp.zeros((len(core_gains), reduction.n, reduction.n), dtype=core_gains.dtype)
+    return ops.put(gains, (slice(None), free[:, None], free), core_gains)
+
+
+def two_opt_gains(problem: TSP, tours: ArrayInput, *, backend: str = "auto") -> Array:
+    """Compute what every 2-opt move would save, for one tour or for many.
+
+    Parameters
+    ----------
+    problem : TSP
+        With symmetric distances. Its fixed edges and ends are not considered.
+    tours : array_like of int, shape (..., n)
+        The cities in order.
+    backend : {"auto", "numba", "numpy", "jax", "cupy"}, optional
+        Where to compute. For a CuPy or JAX array that is its own device, and otherwise by default
+        the CPU. NumPy stands in for Numba.
+
+    Returns
+    -------
+    array, shape (..., n, n)
+        For i < j, ``gains[..., i, j]`` is what is saved by reversing positions i + 1 to j. The
+        matrix is symmetric. The type is int64 if every length is an integer, and else float64. A
+        CuPy or JAX array gives one on its device; anything else gives a NumPy array.
+
+    Raises
+    ------
+    InputError
+        If the problem is not a symmetric TSP, a row is not a tour, the backend is missing or is not
+        the array's own, a gain could overflow, or the gains would not fit in memory.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.TSP([[0, 0], [3, 0], [3, 4], [0, 4]], metric="EUC_2D")
+    >>> problem.cost([0, 2, 1, 3]) - problem.cost([0, 1, 2, 3])
+    4
+    >>> int(kopt.two_opt_gains(problem, [0, 2, 1, 3])[0, 2])
+    4
     """
     if not isinstance(problem, TSP) or not problem.symmetric:
         raise InputError("two_opt_gains needs a TSP with symmetric distances")
-    device, stays = _device(tours, "numpy" if backend == "numba" else backend, cpu="numpy")
-    ops, xp = device.ops, device.ops.xp
+    cities = reduction_of(problem).cities
+    if cities.table.dtype.kind == "i" and inputs.magnitude(cities.table) >= _MOST_DISTANCE:
+        raise InputError("the distances are too large: a gain could overflow 64-bit integers")
+    placement = place(tours, "numpy" if backend == "numba" else backend, default="numpy")
+    ops = placement.device.ops
     with ops.context():
-        rows, shape = _rows(problem, tours, device, stays)
-        data = ops.to_device(
-            reduction_of(problem).points if problem.distances is None else problem.distances
-        )
-        if data.dtype.kind == "i" and np.abs(problem.distances).max() >= 2**61:  # type: ignore[arg-type]
-            raise InputError("the distances are too large: a gain could overflow 64-bit integers")
-        distances = reduction_of(problem).lengths(xp, data, rows[:, :, None], rows[:, None, :])
-        gains = two_opt.gain_matrices(xp, distances, problem.closed).reshape(*shape, problem.n)
-        return gains if stays else ops.to_host(gains)
-
-
-def _device(array: Any, backend: str, cpu: str = "auto") -> tuple[Device, bool]:
-    """Where to compute, and whether the array is already there."""
-    cupy, jax = sys.modules.get("cupy"), sys.modules.get("jax")
-    if cupy is not None and isinstance(array, cupy.ndarray):
-        home, found = "cupy", [backends.find("cupy")[array.device.id]]
-    elif jax is not None and isinstance(array, jax.Array):
-        home, found = "jax", [d for d in backends.find("jax") if d.handle in array.devices()]
-    else:
-        return dispatch.choose(cpu if backend == "auto" else backend, BI2LS(), 0, 0)[0], False
-    if backend not in ("auto", home):
-        raise InputError(
-            f"the array is on {home}, but the backend is {backend}; use {home} or auto"
-        )
-    checked = dispatch.choose(home, BI2LS(), 0, 0)
-    return (found or checked)[0], True
-
-
-def _rows(problem: Any, solutions: Any, device: Device, stays: bool) -> tuple[Any, tuple[int, ...]]:
-    """Checked solutions as rows on the device, and their shape. Only a verdict leaves it."""
-    xp, n = device.ops.xp, problem.n
-    if not stays:
-        solutions = inputs.as_array("the solutions", solutions)
-    if solutions.shape[-1:] != (n,) or (solutions.dtype.kind not in "iu" and solutions.size):
-        raise InputError(
-            f"the solutions must be integers of shape (..., {n}), "
-            f"not {solutions.dtype} of shape {solutions.shape}"
-        )
-    if not device.accelerator:
-        limits.check_memory("the gain matrices", 40 * solutions.size * n)
-    rows = device.ops.to_device(solutions).reshape(-1, n).astype(np.int64)
-    spare = n - len(problem.flow) if isinstance(problem, QAP) else 0
-    good = (xp.sort(rows, axis=1) == xp.maximum(xp.arange(n) - spare, -1)).all(axis=1)
-    for location, item in getattr(problem, "fixed", {}).items():
-        good = good & (rows[:, location] == item)
-    if not bool(good.all()):
-        bad = int(good.argmin())
-        reduction_of(problem).checked(device.ops.to_host(rows[bad]), f"solution {bad}")
-    return rows, tuple(solutions.shape)
+        rows = checked_rows(problem, tours, placement)
+        table = ops.to_device(cities.table)
+        order = rows.solutions
+        between_positions = cities.lengths(ops.xp, table, order[:, :, None], order[:, None, :])
+        return rows.hand_back(two_opt.gain_matrices(ops.xp, between_positions, problem.closed))

@@ -1,85 +1,225 @@
 """Landscape analysis (Honda et al.), and the distance between solutions."""
 
-from typing import Any
+from concurrent import futures
 
 import numpy as np
 
 from kopt_gpu import methods
-from kopt_gpu.driver.run import Rules, Run
 from kopt_gpu.driver.solve import Seed, as_seed
 from kopt_gpu.engines import devices
+from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
 from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods import SequentialKOpt
-from kopt_gpu.problems import QAP, TSP, Problem, inputs, limits, reduction_of
+from kopt_gpu.problems import QAP, TSP, Problem, TSPCore, inputs, limits, reduction_of
+from kopt_gpu.problems.inputs import ArrayInput
 
-
-def trace(problem: TSP, method: SequentialKOpt, job: Job) -> np.ndarray:
-    """The cost series of a job's one run, on Numba."""
-    gains, first = np.zeros((1, method.steps + 1), np.int64), job.first_solutions()[0]
-    last = finish(job.device.engine.sequential_kopt(job, method.plan(job.core), gains))
-    final = reduction_of(problem).cost(
-        reduction_of(problem).decode(first if last is None else last.solutions[0])
-    )
-    still_to_gain = gains[0, ::-1].cumsum()[::-1]
-    return final + (still_to_gain if isinstance(final, int) else still_to_gain * job.core.unit)
+_BYTES_PER_STEP = 24  # its gain, the sum of the later gains, and its cost
 
 
 def cost_series(problem: TSP, method: SequentialKOpt, *, seed: Seed = None) -> np.ndarray:
-    """The tour's length before the first step of a sequential k-opt search, and after each step."""
-    if not isinstance(methods.resolve(problem, method), SequentialKOpt) or isinstance(method, str):
+    """Follow the length of the tour through one sequential k-opt search, on Numba.
+
+    Parameters
+    ----------
+    problem : TSP
+        With symmetric distances.
+    method : SequentialKOpt
+        The search.
+    seed : int or numpy.random.Generator, optional
+        As in `solve`, whose search this repeats. By default a new one is drawn.
+
+    Returns
+    -------
+    numpy.ndarray, shape (method.steps + 1,)
+        The length before the first step, and after each step.
+
+    Raises
+    ------
+    InputError
+        If the method is another, it cannot solve the problem, or the series would not fit in
+        memory.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.TSP([[x, x * x % 11] for x in range(11)], metric="EUC_2D")
+    >>> series = kopt.cost_series(problem, kopt.SequentialKOpt(k=3, steps=50), seed=1)
+    >>> len(series), bool(series[-1] < series[0])
+    (51, True)
+    """
+    resolved = methods.resolve(problem, method)
+    if isinstance(method, str) or not isinstance(resolved, SequentialKOpt):
         raise InputError("cost_series needs a method such as kopt.SequentialKOpt(k=4)")
-    limits.check_memory("the cost series", 24 * method.steps)
-    run = Run(problem, Rules(), method.name, as_seed(seed))
-    with run.threads(1) as pool:
-        keys = rng.run_keys(run.seed, np.arange(1))
-        job = Job([reduction_of(problem).core], keys, None, devices.find("numba")[0], run.clock)
-        series: np.ndarray = run.wait(pool.submit(trace, problem, method, job))
-    if run.reason:
-        raise KeyboardInterrupt
-    return series
-
-
-def _series(series: Any) -> np.ndarray:
-    values = inputs.finite("series", inputs.as_array("series", series)).astype(np.float64)
-    if values.ndim != 1 or len(values) < 2:
-        raise InputError(
-            f"a series needs two or more values in a row, not the shape {values.shape}"
-        )
-    return values
-
-
-def autocorrelation(series: Any, max_lag: int | None = None) -> np.ndarray:
-    """r(s) of Eq. 1 for s from 0 to `max_lag`, by FFT. It is NaN for a constant series."""
-    values = _series(series)
-    m = len(values)
-    lags = 1 + (m - 1 if max_lag is None else whole_number("max_lag", max_lag, 0, m - 1))
-    if values.min() == values.max():
-        return np.full(lags, np.nan)
-    values -= values.mean()
-    size = 1 << (m + lags).bit_length()  # padded, so that the ends do not meet
-    sums = np.fft.irfft(np.abs(np.fft.rfft(values, size)) ** 2, size)[:lags]
-    return sums / (values.var() * (m - np.arange(lags)))
-
-
-def improvement_rate(series: Any) -> float:
-    """The last cost over the first. Smaller is better."""
-    values = _series(series)
-    if values[0] == 0:
-        raise InputError("the first cost is 0, so there is no improvement rate")
-    return float(values[-1] / values[0])
-
-
-def solution_distance(problem: Problem, first: Any, second: Any) -> int:
-    """For a QAP, the locations that differ. For a TSP, one tour's edges that the other lacks."""
-    a, b = (
-        reduction_of(problem).checked(first, "the first solution"),
-        reduction_of(problem).checked(second, "the second"),
+    limits.check_memory("the cost series", _BYTES_PER_STEP * resolved.steps)
+    job = Job(
+        cores=[reduction_of(problem).core],
+        keys=rng.run_keys(as_seed(seed), np.arange(1)),
+        starts=None,
+        device=devices.find("numba")[0],
+        clock=Clock(),
     )
+    # Compiled code cannot see Ctrl-C. So it runs in another thread, and this one halts it.
+    pool = futures.ThreadPoolExecutor(1, "kopt")
+    try:
+        series = pool.submit(trace, problem, resolved, job)
+        while not series.done():  # on Windows, a wait with no timeout cannot be interrupted
+            futures.wait([series], SLICE_SECONDS)
+        return series.result()
+    finally:
+        job.clock.stop()
+        pool.shutdown(wait=False)
+
+
+def trace(problem: TSP, method: SequentialKOpt, job: Job[TSPCore]) -> np.ndarray:
+    """The cost series of a job's one run. Only Numba records the gain of each step."""
+    from kopt_gpu.engines import numba
+
+    gains = np.zeros((1, method.steps + 1), np.int64)  # the last stays 0, for the final tour
+    last = finish(numba.sequential_kopt(job, method.plan(job.core), gains))
+    tours = job.first_solutions() if last is None else last.solutions
+
+    reduction = reduction_of(problem)
+    final_length = reduction.cost(reduction.decode(tours[0]))
+    still_to_gain = gains[0, ::-1].cumsum()[::-1]
+    if isinstance(final_length, int):
+        return final_length + still_to_gain
+    return final_length + still_to_gain * job.core.unit
+
+
+def autocorrelation(series: ArrayInput, max_lag: int | None = None) -> np.ndarray:
+    """Measure how alike the costs of a search are, s steps apart: Eq. 1 of Honda et al.
+
+    The slower it falls with s, the smoother the landscape.
+
+    Parameters
+    ----------
+    series : array_like, shape (m,)
+        Two or more costs, such as those of `cost_series`.
+    max_lag : int, optional
+        The largest s, from 0 to m - 1, which is the default.
+
+    Returns
+    -------
+    numpy.ndarray, shape (max_lag + 1,)
+        r(s) for s from 0: the mean product of the deviations of two costs that are s steps apart,
+        over the variance. It is NaN for a constant series.
+
+    Raises
+    ------
+    InputError
+        If the series is not a row of two or more finite numbers, or `max_lag` is out of range.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> kopt.autocorrelation([1, 3, 1, 3], max_lag=2).round(6).tolist()
+    [1.0, -1.0, 1.0]
+    """
+    costs = _as_series(series)
+    m = len(costs)
+    max_lag = m - 1 if max_lag is None else whole_number("max_lag", max_lag, 0, m - 1)
+    lags = np.arange(max_lag + 1)
+    if costs.min() == costs.max():
+        return np.full(len(lags), np.nan)
+
+    # The sums of products at all lags are the inverse transform of the power spectrum.
+    costs -= costs.mean()
+    size = 1 << (m + len(lags)).bit_length()  # padded, so that the ends do not meet
+    power = np.abs(np.fft.rfft(costs, size)) ** 2
+    sums = np.fft.irfft(power, size)[: len(lags)]
+    return sums / (costs.var() * (m - lags))
+
+
+def improvement_rate(series: ArrayInput) -> float:
+    """Divide the last cost of a search by the first, as Honda et al. do. Smaller is better.
+
+    Parameters
+    ----------
+    series : array_like, shape (m,)
+        Two or more costs, such as those of `cost_series`.
+
+    Returns
+    -------
+    float
+        The share of the first cost that is left.
+
+    Raises
+    ------
+    InputError
+        If the series is not a row of two or more finite numbers, or the first is 0.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> kopt.improvement_rate([200, 120, 50])
+    0.25
+    """
+    costs = _as_series(series)
+    if costs[0] == 0:
+        raise InputError("the first cost is 0, so there is no improvement rate")
+    return float(costs[-1] / costs[0])
+
+
+def _as_series(series: ArrayInput) -> np.ndarray:
+    """A new float64 array."""
+    costs = inputs.finite("series", inputs.as_array("series", series))
+    if costs.ndim != 1 or len(costs) < 2:
+        raise InputError(f"a series needs two or more values in a row, not the shape {costs.shape}")
+    return costs.astype(np.float64, copy=False)
+
+
+def solution_distance(problem: Problem, first: ArrayInput, second: ArrayInput) -> int:
+    """Count how far apart two solutions are.
+
+    Parameters
+    ----------
+    problem : QAP or TSP
+        The problem that both solve.
+    first, second : array_like, shape (n,)
+        The solutions.
+
+    Returns
+    -------
+    int
+        For a QAP, the locations whose items differ. For a TSP, the edges of one tour that the other
+        lacks; their direction counts only if the distances are asymmetric.
+
+    Raises
+    ------
+    InputError
+        If either is not a solution of the problem.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> kopt.solution_distance(kopt.taillard(4), [0, 1, 2, 3], [1, 0, 2, 3])
+    2
+    >>> square = kopt.TSP([[0, 0], [1, 0], [1, 1], [0, 1]])
+    >>> kopt.solution_distance(square, [0, 1, 2, 3], [2, 1, 0, 3])
+    0
+    """
+    if not isinstance(problem, QAP | TSP):
+        raise InputError(f"solution_distance needs a QAP or a TSP, not {type(problem).__name__}")
+    reduction = reduction_of(problem)
+    first = reduction.checked(first, "the first solution")
+    second = reduction.checked(second, "the second")
     if isinstance(problem, QAP):
-        return int(np.count_nonzero(a != b))
-    places = np.argsort(b)[a]
-    steps = np.diff(places, append=places[0]) % problem.n if problem.closed else np.diff(places)
-    back = (problem.n - 1 if problem.closed else -1) if problem.symmetric else 1
-    return int(np.count_nonzero((steps != 1) & (steps != back)))
+        return int(np.count_nonzero(first != second))
+    return _edges_not_shared(problem, first, second)
+
+
+def _edges_not_shared(problem: TSP, first: np.ndarray, second: np.ndarray) -> int:
+    """An edge of the first tour is shared if its cities are one step apart in the second."""
+    position_in_second = np.argsort(second)[first]
+    if problem.closed:
+        steps = np.diff(position_in_second, append=position_in_second[0]) % problem.n
+        step_back = problem.n - 1
+    else:
+        steps = np.diff(position_in_second)
+        step_back = -1
+    shared = steps == 1
+    if problem.symmetric:
+        shared |= steps == step_back
+    return int(np.count_nonzero(~shared))

@@ -1,12 +1,18 @@
-"""The problems: validated once, reduced to one core form each, and costed exactly."""
+"""The problems: validated once, reduced to one core form each, and costed exactly.
+
+Each problem has three parts. `QAP` is what users pose and read, `QAPCore` is the one form that the
+kernels search, and `QAPReduction` translates between the two. The TSP's parts are named likewise.
+"""
 
 from typing import overload
 
-from kopt_gpu.problems.qap import QAP, QAPReduction
+from kopt_gpu.problems.qap import QAP
 from kopt_gpu.problems.qap_core import QAPCore
+from kopt_gpu.problems.qap_reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, CoreT, Reduction
-from kopt_gpu.problems.tsp import TSP, TSPReduction
+from kopt_gpu.problems.tsp import TSP
 from kopt_gpu.problems.tsp_core import TSPCore
+from kopt_gpu.problems.tsp_reduction import TSPReduction
 
 Problem = QAP | TSP
 

@@ -4,78 +4,125 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.errors import InputError
+from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.kernels.metrics import Kind
 
 EARTH_KM = 6371.0088  # the mean radius
+_TSPLIB_PI = 3.141592  # the published lengths of GEO instances depend on this short value
+_MOST_LATITUDE = 90
+_MOST_LONGITUDE = 360  # longitudes may run from -180 to 180, or from 0 to 360
+_MOST_HILBERT_LEVELS = 30  # so that a cell's coordinates fit int32
 
 
 class Metric(NamedTuple):
     kind: Kind
-    rounded: bool
+    rounded: bool  # to integers, as TSPLIB does it
     dimensions: int | None  # None for any
 
 
 METRICS = {
-    "euclidean": Metric(Kind.EUCLIDEAN, False, None),
-    "manhattan": Metric(Kind.MANHATTAN, False, None),
-    "chebyshev": Metric(Kind.MAXIMUM, False, None),
-    "haversine": Metric(Kind.SPHERE, False, 2),
-    "EUC_2D": Metric(Kind.EUCLIDEAN, True, 2),
-    "EUC_3D": Metric(Kind.EUCLIDEAN, True, 3),
-    "MAN_2D": Metric(Kind.MANHATTAN, True, 2),
-    "MAN_3D": Metric(Kind.MANHATTAN, True, 3),
-    "MAX_2D": Metric(Kind.MAXIMUM, True, 2),
-    "MAX_3D": Metric(Kind.MAXIMUM, True, 3),
-    "CEIL_2D": Metric(Kind.CEIL, True, 2),
-    "ATT": Metric(Kind.ATT, True, 2),
-    "GEO": Metric(Kind.GEO, True, 2),
+    "euclidean": Metric(Kind.EUCLIDEAN, rounded=False, dimensions=None),
+    "manhattan": Metric(Kind.MANHATTAN, rounded=False, dimensions=None),
+    "chebyshev": Metric(Kind.MAXIMUM, rounded=False, dimensions=None),
+    "haversine": Metric(Kind.SPHERE, rounded=False, dimensions=2),
+    "EUC_2D": Metric(Kind.EUCLIDEAN, rounded=True, dimensions=2),
+    "EUC_3D": Metric(Kind.EUCLIDEAN, rounded=True, dimensions=3),
+    "MAN_2D": Metric(Kind.MANHATTAN, rounded=True, dimensions=2),
+    "MAN_3D": Metric(Kind.MANHATTAN, rounded=True, dimensions=3),
+    "MAX_2D": Metric(Kind.MAXIMUM, rounded=True, dimensions=2),
+    "MAX_3D": Metric(Kind.MAXIMUM, rounded=True, dimensions=3),
+    "CEIL_2D": Metric(Kind.CEIL, rounded=True, dimensions=2),
+    "ATT": Metric(Kind.ATT, rounded=True, dimensions=2),
+    "GEO": Metric(Kind.GEO, rounded=True, dimensions=2),
 }
+_SPELLINGS = {name.lower(): name for name in METRICS}
 
 
-def unit_vectors(radians: np.ndarray) -> np.ndarray:
-    latitude, longitude = radians.T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+def metric_name(given: str) -> str:
+    """The key in `METRICS` for a name in any letter case."""
+    return one_of("metric", _SPELLINGS.get(str(given).lower(), given), METRICS)
 
 
 def as_points(coordinates: np.ndarray, name: str) -> np.ndarray:
-    """The coordinates in the form that the metric's kind takes."""
+    """The coordinates in the form that the kind of the named metric takes."""
     metric = METRICS[name]
-    if metric.dimensions not in (None, coordinates.shape[1]):
+    dimensions = coordinates.shape[1]
+    if metric.dimensions not in (None, dimensions):
         raise InputError(
             f"the metric {name} needs {metric.dimensions} coordinates for each city, "
-            f"not {coordinates.shape[1]}"
+            f"not {dimensions}"
         )
-    if metric.kind == Kind.GEO:  # degrees and minutes, with TSPLIB's own pi
-        degrees = np.trunc(coordinates)
-        return 3.141592 * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0
-    if metric.kind != Kind.SPHERE:
-        return coordinates
-    for axis, what, most in (0, "latitude", 90), (1, "longitude", 360):
-        if abs(value := coordinates[(city := np.abs(coordinates[:, axis]).argmax()), axis]) > most:
-            hint = "; are the columns exchanged? Latitude comes first" if axis == 0 else ""
-            raise InputError(f"city {city} has the {what} {value:g}, beyond ±{most}{hint}")
-    return unit_vectors(np.radians(coordinates))
+    if metric.kind == Kind.GEO:
+        return _tsplib_radians(coordinates)
+    if metric.kind == Kind.SPHERE:
+        latitudes, longitudes = coordinates.T
+        hint = "; are the columns exchanged? Latitude comes first"
+        _check_degrees("latitude", latitudes, _MOST_LATITUDE, hint)
+        _check_degrees("longitude", longitudes, _MOST_LONGITUDE)
+        return unit_vectors(np.radians(coordinates))
+    return coordinates
+
+
+def _tsplib_radians(coordinates: np.ndarray) -> np.ndarray:
+    """TSPLIB writes 52 degrees and 31 minutes as 52.31, so the fraction counts 100/60 times."""
+    degrees = np.trunc(coordinates)
+    fraction = coordinates - degrees
+    return _TSPLIB_PI * (degrees + 5.0 * fraction / 3.0) / 180.0
+
+
+def _check_degrees(what: str, degrees: np.ndarray, most: int, hint: str = "") -> None:
+    city = np.abs(degrees).argmax()
+    if abs(degrees[city]) > most:
+        raise InputError(f"city {city} has the {what} {degrees[city]:g}, beyond ±{most}{hint}")
+
+
+def unit_vectors(radians: np.ndarray) -> np.ndarray:
+    """The points on the unit sphere for rows of latitude and longitude."""
+    latitude, longitude = radians.T
+    ring = np.cos(latitude)  # the radius of the circle of that latitude
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
 def widest_plane(points: np.ndarray) -> np.ndarray:
-    """The two coordinates with the widest range."""
-    if points.shape[1] == 1:
+    """The two coordinates with the widest range, as a new array."""
+    dimensions = points.shape[1]
+    if dimensions == 1:
         return np.column_stack([points, np.zeros(len(points))])
-    return np.ascontiguousarray(points[:, np.sort(np.argsort(-np.ptp(points, axis=0))[:2])])
+    if dimensions == 2:
+        return points.copy()
+    widest_first = np.argsort(-np.ptp(points, axis=0))
+    return np.ascontiguousarray(points[:, np.sort(widest_first[:2])])
 
 
 def hilbert_order(points: np.ndarray) -> np.ndarray:
     """An order that keeps near points near, for the cache's sake. It is also a fair tour."""
     plane = widest_plane(points)
-    plane = plane - plane.min(axis=0)
-    levels = min(2 * len(points).bit_length(), 30)
-    x, y = (plane / (plane.max() or 1) * (2**levels - 1)).astype(np.int32).T
-    place = np.zeros(len(points), np.int64)
+    plane -= plane.min(axis=0)
+    # About n² cells a side, so that even the points of a tight cluster seldom share one.
+    levels = min(2 * len(points).bit_length(), _MOST_HILBERT_LEVELS)
+    side = plane.max() or 1
+    cells = (plane / side * (2**levels - 1)).astype(np.int32)
+    places = _places_on_curve(cells[:, 0], cells[:, 1], levels)
+    return np.lexsort((plane[:, 1], plane[:, 0], places))  # within a cell, by x and then y
+
+
+def _places_on_curve(x: np.ndarray, y: np.ndarray, levels: int) -> np.ndarray:
+    """How far along the curve each cell of a grid lies, two bits for each halving of the grid.
+
+    The curve visits the quadrants lower left, upper left, upper right, lower right. In the lower
+    two it lies on its side: x and y are exchanged there, and on the right also mirrored.
+    """
+    places = np.zeros(len(x), np.int64)
     for level in reversed(range(levels)):
-        right, up = (x >> level) & 1, (y >> level) & 1
-        place = (place << 2) | ((3 * right) ^ up)
-        mirror, turn = -(right & ~up), (x ^ y) & (up - 1)  # the lower quadrants lie on their sides
-        x, y = x ^ turn ^ mirror, y ^ turn ^ mirror
-    return np.lexsort((plane[:, 1], plane[:, 0], place))
+        right = (x >> level) & 1
+        up = (y >> level) & 1
+        quadrant = (3 * right) ^ up
+        places = (places << 2) | quadrant
+
+        lower = up - 1  # a mask: all ones in the lower quadrants
+        exchange = (x ^ y) & lower
+        mirror = -right & lower
+        change = exchange ^ mirror
+        x = x ^ change
+        y = y ^ change
+    return places

@@ -1,154 +1,236 @@
-"""Turn what users pass in into read-only int64 or float64 arrays of our own, or say why not."""
+"""Turn what users pass in into int64 or float64 arrays of our own, or say why not.
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+Each function takes the `name` by which its errors call the argument.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
 
-
-def _cell(index: Iterable[Any]) -> str:
-    return f"[{', '.join(str(int(i)) for i in index)}]"
-
-
-def _from_objects(name: str, data: Any) -> np.ndarray:
-    cells = np.asarray(data, dtype=object)
-    for index, cell in np.ndenumerate(cells):
-        try:
-            if isinstance(cell, str | bytes | complex):
-                raise TypeError
-            float(cell)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{name}{_cell(index)} is {cell!r:.40}, not a number") from None
-        if isinstance(cell, int | np.integer) and not -(2**63) <= int(cell) < 2**63:
-            raise InputError(f"{name}{_cell(index)} is {cell}, which 64-bit integers cannot hold")
-    whole = all(isinstance(cell, int | np.integer) for cell in cells.flat)
-    return cells.astype(np.int64 if whole else np.float64)
+# Up to here, float64 holds every integer.
+FLOAT_EXACT_UP_TO = 2**53
+_INT64_RANGE = range(-(2**63), 2**63)
 
 
-def as_array(name: str, data: Any) -> np.ndarray:
+class SparseMatrix(Protocol):
+    """One of SciPy's, which is not imported for it."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def tocoo(self, copy: bool = ...) -> Any: ...
+
+
+ArrayInput = ArrayLike
+TableInput = ArrayInput | SparseMatrix
+Labels = Sequence[Any]  # the user's own values, which are only compared and handed back
+SizeCheck = Callable[[int], None]  # raises an InputError if so many rows are too many
+
+
+def as_array(name: str, data: ArrayInput) -> np.ndarray:
+    """A new int64 or float64 array of any shape, in C order."""
     try:
         array = np.asarray(data)
     except ValueError:
-        sizes = [np.size(row) if np.isscalar(row) else len(row) for row in data]
-        row = next((i for i, size in enumerate(sizes) if size != sizes[0]), 0)
-        raise InputError(
-            f"{name} is ragged: row {row} has {sizes[row]} entries, and row 0 has {sizes[0]}"
-        ) from None
+        raise _ragged(name, data) from None
     if array.dtype.kind == "f":
         return array.astype(np.float64, order="C")
-    if array.dtype.kind in "biu" and (array.dtype != np.uint64 or array.max(initial=0) < 2**63):
+    if _fits_int64(array):
         return array.astype(np.int64, order="C")
-    return _from_objects(name, data)
+    return _from_objects(name, np.asarray(data, dtype=object))
 
 
-def as_table(
-    name: str, data: Any, check_size: Callable[[int], None], absent: float = 0
-) -> np.ndarray:
-    """A 2-D array. The entries that a sparse matrix does not store become `absent`."""
+def _fits_int64(array: np.ndarray) -> bool:
+    if array.dtype.kind == "u" and array.itemsize == 8:
+        return int(array.max(initial=0)) in _INT64_RANGE
+    return array.dtype.kind in "biu"
+
+
+def _ragged(name: str, rows: ArrayInput) -> InputError:
+    if isinstance(rows, Iterable):
+        sizes = [_entries_in(row) for row in rows]
+        for row, size in enumerate(sizes):
+            if size != sizes[0]:
+                return InputError(
+                    f"{name} is ragged: row {row} has {size} entries, and row 0 has {sizes[0]}"
+                )
+    return InputError(f"{name} is ragged: its entries do not all have the same shape")
+
+
+def _entries_in(row: object) -> int:
+    is_single = np.isscalar(row) or getattr(row, "ndim", None) == 0
+    return len(row) if isinstance(row, Sized) and not is_single else 1
+
+
+def _from_objects(name: str, cells: np.ndarray) -> np.ndarray:
+    """The slow way, for fractions and the like, which also finds the cell that is no number."""
+    for index, cell in np.ndenumerate(cells):
+        if not _is_real(cell):
+            raise InputError(f"{_cell_name(name, index)} is {cell!r:.40}, not a number")
+        if isinstance(cell, int | np.integer) and int(cell) not in _INT64_RANGE:
+            raise InputError(
+                f"{_cell_name(name, index)} is {cell}, which 64-bit integers cannot hold"
+            )
+    integers = all(isinstance(cell, int | np.integer) for cell in cells.flat)
+    return cells.astype(np.int64 if integers else np.float64, order="C")
+
+
+def _is_real(cell: Any) -> bool:
+    if isinstance(cell, str | bytes | complex):  # float() would take some of these
+        return False
+    try:
+        float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
+def _cell_name(name: str, index: Iterable[int | np.integer]) -> str:
+    return f"{name}[{', '.join(map(str, index))}]"
+
+
+def as_table(name: str, data: TableInput, check_size: SizeCheck, absent: float = 0) -> np.ndarray:
+    """A new 2-D array. The entries that a sparse matrix does not store become `absent`."""
     shape = getattr(data, "shape", None)
     if shape:
-        check_size(shape[0])
-    if hasattr(data, "tocoo"):
-        check_size(max(data.shape))
-        stored = data.tocoo(copy=True)
-        stored.sum_duplicates()
-        values = as_array(name, stored.data)
-        array = np.full(data.shape, absent, dtype=np.result_type(values, absent))
-        array[stored.coords] = values
-    else:
-        array = as_array(name, data)
-    if array.size == 0:
-        raise InputError(f"{name} is empty: its shape is {array.shape}")
-    if array.ndim != 2:
-        raise InputError(f"{name} must have rows and columns, but its shape is {array.shape}")
-    check_size(len(array))
-    if np.ma.is_masked(data):
-        refuse_cells(name, array, np.ma.getmaskarray(data), "masked")
-    return array
+        check_size(shape[0])  # before a copy is made
+    table = _dense(name, data, check_size, absent)
+    if table.size == 0:
+        raise InputError(f"{name} is empty: its shape is {table.shape}")
+    if table.ndim != 2:
+        raise InputError(f"{name} must have rows and columns, but its shape is {table.shape}")
+    if not shape:
+        check_size(len(table))
+    if isinstance(data, np.ma.MaskedArray):
+        refuse_cells(name, table, np.ma.getmaskarray(data), "masked")
+    return table
 
 
-def as_square(
-    name: str, data: Any, check_size: Callable[[int], None], absent: float = 0
-) -> np.ndarray:
-    if (labels := frame_labels(data)) is not None:
-        data = data[labels]
-    array = as_table(name, data, check_size, absent)
-    if array.shape[0] != array.shape[1]:
-        raise InputError(f"{name} must be square, but its shape is {array.shape}")
-    return array
+def _dense(name: str, data: TableInput, check_size: SizeCheck, absent: float) -> np.ndarray:
+    if not hasattr(data, "tocoo"):
+        return as_array(name, data)
+    check_size(max(getattr(data, "shape", ())))
+    stored = data.tocoo(copy=True)
+    stored.sum_duplicates()
+    values = as_array(name, stored.data)
+    table = np.full(stored.shape, absent, dtype=np.result_type(values, absent))
+    table[stored.coords] = values
+    return table
 
 
-def frame_labels(data: Any) -> list[Hashable] | None:
+def as_square(name: str, data: TableInput, check_size: SizeCheck, absent: float = 0) -> np.ndarray:
+    """A square `as_table`. A data frame's columns are put in the order of its rows."""
+    labels = frame_labels(data)
+    if labels is not None:
+        frame: Any = data
+        data = frame[labels]
+    table = as_table(name, data, check_size, absent)
+    rows, columns = table.shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but its shape is {table.shape}")
+    return table
+
+
+def frame_labels(frame: Any) -> list[Hashable] | None:
     """The row labels of a data frame whose columns have the same labels, in any order."""
-    if not hasattr(data, "columns") or not hasattr(data, "index"):
+    if not hasattr(frame, "columns") or not hasattr(frame, "index"):
         return None
-    rows, columns = list(data.index), list(data.columns)
-    same = len(set(rows)) == len(rows) == len(columns) and set(rows) == set(columns)
-    return rows if same else None
+    rows = list(frame.index)
+    columns = list(frame.columns)
+    distinct = len(set(rows)) == len(rows)
+    alike = len(rows) == len(columns) and set(rows) == set(columns)
+    return rows if distinct and alike else None
 
 
 def refuse_cells(name: str, array: np.ndarray, bad: np.ndarray, what: str | None = None) -> None:
-    if bad.any():
-        index = np.unravel_index(bad.argmax(), bad.shape)
-        value = what or ("NaN" if np.isnan(array[index]) else array[index])
-        raise InputError(f"{name}{_cell(index)} is {value}; a finite number is needed")
+    """Raise an error for the first `bad` cell, if any. It says that the cell is `what`."""
+    if not bad.any():
+        return
+    index = np.unravel_index(bad.argmax(), bad.shape)
+    if what is None:
+        what = "NaN" if np.isnan(array[index]) else str(array[index])
+    raise InputError(f"{_cell_name(name, index)} is {what}; a finite number is needed")
 
 
 def finite(name: str, array: np.ndarray) -> np.ndarray:
+    """The same array, if it holds no NaN and no infinity."""
     if array.dtype.kind == "f":
         refuse_cells(name, array, ~np.isfinite(array))
     return array
+
+
+def magnitude(array: np.ndarray) -> float:
+    """The largest absolute value, as a Python number, which cannot overflow."""
+    return max(-array.min(initial=0).item(), array.max(initial=0).item())
 
 
 def is_whole(array: np.ndarray) -> bool:
     """Whether every entry is an integer, and exactly known to be one."""
     if array.dtype.kind == "i":
         return True
-    return bool(np.abs(array).max(initial=0) <= 2**53 and (array == np.rint(array)).all())
+    exact = np.abs(array).max(initial=0) <= FLOAT_EXACT_UP_TO
+    return bool(exact and (array == np.rint(array)).all())
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
+    """The same array, made read-only."""
     array.setflags(write=False)
     return array
 
 
-def as_labels(name: str, labels: Any, count: int) -> Sequence[Any] | None:
+def as_labels(name: str, labels: Labels | None, count: int) -> Labels | None:
+    """`count` labels as a tuple. A range stays one, since it takes no memory."""
     if labels is None:
         return None
     if isinstance(labels, str) or not isinstance(labels, Iterable):
         raise InputError(f"{name} must be a list of names, not {labels!r:.40}")
-    if not isinstance(labels, range):
-        labels = tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
+    if hasattr(labels, "tolist"):
+        labels = tuple(labels.tolist())
+    elif not isinstance(labels, range):
+        labels = tuple(labels)
     if len(labels) != count:
         raise InputError(f"{name} has {len(labels)} names, but {count} are needed")
     return labels
 
 
-def as_index(name: str, value: Any, count: int, labels: Sequence[Any] | None) -> int:
+def as_index(name: str, value: object, count: int, labels: Labels | None) -> int:
     """An integer is an index. Anything else is looked up among the labels."""
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         if not 0 <= value < count:
             raise InputError(f"{name} {value} is outside 0 to {count - 1}")
         return int(value)
     found = [i for i, label in enumerate(labels or ()) if label == value or str(label) == value]
-    if len(found) != 1:
-        cause = "names more than one" if found else "is neither an index nor one of the labels"
-        raise InputError(f"{name} {value!r} {cause}")
+    if not found:
+        raise InputError(f"{name} {value!r} is neither an index nor one of the labels")
+    if len(found) > 1:
+        raise InputError(f"{name} {value!r} names more than one")
     return found[0]
 
 
-def as_indices(name: str, values: Any) -> np.ndarray:
+def as_pairs(pairs: Iterable[Iterable[object]], complaint: str) -> list[tuple[object, object]]:
+    """A list of pairs, or an InputError with the `complaint`."""
+    try:
+        return [(first, second) for first, second in pairs]
+    except (TypeError, ValueError):
+        raise InputError(complaint) from None
+
+
+def as_indices(name: str, values: ArrayInput) -> np.ndarray:
+    """A new 1-D int64 array."""
     array = as_array(name, values)
     if array.ndim != 1:
         raise InputError(f"{name} must be a list of numbers, but its shape is {array.shape}")
     if not is_whole(array):
         raise InputError(f"{name} must hold whole numbers only")
-    return array.astype(np.int64)
+    return array.astype(np.int64, copy=False)
 
 
 def check_each_once(name: str, values: np.ndarray, count: int, what: str) -> None:
+    """Refuse `values` unless they are 0 to count - 1 in some order. Each is called a `what`."""
     outside = values[(values < 0) | (values >= count)]
     if len(outside):
         raise InputError(

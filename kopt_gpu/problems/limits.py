@@ -10,38 +10,56 @@ MAX_QAP = 16_000
 MAX_TSP_MATRIX = 40_000
 MAX_TSP_POINTS = 50_000_000
 
+# The memory that a problem asks for, with its core and a search's own arrays.
+_QAP_BYTES_PER_CELL = 100
+_TSP_BYTES_PER_CELL = 48
+_TSP_BYTES_PER_POINT = 800
+
+# Asking for the machine's memory reads files, which is not worth it for sizes that fit anywhere.
+_ALWAYS_FITS_BYTES = 256 << 20
+_UNKNOWN_MEMORY_BYTES = 1 << 62
+_CONTAINER_LIMIT_FILES = (
+    "/sys/fs/cgroup/memory.max",  # cgroup v2
+    "/sys/fs/cgroup/memory/memory.limit_in_bytes",  # cgroup v1
+)
+
 
 def memory_bytes() -> int:
     """The memory of this machine, or of its container if that is less."""
-    sizes = [1 << 62]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
+    sizes = [_UNKNOWN_MEMORY_BYTES]
+    with contextlib.suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes":
-        with contextlib.suppress(ValueError, OSError):
+    for path in _CONTAINER_LIMIT_FILES:
+        with contextlib.suppress(ValueError, OSError):  # with no limit, the file says "max"
             sizes.append(int(Path(path).read_text()))
     return min(sizes)
 
 
 def check_memory(what: str, size: int) -> None:
-    if size > 1 << 28 and size > (limit := memory_bytes()):
+    """Refuse `what` if its `size` in bytes is more than the machine has."""
+    if size <= _ALWAYS_FITS_BYTES:
+        return
+    memory = memory_bytes()
+    if size > memory:
         raise InputError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, and there is {limit / 1e9:,.1f} GB"
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, "
+            f"and there is {memory / 1e9:,.1f} GB"
         )
 
 
-def _check(what: str, n: int, most: int, size: int) -> None:
-    if n > most:
-        raise InputError(f"{what} of size {n:,} is over the limit of {most:,}")
-    check_memory(f"{what} of size {n:,}", size)
-
-
 def check_qap(n: int) -> None:
-    _check("a QAP", n, MAX_QAP, 100 * n * n)
+    _check_problem("a QAP", n, most=MAX_QAP, size=_QAP_BYTES_PER_CELL * n * n)
 
 
 def check_tsp_matrix(n: int) -> None:
-    _check("a distance matrix", n, MAX_TSP_MATRIX, 48 * n * n)
+    _check_problem("a distance matrix", n, most=MAX_TSP_MATRIX, size=_TSP_BYTES_PER_CELL * n * n)
 
 
 def check_tsp_points(n: int) -> None:
-    _check("a TSP", n, MAX_TSP_POINTS, 800 * n)
+    _check_problem("a TSP", n, most=MAX_TSP_POINTS, size=_TSP_BYTES_PER_POINT * n)
+
+
+def _check_problem(what: str, n: int, *, most: int, size: int) -> None:
+    if n > most:
+        raise InputError(f"{what} of size {n:,} is over the limit of {most:,}")
+    check_memory(f"{what} of size {n:,}", size)

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.qap_core import QAPCore
 from kopt_gpu.problems.tsp_core import TSPCore
 
@@ -20,13 +20,14 @@ class Reduction(ABC, Generic[CoreT]):
     A *solution* is in the user's terms. A *permutation* is a solution of the core.
     """
 
+    n: int  # the length of a solution; that of a permutation is core.n
     core: CoreT
     shape: Hashable  # problems that agree in this can share a batch
     maximize = False
     is_identity = False  # whether the core's permutations and costs are exactly the problem's
 
     @abstractmethod
-    def checked(self, solution: ArrayLike, name: str = ...) -> np.ndarray:
+    def checked(self, solution: ArrayInput, name: str = ...) -> np.ndarray:
         """A user's solution as an array, or an InputError that calls it by `name`."""
 
     @abstractmethod

@@ -1,203 +1,189 @@
 """The travelling salesman problem, in every form that users pose it."""
 
 import functools
-import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
-import numpy as np
-
-from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.kernels import metrics
-from kopt_gpu.problems import best_known, geometry, inputs, limits, tsp_core
-from kopt_gpu.problems.reduction import Reduction
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import best_known, inputs
+from kopt_gpu.problems.cities import Cities, MatrixCities, PointCities
+from kopt_gpu.problems.fixed_edges import Edge
+from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
+from kopt_gpu.problems.tsp_reduction import Route, TSPReduction
 
 
 class TSP:
-    """Visit each city once. Give `coordinates` with a `metric`, or a matrix of `distances`.
+    """A travelling salesman problem: visit each city once, by the shortest way.
 
-    A matrix may be asymmetric. `inf`, or an entry that a sparse matrix lacks, forbids an edge.
-    `closed=False` asks for a path, with a free or given `start` and `end` (an index or a label).
-    Every tour has the `fixed_edges`, which are pairs of cities.
+    A solution lists the cities in the order of their visits. Give either `coordinates` or
+    `distances`; they are copied. Wherever a city is named, an integer is an index, and anything
+    else a label.
+
+    Parameters
+    ----------
+    coordinates : array_like, shape (n, d), optional
+        A point for each city. They never become an n×n matrix.
+    distances : array_like, shape (n, n), optional
+        From each city (row) to each other (column); it may be asymmetric. The diagonal is ignored.
+        ``inf``, or an entry that a sparse matrix does not store, forbids an edge.
+    metric : str, optional
+        For coordinates: "euclidean" (the default), "manhattan", "chebyshev", or "haversine" for
+        kilometres between rows of latitude and longitude in degrees. TSPLIB's metrics round to
+        integers: "EUC_2D", "EUC_3D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "CEIL_2D", "ATT" and
+        "GEO".
+    closed : bool, optional
+        False asks for a path, which does not return to its first city.
+    start : int or label, optional
+        The first city. By default a tour is listed from city 0, and a path may start anywhere.
+    end : int or label, optional
+        The last city of a path. By default it may end anywhere.
+    labels : sequence, optional
+        One for each city. By default those of `distances`, if that is a data frame.
+    fixed_edges : iterable of pairs, optional
+        Cities that every tour joins; with asymmetric distances, in that direction.
+    name : str, optional
+        For reports and files.
+
+    Attributes
+    ----------
+    n : int
+        The number of cities.
+    coordinates : numpy.ndarray or None
+        Read-only, and float64.
+    distances : numpy.ndarray or None
+        Read-only, with a diagonal of zeros. It is int64 if all entries are whole numbers, and else
+        float64.
+    metric : str
+        The metric's name, or "matrix".
+    closed : bool
+        Whether a tour returns to its first city.
+    start, end : int or None
+        By index.
+    labels : sequence or None
+        One for each city.
+    fixed_edges : tuple of pairs
+        By index.
+    name : str or None
+        As given.
+    maximize : bool
+        Always False.
+    symmetric : bool
+        Whether every edge is as long in both directions.
+    best_known : int or None
+        The best published length, if the data is that of a published instance.
+
+    Raises
+    ------
+    InputError
+        If an entry is not a number, the shape does not fit the metric or the labels, no tour can
+        have all the fixed edges and ends, a length could overflow 64 bits, or the problem would
+        not fit in memory.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> corners = [[0, 0], [3, 0], [3, 4], [0, 4]]
+    >>> kopt.solve(kopt.TSP(corners)).cost
+    14.0
+    >>> path = kopt.TSP(corners, closed=False, start=1, end=2)
+    >>> kopt.solve(path).solution.tolist()
+    [1, 0, 3, 2]
     """
 
     maximize = False
 
     def __init__(
         self,
-        coordinates: Any = None,
+        coordinates: TableInput | None = None,
         *,
-        distances: Any = None,
+        distances: TableInput | None = None,
         metric: str | None = None,
         closed: bool = True,
-        start: Any = None,
-        end: Any = None,
-        labels: Sequence[Any] | None = None,
-        fixed_edges: Iterable[Sequence[Any]] = (),
+        start: object = None,
+        end: object = None,
+        labels: Labels | None = None,
+        fixed_edges: Iterable[Iterable[object]] = (),
         name: str | None = None,
     ) -> None:
-        if (coordinates is None) == (distances is None):
-            raise InputError("a TSP needs either coordinates or distances, and not both")
         if closed and end is not None:
             raise InputError("a closed tour has no end; ask for a path with closed=False (--open)")
-        self.coordinates: np.ndarray | None = None
-        self.distances: np.ndarray | None = None
-        if distances is None:
-            self._take_coordinates(coordinates, metric or "euclidean")
-        else:
-            self._take_distances(distances, metric)
-            labels = inputs.frame_labels(distances) if labels is None else labels
-        self.name, self.closed = name, bool(closed)
+        cities = _cities(coordinates, distances, metric)
+        self.coordinates = None if coordinates is None else cities.given
+        self.distances = None if distances is None else cities.given
+        self.metric = cities.metric
+        self.n = len(cities.given)
+        self.name = name
+        self.closed = bool(closed)
+
+        if labels is None and distances is not None:
+            labels = inputs.frame_labels(distances)
         self.labels = inputs.as_labels("labels", labels, self.n)
-        self.start, self.end = self._city("start", start), self._city("end", end)
+        self.start = None if start is None else self._index("start", start)
+        self.end = None if end is None else self._index("end", end)
         if self.start is not None and self.start == self.end and self.n > 1:
             raise InputError("start and end are the same city; that is a closed tour")
-        self.fixed_edges = self._edges(fixed_edges)
+        self.fixed_edges = self._by_index(fixed_edges)
 
-        points = self._points if self.distances is None else None
-        self._reduction = TSPReduction(self, points, self._whole)
+        route = Route(self.closed, start=self.start, end=self.end, fixed_edges=self.fixed_edges)
+        self._reduction = TSPReduction(cities, route)
 
     def __repr__(self) -> str:
         return f"TSP(name={self.name!r}, n={self.n}, metric={self.metric!r})"
 
-    def cost(self, solution: Any) -> int | float:
-        """The exact length of a tour, after checking that it is one; inf with a forbidden edge."""
+    def cost(self, solution: ArrayInput) -> int | float:
+        """Check a tour, and compute its exact length.
+
+        Parameters
+        ----------
+        solution : array_like, shape (n,)
+            The cities in order, by index. The first may be repeated at the end.
+
+        Returns
+        -------
+        int or float
+            An int if the metric rounds or the distances are whole numbers; ``inf`` if the tour has
+            a forbidden edge.
+
+        Raises
+        ------
+        InputError
+            If a city is missing or repeated, or the tour lacks a fixed edge or a path's given end.
+
+        Examples
+        --------
+        >>> import kopt_gpu as kopt
+        >>> kopt.TSP([[0, 0], [3, 0], [3, 4]], metric="EUC_2D").cost([0, 1, 2])
+        12
+        """
         return self._reduction.cost(self._reduction.checked(solution))
 
     @property
     def symmetric(self) -> bool:
+        """Whether every edge is as long in both directions."""
         return self._reduction.symmetric
 
     @functools.cached_property
     def best_known(self) -> int | None:
-        """The best published length, if the data is that of a published instance."""
+        """The best published length, if the data is that of a published instance, and else None."""
         return best_known.look_up(self._reduction.fingerprint())
 
-    def _take_coordinates(self, coordinates: Any, metric: str) -> None:
-        spellings = {known.lower(): known for known in geometry.METRICS}
-        self.metric = one_of("metric", spellings.get(str(metric).lower(), metric), geometry.METRICS)
-        table = inputs.as_table("coordinates", coordinates, limits.check_tsp_points)
-        self.coordinates = inputs.frozen(inputs.finite("coordinates", table).astype(np.float64))
-        if np.abs(self.coordinates).max() > 1e150:
-            raise InputError("the coordinates are too large: their squares would overflow")
-        self.n, self._points = len(table), geometry.as_points(self.coordinates, self.metric)
-        self._whole = geometry.METRICS[self.metric].rounded
+    def _index(self, name: str, city: object) -> int:
+        return inputs.as_index(name, city, self.n, self.labels)
 
-    def _take_distances(self, distances: Any, metric: str | None) -> None:
-        if metric not in (None, "euclidean"):
-            raise InputError(f"the metric {metric!r} needs coordinates, but this is a matrix")
-        matrix = inputs.as_square("distances", distances, limits.check_tsp_matrix, absent=np.inf)
-        np.fill_diagonal(matrix, 0)
-        inputs.refuse_cells("distances", matrix, np.isnan(matrix) | (matrix == -np.inf))
-        forbidden = np.isinf(matrix)
-        self._whole = inputs.is_whole(matrix[~forbidden])
-        if self._whole and not forbidden.any():
-            matrix = matrix.astype(np.int64, copy=False)
-        self.n, self.metric, self.distances = len(matrix), "matrix", inputs.frozen(matrix)
-
-    def _city(self, name: str, city: Any) -> Any:
-        return None if city is None else inputs.as_index(name, city, self.n, self.labels)
-
-    def _edges(self, edges: Any) -> tuple[tuple[int, int], ...]:
-        try:
-            pairs = [(a, b) for a, b in edges]
-        except (TypeError, ValueError):
-            raise InputError("fixed_edges must be pairs of cities, such as [(0, 3)]") from None
-        found = tuple((self._city("city", a), self._city("city", b)) for a, b in pairs)
-        if any(a == b or a is None or b is None for a, b in found):
+    def _by_index(self, edges: Iterable[Iterable[object]]) -> tuple[Edge, ...]:
+        pairs = inputs.as_pairs(edges, "fixed_edges must be pairs of cities, such as [(0, 3)]")
+        found = tuple((self._index("city", a), self._index("city", b)) for a, b in pairs)
+        if any(a == b for a, b in found):
             raise InputError("a fixed edge must join two different cities")
         return found
 
 
-class TSPReduction(Reduction[tsp_core.TSPCore]):
-    def __init__(self, problem: TSP, points: Any, whole: bool) -> None:
-        self.n, self.metric, self.closed = problem.n, problem.metric, problem.closed
-        self.start, self.end, self.fixed_edges = problem.start, problem.end, problem.fixed_edges
-        self.coordinates, self.distances = problem.coordinates, problem.distances
-        self.points, self._whole, closed = points, whole, problem.closed
-        tied = list(self.fixed_edges)
-        if not closed:
-            tied += [
-                edge for edge in ((self.n, self.start), (self.end, self.n)) if None not in edge
-            ]
-        if self.distances is None:
-            metric_used = geometry.METRICS[self.metric]
-            self.core = tsp_core.from_points(self.points, metric_used, tied, not closed)
-        else:
-            self.core = tsp_core.from_matrix(self.distances, self._whole, tied, not closed)
-        self.shape = self.n, *self.core.shape
-        self.symmetric = self.core.rule.kind != metrics.Kind.DIRECTED
-
-    def fingerprint(self) -> str | None:
-        return self.digest() if self.closed and self._whole else None
-
-    def digest(self) -> str:
-        """Equal only for equal problems."""
-        data: Any = self.coordinates if self.distances is None else self.distances
-        ends = "" if self.closed else (self.start, self.end)
-        return best_known.fingerprint(f"{self.metric}{sorted(self.fixed_edges)}{ends}", data)
-
-    def checked(self, solution: Any, name: str = "the tour") -> np.ndarray:
-        tour = inputs.as_indices(name, solution)
-        if len(tour) == self.n + 1 and tour[0] == tour[-1]:
-            tour = tour[:-1]
-        if len(tour) != self.n:
-            raise InputError(f"{name} has {len(tour)} entries, but there are {self.n} cities")
-        inputs.check_each_once(name, tour, self.n, "city")
-        for what, city, found in ("start", self.start, tour[0]), ("end", self.end, tour[-1]):
-            if not self.closed and city not in (None, found):
-                raise InputError(f"{name} must {what} at city {city}, not at city {found}")
-        position = np.argsort(tour) if self.fixed_edges else tour
-        size = self.n + (not self.closed)
-        for a, b in self.fixed_edges:
-            if (position[b] - position[a]) % size not in (1, size - 1 if self.symmetric else 1):
-                raise InputError(f"{name} lacks the fixed edge from city {a} to city {b}")
-        return tour
-
-    def lengths(self, xp: Any, data: Any, a: Any, b: Any) -> Any:
-        """True lengths of edges. `data` is `points` or `distances`, on the device of `xp`."""
-        if self.distances is not None:
-            return data[a, b]
-        rule = metrics.Rule(geometry.METRICS[self.metric].kind, geometry.EARTH_KM)
-        measure = metrics.whole_lengths if self._whole else metrics.real_lengths
-        return measure(xp, rule, data[a], data[b])
-
-    def legs(self, tour: np.ndarray) -> np.ndarray:
-        """The length of each edge of the tour, in order."""
-        ends = np.append(tour, tour[0]) if self.closed and self.n > 1 else tour
-        data = self.points if self.distances is None else self.distances
-        return self.lengths(np, data, ends[:-1], ends[1:])
-
-    def cost(self, tour: np.ndarray) -> int | float:
-        legs = self.legs(tour)
-        if self._whole and np.isfinite(legs).all():
-            return sum(legs.astype(np.int64).tolist())
-        return math.fsum(legs.tolist())
-
-    def costs(self, solutions: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
-        return np.array([self.cost(self.decode(tour)) for tour in solutions])
-
-    def encode(self, tour: np.ndarray) -> np.ndarray:
-        tour = tour if self.closed else np.append(tour, self.n)
-        if self.symmetric:
-            return np.argsort(self.core.city)[tour]
-        return (2 * tour[:, None] + np.arange(2)).ravel()
-
-    def decode(self, nodes: np.ndarray) -> np.ndarray:
-        """The tour from its start; if it may run either way, with the lower city second."""
-        if not self.symmetric:
-            forward = nodes[(nodes.argmin() + 1) % len(nodes)] == 1
-            nodes = nodes[nodes % 2 == 0][:: 1 if forward else -1]
-        tour = self.core.city[nodes]
-        tour = np.roll(tour, -(tour == ((self.start or 0) if self.closed else self.n)).argmax())
-        if not self.symmetric or len(tour) < 3:
-            backward = False
-        elif self.closed or (self.start is None and self.end is None):
-            backward = tour[1] > tour[-1]
-        else:
-            backward = tour[-1] == self.start or tour[1] == self.end
-        tour = np.roll(tour[::-1], 1) if backward else tour
-        return tour if self.closed else tour[1:]
-
-    def cost_difference(self, core_difference: float) -> float:
-        return core_difference if self._whole else core_difference * self.core.unit
+def _cities(
+    coordinates: TableInput | None, distances: TableInput | None, metric: str | None
+) -> Cities:
+    if coordinates is not None and distances is None:
+        return PointCities(coordinates, metric or "euclidean")
+    if distances is not None and coordinates is None:
+        if metric not in (None, "euclidean"):
+            raise InputError(f"the metric {metric!r} needs coordinates, but this is a matrix")
+        return MatrixCities(distances)
+    raise InputError("a TSP needs either coordinates or distances, and not both")

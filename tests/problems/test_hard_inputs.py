@@ -122,9 +122,13 @@ def test_no_tour_without_a_forbidden_edge(n, message, refused):
         ([[0, np.nan], [1, 0]], r"\[0, 1\] is NaN"),
         ([], "empty"),
         ([[0, 1], [1]], "ragged: row 1"),
+        ([[0, 1], None], "ragged: row 1"),
+        ([[0, [1, 2]], [1, 0]], "ragged: its entries"),
         ([[0, 1, 2], [1, 0, 2]], r"square.*\(2, 3\)"),
         ([[0, "x"], [1, 0]], r"\[0, 1\] is 'x'"),
         ([[0, 2**70], [1, 0]], "64-bit"),
+        (np.array([[0, 2**64 - 1], [1, 0]], "<u8"), "64-bit integers cannot hold"),
+        (np.array([[0, 2**64 - 1], [1, 0]], ">u8"), "64-bit integers cannot hold"),
     ],
 )
 def test_a_bad_matrix_is_named(build, matrix, message):
