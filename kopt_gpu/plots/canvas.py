@@ -1,54 +1,123 @@
 """Figures and their files. Matplotlib is imported only when one is wanted."""
 
+from __future__ import annotations
+
 import importlib
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from kopt_gpu.errors import InputError, missing_extra
 from kopt_gpu.formats.output import check_writable, write_atomically
 
-Axes = Any
-_KINDS = (".png", ".svg", ".pdf")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_DOTS_PER_INCH = 120
+_PANEL_INCHES = (6.4, 4.4)
+# Ticks between these powers of ten are written in full, so that a cost can be read off the axis.
+_PLAIN_POWERS = (-4, 10)
 
 
-def matplotlib(module: str) -> Any:
+def _require_matplotlib() -> None:
     try:
-        return importlib.import_module(f"matplotlib.{module}")
+        importlib.import_module("matplotlib.figure")
     except ImportError:
         raise missing_extra("Matplotlib, which draws the pictures,", "plot") from None
 
 
-def panels(rows: int, columns: int, size: tuple[float, float] = (6.4, 4.4)) -> list[Axes]:
-    """The axes of a new figure that needs no screen. `size` is that of one panel, in inches."""
-    inches = size[0] * columns, size[1] * rows
-    figure = matplotlib("figure").Figure(figsize=inches, layout="constrained")
+def panels(rows: int, columns: int, size: tuple[float, float] = _PANEL_INCHES) -> list[Axes]:
+    """The axes of a new figure that needs no screen, row by row. `size` is one's, in inches."""
+    _require_matplotlib()
+    from matplotlib.figure import Figure
+
+    width, height = size
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
     return list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
-def labelled(ax: Axes, title: str, x: str, y: str) -> Axes:
-    """`ax` or new axes. A title may hold a user's names, so dollars in it are not mathematics."""
-    ax = matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
-    ax.set_title(title, parse_math=False)
-    ax.set(xlabel=x, ylabel=y, axisbelow=True)
-    ax.grid(alpha=0.25)
-    if not ax.has_data() and ax.get_xscale() == ax.get_yscale() == "linear":
-        ax.ticklabel_format(scilimits=(-4, 10), useOffset=False)
+def panel(size: tuple[float, float] = _PANEL_INCHES) -> Axes:
+    """The one pair of axes of a new figure that needs no screen."""
+    return panels(1, 1, size)[0]
+
+
+def _pyplot_axes() -> Axes:
+    """The axes of a new figure that `pyplot.show` and notebooks know of."""
+    _require_matplotlib()
+    from matplotlib import pyplot
+
+    _, ax = pyplot.subplots(layout="constrained")
     return ax
 
 
-def check_file(path: Path) -> None:
-    """Refuse now a picture that could not be saved after a long search."""
-    if path.suffix.lower() not in _KINDS:
-        raise InputError(f"cannot draw {path}: name it {', '.join(_KINDS)}")
-    matplotlib("figure")
-    check_writable(path)
+def labelled(ax: Axes | None, title: str, x: str, y: str) -> Axes:
+    """`ax`, or new axes, with a title, the names of both axes and a grid."""
+    if ax is None:
+        ax = _pyplot_axes()
+    ax.set_title(title, parse_math=False)  # dollars in a user's names are not mathematics
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.grid(alpha=0.25)
+    # Axes that are already in use may have ticks, such as dates, that refuse this format.
+    if not ax.has_data() and ax.get_xscale() == ax.get_yscale() == "linear":
+        ax.ticklabel_format(scilimits=_PLAIN_POWERS, useOffset=False)
+    return ax
+
+
+def check_file(path: str | os.PathLike[str]) -> None:
+    """Refuse now a picture that could not be saved after a long search.
+
+    Parameters
+    ----------
+    path : path
+        Where the picture is to go. Nothing is written there.
+
+    Raises
+    ------
+    InputError
+        If the name does not end in .png, .svg or .pdf, if the file cannot be written, or if
+        Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> kopt.plots.check_file("tour.png")
+    >>> kopt.plots.check_file("tour.bmp")
+    Traceback (most recent call last):
+    kopt_gpu.errors.InputError: cannot draw tour.bmp: name it .png, .svg, .pdf
+    """
+    file = Path(path)
+    if file.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"cannot draw {file}: name it {', '.join(_SUFFIXES)}")
+    _require_matplotlib()
+    check_writable(file)
 
 
 def save(ax: Axes, path: str | os.PathLike[str]) -> None:
-    """Write the whole figure that `ax` is on."""
-    check_file(path := Path(path))
+    """Write the whole figure that `ax` is on. The file is replaced atomically.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Any axes of the figure, such as those that a function of `kopt.plots` returned.
+    path : path
+        The file. Its ending, .png, .svg or .pdf, chooses the format.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> result = kopt.solve(kopt.TSP([[0, 0], [0, 3], [4, 3], [4, 0]]))
+    >>> kopt.plots.save(kopt.plots.tour(result), "tour.svg")
+    """
+    file = Path(path)
+    check_file(file)
     picture = io.BytesIO()
-    ax.figure.savefig(picture, format=path.suffix.lower()[1:], dpi=120)
-    write_atomically(path, picture.getvalue())
+    figure = ax.figure.figure  # the whole one, if the axes are on a subfigure
+    figure.savefig(picture, format=file.suffix.lower().removeprefix("."), dpi=_DOTS_PER_INCH)
+    write_atomically(file, picture.getvalue())

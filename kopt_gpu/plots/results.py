@@ -1,13 +1,262 @@
 """Pictures of one result."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.plots.canvas import Axes, labelled, panels
+from kopt_gpu.plots.canvas import labelled, panel, panels
 from kopt_gpu.problems import TSP, Problem
 from kopt_gpu.result import Restarts, Result
 
-_MOST_NAMED = 40
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# With more than these, names and dots would hide the line that they are on.
+_MOST_NAMED_CITIES = 40
+_MOST_DOTTED_CITIES = 2000
+_MOST_DOTTED_RECORDS = 50
+
+# A tour's line gets thinner as its cities get closer. The widths are in points.
+_WIDTH_TIMES_ROOT_N = 20
+_THINNEST = 0.2
+_THICKEST = 1.5
+_DOT_WIDTHS = 2.5
+_ROOM_FOR_NAMES = 0.05  # above the tour, as a share of its height
+_LEAST_COSINE = 0.2  # of a map's latitude, or one near a pole would be stretched without end
+
+_FEWEST_BINS = 5
+_MOST_BINS = 60
+_GREY = "0.3"
+
+
+class _Map(NamedTuple):
+    """A tour's stops on the page."""
+
+    x: np.ndarray
+    y: np.ndarray
+    x_name: str = "x"
+    y_name: str = "y"
+    aspect: float = 1.0  # how much longer a unit of y is drawn than one of x
+
+
+def tour(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw a tour over its cities' first two coordinates, or over longitude and latitude.
+
+    The start is marked, and up to 40 cities are named if they have labels.
+
+    Parameters
+    ----------
+    result : Result
+        Of a TSP with coordinates.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure of pyplot.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the problem is not a TSP with coordinates, or Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> result = kopt.solve(kopt.TSP([[0, 0], [0, 3], [4, 3], [4, 0]]))
+    >>> kopt.plots.tour(result).get_title()
+    'auto, length (euclidean) 14'
+    """
+    problem = result.problem
+    if not isinstance(problem, TSP) or problem.coordinates is None:
+        raise InputError("only a TSP with coordinates has a tour to draw")
+    stops = problem.coordinates[result.solution]
+    if problem.closed:
+        stops = np.vstack([stops, stops[0]])
+    page = _on_globe(stops) if problem.metric in ("haversine", "GEO") else _on_plane(stops)
+
+    title = f"{_title(result)}, {_cost_name(problem)} {result.cost:,.8g}"
+    ax = labelled(ax, title, page.x_name, page.y_name)
+    crowded = problem.n > _MOST_DOTTED_CITIES
+    width = float(np.clip(_WIDTH_TIMES_ROOT_N / np.sqrt(problem.n), _THINNEST, _THICKEST))
+    marker = "" if crowded else "o"
+    ax.plot(page.x, page.y, marker=marker, linewidth=width, markersize=_DOT_WIDTHS * width)
+    ax.plot(page.x[0], page.y[0], "s", color="C3", label="start")
+    if problem.labels and problem.n <= _MOST_NAMED_CITIES:
+        _name_cities(ax, [str(label) for label in result.labels], page)
+    ax.set_aspect(page.aspect, adjustable="datalim")
+    ax.legend(loc="upper right" if crowded else "best")  # "best" is slow on many points
+    return ax
+
+
+def _on_plane(stops: np.ndarray) -> _Map:
+    on_a_line = stops.shape[1] == 1
+    return _Map(x=stops[:, 0], y=np.zeros(len(stops)) if on_a_line else stops[:, 1])
+
+
+def _on_globe(stops: np.ndarray) -> _Map:
+    latitude = stops[:, 0]
+    longitude = stops[:, 1]
+    # A tour across the date line is narrower from 0° to 360°. The 1° is a margin for rounding.
+    eastward = longitude % 360
+    if np.ptp(eastward) < np.ptp(longitude) - 1:
+        longitude = eastward
+    cosine = np.cos(np.radians(latitude.mean()))
+    return _Map(
+        x=longitude,
+        y=latitude,
+        x_name="longitude (degrees)",
+        y_name="latitude (degrees)",
+        aspect=1 / max(cosine, _LEAST_COSINE),
+    )
+
+
+def _name_cities(ax: Axes, names: list[str], page: _Map) -> None:
+    for stop, name in enumerate(names):
+        ax.annotate(
+            name,
+            (page.x[stop], page.y[stop]),
+            xytext=(4, 4),
+            textcoords="offset points",
+            fontsize=8,
+            parse_math=False,
+        )
+    top = page.y.max() + _ROOM_FOR_NAMES * np.ptp(page.y)
+    ax.update_datalim([(page.x.max(), top)])
+
+
+def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw the best cost against time, and for EAX the population's mean.
+
+    Parameters
+    ----------
+    result : Result
+        Its `history` is drawn, with the best known cost if there is one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure of pyplot.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> result = kopt.solve(kopt.taillard(8), "fikls", seed=1)
+    >>> kopt.plots.convergence(result).get_xlabel()
+    'time (seconds)'
+    """
+    ax = labelled(ax, _title(result), "time (seconds)", _cost_name(result.problem))
+    records = [record for record in result.history if np.isfinite(float(record.cost))]
+    # The last step goes on to the end of the run.
+    seconds = [record.seconds for record in records] + [result.seconds]
+    costs = [record.cost for record in records] + [result.cost]
+    style = "-" if len(records) > _MOST_DOTTED_RECORDS else ".-"
+    ax.step(seconds, costs, style, where="post", label="best so far")
+
+    means = [(record.seconds, record.mean) for record in records if record.mean is not None]
+    if means:
+        mean_seconds, mean_costs = zip(*means, strict=True)
+        ax.plot(mean_seconds, mean_costs, label="population mean")
+    if result.best_known is not None:
+        ax.axhline(result.best_known, color=_GREY, linestyle="--", label="best known")
+    ax.set_xlim(left=0)
+    ax.legend(loc="upper right")
+    return ax
+
+
+def histogram(runs: Restarts, *, ax: Axes | None = None) -> Axes:
+    """Draw how the costs of restarts are spread.
+
+    Parameters
+    ----------
+    runs : Restarts
+        Its finite `costs` are drawn, with the best known cost if there is one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure of pyplot.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> runs = kopt.restarts(kopt.taillard(8), "fikls", count=20, seed=1)
+    >>> kopt.plots.histogram(runs).get_ylabel()
+    'restarts'
+    """
+    best = runs.best
+    ax = labelled(ax, _title(best), _cost_name(best.problem), "restarts")
+    costs = runs.costs.astype(float)
+    bins = int(np.clip(np.sqrt(len(costs)), _FEWEST_BINS, _MOST_BINS))
+    ax.hist(costs[np.isfinite(costs)], bins=bins)
+    ax.locator_params(axis="x", nbins=5)  # costs are long numbers, and more would overlap
+    if best.best_known is not None:
+        ax.axvline(best.best_known, color=_GREY, linestyle="--", label="best known")
+        ax.legend()
+    return ax
+
+
+def overview(found: Result | Restarts) -> Axes:
+    """Make the figure of `--plot`: the tour, if there is one to draw, and how the search went.
+
+    The figure is a new one that needs no screen. Write it with `save`.
+
+    Parameters
+    ----------
+    found : Result or Restarts
+        A result gets its convergence, and restarts get their histogram.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The figure's first axes.
+
+    Raises
+    ------
+    InputError
+        If Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> result = kopt.solve(kopt.TSP([[0, 0], [0, 3], [4, 3], [4, 0]]))
+    >>> kopt.plots.save(kopt.plots.overview(result), "overview.png")
+    """
+    best = found.best if isinstance(found, Restarts) else found
+    if not isinstance(best.problem, TSP) or best.problem.coordinates is None:
+        return _course(found, panel())
+    improved = len({record.cost for record in best.history}) > 1
+    if isinstance(found, Result) and not improved:  # its convergence would be one flat line
+        return tour(best, ax=panel())
+    left, right = panels(1, 2)
+    tour(best, ax=left)
+    _course(found, right)
+    return left
+
+
+def _course(found: Result | Restarts, ax: Axes) -> Axes:
+    """Draw how the search went."""
+    if isinstance(found, Restarts):
+        return histogram(found, ax=ax)
+    return convergence(found, ax=ax)
 
 
 def _title(result: Result) -> str:
@@ -18,77 +267,3 @@ def _cost_name(problem: Problem) -> str:
     if not isinstance(problem, TSP):
         return "cost"
     return "length (km)" if problem.metric == "haversine" else f"length ({problem.metric})"
-
-
-def tour(result: Result, *, ax: Axes = None) -> Axes:
-    """The tour over the first two coordinates, or over longitude and latitude."""
-    problem = result.problem
-    if not isinstance(problem, TSP) or problem.coordinates is None:
-        raise InputError("only a TSP with coordinates has a tour to draw")
-    order = np.append(result.solution, result.solution[:1] if problem.closed else []).astype(int)
-    x, y = np.pad(problem.coordinates[order], ((0, 0), (0, 1))).T[:2]
-    axes, aspect = ("x", "y"), 1.0
-    if problem.metric in ("haversine", "GEO"):
-        x, y, axes = y, x, ("longitude (degrees)", "latitude (degrees)")
-        x = x % 360 if np.ptp(x % 360) < np.ptp(x) - 1 else x  # across the date line
-        aspect = 1 / max(np.cos(np.radians(y.mean())), 0.2)
-    ax = labelled(ax, f"{_title(result)}, {_cost_name(problem)} {result.cost:,.8g}", *axes)
-    scale = float(np.clip(20 / np.sqrt(problem.n), 0.2, 1.5))
-    ax.plot(x, y, marker="o" if problem.n <= 2000 else "", linewidth=scale, markersize=2.5 * scale)
-    ax.plot(x[0], y[0], "s", color="C3", label="start")
-    if problem.labels and problem.n <= _MOST_NAMED:
-        for name, *point in zip(result.labels, x, y, strict=False):
-            offset = {"xytext": (4, 4), "textcoords": "offset points"}
-            ax.annotate(str(name), point, fontsize=8, parse_math=False, **offset)
-        ax.update_datalim([(x.max(), y.max() + 0.05 * np.ptp(y))])  # room for the names
-    ax.set_aspect(aspect, adjustable="datalim")
-    ax.legend(loc="best" if problem.n <= 2000 else "upper right")
-    return ax
-
-
-def convergence(result: Result, *, ax: Axes = None) -> Axes:
-    """The best cost against time, and for EAX the population's mean."""
-    ax = labelled(ax, _title(result), "time (seconds)", _cost_name(result.problem))
-    found = [record for record in result.history if np.isfinite(float(record.cost))]
-    seconds, costs = [r.seconds for r in found], [r.cost for r in found]
-    ax.step(
-        [*seconds, result.seconds],
-        [*costs, result.cost],
-        "-" if len(found) > 50 else ".-",
-        where="post",
-        label="best so far",
-    )
-    if bred := [r for r in found if r.mean is not None]:
-        ax.plot([r.seconds for r in bred], [r.mean for r in bred], label="population mean")
-    if result.best_known is not None:
-        ax.axhline(result.best_known, color="0.3", linestyle="--", label="best known")
-    ax.set_xlim(left=0)
-    ax.legend(loc="upper right")
-    return ax
-
-
-def histogram(runs: Restarts, *, ax: Axes = None) -> Axes:
-    """How the restarts' costs are spread."""
-    ax = labelled(ax, _title(runs.best), _cost_name(runs.best.problem), "restarts")
-    costs = runs.costs.astype(float)
-    ax.hist(costs[np.isfinite(costs)], bins=int(np.clip(np.sqrt(len(costs)), 5, 60)))
-    ax.locator_params(axis="x", nbins=5)
-    if runs.best.best_known is not None:
-        ax.axvline(runs.best.best_known, color="0.3", linestyle="--", label="best known")
-        ax.legend()
-    return ax
-
-
-def overview(found: Result | Restarts) -> Axes:
-    """A new figure of the tour, if it can be drawn, beside the convergence or the histogram."""
-    best = found.best if isinstance(found, Restarts) else found
-    drawable = isinstance(best.problem, TSP) and best.problem.coordinates is not None
-    searched = isinstance(found, Restarts) or len({record.cost for record in best.history}) > 1
-    axes = panels(1, 1 + (drawable and searched))
-    if drawable:
-        tour(best, ax=axes[0])
-    if isinstance(found, Restarts):
-        histogram(found, ax=axes[-1])
-    elif searched or not drawable:
-        convergence(best, ax=axes[-1])
-    return axes[0]
