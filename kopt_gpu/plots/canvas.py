@@ -100,7 +100,7 @@ def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     ax : matplotlib.axes.Axes
-        Any axes of the figure, such as those that a function of `kopt.plots` returned.
+        One of the figure's axes, such as those that a function of `kopt.plots` returned.
     path : path
         The file. Its ending, .png, .svg or .pdf, chooses the format.
 

@@ -1,8 +1,9 @@
 """Tables 1–2 and Figs. 4–15 of Honda et al. on sequential k-opt."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -11,104 +12,146 @@ from kopt_gpu.analysis.landscape import autocorrelation, improvement_rate, trace
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import whole_number
 from kopt_gpu.methods import SequentialKOpt
-from kopt_gpu.plots.canvas import panels
-from kopt_gpu.problems import limits
-from kopt_gpu.studies.base import Design, Figures, Row, cost_columns, grouped, job_of, mean_of
+from kopt_gpu.plots.canvas import panel
+from kopt_gpu.problems import TSP, limits
+from kopt_gpu.studies.base import Design, Figure, job_of
+from kopt_gpu.studies.rows import Instance, Row, cost_columns, grouped, mean_of
 
-_POINTS = 200  # kept of each curve
+# Stored studies depend on these three numbers.
+_CURVE_POINTS = 200  # kept of each curve: enough to draw it, and few enough for a small file
+_STEPS_PER_DEFAULT_LAG = 100
+_STEPS_PER_LONGEST_LAG = 10  # where the curve of autocorrelation ends
+
+_BYTES_PER_STEP = 100  # for the cost series, and for its padded Fourier transform
+_LEAST_RANGE = 1e-300  # so that an axis on which all points agree is not divided by 0
+_FIGURE_INCHES = (7.5, 4.8)
+_FIGURES = {
+    "costs": plots.cost_curves,
+    "autocorrelation": plots.autocorrelations,
+    "trade-off": plots.trade_off,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Landscape(Design):
+class Landscape(Design[TSP]):
     """`count` searches for each `k` and `samples`. Without `lag`, it is a hundredth of `steps`."""
 
     name = "landscape"
     paper: ClassVar[Row] = {"samples": (128, 512), "steps": 1_000_000, "count": 5}
 
-    k: Sequence[int] = (*range(2, 11), 15, 20, 25, 30)
+    k: Sequence[int] = (2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 25, 30)
     samples: Sequence[int] = (128,)
     steps: int = 100_000
     lag: int | None = None
 
     def __post_init__(self) -> None:
-        self._listed("k")
-        self._listed("samples")
+        self._make_list("k")
+        self._make_list("samples")
         super().__post_init__()
-        limits.check_memory("the cost series", 100 * self.steps)
+        limits.check_memory("the cost series", _BYTES_PER_STEP * self.steps)
         if self.lag is not None:
             whole_number("lag", self.lag, 1, self.steps)
 
     @property
     def _lag(self) -> int:
-        return self.lag or max(self.steps // 100, 1)
+        return self.lag or max(self.steps // _STEPS_PER_DEFAULT_LAG, 1)
 
-    def _marks(self) -> tuple[np.ndarray, np.ndarray]:
-        """The steps and the lags at which the curves are kept."""
-        steps = np.geomspace(1, self.steps, _POINTS)
-        lags = np.linspace(0, max(self.steps // 10, self._lag), _POINTS)
-        return np.unique(steps.round().astype(int)), np.unique(lags.round().astype(int))
+    def _kept_steps(self) -> np.ndarray:
+        """Where the curve of costs is kept. It is drawn on a logarithmic axis."""
+        return _distinct_integers(np.geomspace(1, self.steps, _CURVE_POINTS))
+
+    def _kept_lags(self) -> np.ndarray:
+        """Where the curve of autocorrelation is kept."""
+        longest = max(self.steps // _STEPS_PER_LONGEST_LAG, self._lag)
+        return _distinct_integers(np.linspace(0, longest, _CURVE_POINTS))
 
     def cells(self) -> list[Row]:
         return [{"samples": samples, "k": k} for samples in self.samples for k in self.k]
 
     def method(self, cell: Row) -> SequentialKOpt:
-        return SequentialKOpt(**cell, steps=self.steps)
+        return SequentialKOpt(k=cell["k"], samples=cell["samples"], steps=self.steps)
 
-    def run(self, problem: Any, cell: Row, part: int, seed: int, clock: Clock) -> Row:
+    def shortened(self) -> Self:
+        """Ten steps improve a random tour, so the series does have an autocorrelation."""
+        return dataclasses.replace(self, count=1, k=[2], samples=[8], steps=10, lag=None)
+
+    def run(self, problem: TSP, cell: Row, part: int, seed: int, clock: Clock) -> Row | None:
         series = trace(problem, self.method(cell), job_of(problem, seed, [part], clock))
-        steps, lags = self._marks()
-        r = autocorrelation(series, int(lags[-1]))
+        if clock.halted:
+            return None
+        lags = self._kept_lags()
+        correlations = autocorrelation(series, max_lag=int(lags[-1]))
+        constant = np.isnan(correlations[0])
         return {
             "cost": series[-1].item(),
-            "improvement_rate": improvement_rate(series) if series[0] else None,
+            "improvement_rate": improvement_rate(series) if series[0] != 0 else None,
             "last_step": int(series.argmin()),
-            "autocorrelation": None if np.isnan(r[0]) else r[self._lag],
-            "costs": series[steps].tolist(),
-            "autocorrelations": np.nan_to_num(r[lags]).tolist(),
+            "autocorrelation": None if constant else correlations[self._lag],
+            "costs": series[self._kept_steps()].tolist(),
+            "autocorrelations": np.nan_to_num(correlations[lags]).tolist(),
         }
 
-    def row(self, instance: Row, parts: list[Row]) -> Row:
+    def row(self, instance: Instance, parts: list[Row]) -> Row:
         best = min(part["cost"] for part in parts)
-        curves = zip(("costs", "autocorrelations"), self._marks(), strict=True)
         return {
             "runs": len(parts),
-            **cost_columns(instance, best, mean_of(parts, "cost")),
-            **{name: mean_of(parts, name) for name in ("improvement_rate", "last_step")},
+            **cost_columns(instance, best=best, mean=mean_of(parts, "cost")),
+            "improvement_rate": _mean_if_defined(parts, "improvement_rate"),
+            "last_step": mean_of(parts, "last_step"),
             "lag": self._lag,
-            "autocorrelation": mean_of(parts, "autocorrelation"),
-            "best_k": False,
+            "autocorrelation": _mean_if_defined(parts, "autocorrelation"),
+            "best_k": False,  # until the summary has compared the rows
             "mean_seconds": mean_of(parts, "seconds"),
-            **{
-                name: [x.tolist(), np.mean([p[name] for p in parts], 0).tolist()]
-                for name, x in curves
-            },
+            "costs": _mean_curve(parts, "costs", self._kept_steps()),
+            "autocorrelations": _mean_curve(parts, "autocorrelations", self._kept_lags()),
         }
 
-    def summary(self, rows: list[Row], instances: dict[str, Row]) -> list[Row]:
-        """The best k is nearest the corner of `plots.trade_off`, with both axes scaled to 0–1."""
-        table = []
+    def summary(self, rows: list[Row], instances: dict[str, Instance]) -> list[Row]:
+        """The best k for each instance and number of samples. Its row is marked too."""
         usable = [
-            row for row in rows if None not in (row["autocorrelation"], row["improvement_rate"])
+            row
+            for row in rows
+            if row["autocorrelation"] is not None and row["improvement_rate"] is not None
         ]
+        table = []
         for own in grouped(usable, "instance", "samples"):
-            points = np.array(
-                [(1 - row["autocorrelation"], row["improvement_rate"]) for row in own]
-            )
-            scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
-            best = own[int(np.hypot(*scaled.T).argmin())]
+            best = _best_trade_off(own)
             best["best_k"] = True
             table.append(
                 {"instance": best["instance"], "samples": best["samples"], "best_k": best["k"]}
             )
         return table
 
-    def figures(self, rows: list[Row], summary: list[Row]) -> Figures:
-        drawn = {
-            "costs": plots.cost_curves,
-            "autocorrelation": plots.autocorrelations,
-            "trade-off": plots.trade_off,
-        }
+    def figures(self, rows: list[Row], summary: list[Row]) -> Iterator[Figure]:
         for own in grouped(rows, "instance", "samples"):
-            for title, draw in drawn.items():
-                name = f"{own[0]['instance']}-{own[0]['samples']}-{title}"
-                yield name, draw(own, ax=panels(1, 1, (7.5, 4.8))[0])
+            for subject, draw in _FIGURES.items():
+                title = f"{own[0]['instance']}-{own[0]['samples']}-{subject}"
+                yield Figure(title, draw(own, ax=panel(_FIGURE_INCHES)))
+
+
+def _distinct_integers(values: np.ndarray) -> np.ndarray:
+    return np.unique(values.round().astype(int))
+
+
+def _mean_if_defined(parts: list[Row], column: str) -> float | None:
+    if any(part[column] is None for part in parts):
+        return None
+    return mean_of(parts, column)
+
+
+def _mean_curve(parts: list[Row], column: str, x: np.ndarray) -> list[list[float]]:
+    """The x and the y of the parts' mean curve."""
+    y = np.mean([part[column] for part in parts], axis=0)
+    return [x.tolist(), y.tolist()]
+
+
+def _best_trade_off(rows: list[Row]) -> Row:
+    """The row nearest the lower left corner of `plots.trade_off`, with both axes scaled to 0–1."""
+    correlation_lost = _scaled([1 - row["autocorrelation"] for row in rows])
+    length_left = _scaled([row["improvement_rate"] for row in rows])
+    return rows[int(np.hypot(correlation_lost, length_left).argmin())]
+
+
+def _scaled(values: list[float]) -> np.ndarray:
+    least = min(values)
+    return (np.array(values) - least) / max(max(values) - least, _LEAST_RANGE)

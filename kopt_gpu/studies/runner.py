@@ -1,34 +1,37 @@
 """study() and read_study(): one resumable runner for every experiment."""
 
+from __future__ import annotations
+
 import collections
 import dataclasses
-import itertools
 import os
-import queue
 import re
 import warnings
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from kopt_gpu import methods, plots
-from kopt_gpu.driver import batches, dispatch
-from kopt_gpu.driver.run import Progress
-from kopt_gpu.driver.solve import Seed, as_seed
-from kopt_gpu.engines import devices as backends
-from kopt_gpu.engines.clock import Clock
+from kopt_gpu.driver.batches import check_client
+from kopt_gpu.driver.dispatch import thread_count
+from kopt_gpu.driver.solve import as_seed
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import read
-from kopt_gpu.formats.output import check_writable
-from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
-from kopt_gpu.studies import folder as disk
-from kopt_gpu.studies.base import Design, Row
+from kopt_gpu.problems import Problem, reduction_of
+from kopt_gpu.studies.base import Design, Place
 from kopt_gpu.studies.eax import Eax
+from kopt_gpu.studies.folder import RECORD, Folder, StudyRecord, new_record
 from kopt_gpu.studies.kicks import Kicks
 from kopt_gpu.studies.landscape import Landscape
 from kopt_gpu.studies.local_search import LocalSearch
+from kopt_gpu.studies.parts import Collector, Work
+from kopt_gpu.studies.rows import Instance, Row
+from kopt_gpu.studies.warm_up import form_of
+
+if TYPE_CHECKING:
+    import numpy as np
+    from distributed import Client
 
 STUDIES: dict[str, type[Design]] = {
     "local-search": LocalSearch,
@@ -36,171 +39,256 @@ STUDIES: dict[str, type[Design]] = {
     "eax": Eax,
     "landscape": Landscape,
 }
-Place = tuple[int, ...]  # instance, cell, part
+_LONGEST_STEM = 100  # characters of a figure's title that go into its file name
+
+Source = Problem | str | os.PathLike[str]  # a problem, or its file
 
 
 @dataclass(frozen=True)
 class Study:
-    """A finished study. `rows` are those of results.csv, with the figures' curves as lists."""
+    """A finished study, as `study` and `read_study` return it.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where its files are.
+    record : dict
+        The content of study.json: `study`, `instances`, `settings`, `seed`, `versions` and
+        `format_version`.
+    rows : list of dict
+        The rows of results.csv, one for each instance and setting. They also have the figures'
+        curves, as lists.
+    summary : list of dict
+        The rows of summary.csv. It is empty if the study has none.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> done = kopt.study("local-search", kopt.taillard(8), "first", count=10, seed=1)
+    >>> done.record["seed"], len(done.rows), done.summary
+    (1, 4, [])
+    """
 
     folder: Path
-    record: Row
+    record: StudyRecord
     rows: list[Row] = dataclasses.field(repr=False)
     summary: list[Row]
 
     @property
     def figures(self) -> list[Path]:
-        return sorted(self.folder.glob(f"{self.record['study']}-*.png"))
+        """The files of the figures, in the order of their names."""
+        return Folder(self.folder).figure_files(self.record["study"])
+
+
+def study(
+    name: str,
+    problems: Source | Iterable[Source],
+    out: str | os.PathLike[str],
+    *,
+    seed: int | np.random.Generator | None = None,
+    paper: bool = False,
+    threads: int | None = None,
+    client: Client | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Study:
+    """Rerun one of the papers' experiments, and write its tables and figures into a folder.
+
+    Each part of the work is saved as it ends. A second call does only what the first left undone.
+
+    Parameters
+    ----------
+    name : {"local-search", "kicks", "eax", "landscape"}
+        The experiment. The first two take QAPs, and the others TSPs.
+    problems : QAP, TSP or path, or a list of them
+        The instances, or their files.
+    out : path
+        The folder. It is made if it does not exist.
+    seed : int or numpy.random.Generator, optional
+        Run i of each setting is restart i of this seed. By default it is that of the study in
+        `out`, or else a random one.
+    paper : bool, default False
+        Start from the paper's settings, which take up to hours, in place of the quick defaults.
+    threads : int, optional
+        How many parts to do at once. By default, one for each core.
+    client : dask.distributed.Client, optional
+        Do the parts on this cluster, and not on threads.
+    progress : bool, default False
+        Show a bar on standard error, if that is a terminal.
+    **settings
+        The experiment's own, which docs/studies.md lists. All have `count`, the runs of each
+        setting.
+
+    Returns
+    -------
+    Study
+        The tables, the record and the files of the figures. Without Matplotlib there is a warning
+        in place of the figures.
+
+    Raises
+    ------
+    InputError
+        If a setting or an instance does not suit the experiment, or if `out` cannot be written,
+        holds a different study, or has files that this one would overwrite.
+    KeyboardInterrupt
+        After Ctrl-C. The finished parts are kept.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> done = kopt.study("local-search", kopt.taillard(8), "first", count=10, seed=1)
+    >>> [(row["method"], row["searches"]) for row in done.rows]
+    [('bi2ls', 10), ('fi2ls', 10), ('bikls', 10), ('fikls', 10)]
+    """
+    plan = design(name, paper, settings)
+    threads = thread_count(threads)
+    studied = _read_problems(problems)
+    instances = _instances(plan, studied)
+    check_client(client)
+
+    folder = Folder(Path(out))
+    earlier = folder.read_record()
+    if seed is None and earlier is not None:
+        seed = earlier["seed"]
+    seed = as_seed(seed)
+    folder.claim(new_record(name, instances, dataclasses.asdict(plan), seed))
+
+    unfinished = folder.parts(plan.places(len(instances))).unfinished
+    if unfinished:
+        forms = sorted({form_of(problem) for problem in studied})
+        collector = Collector(
+            work=Work(plan=plan, seed=seed, forms=forms),
+            problems=studied,
+            places=unfinished,
+            folder=folder,
+            threads=threads,
+            client=client,
+        )
+        collector.run(progress)
+
+    done = read_study(folder.path)
+    folder.write_tables(done.rows, done.summary)
+    _draw(plan, done, folder)
+    return done
+
+
+def read_study(folder: str | os.PathLike[str]) -> Study:
+    """Open a finished study. That needs neither the instances nor any search.
+
+    Parameters
+    ----------
+    folder : path
+        The `out` of an earlier `study`, or the `--out` of `kopt study`.
+
+    Returns
+    -------
+    Study
+        What `study` returned.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no study, an unfinished one, or one of a later version of kopt-gpu.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> done = kopt.study("local-search", kopt.taillard(8), "first", count=10, seed=1)
+    >>> kopt.read_study("first").rows == done.rows
+    True
+    """
+    path = Path(folder)
+    stored = Folder(path)
+    record = stored.read_record()
+    if record is None:
+        raise InputError(f"{path} holds no study: it has no {RECORD}")
+    plan = design(record["study"], paper=False, settings=record["settings"])
+    instances = record["instances"]
+    parts = stored.parts(plan.places(len(instances)))
+    if parts.unfinished:
+        raise InputError(f"the study in {path} is unfinished; run it again to finish it")
+    rows = _rows(plan, instances, parts.finished)
+    summary = plan.summary(rows, {instance["name"]: instance for instance in instances})
+    return Study(folder=path, record=record, rows=rows, summary=summary)
 
 
 def design(name: str, paper: bool, settings: Row) -> Design:
+    """The experiment with these settings. The rest are its defaults, or the paper's."""
     kind = STUDIES[one_of("study", name, STUDIES)]
+    known = [field.name for field in dataclasses.fields(kind)]
     for setting in settings:
-        one_of(f"{name} parameter", setting, [field.name for field in dataclasses.fields(kind)])
-    base = kind.paper if paper else {}
+        one_of(f"{name} parameter", setting, known)
+    defaults = dict(kind.paper) if paper else {}
     if "count" in settings:  # asked for by number, so not by time
-        base = {key: value for key, value in base.items() if key != "seconds"}
-    return kind(**base | settings)
+        defaults.pop("seconds", None)
+    return kind(**(defaults | settings))
 
 
-def _instances(plan: Design, problems: list[Problem]) -> list[Row]:
+class _Numbering:
+    """Tells equal names apart: a, a-2, a-3. Case is ignored, as some file systems ignore it."""
+
+    def __init__(self) -> None:
+        self._uses = collections.Counter[str]()
+
+    def numbered(self, name: str) -> str:
+        key = name.casefold()
+        self._uses[key] += 1
+        return name if self._uses[key] == 1 else f"{name}-{self._uses[key]}"
+
+
+def _read_problems(sources: Source | Iterable[Source]) -> list[Problem]:
+    if isinstance(sources, Problem | str | os.PathLike):
+        sources = [sources]
+    return [read(source) if isinstance(source, str | os.PathLike) else source for source in sources]
+
+
+def _instances(plan: Design, problems: list[Problem]) -> list[Instance]:
+    """The record of each problem, if all of them suit the experiment."""
     if not problems:
         raise InputError("a study needs at least one instance")
-    rows: list[Row] = []
-    seen = collections.Counter[str]()
-    for problem in problems:
-        method = plan.method(plan.cells()[0])
+    method = plan.method(plan.cells()[0])  # all the cells take the same problems
+    names = _Numbering()
+    instances = []
+    for number, problem in enumerate(problems, start=1):
         if not isinstance(problem, method.solves):
             found = getattr(problem, "name", None) or "an instance"
             raise InputError(
                 f"the {plan.name} study needs a {method.solves.__name__}, and {found} is not one"
             )
-        name = str(problem.name or f"instance-{len(rows) + 1}")
+        name = str(problem.name or f"instance-{number}")
         if methods.is_toy(problem, methods.resolve(problem, method)):
             raise InputError(f"{name} is too small to study")
-        seen[name.casefold()] += 1
-        name += f"-{seen[name.casefold()]}" if seen[name.casefold()] > 1 else ""
-        facts = {"n": problem.n, "best_known": problem.best_known, "maximize": problem.maximize}
-        rows.append({"name": name, **facts, "digest": reduction_of(problem).digest()})
+        instance = Instance(
+            name=names.numbered(name),
+            n=problem.n,
+            best_known=problem.best_known,
+            maximize=problem.maximize,
+            digest=reduction_of(problem).digest(),
+        )
+        instances.append(instance)
+    return instances
+
+
+def _rows(plan: Design, instances: list[Instance], parts: dict[Place, Row]) -> list[Row]:
+    """A row for each instance and cell."""
+    rows = []
+    for i, instance in enumerate(instances):
+        heading = {"instance": instance["name"], "n": instance["n"]}
+        for c, cell in enumerate(plan.cells()):
+            own = [parts[Place(i, c, p)] for p in range(plan.parts_per_cell())]
+            rows.append(heading | cell | plan.row(instance, own))
     return rows
 
 
-def _places(plan: Design, instances: int) -> Iterable[Place]:
-    return itertools.product(range(instances), range(len(plan.cells())), range(plan.parts()))
-
-
-def _do_part(plan: Design, problem: Problem, place: Place, seed: int, clock: Clock | None) -> Row:
-    """`clock` is the study's, where this is the study's process."""
-    _ = backends.find("numba")[0].engine
-    own = Clock()
-    if clock is not None:
-        own.halt, own.notify = clock.halt, clock.notify
-    own.adopt_thread()
-    return plan.run(problem, plan.cells()[place[1]], place[2], seed, own) | {"seconds": own.seconds}
-
-
-def _collect(
-    folder: Path, todo: list[Place], submit: Callable[[Place], Any], bar: Progress
-) -> None:
-    """Save each part as it ends."""
-    ended: queue.SimpleQueue[tuple[Place, Any]] = queue.SimpleQueue()
-    pending = {place: submit(place) for place in todo}
+def _draw(plan: Design, done: Study, folder: Folder) -> None:
+    """The tables are worth having without the figures, so a missing Matplotlib only warns."""
     try:
-        for place, future in pending.items():
-            future.add_done_callback(lambda future, place=place: ended.put((place, future)))
-        while pending:
-            bar.show(1 - len(pending) / len(todo), f"{len(pending):,} parts to go")
-            try:
-                place, future = ended.get(timeout=0.1)
-            except queue.Empty:
-                continue
-            disk.write_part(folder, place, future.result())
-            del pending[place]
-    finally:
-        for future in pending.values():
-            future.cancel()
-
-
-def _draw(plan: Design, done: Study) -> None:
-    try:
-        plots.check_file(done.folder / "figure.png")
+        plots.check_file(folder.path / "figure.png")
     except InputError as error:
         warnings.warn(f"{error}; then run the study again for its figures", stacklevel=3)
         return
-    used = collections.Counter[str]()
-    for title, ax in plan.figures(done.rows, done.summary):
-        stem = re.sub(r"[^\w.-]+", "_", title)[-100:]
-        used[stem.casefold()] += 1
-        stem += f"-{used[stem.casefold()]}" if used[stem.casefold()] > 1 else ""
-        plots.save(ax, done.folder / f"{plan.name}-{stem}.png")
-
-
-def study(
-    name: str,
-    problems: Any,
-    out: str | os.PathLike[str],
-    *,
-    seed: Seed = None,
-    paper: bool = False,
-    threads: int | None = None,
-    client: Any = None,
-    progress: bool = False,
-    **settings: Any,
-) -> Study:
-    """Run the experiment local-search, kicks, eax or landscape on problems or their files.
-
-    The table, the figures and a record go into the folder `out`. A second call does only what the
-    first left undone, with its seed. `settings`, such as `count`, are the experiment's own.
-    """
-    plan, folder, threads = design(name, paper, settings), Path(out), dispatch.thread_count(threads)
-    problems = [problems] if isinstance(problems, str | os.PathLike | QAP | TSP) else problems
-    problems = [read(p) if isinstance(p, str | os.PathLike) else p for p in problems]
-    instances, earlier = _instances(plan, problems), disk.read_record(folder)
-    batches.check_client(client)
-    seed = as_seed(earlier["seed"] if earlier and seed is None else seed)
-    disk.claim(folder, disk.new_record(name, instances, dataclasses.asdict(plan), seed))
-    check_writable(folder / "results.csv")
-
-    todo = [place for place in _places(plan, len(problems)) if not disk.read_part(folder, place)]
-    bar, pool = Progress(name, progress), ThreadPoolExecutor(threads, "kopt")
-    clock = Clock(notify=bar.compiling)
-    shared = [batches.share(client, p) for p in problems] if client is not None and todo else []
-
-    def submit(place: Place) -> Any:
-        if client is None:
-            return pool.submit(_do_part, plan, problems[place[0]], place, seed, clock)
-        return client.submit(_do_part, plan, shared[place[0]], place, seed, None, pure=False)
-
-    try:
-        _collect(folder, todo, submit, bar)
-    finally:
-        clock.halt[0] = 1
-        pool.shutdown(wait=False, cancel_futures=True)
-        bar.close()
-    done = read_study(folder)
-    disk.write_table(folder / "results.csv", done.rows)
-    if done.summary:
-        disk.write_table(folder / "summary.csv", done.summary)
-    _draw(plan, done)
-    return done
-
-
-def read_study(folder: str | os.PathLike[str]) -> Study:
-    """Open a finished study. It needs neither the instances nor any search."""
-    folder = Path(folder)
-    if (record := disk.read_record(folder)) is None:
-        raise InputError(f"{folder} holds no study: it has no {disk.RECORD}")
-    plan, rows = design(record["study"], False, record["settings"]), []
-    for (i, instance), (j, cell) in itertools.product(
-        *map(enumerate, (record["instances"], plan.cells()))
-    ):
-        found = [disk.read_part(folder, (i, j, part)) for part in range(plan.parts())]
-        parts = [part for part in found if part is not None]
-        if len(parts) < len(found):
-            raise InputError(f"the study in {folder} is unfinished; run it again to finish it")
-        rows.append(
-            {"instance": instance["name"], "n": instance["n"]} | cell | plan.row(instance, parts)
-        )
-    return Study(
-        folder, record, rows, plan.summary(rows, {i["name"]: i for i in record["instances"]})
-    )
+    stems = _Numbering()
+    for figure in plan.figures(done.rows, done.summary):
+        # A title ends with what tells it from the instance's other figures, so its end is kept.
+        stem = re.sub(r"[^\w.-]+", "_", figure.title)[-_LONGEST_STEM:]
+        plots.save(figure.ax, folder.figure_file(plan.name, stems.numbered(stem)))

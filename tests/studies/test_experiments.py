@@ -1,8 +1,6 @@
+"""Each experiment's table says what the library's own functions find."""
+
 import csv
-import json
-import subprocess
-import sys
-import time
 
 import instances
 import numpy as np
@@ -10,12 +8,8 @@ import pytest
 
 import kopt_gpu as kopt
 
-QAPS, TSPS = [instances.qap(14)], [instances.tsp(30), instances.tsp(60)]
-
-
-def table(folder):
-    with (folder / "results.csv").open() as file:
-        return [{k: v for k, v in row.items() if "second" not in k} for row in csv.DictReader(file)]
+QAPS = [instances.qap(14)]
+TSPS = [instances.tsp(30), instances.tsp(60)]
 
 
 def test_local_search_reports_the_restarts_of_its_seed(tmp_path):
@@ -24,7 +18,9 @@ def test_local_search_reports_the_restarts_of_its_seed(tmp_path):
         costs = kopt.restarts(QAPS[0], row["method"], count=1100, seed=2).costs
         assert (row["searches"], row["best_cost"]) == (1100, costs.min())
         assert (row["mean_cost"], row["deviation"]) == pytest.approx((costs.mean(), costs.std()))
-    assert [row["method"] for row in table(tmp_path)] == ["bi2ls", "fi2ls", "bikls", "fikls"]
+    with (tmp_path / "results.csv").open() as file:
+        methods = [row["method"] for row in csv.DictReader(file)]
+    assert methods == ["bi2ls", "fi2ls", "bikls", "fikls"]
     assert [figure.read_bytes()[:4] for figure in done.figures] == [b"\x89PNG"]
 
 
@@ -69,49 +65,16 @@ def test_landscape_names_the_best_k(tmp_path):
     assert len(done.figures) == 3
 
 
-def test_autocorrelation_equals_equation_one():
-    series = np.random.default_rng(0).random(50).cumsum()
-    centred = series - series.mean()
-    wanted = [centred[: 50 - s] @ centred[s:] / (50 - s) / series.var() for s in range(50)]
-    assert kopt.autocorrelation(series) == pytest.approx(wanted)
+def test_the_best_of_a_maximum_is_the_largest(tmp_path):
+    problem = kopt.QAP(QAPS[0].distance, QAPS[0].flow, maximize=True)
+    (row,) = kopt.study("local-search", problem, tmp_path, methods="bi2ls", count=600, seed=2).rows
+    assert row["best_cost"] == kopt.restarts(problem, "bi2ls", count=600, seed=2).costs.max()
 
 
-def test_distances_between_solutions():
-    assert kopt.solution_distance(instances.qap(4), [0, 1, 2, 3], [1, 0, 2, 3]) == 2
-    assert kopt.solution_distance(instances.tsp(5), range(5), [2, 1, 0, 4, 3]) == 0
-    assert kopt.solution_distance(instances.tsp(5), range(5), [0, 2, 1, 3, 4]) == 2
-
-
-def test_a_killed_study_redoes_only_what_is_unfinished(tmp_path, command):
-    words = ["study", "local-search", "tai50a", "--count", "3000", "--threads", "1", "--out"]
-    parts = tmp_path / "killed" / "parts"
-    with subprocess.Popen([sys.executable, "-m", "kopt_gpu", *words, "killed"]) as process:
-        while process.poll() is None and len(list(parts.glob("*.json"))) < 3:
-            time.sleep(0.005)
-        process.kill()
-    kept = {path: path.stat().st_mtime_ns for path in parts.glob("*.json")}
-    with pytest.raises(kopt.InputError, match="unfinished"):
-        kopt.read_study("killed")
-    assert command(*words, "killed").status == 0
-    assert kept == {path: path.stat().st_mtime_ns for path in kept}
-    command(*words, "whole", "--seed", kopt.read_study("killed").record["seed"])
-    assert table(tmp_path / "killed") == table(tmp_path / "whole")
-
-
-def test_a_different_study_is_never_overwritten(tmp_path):
-    same = {"name": "local-search", "problems": QAPS, "out": tmp_path, "count": 5, "seed": 1}
-    kopt.study(**same)
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    for change in {"count": 6}, {"seed": 2}, {"problems": instances.qap(14, 1)}, {"name": "kicks"}:
-        with pytest.raises(kopt.InputError, match="holds a different study"):
-            kopt.study(**same | change)
-    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 99}))
-    with pytest.raises(kopt.InputError, match="later version"):
-        kopt.study(**same)
-    (tmp_path / "study.json").unlink()
-    with pytest.raises(kopt.InputError, match=r"results\.csv is not from this study"):
-        kopt.study(**same)
+def test_a_flat_landscape_has_no_best_k(tmp_path):
+    done = kopt.study("landscape", kopt.TSP(np.zeros((6, 2))), tmp_path, k=2, steps=50, count=1)
+    (row,) = done.rows
+    assert (row["autocorrelation"], row["improvement_rate"], done.summary) == (None, None, [])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,77 @@
+"""Loading a study's code before any of its parts is timed.
+
+A clock pauses while its thread compiles or loads a kernel, but that is not enough. A kernel's first
+call also works out the types of its arguments, and the first of all scans the installed packages
+for Numba's extensions, both outside the pause. And a thread that loads code holds the GIL while the
+clocks of the others run. So each process first runs the study in miniature, and its other threads
+wait for that.
+"""
+
+import threading
+from collections.abc import Iterable
+
+import numpy as np
+
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.job import finish
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+from kopt_gpu.studies.base import Design, job_of
+
+_LOCATIONS = 16
+_CITIES = 50  # enough for neighbours to be found by a k-d tree, as on a real instance
+_BATCH_RUNS = 64  # enough for random starts to be drawn by a kernel, as in a real batch
+# The narrowest range of sizes that has its own number type, that of int32, spans 7 bits.
+_SCALE_STEP = 2**4
+
+_lock = threading.Lock()
+_rehearsed: set[tuple[str, str]] = set()  # by this process: each design's text, with a form
+
+
+def form_of(problem: Problem) -> str:
+    """Problems of one form need the same code. For a QAP it is the kernels' number type."""
+    if isinstance(problem, QAP):
+        return reduction_of(problem).core.planes.dtype.name
+    if not problem.symmetric:
+        return "asymmetric"
+    return "matrix" if problem.coordinates is None else "points"
+
+
+def miniature(form: str) -> Problem:
+    """A problem of this form that takes no time to search."""
+    random = np.random.default_rng(0)
+    if form == "points":
+        return TSP(random.random((_CITIES, 2)))
+    if form in ("matrix", "asymmetric"):
+        distances = random.random((_CITIES, _CITIES))
+        return TSP(distances=distances + distances.T if form == "matrix" else distances)
+    distance, flow = random.integers(10, size=(2, _LOCATIONS, _LOCATIONS))
+    problem = QAP(distance, flow)
+    while form_of(problem) != form:  # larger numbers need a wider type
+        distance = distance * _SCALE_STEP
+        problem = QAP(distance, flow)
+    return problem
+
+
+def warm_up(plan: Design, forms: Iterable[str], clock: Clock) -> None:
+    """Return when this process has loaded all that `plan` needs for problems of these forms."""
+    short = plan.shortened()
+    with _lock:
+        for form in forms:
+            rehearsal = (repr(short), form)
+            if rehearsal in _rehearsed:
+                continue
+            _rehearse(short, miniature(form), clock)
+            if clock.halted:
+                return
+            _rehearsed.add(rehearsal)
+
+
+def _rehearse(plan: Design, problem: Problem, clock: Clock) -> None:
+    for cell in plan.cells():
+        plan.run(problem, cell, part=0, seed=0, clock=clock)
+        if clock.halted:
+            return
+        method = plan.method(cell)
+        if method.batched:
+            batch = job_of(problem, seed=0, runs=range(_BATCH_RUNS), clock=clock)
+            finish(method.search(batch))
