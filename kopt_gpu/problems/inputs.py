@@ -3,13 +3,17 @@
 Each function takes the `name` by which its errors call the argument.
 """
 
+import contextlib
 from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
-from typing import Any, Protocol
+from typing import Any, Protocol, SupportsFloat, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.problems.foreign import REFUSALS, ForeignArray, is_foreign, on_host, to_numpy
+
+T = TypeVar("T")
 
 # Up to here, float64 holds every integer.
 FLOAT_EXACT_UP_TO = 2**53
@@ -17,7 +21,7 @@ _INT64_RANGE = range(-(2**63), 2**63)
 
 
 class SparseMatrix(Protocol):
-    """One of SciPy's, which is not imported for it."""
+    """One of SciPy or CuPy, which are not imported for it."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -25,7 +29,16 @@ class SparseMatrix(Protocol):
     def tocoo(self, copy: bool = ...) -> Any: ...
 
 
-ArrayInput = ArrayLike
+class _DataFrame(Protocol):
+    """One of pandas, likewise."""
+
+    index: Iterable[Hashable]
+    columns: Iterable[Hashable]
+
+    def __getitem__(self, columns: list[Hashable]) -> ArrayLike: ...
+
+
+ArrayInput = ArrayLike | ForeignArray | Sequence[ForeignArray]
 TableInput = ArrayInput | SparseMatrix
 Labels = Sequence[Any]  # the user's own values, which are only compared and handed back
 SizeCheck = Callable[[int], None]  # raises an InputError if so many rows are too many
@@ -33,15 +46,29 @@ SizeCheck = Callable[[int], None]  # raises an InputError if so many rows are to
 
 def as_array(name: str, data: ArrayInput) -> np.ndarray:
     """A new int64 or float64 array of any shape, in C order."""
+    if isinstance(data, list | tuple):
+        # Searching a list for other libraries' arrays is slow, so NumPy gets to try it first.
+        with contextlib.suppress(*REFUSALS):
+            numbers = _widened(np.asarray(data))
+            if numbers is not None:
+                return numbers
+    readable = on_host(data)
     try:
-        array = np.asarray(data)
+        numbers = _widened(np.asarray(readable))
     except ValueError:
-        raise _ragged(name, data) from None
+        raise _ragged(name, readable) from None
+    if numbers is None:
+        return _from_objects(name, np.asarray(readable, dtype=object))
+    return numbers
+
+
+def _widened(array: np.ndarray) -> np.ndarray | None:
+    """A copy as int64 or float64, if the array holds plain numbers that fit."""
     if array.dtype.kind == "f":
         return array.astype(np.float64, order="C")
     if _fits_int64(array):
         return array.astype(np.int64, order="C")
-    return _from_objects(name, np.asarray(data, dtype=object))
+    return None
 
 
 def _fits_int64(array: np.ndarray) -> bool:
@@ -50,7 +77,7 @@ def _fits_int64(array: np.ndarray) -> bool:
     return array.dtype.kind in "biu"
 
 
-def _ragged(name: str, rows: ArrayInput) -> InputError:
+def _ragged(name: str, rows: object) -> InputError:
     if isinstance(rows, Iterable):
         sizes = [_entries_in(row) for row in rows]
         for row, size in enumerate(sizes):
@@ -79,7 +106,7 @@ def _from_objects(name: str, cells: np.ndarray) -> np.ndarray:
     return cells.astype(np.int64 if integers else np.float64, order="C")
 
 
-def _is_real(cell: Any) -> bool:
+def _is_real(cell: SupportsFloat) -> bool:
     if isinstance(cell, str | bytes | complex):  # float() would take some of these
         return False
     try:
@@ -118,16 +145,16 @@ def _dense(name: str, data: TableInput, check_size: SizeCheck, absent: float) ->
     stored.sum_duplicates()
     values = as_array(name, stored.data)
     table = np.full(stored.shape, absent, dtype=np.result_type(values, absent))
-    table[stored.coords] = values
+    cells = tuple(np.asarray(on_host(indices)) for indices in stored.coords)
+    table[cells] = values
     return table
 
 
 def as_square(name: str, data: TableInput, check_size: SizeCheck, absent: float = 0) -> np.ndarray:
     """A square `as_table`. A data frame's columns are put in the order of its rows."""
     labels = frame_labels(data)
-    if labels is not None:
-        frame: Any = data
-        data = frame[labels]
+    if labels is not None and _is_frame(data):
+        data = data[labels]
     table = as_table(name, data, check_size, absent)
     rows, columns = table.shape
     if rows != columns:
@@ -135,12 +162,16 @@ def as_square(name: str, data: TableInput, check_size: SizeCheck, absent: float 
     return table
 
 
-def frame_labels(frame: Any) -> list[Hashable] | None:
+def _is_frame(data: object) -> TypeGuard[_DataFrame]:
+    return hasattr(data, "columns") and hasattr(data, "index")
+
+
+def frame_labels(data: TableInput) -> list[Hashable] | None:
     """The row labels of a data frame whose columns have the same labels, in any order."""
-    if not hasattr(frame, "columns") or not hasattr(frame, "index"):
+    if not _is_frame(data):
         return None
-    rows = list(frame.index)
-    columns = list(frame.columns)
+    rows = list(data.index)
+    columns = list(data.columns)
     distinct = len(set(rows)) == len(rows)
     alike = len(rows) == len(columns) and set(rows) == set(columns)
     return rows if distinct and alike else None
@@ -182,10 +213,16 @@ def frozen(array: np.ndarray) -> np.ndarray:
     return array
 
 
+def _in_python(value: T) -> T:
+    """Another library's array as Python's own list or number, and anything else as it is."""
+    return to_numpy(value).tolist() if is_foreign(value) else value
+
+
 def as_labels(name: str, labels: Labels | None, count: int) -> Labels | None:
     """`count` labels as a tuple. A range stays one, since it takes no memory."""
     if labels is None:
         return None
+    labels = _in_python(labels)
     if isinstance(labels, str) or not isinstance(labels, Iterable):
         raise InputError(f"{name} must be a list of names, not {labels!r:.40}")
     if hasattr(labels, "tolist"):
@@ -199,6 +236,9 @@ def as_labels(name: str, labels: Labels | None, count: int) -> Labels | None:
 
 def as_index(name: str, value: object, count: int, labels: Labels | None) -> int:
     """An integer is an index. Anything else is looked up among the labels."""
+    value = _in_python(value)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         if not 0 <= value < count:
             raise InputError(f"{name} {value} is outside 0 to {count - 1}")
@@ -213,8 +253,9 @@ def as_index(name: str, value: object, count: int, labels: Labels | None) -> int
 
 def as_pairs(pairs: Iterable[Iterable[object]], complaint: str) -> list[tuple[object, object]]:
     """A list of pairs, or an InputError with the `complaint`."""
+    pairs = _in_python(pairs)
     try:
-        return [(first, second) for first, second in pairs]
+        return [(first, second) for first, second in map(_in_python, pairs)]
     except (TypeError, ValueError):
         raise InputError(complaint) from None
 

@@ -22,7 +22,8 @@ class QAP:
         sum of distance[s, t] * flow[p[s], p[t]] + sum of linear[s, p[s]]
 
     over all locations `s` and `t` that have an item. The matrices are copied. They may be
-    asymmetric, negative or sparse, and may have a diagonal.
+    asymmetric, negative or sparse, and may have a diagonal. Arrays may be those of CuPy, JAX or
+    PyTorch, on any device.
 
     Parameters
     ----------

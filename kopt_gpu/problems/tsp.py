@@ -16,7 +16,7 @@ class TSP:
 
     A solution lists the cities in the order of their visits. Give either `coordinates` or
     `distances`; they are copied. Wherever a city is named, an integer is an index, and anything
-    else a label.
+    else a label. Arrays may be those of CuPy, JAX or PyTorch, on any device.
 
     Parameters
     ----------
