@@ -3,61 +3,84 @@
 import io
 import math
 import zipfile
-from typing import IO, Any
+from typing import IO, cast
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import tables
+from kopt_gpu.formats.source import Arguments, Source
 from kopt_gpu.problems import limits
+
+UNNAMED = ""  # the name of the one array of a .npy file
 
 _TSP_NAMES = {"coordinates", "distances", "labels"}
 _QAP_NAMES = {"distance", "flow", "linear", "locations", "items"}
 
 
-def _array(file: IO[bytes], size: int) -> np.ndarray:
-    old = np.lib.format.read_magic(file) == (1, 0)
-    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-    shape, _, dtype = header(file)
-    if math.prod(shape) * max(dtype.itemsize, 1) > size:
-        raise InputError(f"it claims an array of shape {shape}, but has only {size:,} bytes")
-    limits.check_memory("the array", size)
-    file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+def claims(source: Source) -> bool:
+    return source.suffix in (".npy", ".npz")
+
+
+def read(source: Source) -> Arguments:
+    """Arrays that are named as a problem's arguments, or one array whose shape tells what it is."""
+    arrays = load(source.data)
+    if "flow" in arrays and "distances" in arrays:
+        arrays["distance"] = arrays.pop("distances")
+    if _name_a_problem(set(arrays)):
+        return cast(Arguments, arrays)
+    if len(arrays) != 1:
+        raise InputError(
+            f"it has the arrays {', '.join(arrays):.100}; name them distance and flow for a QAP, "
+            "or coordinates or distances for a TSP"
+        )
+    (array,) = arrays.values()
+    if array.ndim == 3 and len(array) == 2:
+        return Arguments(distance=array[0], flow=array[1])
+    is_numeric = array.dtype.kind in "biuf"
+    if is_numeric and tables.is_matrix(array, source.hints.table):
+        return Arguments(distances=array)
+    return Arguments(coordinates=array)
 
 
 def load(data: bytes) -> dict[str, np.ndarray]:
+    """The arrays by their names, in lower case."""
     try:
-        if not data.startswith(b"PK"):
-            return {"": _array(io.BytesIO(data), len(data))}
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return {
-                info.filename.removesuffix(".npy").lower(): _array(
-                    archive.open(info), info.file_size
-                )
-                for info in archive.infolist()
-            }
+        if data.startswith(b"PK"):
+            return _load_archive(data)
+        return {UNNAMED: _load_array(io.BytesIO(data), len(data))}
     except InputError:
         raise
     except Exception as error:  # a damaged archive or header fails in many ways
         raise InputError(f"it is not a readable NumPy file ({error!r:.80})") from None
 
 
-def parse(data: bytes, kind: str | None) -> dict[str, Any]:
-    """The arguments of `QAP` or `TSP`: arrays under their names, or one array of either."""
-    found = load(data)
-    if "flow" in found and "distances" in found:
-        found["distance"] = found.pop("distances")
-    if {"distance", "flow"} <= set(found) <= _QAP_NAMES or (found and set(found) <= _TSP_NAMES):
-        return found
-    if len(found) != 1:
-        raise InputError(
-            f"it has the arrays {', '.join(found):.100}; name them distance and flow for a QAP, "
-            "or coordinates or distances for a TSP"
-        )
-    (array,) = found.values()
-    if array.ndim == 3 and len(array) == 2:
-        return {"distance": array[0], "flow": array[1]}
-    return {
-        tables.unlabelled_kind(array, kind) if array.dtype.kind in "biuf" else "coordinates": array
-    }
+def _name_a_problem(names: set[str]) -> bool:
+    if "distance" in names and "flow" in names:
+        return names <= _QAP_NAMES
+    return bool(names) and names <= _TSP_NAMES
+
+
+def _load_archive(data: bytes) -> dict[str, np.ndarray]:
+    arrays = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for member in archive.infolist():
+            name = member.filename.removesuffix(".npy").lower()
+            arrays[name] = _load_array(archive.open(member), member.file_size)
+    return arrays
+
+
+def _load_array(file: IO[bytes], size: int) -> np.ndarray:
+    """NumPy allocates whatever the header asks for, so that is first held against the `size`."""
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    if math.prod(shape) * max(dtype.itemsize, 1) > size:
+        raise InputError(f"it claims an array of shape {shape}, but has only {size:,} bytes")
+    limits.check_memory("the array", size)
+    file.seek(0)
+    array = np.lib.format.read_array(file, allow_pickle=False)
+    if dtype.kind == "U":
+        array.tolist()  # NumPy fails on a damaged character only when it is used
+    return array

@@ -1,153 +1,37 @@
-"""read(): from a file of any supported kind to a problem."""
+"""From a file of any supported format to a problem.
 
-import contextlib
+Each format is a module with the two functions of `_Format`. To add one, write such a module and
+list it in `_FORMATS`. Its errors need not name the file: that is done here.
+"""
+
 import inspect
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.formats import arrays, cells, qaplib, tables, text, tsplib
+from kopt_gpu.formats import arrays, qap_tables, qaplib, tables, tsplib, workbooks
 from kopt_gpu.formats.cells import Grid
-from kopt_gpu.formats.matrix_tables import matched, matrix, square_matrix
+from kopt_gpu.formats.files import File, naming
+from kopt_gpu.formats.source import Arguments, Hints, Source
 from kopt_gpu.problems import QAP, TSP, Problem, inputs
 from kopt_gpu.problems.generators import GENERATED, taillard
 
-File = str | os.PathLike[str]
+Keywords = dict[str, Any]  # for `QAP` or `TSP`, as users give them: not yet checked
 
 
-@contextlib.contextmanager
-def naming(path: Any) -> Iterator[Path]:
-    """Put the file's name before any complaint about it."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"a file name is needed, not {path!r:.40}")
-    try:
-        yield Path(path).expanduser()
-    except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
+class _Format(Protocol):
+    def claims(self, source: Source) -> bool:
+        """Whether the file is in this format, by its name or by its content."""
+
+    def read(self, source: Source) -> Arguments:
+        """What the file holds, or an InputError that gives the line and the cause."""
 
 
-def kind_of(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
-
-
-@dataclass
-class _Reader:
-    encoding: str | None
-    separator: str | None
-    decimal: str | None
-    columns: Sequence[str] | None
-    table: str | None
-    sheet: str | None
-
-    def __post_init__(self) -> None:
-        if self.table is not None:
-            one_of("table", self.table, ("coordinates", "matrix"))
-        if isinstance(self.columns, str):
-            self.columns = [name.strip() for name in self.columns.split(",")]
-
-    def arguments(self, path: Path, as_qap: bool) -> dict[str, Any]:
-        if path.name in GENERATED and not path.exists() and not path.parent.name:
-            made = taillard(GENERATED[path.name])
-            return {"distance": made.distance, "flow": made.flow}
-        data, kind = text.read_bytes(path), kind_of(path)
-        if kind in (".xls", ".ods"):
-            raise InputError(f"{kind} files are not supported; save it as .xlsx or .csv")
-        if kind in (".npy", ".npz"):
-            return arrays.parse(data, "matrix" if as_qap else self.table)
-        if data.startswith(b"PK\x03\x04") or kind == ".xlsx":
-            return self._workbook(cells.from_workbook(data, self.decimal), as_qap)
-        decoded = text.decode(data, self.encoding)
-        content = decoded.content
-        if kind not in (".csv", ".tsv"):
-            if kind in (".tsp", ".atsp") or tsplib.looks_like(content):
-                return tsplib.parse(content)
-            lines = text.without_comments(content[:4096]).lstrip()
-            if kind in (".dat", ".qap") or lines.partition("\n")[0].strip().isdigit():
-                return qaplib.parse(content)
-        found = self._table(cells.from_text(content, self.separator, self.decimal), as_qap)
-        decoded.warn_if_guessed(found.get("labels"))
-        return found
-
-    def _table(self, grid: Grid, as_qap: bool) -> dict[str, Any]:
-        return tables.tsp(grid, self.columns, "matrix" if as_qap else self.table)
-
-    def _workbook(self, sheets: dict[str, Grid], as_qap: bool) -> dict[str, Any]:
-        if self.sheet is not None:
-            return self._table(sheets[one_of("sheet", self.sheet, sheets)], as_qap)
-        numeric = {
-            n: g for n, g in sheets.items() if any(any(map(cells.looks_numeric, r)) for r in g.rows)
-        }
-        sheets = numeric or sheets  # the others are notes
-        if len(sheets) == 1:
-            return self._table(next(iter(sheets.values())), as_qap)
-        distance, flow, linear = (
-            [grid for name, grid in sheets.items() if word in name.lower()]
-            for word in ("dist", "flow", "linear")
-        )
-        if len(distance) != 1 or len(flow) != 1:
-            raise InputError(
-                f"it has the sheets {', '.join(sheets)}; choose one with --sheet, "
-                "or name two distance and flow for a QAP"
-            )
-        found: dict[str, Any] = {}
-        found["distance"], found["locations"] = square_matrix(distance[0])
-        found["flow"], found["items"] = square_matrix(flow[0], blank="0")
-        return found | ({"linear": _linear(linear[0], found)} if linear else {})
-
-    def companion(self, path: Path, name: str, found: dict[str, Any]) -> dict[str, Any]:
-        """A QAP's flow or linear costs, from a file of their own."""
-        data = text.read_bytes(path)
-        if kind_of(path) == ".npy":
-            return {name: arrays.load(data).get("")}
-        if data.startswith(b"PK\x03\x04"):
-            grid, *others = cells.from_workbook(data, self.decimal).values()
-            if others:
-                raise InputError(f"a workbook given as {name} must have one sheet")
-        else:
-            grid = cells.from_text(
-                text.decode(data, self.encoding).content, self.separator, self.decimal
-            )
-        if name == "linear":
-            return {name: _linear(grid, found)}
-        return dict(zip(("flow", "items"), square_matrix(grid, blank="0"), strict=True))
-
-
-def _linear(grid: Grid, found: dict[str, Any]) -> Any:
-    values, rows, columns = matrix(grid, blank="0")
-    if rows and found.get("locations"):
-        values = values[matched(rows, found["locations"], "its rows and the locations")]
-    if columns and found.get("items"):
-        values = values[:, matched(columns, found["items"], "its columns and the items")]
-    return values
-
-
-def arguments_in(path: File, hints: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `QAP` or `TSP`: the file's, and the options with their files read.
-
-    `hints` are the keywords of `read`, in order.
-    """
-    reader, options = _Reader(*hints), dict(options)
-    with naming(path) as file:
-        found = reader.arguments(file, as_qap="flow" in options)
-    if "flow" in options and "distances" in found:
-        found = {"distance": found["distances"], "locations": found.get("labels")}
-    for name in "flow", "linear":
-        if isinstance(options.get(name), str | os.PathLike) and "distance" in found:
-            with naming(options.pop(name)) as other:
-                found |= reader.companion(other, name, found)
-                inputs.finite(name, inputs.as_array(name, found[name]))  # to blame the right file
-    return {"name": Path(file.name.removesuffix(".gz")).stem, **found, **options}
-
-
-def make_problem(path: File, arguments: dict[str, Any]) -> Problem:
-    with naming(path):
-        kind = QAP if "distance" in arguments else TSP
-        for name in arguments.keys() - inspect.signature(kind).parameters.keys():
-            raise InputError(f"this is a {kind.__name__}, which has no option {name!r}")
-        return kind(**arguments)
+# The first that claims a file reads it, and one that none claims is read as a table.
+# Binary formats must be first, because the others refuse a file that is not text.
+_FORMATS: tuple[_Format, ...] = (arrays, workbooks, tables, tsplib, qaplib)
 
 
 def read(
@@ -161,10 +45,140 @@ def read(
     sheet: str | None = None,
     **options: Any,
 ) -> Problem:
-    """Read a QAP or a TSP: QAPLIB, TSPLIB, CSV, TSV, .xlsx, .npy or .npz, gzipped or not.
+    """Read a QAP or a TSP from a file.
 
-    `options` go to `QAP` or `TSP`. `flow=` and `linear=` may name files, and a flow makes `path` a
-    QAP's distances. The other keywords settle what a table leaves ambiguous.
+    The file may be QAPLIB, TSPLIB, a table of points or a matrix (CSV, TSV or .xlsx), or NumPy
+    arrays (.npy or .npz), and may be gzipped. The keywords from `encoding` to `sheet` are needed
+    only where it is ambiguous, and the error then says which.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. "tai50a" and "tai100a" are generated if no file has that name.
+    encoding : str, optional
+        The code page of text that is not Unicode, such as "cp932". The default is Windows-1252,
+        with a warning if that could garble a name.
+    separator : str, optional
+        The character between a table's cells, or "tab". By default it is guessed.
+    decimal : {".", ","}, optional
+        A table's decimal mark. By default its numbers tell.
+    columns : sequence of str, or str, optional
+        The headers of the coordinates, as a list or with commas between them. The default is
+        latitude and longitude, or x, y and perhaps z.
+    table : {"coordinates", "matrix"}, optional
+        What a table or an array holds. By default its headers and its shape tell.
+    sheet : str, optional
+        The sheet to read, in a workbook that has several.
+    **options
+        Passed to `QAP` or `TSP`, in place of what the file says. `flow` and `linear` may name
+        files. With a `flow`, the matrix in `path` is the distances of a QAP.
+
+    Returns
+    -------
+    QAP or TSP
+        The problem, named after the file unless `name` is given.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, damaged, ambiguous or too large, or an option does not fit its
+        problem. The message names the file, and the line if there is one.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> with open("stops.csv", "w") as file:
+    ...     print("name,x,y", "depot,0,0", "mill,3,0", "farm,3,4", sep="\\n", file=file)
+    >>> problem = kopt.read("stops.csv", start="mill")
+    >>> problem.labels
+    ('depot', 'mill', 'farm')
+    >>> kopt.read("tai50a").n
+    50
     """
-    hints = encoding, separator, decimal, columns, table, sheet
+    hints = Hints(
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        columns=columns,
+        table=table,
+        sheet=sheet,
+    )
     return make_problem(path, arguments_in(path, hints, options))
+
+
+def arguments_in(path: File, hints: Hints | tuple[Any, ...], options: Keywords) -> Keywords:
+    """The first half of `read`: what the file holds, and the options with their own files read.
+
+    A caller can look at the labels, and add options, before `make_problem`.
+    """
+    hints = _checked(Hints(*hints))
+    has_flow = "flow" in options
+    if has_flow:
+        hints = hints._replace(table="matrix")
+    with naming(path) as file:
+        found = _read_instance(file, hints)
+    if has_flow and "distances" in found:
+        found = Arguments(distance=found["distances"], locations=found.get("labels"))
+
+    options = dict(options)
+    for name in "flow", "linear":  # in this order, since the linear costs follow the flow's labels
+        if "distance" in found and isinstance(options.get(name), str | os.PathLike):
+            with naming(options.pop(name)) as companion:
+                found.update(_read_companion(Source(companion, hints), name, found))
+    stem = Path(file.name.removesuffix(".gz")).stem
+    return {"name": stem, **found, **options}
+
+
+def make_problem(path: File, arguments: Keywords) -> Problem:
+    """The second half of `read`. An error names the file at `path`."""
+    kind = QAP if "distance" in arguments else TSP
+    parameters = inspect.signature(kind).parameters
+    with naming(path):
+        for name in arguments:
+            if name not in parameters:
+                raise InputError(f"this is a {kind.__name__}, which has no option {name!r}")
+        return kind(**arguments)
+
+
+def _checked(hints: Hints) -> Hints:
+    if hints.table is not None:
+        one_of("table", hints.table, ("coordinates", "matrix"))
+    if isinstance(hints.columns, str):
+        return hints._replace(columns=[name.strip() for name in hints.columns.split(",")])
+    return hints
+
+
+def _read_instance(path: Path, hints: Hints) -> Arguments:
+    if path.name in GENERATED and not path.exists() and not path.parent.name:
+        generated = taillard(GENERATED[path.name])
+        return Arguments(distance=generated.distance, flow=generated.flow)
+    source = Source(path, hints)
+    if source.suffix in (".xls", ".ods"):
+        raise InputError(f"{source.suffix} files are not supported; save it as .xlsx or .csv")
+    for candidate in _FORMATS:
+        if candidate.claims(source):
+            return candidate.read(source)
+    return tables.read(source)
+
+
+def _read_companion(source: Source, name: str, qap: Arguments) -> Arguments:
+    """A QAP's "flow" or "linear" costs, from a file of their own."""
+    if source.suffix == ".npy":
+        array = arrays.load(source.data).get(arrays.UNNAMED)
+        found = Arguments(flow=array) if name == "flow" else Arguments(linear=array)
+    elif name == "flow":
+        found = qap_tables.flow_of(_only_table(source, name))
+    else:
+        found = qap_tables.linear_of(_only_table(source, name), qap)
+    # `QAP` checks this too, but its error would name the file of the distances.
+    inputs.finite(name, inputs.as_array(name, found.get(name)))
+    return found
+
+
+def _only_table(source: Source, name: str) -> Grid:
+    if not source.data.startswith(workbooks.ZIP_MARK):
+        return tables.grid_in(source)
+    grid, *others = workbooks.load(source).values()
+    if others:
+        raise InputError(f"a workbook given as {name} must have one sheet")
+    return grid

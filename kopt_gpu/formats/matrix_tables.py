@@ -1,119 +1,171 @@
 """Tables that hold a matrix, with or without labels."""
 
-import collections
-import unicodedata
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import cells
-from kopt_gpu.formats.cells import Grid, key, looks_numeric
+from kopt_gpu.formats import cell_numbers
+from kopt_gpu.formats.cell_numbers import looks_numeric
+from kopt_gpu.formats.cells import Grid, Row, key, labels_in
 from kopt_gpu.problems import limits
 
-_BLANKS = ("", "-", "\u2013", "\u2014")
+_BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
+# A title, and perhaps a date or a unit beside it.
+_MOST_TITLE_CELLS = 2
 
 
 class Matrix(NamedTuple):
     values: np.ndarray
-    rows: list[str] | None
-    columns: list[str] | None
+    row_labels: list[str] | None
+    column_labels: list[str] | None
+
+
+class SquareMatrix(NamedTuple):
+    values: np.ndarray
+    labels: list[str] | None  # of the rows and of the columns alike
+
+
+class _Margins(NamedTuple):
+    """How many rows above the numbers, and columns to their left, hold labels: 0 or 1 of each."""
+
+    top: int
+    left: int
+
+
+def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
+    """A matrix with its columns in the order of its rows."""
+    values, row_labels, column_labels = matrix(grid, blanks_are_zero)
+    height, width = values.shape
+    if height != width:
+        raise InputError(
+            f"the table is no square matrix ({height} rows of {width} numbers) "
+            "and has no x and y or latitude and longitude columns; name them with --columns"
+        )
+    if row_labels and column_labels:
+        values = values[:, positions(column_labels, row_labels, "the rows and the columns")]
+    return SquareMatrix(values=values, labels=row_labels or column_labels)
+
+
+def matrix(grid: Grid, blanks_are_zero: bool = False) -> Matrix:
+    """Unless `blanks_are_zero`, only the diagonal and one whole triangle may be blank."""
+    grid = _with_labels_first(without_titles(grid))
+    top, left = _margins(grid)
+    body = [list(row[left:]) for row in grid.rows[top:]]
+    width = grid.width - left
+    if not body or not width:
+        raise InputError(f"line {grid.lines[0]}: the table has labels but no numbers")
+    limits.check_tsp_matrix(max(len(body), width))
+    _fill_blanks(body, blanks_are_zero)
+
+    def place(index: int) -> str:
+        row, column = divmod(index, width)
+        return f"line {grid.lines[top + row]}, column {left + column + 1}"
+
+    values = cell_numbers.parse(grid, [cell for row in body for cell in row], place)
+    return Matrix(
+        values=values.reshape(-1, width),
+        row_labels=labels_in(grid.rows[top:], 0) if left else None,
+        column_labels=list(grid.rows[0][left:]) if top else None,
+    )
+
+
+def positions(labels: Sequence[str], wanted: Sequence[object], what: str) -> list[int]:
+    """Where each wanted label is among `labels`. The error calls the two lists `what`."""
+    position_of = {key(label): i for i, label in enumerate(labels)}
+    wanted_keys = [key(label) for label in wanted]
+    unmatched = set(position_of) ^ set(wanted_keys)
+    if unmatched:
+        raise InputError(f"the labels of {what} do not match: {min(unmatched)!r} is in only one")
+    if not len(position_of) == len(labels) == len(wanted):
+        raise InputError(f"the labels of {what} do not match: one appears more than once")
+    return [position_of[label] for label in wanted_keys]
 
 
 def without_titles(grid: Grid) -> Grid:
-    """Drop leading rows that have only a cell or two of text."""
-    top, width = 0, len(grid.rows[0])
-    while top < len(grid.rows) - 1:
-        filled = [cell for cell in grid.rows[top] if cell]
-        short = len(filled) < width - 1 or (len(filled) < width and grid.rows[top][0])
-        if not short or len(filled) > 2 or all(map(looks_numeric, filled)):
-            break
-        if not filled[-1].strip("0.,-"):
-            break  # the first row of a lower triangle
+    """Drop the titles above the table, and the columns that only they used."""
+    top = 0
+    while top < len(grid.rows) - 1 and _is_title(grid.rows[top]):
         top += 1
-    rows = grid.rows[top:]
-    used = [i for i in range(width) if any(row[i] for row in rows)]
-    return grid._replace(rows=[tuple(row[i] for i in used) for row in rows], lines=grid.lines[top:])
+    return grid.from_row(top).without_empty_columns()
 
 
 def is_text(cell: str) -> bool:
     return cell not in _BLANKS and not looks_numeric(cell)
 
 
-def has_both_labels(rows: Sequence[Sequence[str]]) -> bool:
-    """Numeric labels must be told from data by a corner that is no number."""
-    across, down = rows[0][1:], [row[0] for row in rows[1:]]
-    same = len(across) == len(down) > 0 and set(map(key, across)) == set(map(key, down))
-    return same and all(across) and not looks_numeric(rows[0][0])
+def has_both_labels(grid: Grid) -> bool:
+    """Whether the first row and the first column have the same labels, in any order.
+
+    Labels can be numbers. They are then told from data by a corner that is not one.
+    """
+    corner, *across = grid.rows[0]
+    down = [row[0] for row in grid.rows[1:]]
+    if not across or len(across) != len(down):
+        return False
+    same = set(map(key, across)) == set(map(key, down))
+    return same and all(across) and not looks_numeric(corner)
 
 
-def _labels_first(grid: Grid) -> Grid:
-    """Where some column repeats the header's names, put it first, and drop columns of remarks."""
-    (header, *body), columns = grid.rows, range(len(grid.rows[0]))
-    names = set(map(key, header)) - {""}
-    texts = [i for i in columns if not any(looks_numeric(row[i]) for row in body)]
-    labels = next((i for i in texts if body and all(key(row[i]) in names for row in body)), None)
-    if labels is None:
+def _is_title(row: Row) -> bool:
+    """Whether the row has only a cell or two of text, and is no part of a small table."""
+    filled = [cell for cell in row if cell]
+    is_header = all(row[1:])  # whose corner may be empty
+    if is_header or len(filled) > _MOST_TITLE_CELLS or all(map(looks_numeric, filled)):
+        return False
+    ends_in_zero = not filled[-1].strip("0.,-")  # as does the first row of a lower triangle
+    return not ends_in_zero
+
+
+def _with_labels_first(grid: Grid) -> Grid:
+    """If a column repeats the header's names, put it first, and drop the columns of remarks."""
+    header, *body = grid.rows
+    if not body:
         return grid
-    down = {key(row[labels]) for row in body}
-    kept = [
-        labels,
-        *(i for i in columns if i != labels and (i not in texts or key(header[i]) in down)),
-    ]
-    return grid._replace(rows=[tuple(row[i] for i in kept) for row in grid.rows])
+    names = set(map(key, header)) - {""}
+    text_columns = [i for i in range(grid.width) if not any(looks_numeric(row[i]) for row in body)]
+    label_columns = (i for i in text_columns if all(key(row[i]) in names for row in body))
+    label_column = next(label_columns, None)
+    if label_column is None:
+        return grid
+    # A column with no number belongs to the matrix if it is named after a row: it is just blank.
+    row_names = {key(row[label_column]) for row in body}
+    remarks = {i for i in text_columns if key(header[i]) not in row_names}
+    others = [i for i in range(grid.width) if i != label_column and i not in remarks]
+    return grid.with_columns([label_column, *others])
 
 
-def matched(labels: Sequence[Any], wanted: Sequence[Any], what: str) -> list[int]:
-    """Where each wanted label is among `labels`."""
-    keys = [key(label) for label in labels]
-    repeated = [k for k, count in collections.Counter(keys).items() if count > 1]
-    odd = set(keys) ^ set(map(key, wanted))
-    if repeated or odd or len(labels) != len(wanted):
-        cause = f"{min(odd)!r} is in only one" if odd else "one appears more than once"
-        raise InputError(f"the labels of {what} do not match: {cause}")
-    places = {k: i for i, k in enumerate(keys)}
-    return [places[key(label)] for label in wanted]
+def _margins(grid: Grid) -> _Margins:
+    """The first column, and the first row, hold labels if they are mostly text."""
+    if has_both_labels(grid):
+        return _Margins(top=1, left=1)
+    first_row, *other_rows = grid.rows
+    texts_down = sum(is_text(row[0]) for row in other_rows)
+    left = 1 if texts_down >= len(grid.rows) / 2 else 0
+    across = first_row[left:]
+    texts_across = sum(map(is_text, across))
+    has_empty_corner = left == 1 and not first_row[0]
+    top = 1 if has_empty_corner or texts_across > len(across) / 2 else 0
+    return _Margins(top=top, left=left)
 
 
-def matrix(grid: Grid, blank: str | None = None) -> Matrix:
-    """A matrix, labelled or not. Empty cells are `blank`, or else only a triangle may be empty."""
-    grid = _labels_first(without_titles(grid))
-    rows, first = grid.rows, grid.rows[0]
-    both = has_both_labels(rows)
-    left = int(both or 2 * sum(is_text(row[0]) for row in rows[1:]) >= len(rows))
-    top = int(
-        both
-        or bool(left and not first[0])
-        or 2 * sum(map(is_text, first[left:])) > len(first) - left
-    )
-    body, size = [list(row[left:]) for row in rows[top:]], len(first) - left
-    if not body or not size:
-        raise InputError(f"line {grid.lines[0]}: the table has labels but no numbers")
-    limits.check_tsp_matrix(max(len(body), size))
-    empty = np.array([[cell in _BLANKS for cell in row] for row in body])
-    square = len(body) == size
-    upper = np.triu(np.ones(empty.shape, bool), 1)
-    mirrored = blank is None and square and (empty[upper].all() or empty.T[upper].all())
-    for r, c in zip(*np.nonzero(empty), strict=True):
-        body[r][c] = blank or ("0" if r == c else body[c][r] if mirrored else "")
-
-    def place(i: int) -> str:
-        return f"line {grid.lines[top + i // size]}, column {left + i % size + 1}"
-
-    values = cells.numbers(grid, [cell for row in body for cell in row], place).reshape(-1, size)
-    names = [unicodedata.normalize("NFC", row[0]) for row in rows[top:]] if left else None
-    return Matrix(values, names, list(first[left:]) if top else None)
+def _fill_blanks(body: list[list[str]], blanks_are_zero: bool) -> None:
+    """Write in each blank cell what it stands for."""
+    blank = np.array([[cell in _BLANKS for cell in row] for row in body])
+    mirrored = _has_blank_triangle(blank)
+    for row, column in zip(*np.nonzero(blank), strict=True):
+        if blanks_are_zero or row == column:
+            body[row][column] = "0"
+        elif mirrored:
+            body[row][column] = body[column][row]
+        else:
+            body[row][column] = ""  # to be refused as empty, even if it had a dash
 
 
-def square_matrix(grid: Grid, blank: str | None = None) -> tuple[np.ndarray, list[str] | None]:
-    """A matrix with its columns in the order of its rows, and their labels."""
-    values, rows, columns = matrix(grid, blank)
-    if values.shape[0] != values.shape[1]:
-        raise InputError(
-            f"the table is no square matrix ({values.shape[0]} rows of {values.shape[1]} numbers) "
-            "and has no x and y or latitude and longitude columns; name them with --columns"
-        )
-    if rows and columns:
-        values = values[:, matched(columns, rows, "the rows and the columns")]
-    return values, rows or columns
+def _has_blank_triangle(blank: np.ndarray) -> bool:
+    height, width = blank.shape
+    if height != width:
+        return False
+    upper = np.triu(np.ones(blank.shape, bool), 1)
+    return bool(blank[upper].all() or blank.T[upper].all())

@@ -1,173 +1,165 @@
 """TSPLIB instances, symmetric and asymmetric."""
 
-import re
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import text
+from kopt_gpu.formats import tsplib_entries, words
+from kopt_gpu.formats.source import Arguments, Source
+from kopt_gpu.formats.tsplib_entries import Entries, Entry, required
 from kopt_gpu.problems import limits
 from kopt_gpu.problems.geometry import METRICS
 
-_HEADERS = (
-    "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|"
-    "NODE_COORD_TYPE|DISPLAY_DATA_TYPE"
-)
-# A known header, a section, the end, or any other "KEY: value".
-_KEYWORD = re.compile(
-    rf"^[^\S\n]*(?:({_HEADERS})\b[^\S\n]*[:=]?(.*)|([A-Z_]+_SECTION|EOF)\b[^\S\n]*:?|([A-Z_]+)[^\S\n]*:(.*))",
-    re.IGNORECASE | re.MULTILINE | re.ASCII,
-)
-# Read by columns, a triangle is the other one read by rows; the matrix is symmetric.
-_TRIANGLES: dict[str, tuple[Callable[..., Any], int]] = {
-    "UPPER_ROW": (np.triu_indices, 1),
-    "LOWER_COL": (np.triu_indices, 1),
-    "UPPER_DIAG_ROW": (np.triu_indices, 0),
-    "LOWER_DIAG_COL": (np.triu_indices, 0),
-    "LOWER_ROW": (np.tril_indices, -1),
-    "UPPER_COL": (np.tril_indices, -1),
-    "LOWER_DIAG_ROW": (np.tril_indices, 0),
-    "UPPER_DIAG_COL": (np.tril_indices, 0),
+
+class _Triangle(NamedTuple):
+    """The half of a symmetric matrix that a file lists, row by row."""
+
+    upper: bool
+    diagonal: bool
+
+    def size(self, n: int) -> int:
+        off_diagonal = n * (n - 1) // 2
+        return off_diagonal + n if self.diagonal else off_diagonal
+
+    def to_matrix(self, values: np.ndarray, n: int) -> np.ndarray:
+        offset = 0 if self.diagonal else 1
+        rows, columns = np.triu_indices(n, offset) if self.upper else np.tril_indices(n, -offset)
+        matrix = np.zeros((n, n), values.dtype)
+        matrix[rows, columns] = values
+        matrix[columns, rows] = values
+        return matrix
+
+
+_TRIANGLES = {
+    "UPPER_ROW": _Triangle(upper=True, diagonal=False),
+    "LOWER_ROW": _Triangle(upper=False, diagonal=False),
+    "UPPER_DIAG_ROW": _Triangle(upper=True, diagonal=True),
+    "LOWER_DIAG_ROW": _Triangle(upper=False, diagonal=True),
+    # The matrix is symmetric, so a triangle by columns is the other triangle by rows.
+    "UPPER_COL": _Triangle(upper=False, diagonal=False),
+    "LOWER_COL": _Triangle(upper=True, diagonal=False),
+    "UPPER_DIAG_COL": _Triangle(upper=False, diagonal=True),
+    "LOWER_DIAG_COL": _Triangle(upper=True, diagonal=True),
 }
-_SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "FIXED_EDGES", "DISPLAY_DATA", "TOUR")
 
 
-class Entry(NamedTuple):
-    """A header's value or a section's body, and the line on which it begins."""
-
-    line: int
-    content: str
-
-    @property
-    def word(self) -> str:
-        return (self.content.upper().split() or [""])[0]
+class _Nodes(NamedTuple):
+    coordinates: np.ndarray  # in the order of the nodes' numbers
+    labels: range  # those numbers, which count from 0 or from 1
 
 
-def looks_like(content: str) -> bool:
-    return any(found[1] or found[3] for found in _KEYWORD.finditer(content[:20_000]))
+def claims(source: Source) -> bool:
+    return source.suffix in (".tsp", ".atsp") or tsplib_entries.has_keywords(source.text.content)
 
 
-def entries(content: str) -> dict[str, Entry]:
-    content = re.sub(r"(?m)^[^\S\n]*#.*", "", content) if "#" in content else content
-    result: dict[str, Entry] = {}
-    matches, line, done = list(_KEYWORD.finditer(content)), 1, 0
-    for found, following in zip(matches, [*matches[1:], None], strict=False):
-        line, done = line + content.count("\n", done, found.start()), found.start()
-        key = (found[1] or found[3] or found[4]).upper()
-        if key == "EOF":
-            break
-        body = content[found.end() : following.start() if following else None]
-        entry = Entry(line, body if found[3] else (found[2] or found[5] or "").strip())
-        if (
-            key in result
-            and key != "COMMENT"
-            and not found[4]
-            and result[key].content != entry.content
-        ):
-            raise InputError(f"line {line}: {key} appears twice")
-        if found[3] and key.removesuffix("_SECTION") not in _SECTIONS:
-            raise InputError(f"line {line}: {key} is not supported")
-        result[key] = entry
-    return result
+def read(source: Source) -> Arguments:
+    """The labels are the file's node numbers."""
+    entries = tsplib_entries.parse(source.text.content)
+    _check_type(entries)
+    dimension = required(entries, "DIMENSION")
+    weight_type = required(entries, "EDGE_WEIGHT_TYPE")
+    n = tsplib_entries.dimension(dimension)
+    explicit = weight_type.word == "EXPLICIT"
+    if not explicit and weight_type.word not in METRICS:
+        raise _unsupported("EDGE_WEIGHT_TYPE", weight_type)
+    _check_size(n, explicit, dimension.line)
+
+    if explicit:
+        labels = range(1, n + 1)
+        arguments = Arguments(distances=_matrix(entries, n), labels=labels)
+    else:
+        metric = weight_type.word
+        coordinates, labels = _nodes(required(entries, "NODE_COORD_SECTION"), n, metric)
+        arguments = Arguments(coordinates=coordinates, metric=metric, labels=labels)
+    if "FIXED_EDGES_SECTION" in entries:
+        arguments["fixed_edges"] = _fixed_edges(entries["FIXED_EDGES_SECTION"], labels)
+    return arguments
 
 
-def _needed(found: dict[str, Entry], key: str) -> Entry:
-    if key not in found:
-        raise InputError(
-            f"line {max((e.line for e in found.values()), default=1)}: {key} is missing"
-        )
-    return found[key]
-
-
-def dimension(entry: Entry) -> int:
-    if not re.fullmatch(r"\+?0*[1-9][0-9]{0,17}(\.0*)?", entry.word):
-        raise InputError(
-            f"line {entry.line}: DIMENSION {entry.content!r:.40} is not a positive count"
-        )
-    return int(entry.word.partition(".")[0])
-
-
-def _wrong_count(section: Entry, name: str, found: int, needed: int, what: str) -> InputError:
-    line = text.line_of_word(section.content, needed, section.line)
-    cause = "ends early" if found < needed else "is too long"
-    return InputError(f"line {line}: {name} {cause}: it has {found} numbers; {what} needs {needed}")
-
-
-def _coordinates(section: Entry, n: int, metric: str) -> tuple[np.ndarray, int]:
-    """The points in the order of their numbers, and the first number: 0 or 1."""
-    values, width = (
-        text.numbers(section.content, section.line),
-        1 + (METRICS[metric].dimensions or 2),
-    )
-    if len(values) != n * width:
-        for line, row in enumerate(section.content.split("\n"), section.line):
-            if len(row.split()) % width:
-                raise InputError(f"line {line}: {metric} needs a node and {width - 1} coordinates")
-        raise _wrong_count(section, "NODE_COORD_SECTION", len(values), n * width, f"DIMENSION {n}")
-    rows = values.reshape(n, width)
-    first, order = int(rows[:, 0].min() != 0), np.argsort(rows[:, 0], kind="stable")
-    for bad, cause in (
-        (order[rows[order, 0] != np.arange(first, first + n)], "is repeated or out of sequence"),
-        (np.flatnonzero(np.isinf(rows).any(axis=1)), "has an infinite coordinate"),
-    ):
-        if len(bad):
-            line = text.line_of_word(section.content, int(bad[0]) * width, section.line)
-            raise InputError(f"line {line}: node {rows[bad[0], 0]:g} {cause}")
-    return rows[order, 1:], first
-
-
-def _matrix(section: Entry, n: int, layout: Entry) -> np.ndarray:
-    if layout.word != "FULL_MATRIX" and layout.word not in _TRIANGLES:
-        raise InputError(
-            f"line {layout.line}: EDGE_WEIGHT_FORMAT {layout.word:.40} is not supported"
-        )
-    values, triangle = text.numbers(section.content, section.line), _TRIANGLES.get(layout.word)
-    needed = n * n if triangle is None else n * (n - 1 if triangle[1] else n + 1) // 2
-    if len(values) != needed:
-        what = f"{layout.word} of DIMENSION {n}"
-        raise _wrong_count(section, "EDGE_WEIGHT_SECTION", len(values), needed, what)
-    if triangle is None:
-        return values.reshape(n, n)
-    matrix, (rows, columns) = np.zeros((n, n), values.dtype), triangle[0](n, triangle[1])
-    matrix[rows, columns] = matrix[columns, rows] = values
-    return matrix
-
-
-def _fixed_edges(section: Entry, n: int, first: int) -> list[list[int]]:
-    nodes = text.whole_numbers(section.content, section.line)
-    nodes = nodes[: -1 if len(nodes) and nodes[-1] == -1 else None] - first
-    if len(nodes) % 2 or ((nodes < 0) | (nodes >= n)).any():
-        raise InputError(f"line {section.line}: fixed edges must be pairs of this file's nodes")
-    return nodes.reshape(-1, 2).tolist()
-
-
-def parse(content: str) -> dict[str, Any]:
-    """The arguments of `TSP`. The labels are the file's node numbers."""
-    found = entries(content)
-    if "TYPE" in found and not found["TYPE"].word.startswith(("TSP", "ATSP")):
-        kind = found["TYPE"]
+def _check_type(entries: Entries) -> None:
+    kind = entries.get("TYPE")
+    if kind is not None and not kind.word.startswith(("TSP", "ATSP")):
         raise InputError(
             f"line {kind.line}: TYPE {kind.word:.40} is not supported; TSP and ATSP are"
         )
-    size, weights = _needed(found, "DIMENSION"), _needed(found, "EDGE_WEIGHT_TYPE")
-    n, explicit, first = dimension(size), weights.word == "EXPLICIT", 1
-    if not explicit and weights.word not in METRICS:
-        raise InputError(
-            f"line {weights.line}: EDGE_WEIGHT_TYPE {weights.word:.40} is not supported"
-        )
+
+
+def _check_size(n: int, explicit: bool, line: int) -> None:
     try:
-        (limits.check_tsp_matrix if explicit else limits.check_tsp_points)(n)
+        if explicit:
+            limits.check_tsp_matrix(n)
+        else:
+            limits.check_tsp_points(n)
     except InputError as error:
-        raise InputError(f"line {size.line}: DIMENSION: {error}") from None
-    arguments: dict[str, Any] = {}
-    if explicit:
-        layout = _needed(found, "EDGE_WEIGHT_FORMAT")
-        arguments["distances"] = _matrix(_needed(found, "EDGE_WEIGHT_SECTION"), n, layout)
-    else:
-        points, first = _coordinates(_needed(found, "NODE_COORD_SECTION"), n, weights.word)
-        arguments |= {"coordinates": points, "metric": weights.word}
-    if "FIXED_EDGES_SECTION" in found:
-        arguments["fixed_edges"] = _fixed_edges(found["FIXED_EDGES_SECTION"], n, first)
-    return arguments | {"labels": range(first, first + n)}
+        raise InputError(f"line {line}: DIMENSION: {error}") from None
+
+
+def _matrix(entries: Entries, n: int) -> np.ndarray:
+    layout = required(entries, "EDGE_WEIGHT_FORMAT")
+    section = required(entries, "EDGE_WEIGHT_SECTION")
+    triangle = _TRIANGLES.get(layout.word)
+    if triangle is None and layout.word != "FULL_MATRIX":
+        raise _unsupported("EDGE_WEIGHT_FORMAT", layout)
+    values = words.numbers(section.content, section.line)
+    needed = n * n if triangle is None else triangle.size(n)
+    if len(values) != needed:
+        what = f"{layout.word} of DIMENSION {n}"
+        raise _wrong_count("EDGE_WEIGHT_SECTION", section, len(values), needed, what)
+    return values.reshape(n, n) if triangle is None else triangle.to_matrix(values, n)
+
+
+def _nodes(section: Entry, n: int, metric: str) -> _Nodes:
+    rows = _node_rows(section, n, metric)
+    numbers = rows[:, 0]
+
+    def refusal(row: int, cause: str) -> InputError:
+        line = words.line_of(section.content, row * rows.shape[1], section.line)
+        return InputError(f"line {line}: node {numbers[row]:g} {cause}")
+
+    first = 0 if numbers.min() == 0 else 1
+    order = np.argsort(numbers, kind="stable")
+    misnumbered = order[numbers[order] != np.arange(first, first + n)]
+    if len(misnumbered):
+        raise refusal(int(misnumbered[0]), "is repeated or out of sequence")
+    infinite = np.isinf(rows).any(axis=1)
+    if infinite.any():
+        raise refusal(int(infinite.argmax()), "has an infinite coordinate")
+    return _Nodes(coordinates=rows[order, 1:], labels=range(first, first + n))
+
+
+def _node_rows(section: Entry, n: int, metric: str) -> np.ndarray:
+    """A row for each node: its number, and then its coordinates."""
+    axes = METRICS[metric].dimensions or 2
+    width = 1 + axes
+    values = words.numbers(section.content, section.line)
+    if len(values) == n * width:
+        return values.reshape(n, width)
+    for number, line in enumerate(section.content.split("\n"), section.line):
+        if len(line.split()) % width:
+            raise InputError(f"line {number}: {metric} needs a node and {axes} coordinates")
+    raise _wrong_count("NODE_COORD_SECTION", section, len(values), n * width, f"DIMENSION {n}")
+
+
+def _fixed_edges(section: Entry, labels: range) -> list[list[int]]:
+    """Pairs of cities, counted from 0."""
+    numbers = words.whole_numbers(section.content, section.line)
+    if len(numbers) and numbers[-1] == -1:  # the mark that ends the section
+        numbers = numbers[:-1]
+    cities = numbers - labels.start
+    unknown = (cities < 0) | (cities >= len(labels))
+    if len(cities) % 2 or unknown.any():
+        raise InputError(f"line {section.line}: fixed edges must be pairs of this file's nodes")
+    return cities.reshape(-1, 2).tolist()
+
+
+def _unsupported(keyword: str, header: Entry) -> InputError:
+    return InputError(f"line {header.line}: {keyword} {header.word:.40} is not supported")
+
+
+def _wrong_count(keyword: str, section: Entry, found: int, needed: int, what: str) -> InputError:
+    line = words.line_of(section.content, needed, section.line)
+    cause = "ends early" if found < needed else "is too long"
+    return InputError(
+        f"line {line}: {keyword} {cause}: it has {found} numbers; {what} needs {needed}"
+    )

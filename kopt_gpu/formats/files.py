@@ -1,0 +1,58 @@
+"""A file's name and its bytes, whatever its format."""
+
+import contextlib
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import limits
+
+File = str | os.PathLike[str]
+
+_GZIP_MARK = b"\x1f\x8b"
+# Bytes of memory that are asked for each byte of a file: its text, words and numbers coexist.
+_MEMORY_PER_BYTE = 12
+# A small gzip file can unpack to any size, so the memory is checked after each piece.
+_PIECE_BYTES = 1 << 24
+
+
+@contextlib.contextmanager
+def naming(path: File) -> Iterator[Path]:
+    """Put the file's name before any complaint about it."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"a file name is needed, not {path!r:.40}")
+    try:
+        yield Path(path).expanduser()
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def suffix_of(path: Path) -> str:
+    """The suffix that tells the format: ".tsp" for "A280.TSP.gz"."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    try:
+        limits.check_memory("reading it", _MEMORY_PER_BYTE * path.stat().st_size)
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(error.strerror or "cannot be read") from None
+    return _unpacked(data) if data.startswith(_GZIP_MARK) else data
+
+
+def _unpacked(data: bytes) -> bytes:
+    pieces = []
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+            while piece := packed.read(_PIECE_BYTES):
+                pieces.append(piece)
+                limits.check_memory("unpacking it", _MEMORY_PER_BYTE * len(pieces) * _PIECE_BYTES)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged ({error})") from None
+    return b"".join(pieces)

@@ -1,0 +1,61 @@
+"""Solutions as JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats.solutions.contents import Claim, names
+from kopt_gpu.problems import TSP, Problem, reduction_of
+from kopt_gpu.problems.best_known import gap_percent
+
+FORMAT_VERSION = 1
+# JSON's integers have no limit, but a stated cost must convert to a float to be compared.
+_LARGEST_COST = 1e308
+
+
+def describe(problem: Problem, solution: np.ndarray) -> dict[str, object]:
+    """The JSON form of a checked solution."""
+    cost = reduction_of(problem).cost(solution)
+    indices = solution.tolist()
+    record: dict[str, object] = {
+        "format_version": FORMAT_VERSION,
+        "name": problem.name,
+        "n": problem.n,
+        "cost": cost if math.isfinite(cost) else None,
+        "best_known": problem.best_known,
+        "gap_percent": gap_percent(cost, problem.best_known),
+        "solution": indices,
+    }
+    if isinstance(problem, TSP):
+        record["metric"] = problem.metric
+        record["labels"] = names(problem.labels, indices)
+    else:
+        record["locations"] = names(problem.locations, range(problem.n))
+        record["labels"] = names(problem.items, indices)
+    return record
+
+
+def text_of(problem: Problem, solution: np.ndarray, details: Mapping[str, object] | None) -> str:
+    record = describe(problem, solution)
+    record.update(details or {})
+    return json.dumps(record) + "\n"
+
+
+def parse(content: str) -> Claim:
+    """An object that has a "solution", or just the list."""
+    try:
+        record = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid JSON ({error})") from None
+    if not isinstance(record, dict):
+        record = {"solution": record}
+    if str(record.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+        raise InputError("it was written by a later version of kopt-gpu; upgrade to read it")
+    if not isinstance(record.get("solution"), list):
+        raise InputError('it has no list named "solution"')
+    cost = record.get("cost")
+    is_usable = isinstance(cost, int | float) and abs(cost) < _LARGEST_COST
+    return Claim(solution=record["solution"], cost=cost if is_usable else None)

@@ -1,0 +1,153 @@
+"""Reading and writing a solution, in the form that the file's name asks for."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats import delimited, output, text
+from kopt_gpu.formats.files import File, naming, read_bytes, suffix_of
+from kopt_gpu.formats.solutions import csv_form, json_form, listings
+from kopt_gpu.formats.solutions.contents import Claim, same_cost
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+
+# These promise a format that is not written. Any unknown suffix gets a .sln or a .tour.
+_UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".npz")
+
+
+class Stored(NamedTuple):
+    """A checked solution from a file, and the cost that the file gives for it."""
+
+    solution: np.ndarray
+    stated_cost: float | None = None
+
+
+def read_solution(path: File, problem: Problem) -> np.ndarray:
+    """Read a solution from a file, and check it against its problem.
+
+    If the file states a cost that is not the solution's, there is a warning.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A .json or .csv file as `write_solution` writes it. Under any other name, a QAPLIB solution
+        or a TSPLIB tour, which may count from 1 or from 0. It may be gzipped.
+    problem : QAP or TSP
+        The problem that it solves.
+
+    Returns
+    -------
+    numpy.ndarray
+        The item at each location (-1 if it is empty), or the cities in order, counted from 0.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or holds no valid solution of this problem.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.TSP([[0, 0], [3, 4], [3, 0], [0, 4]])
+    >>> with open("round.tour", "w") as file:
+    ...     print("TOUR_SECTION 1 3 2 4 -1", file=file)
+    >>> kopt.read_solution("round.tour", problem).tolist()
+    [0, 2, 1, 3]
+    """
+    return read_stored(path, problem).solution
+
+
+def read_stored(path: File, problem: Problem) -> Stored:
+    """As `read_solution`, and with the cost that the file states."""
+    if not isinstance(problem, QAP | TSP):
+        raise InputError(f"a solution is read for a QAP or a TSP, not {type(problem).__name__}")
+    reduction = reduction_of(problem)
+    with naming(path) as file:
+        claim = _claim_in(file, problem)
+        solution = reduction.checked(claim.solution)
+    cost = reduction.cost(solution)
+    if claim.cost is not None and not same_cost(cost, claim.cost):
+        message = f"{path} states the cost {claim.cost}, but its solution costs {cost}"
+        warnings.warn(message, stacklevel=3)
+    return Stored(solution=solution, stated_cost=claim.cost)
+
+
+def write_solution(
+    path: File,
+    problem: Problem,
+    solution: ArrayLike,
+    *,
+    details: Mapping[str, object] | None = None,
+) -> None:
+    """Check a solution, and write it to a file with its cost.
+
+    A regular file is replaced atomically: it has its old content or its new one, even if the
+    process is killed.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A name that ends in .csv or .json gives that format, with the problem's labels, counted
+        from 0. Other names give a QAPLIB solution (.sln) or a TSPLIB tour (.tour), counted from 1.
+    problem : QAP or TSP
+        The problem that it solves.
+    solution : array_like of int
+        The item at each location, or the cities in order, as in `Result.solution`.
+    details : dict, optional
+        More fields for a JSON file. The other formats ignore them.
+
+    Raises
+    ------
+    InputError
+        If the solution is not valid, the file cannot be written, or its name promises another
+        format, such as .xlsx, or .tour for a QAP.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.QAP([[0, 1], [2, 0]], [[0, 3], [4, 0]])
+    >>> kopt.write_solution("layout.sln", problem, [1, 0])
+    >>> with open("layout.sln") as file:
+    ...     print(file.read())
+    2 10
+    2 1
+    """
+    solution = reduction_of(problem).checked(solution)
+    with naming(path) as file:
+        suffix = suffix_of(file)
+    check_output(file, problem)
+    if suffix == ".json":
+        content = json_form.text_of(problem, solution, details)
+    elif suffix == ".csv":
+        content = csv_form.text_of(problem, solution)
+    elif isinstance(problem, QAP):
+        content = listings.sln_text(problem, solution)
+    else:
+        content = listings.tour_text(problem, solution)
+    output.write_atomically(file, content)
+
+
+def check_output(path: Path, problem: Problem) -> None:
+    """Refuse now a path that `write_solution` would refuse after a long search."""
+    own_suffix = ".sln" if isinstance(problem, QAP) else ".tour"
+    suffix = suffix_of(path)
+    is_for_other_problem = suffix in (".sln", ".tour") and suffix != own_suffix
+    if is_for_other_problem or suffix in _UNWRITTEN_SUFFIXES or path.suffix == ".gz":
+        raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json")
+    output.check_writable(path)
+
+
+def _claim_in(path: Path, problem: Problem) -> Claim:
+    content = text.decode(read_bytes(path)).content
+    suffix = suffix_of(path)
+    if suffix == ".json" or content.lstrip().startswith("{"):
+        return json_form.parse(content)
+    if suffix in delimited.SUFFIXES:
+        return csv_form.parse(content, problem)
+    if isinstance(problem, QAP):
+        return listings.parse_sln(content, problem)
+    return listings.parse_tour(content, problem)

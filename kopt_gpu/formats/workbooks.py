@@ -1,0 +1,103 @@
+"""Excel workbooks: one sheet that holds a TSP, or several that hold a QAP."""
+
+import io
+import warnings
+import zipfile
+
+from kopt_gpu.errors import InputError, missing_extra, one_of
+from kopt_gpu.formats import qap_tables, tables
+from kopt_gpu.formats.cell_numbers import looks_numeric
+from kopt_gpu.formats.cells import NO_SEPARATOR, Grid, grid_of
+from kopt_gpu.formats.source import Arguments, Source
+from kopt_gpu.problems import limits
+
+ZIP_MARK = b"PK\x03\x04"  # a .xlsx file is a zip archive
+
+Sheets = dict[str, Grid]  # by title
+
+# Bytes of memory that are asked for each byte of a workbook's unpacked XML.
+_MEMORY_PER_BYTE = 4
+
+
+def claims(source: Source) -> bool:
+    return source.suffix == ".xlsx" or source.data.startswith(ZIP_MARK)
+
+
+def read(source: Source) -> Arguments:
+    hints = source.hints
+    sheets = load(source)
+    if hints.sheet is not None:
+        chosen = one_of("sheet", hints.sheet, sheets)
+        return tables.tsp_of(sheets[chosen], hints)
+    sheets = _without_notes(sheets)
+    if len(sheets) == 1:
+        (grid,) = sheets.values()
+        return tables.tsp_of(grid, hints)
+    return _qap_of(sheets)
+
+
+def load(source: Source) -> Sheets:
+    """The visible sheets that are not empty. A formula gives the value that was saved with it."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise missing_extra("openpyxl, which reads .xlsx files,", "xlsx") from None
+    sheets = {}
+    try:
+        _check_unpacked_size(source.data)
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs store a wrong size
+                rows = [_as_text(row) for row in sheet.values]
+                has_content = any(cell.strip() for row in rows for cell in row)
+                if sheet.sheet_state == "visible" and has_content:
+                    numbered_rows = enumerate(rows, 1)
+                    sheets[sheet.title] = grid_of(numbered_rows, NO_SEPARATOR, source.hints.decimal)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in many ways
+        raise InputError(f"it is not a readable .xlsx workbook ({error!r:.80})") from None
+    if not sheets:
+        raise InputError("the workbook is empty")
+    return sheets
+
+
+def _check_unpacked_size(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    limits.check_memory("unpacking it", _MEMORY_PER_BYTE * size)
+
+
+def _as_text(row: tuple[object, ...]) -> list[str]:
+    return ["" if value is None else str(value) for value in row]
+
+
+def _without_notes(sheets: Sheets) -> Sheets:
+    """The sheets that have a number, or all if none has."""
+    numeric = {
+        title: grid
+        for title, grid in sheets.items()
+        if any(looks_numeric(cell) for row in grid.rows for cell in row)
+    }
+    return numeric or sheets
+
+
+def _qap_of(sheets: Sheets) -> Arguments:
+    distance = _titled(sheets, "dist")
+    flow = _titled(sheets, "flow")
+    linear = _titled(sheets, "linear")
+    if len(distance) != 1 or len(flow) != 1:
+        raise InputError(
+            f"it has the sheets {', '.join(sheets)}; choose one with --sheet, "
+            "or name two distance and flow for a QAP"
+        )
+    qap = qap_tables.distance_of(distance[0])
+    qap.update(qap_tables.flow_of(flow[0]))
+    if linear:
+        qap.update(qap_tables.linear_of(linear[0], qap))
+    return qap
+
+
+def _titled(sheets: Sheets, word: str) -> list[Grid]:
+    return [grid for title, grid in sheets.items() if word in title.lower()]
