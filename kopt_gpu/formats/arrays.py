@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 import zipfile
 from typing import IO, cast
 
@@ -82,5 +83,12 @@ def _load_array(file: IO[bytes], size: int) -> np.ndarray:
     file.seek(0)
     array = np.lib.format.read_array(file, allow_pickle=False)
     if dtype.kind == "U":
-        array.tolist()  # NumPy fails on a damaged character only when it is used
+        _check_characters(array)
     return array
+
+
+def _check_characters(strings: np.ndarray) -> None:
+    """NumPy takes any four bytes for a character, and Python fails on it later."""
+    code_points = np.frombuffer(strings.tobytes(), f"{strings.dtype.byteorder}u4")
+    if (code_points > sys.maxunicode).any():
+        raise InputError("its text is damaged: it is not Unicode")

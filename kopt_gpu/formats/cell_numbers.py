@@ -88,7 +88,7 @@ def _before_three_digits(cell: str) -> str:
 
 
 def _parse_with_mark(cells: list[str], mark: str, place: Place) -> np.ndarray:
-    one_of("decimal mark", mark, (".", ","))
+    one_of("decimal mark", mark, (".", ","))  # a workbook's is not checked until it is needed
     plain = [_plain(cell, mark) for cell in cells]
     values = words.parse(plain)
     if values is not None:

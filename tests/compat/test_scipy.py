@@ -1,15 +1,14 @@
-import itertools
+"""The replacement for SciPy's `quadratic_assignment`."""
 
 import instances
-import naive
-import networkx as nx
 import numpy as np
 import pytest
 from scipy import optimize
 
-from kopt_gpu.compat import networkx_tsp, quadratic_assignment
+from kopt_gpu.compat import quadratic_assignment
 
-A, B = instances.distances(14, 1, symmetric=False) % 30, instances.distances(14, 2) % 30
+A = instances.distances(14, 1, symmetric=False) % 30
+B = instances.distances(14, 2) % 30
 
 
 @pytest.mark.parametrize("maximize", [False, True])
@@ -62,27 +61,3 @@ def test_unknown_options_empty_matrices_and_a_full_match(method):
     assert quadratic_assignment(np.empty((0, 0)), np.empty((0, 0)), method).fun == 0
     options = {"partial_match": [[2, 0], [0, 1], [1, 2]]}
     assert quadratic_assignment(A[:3, :3], B[:3, :3], method, options).col_ind.tolist() == [1, 2, 0]
-
-
-@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
-def test_networkx_gets_its_own_nodes_and_weight(kind):
-    nodes, graph = [(i, "stop") for i in range(7)], kind()
-    matrix = 5000 + instances.distances(7, symmetric=kind is nx.Graph)
-    for i, j in itertools.permutations(range(7), 2):
-        graph.add_edge(nodes[i], nodes[j], km=matrix[i, j], weight=1)
-    cycle = nx.approximation.traveling_salesman_problem(
-        graph, weight="km", method=networkx_tsp, source=nodes[3]
-    )
-    assert cycle[0] == cycle[-1] == nodes[3]
-    assert sorted(cycle[1:]) == nodes
-    assert nx.path_weight(graph, cycle, "km") == naive.shortest_tour(matrix)
-
-
-def test_networkx_on_a_graph_that_is_not_complete():
-    graph = nx.grid_2d_graph(4, 5)
-    for cycle in (
-        networkx_tsp(graph),
-        nx.approximation.traveling_salesman_problem(graph, method=networkx_tsp),
-    ):
-        assert nx.is_path(graph, cycle)
-        assert (len(cycle), set(cycle)) == (21, set(graph))

@@ -1,0 +1,70 @@
+"""Every reader, on files that are damaged at random."""
+
+import gzip
+import os
+import random
+from pathlib import Path
+
+import instances
+import numpy as np
+import pytest
+from sample_files import EXPLICIT, SAMPLES, STOPS, TSPLIB, workbook
+
+import kopt_gpu as kopt
+
+QAP = instances.qap(3)
+TSP = instances.tsp(3)
+SOLUTIONS = {"a.sln": QAP, "a.json": QAP, "a.csv": QAP, "a.tour": TSP, "b.json": TSP, "b.csv": TSP}
+
+ODD_NUMBERS = [b"nan", b"inf", b"-inf", b"1e999", b"9" * 30, b"9" * 5000, b"-1", b"0"]
+ODD_CHARACTERS = [b"\xef\xbb\xbf", b"\xc2\xb2", *(bytes([c]) for c in b'\n\r\t ,;.:"#-[]{}\0\xff')]
+INSERTIONS = [b"", *ODD_NUMBERS, *ODD_CHARACTERS]
+
+
+def sound_files():
+    """The content of a file of each kind, by its name."""
+    files = {name: text.encode() for name, text in SAMPLES.items()}
+    files["e.tsp"] = EXPLICIT.format(3, "UPPER_ROW", "1 2 3\nFIXED_EDGES_SECTION\n1 2\n-1").encode()
+    files["w.xlsx"] = workbook(a=STOPS)
+    files["z.gz"] = gzip.compress(TSPLIB.encode())
+    np.savez("a.npz", distance=QAP.distance, flow=QAP.flow)
+    np.save("a.npy", TSP.coordinates)
+    for name, problem in SOLUTIONS.items():
+        kopt.write_solution(name, problem, [2, 0, 1])
+    for name in "a.npz", "a.npy", *SOLUTIONS:
+        files[name] = Path(name).read_bytes()
+    return files
+
+
+def mutated(data, chance):
+    """With a few stretches replaced by an odd word, a random byte, or another stretch."""
+    for _ in range(chance.randint(1, 4)):
+        source = chance.randint(0, len(data))
+        new = chance.choice([*INSERTIONS, data[source : source + 12], chance.randbytes(1)])
+        start = chance.randint(0, len(data))
+        end = start + chance.choice([0, 0, 1, 1, 3, 10, 999])
+        data = data[:start] + new + data[end:]
+    return data
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_mutated_files_raise_nothing_but_input_error():
+    rounds = int(os.environ.get("KOPT_FUZZ_ROUNDS", 3000))
+    chance = random.Random(0)
+    files = sound_files()
+    refusals = 0
+    for _ in range(rounds):
+        name = chance.choice(list(files))
+        data = mutated(files[name], chance)
+        Path(name).write_bytes(data)
+        try:
+            if name in SOLUTIONS:
+                kopt.read_solution(name, SOLUTIONS[name])
+            else:
+                kopt.read(name)
+        except kopt.InputError as error:
+            assert "\n" not in str(error), data
+            refusals += 1
+        except Exception as error:
+            raise AssertionError(f"{name}: {data[:400]!r}") from error
+    assert 0 < refusals < rounds
