@@ -3,7 +3,6 @@
 import io
 import math
 import sys
-import zipfile
 from typing import IO, cast
 
 import numpy as np
@@ -63,6 +62,8 @@ def _name_a_problem(names: set[str]) -> bool:
 
 
 def _load_archive(data: bytes) -> dict[str, np.ndarray]:
+    import zipfile  # here, to keep it out of every start
+
     arrays = {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for member in archive.infolist():

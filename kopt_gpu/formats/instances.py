@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import arrays, qap_tables, qaplib, tables, tsplib, workbooks
 from kopt_gpu.formats.cells import Grid
@@ -171,7 +173,8 @@ def _read_companion(source: Source, name: str, qap: Arguments) -> Arguments:
     else:
         found = qap_tables.linear_of(_only_table(source, name), qap)
     # `QAP` checks this too, but its error would name the file of the distances.
-    inputs.finite(name, inputs.as_array(name, found.get(name)))
+    values = found["flow"] if name == "flow" else found["linear"]
+    inputs.finite(name, inputs.as_array(name, np.asarray(values)))
     return found
 
 

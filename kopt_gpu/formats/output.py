@@ -5,7 +5,6 @@ import io
 import os
 import re
 import shutil
-import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -90,7 +89,7 @@ def _replace(target: Path, data: bytes) -> None:
 
 def _temporary_beside(path: Path) -> Path:
     """A new name in the same folder, since a rename cannot cross file systems."""
-    return path.with_name(f".{uuid.uuid4().hex}.tmp")
+    return path.with_name(f".{os.urandom(16).hex()}.tmp")
 
 
 def _refusal(path: Path, cause: str | None) -> InputError:

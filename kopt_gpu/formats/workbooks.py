@@ -2,7 +2,6 @@
 
 import io
 import warnings
-import zipfile
 
 from kopt_gpu.errors import InputError, missing_extra, one_of
 from kopt_gpu.formats import qap_tables, tables
@@ -64,6 +63,8 @@ def load(source: Source) -> Sheets:
 
 
 def _check_unpacked_size(data: bytes) -> None:
+    import zipfile  # here, to keep it out of every start
+
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
     limits.check_memory("unpacking it", _MEMORY_PER_BYTE * size)

@@ -15,7 +15,7 @@ from kopt_gpu.formats.solutions import csv_form, json_form, listings
 from kopt_gpu.formats.solutions.contents import Claim, same_cost
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 
-# These promise a format that is not written. Any unknown suffix gets a .sln or a .tour.
+# These promise a format that is not written. An unknown suffix gets a .sln or a .tour.
 _UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".npz")
 
 
