@@ -1,108 +1,230 @@
-"""Batched searches on the shared array kernels."""
+"""Batched searches on the shared array kernels.
 
-import os
-from collections.abc import Sequence
-from types import ModuleType
-from typing import Any
+A job is searched in rounds. Each sends a queue of runs to the device, where they pass through a
+fixed number of slots, and fetches their results at its end.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.engines.layout import Footprint, Layout, choose_layout
 from kopt_gpu.engines.neighbours import nearest
-from kopt_gpu.kernels import qap_search, qap_tabu
-from kopt_gpu.kernels import sequential_kopt as sequential
+from kopt_gpu.kernels import qap_search, qap_tabu, slots
+from kopt_gpu.kernels import sequential_kopt as sequential_kernels
 from kopt_gpu.kernels import two_opt as two_opt_kernels
-from kopt_gpu.kernels.arrays import Arrays, run_steps
+from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Spaces
 from kopt_gpu.kernels.qap_gains import Instances
-from kopt_gpu.problems import Core, QAPCore, TSPCore
+from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
+from kopt_gpu.problems import Core, CoreT, QAPCore, TSPCore
+
+ProblemT = TypeVar("ProblemT", Instances, Spaces)
+
+# At its peak, drawing a run's start holds some five arrays of 8-byte numbers.
+_BYTES_PER_ENTRY = 40
+_KEY_BYTES = 64  # with the temporaries that make it
+_LENGTH_BYTES = 8  # a TSP's lengths are int64
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:
-    return method_bytes + (
-        12 * core.planes[0].nbytes if isinstance(core, QAPCore) else 200 * core.n
-    )
+    """Only the start and the result. A search's memory is its slot's, however long the job."""
+    return _KEY_BYTES + _BYTES_PER_ENTRY * core.n
 
 
-def instances(ops: Arrays, cores: Sequence[QAPCore]) -> Instances:
-    """In floats wherever they are exact, because integer products miss BLAS and cuBLAS."""
-    planes = np.stack([core.planes[..., : core.n] for core in cores])
-    inexact_products = ops.xp.__name__ == "cupy" and os.environ.get("CUPY_TF32", "0") != "0"
-    if planes.dtype == np.int32 or (planes.dtype == np.float32 and inexact_products):
-        planes = planes.astype(np.float64)
-    limits, layers = np.array([core.limits for core in cores], planes.dtype), planes.shape[1] // 2
-    parts = planes[:, :layers], planes[:, layers:-1], planes[:, -1], *limits.T
-    return Instances(*(ops.to_device(np.ascontiguousarray(part)) for part in parts))
-
-
-def _sorted_lists(core: TSPCore, neighbours: int, job: Job) -> np.ndarray:
-    near = nearest(core, neighbours, job.clock)
-    order = np.argsort(core.lengths(np.arange(core.n)[:, None], near), axis=1, kind="stable")
-    return np.take_along_axis(near, order, axis=1).astype(np.int64)
-
-
-def spaces(job: Job, neighbours: int = 0) -> Spaces:
-    cores: Sequence[TSPCore] = job.cores
-    near = [_sorted_lists(c, neighbours, job) if neighbours else np.empty(0) for c in cores]
-    parts = *zip(*((c.points, c.matrix, c.partners) for c in cores), strict=True), near
-    return Spaces(*(job.device.ops.to_device(np.stack(part)) for part in parts))
-
-
-def _search(job: Job, kernels: ModuleType, problem: Any, plan: Any) -> Search:
-    """Run a kernel module's `start`, and then its `step` until every run has ended."""
-    ops, best = job.device.ops, job.first_solutions()
-    runs = np.arange(len(best))
-    if ops.fixed_shapes:  # repeat runs up to a power of two, so that few shapes are compiled
-        runs = np.resize(runs, 1 << (len(runs) - 1).bit_length())
-    if job.clock.halted:
-        return
-    with ops.context():
-        which = runs if len(job.cores) > 1 else np.zeros_like(runs)
-        inputs = [ops.to_device(a) for a in (which, job.keys[runs], best[runs].astype(np.int64))]
-        state = _prepared(job, kernels.start, problem, plan, *inputs)(*inputs)
-        advance = _prepared(job, run_steps, problem, (kernels.step, plan), state, 1)
-    for first, last in job.clock.slices(np.inf):
-        with ops.context():
-            state = advance(state, last - first)
-            active, best[runs] = ops.to_host(state.active), ops.to_host(state.best)
-            if not ops.fixed_shapes and not active.all():
-                kept = ops.to_device(np.flatnonzero(active))
-                runs, state = runs[active], type(state)(*(array[kept] for array in state))
-        yield Slice(best)
-        if not active.any():
-            return
-
-
-def _prepared(job: Job, *arguments: Any) -> Any:
-    if job.device.ops.fixed_shapes and job.clock.notify:
-        job.clock.notify()
-    with job.clock.paused():
-        return job.device.ops.prepare(*arguments)
-
-
-def _qap_search(job: Job, kernels: ModuleType, plan: Any) -> Search:
-    with job.device.ops.context():
-        problem = instances(job.device.ops, job.cores)
-    return _search(job, kernels, problem, plan)
-
-
-def _tsp_search(job: Job, kernels: ModuleType, plan: Any, neighbours: int = 0) -> Search:
-    with job.device.ops.context():
-        problem = spaces(job, neighbours)
-    return _search(job, kernels, problem, plan)
-
-
-def iterated_search(job: Job, plan: qap_search.Plan) -> Search:
+def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
     return _qap_search(job, qap_search, plan)
 
 
-def tabu_search(job: Job, plan: qap_tabu.Plan) -> Search:
+def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
     return _qap_search(job, qap_tabu, plan)
 
 
-def two_opt(job: Job, plan: two_opt_kernels.Plan) -> Search:
+def two_opt(job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
     return _tsp_search(job, two_opt_kernels, plan, plan.neighbours)
 
 
-def sequential_kopt(job: Job, plan: sequential.Plan) -> Search:
-    return _tsp_search(job, sequential, plan)
+def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
+    return _tsp_search(job, sequential_kernels, plan, neighbours=0)
+
+
+def _number_type(ops: Arrays, core: QAPCore) -> np.dtype:
+    """Floats wherever they are exact, because integer products miss BLAS and cuBLAS."""
+    own = core.planes.dtype
+    if own == np.int32 or (own == np.float32 and not ops.exact_float32):
+        return np.dtype(np.float64)
+    return own
+
+
+def instances(ops: Arrays, cores: Sequence[QAPCore]) -> Instances:
+    """QAPs of one shape, on the device."""
+    number_type = _number_type(ops, cores[0])
+    n = cores[0].n
+    layers = len(cores[0].planes) // 2
+
+    def planes(index: slice | int) -> Array:
+        return ops.to_device(np.array([core.planes[index, :, :n] for core in cores], number_type))
+
+    least_gain, penalty = np.array([core.limits for core in cores], number_type).T.copy()
+    return Instances(
+        a=planes(slice(layers)),
+        b=planes(slice(layers, -1)),
+        linear=planes(-1),
+        least_gain=ops.to_device(least_gain),
+        penalty=ops.to_device(penalty),
+    )
+
+
+def _sorted_neighbours(core: TSPCore, count: int, clock: Clock) -> np.ndarray:
+    """Each city's list, in the order of the lengths that the searches see."""
+    if not count:
+        return np.empty(0)
+    near = nearest(core, count, clock)
+    lengths = core.lengths(np.arange(core.n)[:, None], near)
+    order = np.argsort(lengths, axis=1, kind="stable")
+    return np.take_along_axis(near, order, axis=1).astype(np.int64)
+
+
+def spaces(job: Job[TSPCore], neighbours: int = 0) -> Spaces:
+    """The job's TSPs on its device, with lists of so many neighbours."""
+
+    def stacked(arrays: list[np.ndarray]) -> Array:
+        # A distance matrix can be large, so a single one is not copied on the host.
+        stack = arrays[0][None] if len(arrays) == 1 else np.stack(arrays)
+        return job.device.ops.to_device(np.ascontiguousarray(stack))
+
+    return Spaces(
+        points=stacked([core.points for core in job.cores]),
+        matrix=stacked([core.matrix for core in job.cores]),
+        partners=stacked([core.partners for core in job.cores]),
+        near=stacked([_sorted_neighbours(core, neighbours, job.clock) for core in job.cores]),
+    )
+
+
+def _qap_search(
+    job: Job[QAPCore], kernels: Kernels[Instances, PlanT, StateT], plan: PlanT
+) -> Search:
+    core = job.core
+    itemsize = _number_type(job.device.ops, core).itemsize
+    footprint = Footprint(
+        slot=kernels.slot_bytes(plan, core.n, itemsize), problem=core.planes.size * itemsize
+    )
+    upload = functools.partial(instances, job.device.ops)
+    return _Rounds(job, kernels, plan, upload).search(footprint)
+
+
+def _tsp_search(
+    job: Job[TSPCore], kernels: Kernels[Spaces, PlanT, StateT], plan: PlanT, neighbours: int
+) -> Search:
+    core = job.core
+    list_bytes = core.n * neighbours * _LENGTH_BYTES
+    footprint = Footprint(
+        slot=kernels.slot_bytes(plan, core.n, _LENGTH_BYTES),
+        problem=core.points.nbytes + core.matrix.nbytes + core.partners.nbytes + list_bytes,
+    )
+
+    def upload(cores: Sequence[TSPCore]) -> Spaces:
+        return spaces(dataclasses.replace(job, cores=cores), neighbours)
+
+    return _Rounds(job, kernels, plan, upload).search(footprint)
+
+
+class _Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
+    """A job's search, and the solutions that the host has of it."""
+
+    def __init__(
+        self,
+        job: Job[CoreT],
+        kernels: Kernels[ProblemT, PlanT, StateT],
+        plan: PlanT,
+        upload: Callable[[Sequence[CoreT]], ProblemT],
+    ) -> None:
+        self._job: Job[CoreT] = job
+        self._ops = job.device.ops
+        self._kernels: Kernels[ProblemT, PlanT, StateT] = kernels
+        self._plan = plan
+        self._upload: Callable[[Sequence[CoreT]], ProblemT] = upload
+        self._solutions = job.first_solutions()
+
+    def search(self, footprint: Footprint) -> Search:
+        """A batch's solutions come at the end or after a halt; a single run's after each slice."""
+        job = self._job
+        count = len(job.keys)
+        refills = not self._kernels.ends_together(self._plan)
+        first = 0
+        while first < count and not job.clock.halted:
+            layout = choose_layout(job, footprint, refills, runs_left=count - first)
+            last = min(first + layout.rows, count)
+            yield from self._round(np.arange(first, last), layout)
+            first = last
+        yield Slice(self._solutions)
+
+    def _round(self, runs: np.ndarray, layout: Layout) -> Search:
+        ops = self._ops
+        clock = self._job.clock
+        program = slots.Program(kernels=self._kernels, plan=self._plan, slots=layout.slots)
+        padded = np.resize(runs, layout.rows)  # spare rows repeat runs, and so are valid
+        with ops.context():
+            problem = self._problem(padded)
+            if clock.halted:  # the neighbour lists may be unfinished
+                return
+            queue = self._queue(padded, layout.rows_to_run(len(runs)))
+            fill = ops.prepare(slots.fill, problem, program, queue, compiling=self._compiling)
+            pool = fill(queue)
+            advance = ops.prepare(
+                slots.advance, problem, program, queue, pool, 1, compiling=self._compiling
+            )
+        for first_step, last_step in clock.slices(math.inf):
+            with ops.context():
+                pool, unfinished = advance(queue, pool, last_step - first_step)
+                if not bool(unfinished):
+                    break
+            if len(self._solutions) == 1:
+                self._fetch(pool, runs)
+                yield Slice(self._solutions)
+            else:
+                yield None
+        self._fetch(pool, runs)
+
+    @functools.cached_property
+    def _shared_problem(self) -> ProblemT:
+        return self._upload(self._job.cores)
+
+    def _problem(self, runs: np.ndarray) -> ProblemT:
+        cores = self._job.cores
+        if len(cores) == 1:
+            return self._shared_problem
+        return self._upload([cores[run] for run in runs.tolist()])
+
+    def _queue(self, runs: np.ndarray, count: int) -> slots.Queue:
+        to_device = self._ops.to_device
+        which = np.zeros_like(runs) if len(self._job.cores) == 1 else np.arange(len(runs))
+        return slots.Queue(
+            which=to_device(which),
+            keys=to_device(self._job.keys[runs]),
+            first=to_device(self._solutions[runs].astype(np.int64)),
+            count=to_device(np.int64(count)),
+        )
+
+    def _fetch(self, pool: slots.Pool[StateT], runs: np.ndarray) -> None:
+        """Copy the round's solutions to the host: the results, and what is still in the slots."""
+        to_host = self._ops.to_host
+        with self._ops.context():
+            solutions = to_host(pool.results).copy()
+            solutions[to_host(pool.rows)] = to_host(pool.state.best)
+        self._solutions[runs] = solutions[: len(runs)]
+
+    @contextlib.contextmanager
+    def _compiling(self) -> Iterator[None]:
+        clock = self._job.clock
+        if clock.notify:
+            clock.notify()
+        with clock.paused():
+            yield

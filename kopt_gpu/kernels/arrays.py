@@ -1,26 +1,58 @@
-"""The few things that NumPy, CuPy and JAX spell differently, so that kernels are written once.
+"""The few things that NumPy, CuPy and JAX do differently, so that kernels are written once.
 
-A batched search is a state and a step. The state is a named tuple of arrays, each with a row for
-each run, among them `active`. The step is `step(ops, problem, plan, state) -> state`, where
-`problem` is a named tuple of arrays and `plan` is hashable. It leaves inactive runs as they are.
+In every array of a batch, the first axis is over the runs.
 """
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any
+import os
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-Array = Any
-Step = Callable[..., Any]
+if TYPE_CHECKING:
+    from jax import Device
+    from jax.stages import Compiled
+
+Array: TypeAlias = Any  # an array of NumPy, JAX or CuPy, which have no type in common
+Context: TypeAlias = contextlib.AbstractContextManager[object]
+T = TypeVar("T")
+
+# NumPy updates a batch's matrices in blocks of this size. A block and its change should fit the L2
+# cache together; a smaller one costs more calls.
+_BLOCK_BYTES = 256 << 10
+_MOST_PROGRAMS = 256  # that JAX has compiled and we keep
+
+
+class Outer(NamedTuple):
+    """Two vectors for each run, from which a symmetric change of its matrix is made."""
+
+    x: Array
+    y: Array
+
+
+def lowest(array: Array) -> float:
+    """The least value of an array's number type."""
+    return -np.inf if array.dtype.kind == "f" else int(np.iinfo(array.dtype).min)
 
 
 class Arrays:
     """NumPy, and the base for the others. Operations may overwrite the arrays that they get."""
 
-    xp: Any = np
+    xp: ModuleType = np
     fixed_shapes = False  # whether a new batch size means a new compilation
+    fuses = False  # whether a series of elementwise operations is one pass over memory
+
+    @property
+    def exact_float32(self) -> bool:
+        """Whether `matmul` keeps all 24 bits of float32."""
+        return True
+
+    def context(self) -> Context:
+        """Entered around all work, in the thread that does it."""
+        return contextlib.nullcontext()
 
     def to_device(self, array: Array) -> Array:
         return self.xp.asarray(array)
@@ -28,17 +60,62 @@ class Arrays:
     def to_host(self, array: Array) -> np.ndarray:
         return np.asarray(array)
 
-    def put(self, array: Array, index: Any, values: Array) -> Array:
+    def put(self, array: Array, index: Array | tuple[Array, ...], values: Array) -> Array:
+        """The array after array[index] = values."""
         array[index] = values
         return array
+
+    def put_row_and_column(self, matrices: Array, index: Array, values: Array) -> Array:
+        """Each matrix with its vector of `values` as both its row and its column `index`."""
+        runs = self.xp.arange(len(matrices))
+        matrices[runs, index] = values
+        matrices[runs, :, index] = values
+        return matrices
+
+    def put_diagonal(self, matrices: Array, value: float) -> Array:
+        diagonal = self.xp.arange(matrices.shape[1])
+        matrices[:, diagonal, diagonal] = value
+        return matrices
+
+    def take_in_rows(self, rows: Array, columns: Array) -> Array:
+        """result[i, j] = rows[i, columns[i, j]]. One flat index is much faster than two."""
+        count, width = rows.shape
+        row_starts = self.xp.arange(0, count * width, width)
+        return rows.reshape(-1)[columns + row_starts[:, None]]
 
     def matmul(self, left: Array, right: Array) -> Array:
         return self.xp.matmul(left, right)
 
-    def add_outer(self, matrices: Array, columns: list[Array], rows: list[Array]) -> Array:
-        """Add the outer products of each column and its row, as one low-rank product."""
-        left, right = self.xp.stack(columns, axis=1), self.xp.stack(rows, axis=1)
-        matrices += self.matmul(left.swapaxes(1, 2), right)
+    def add_symmetric(
+        self, matrices: Array, differences: Sequence[Outer], products: Sequence[Outer] = ()
+    ) -> Array:
+        """Add to each entry [r, s] of each matrix, in one pass:
+
+        (x[r] - x[s]) * (y[r] - y[s]) for each of `differences`, and
+        x[r] * y[s] + y[r] * x[s] for each of `products`.
+
+        Multiplied out, a difference is two of the second kind: of (x * y, 1) and of (-x, y). So the
+        whole change is one product of two thin matrices.
+        """
+        squares = functools.reduce(self.xp.add, (x * y for x, y in differences))
+        terms = [Outer(squares, self.xp.ones_like(squares))]
+        terms += [Outer(-x, y) for x, y in differences]
+        terms += products
+        xs = [term.x for term in terms]
+        ys = [term.y for term in terms]
+        shape = 2 * len(terms), *squares.shape
+        left = self.xp.concatenate(xs + ys).reshape(shape).transpose(1, 2, 0)
+        right = self.xp.concatenate(ys + xs).reshape(shape).transpose(1, 0, 2)
+        return self._add_products(matrices, left, right)
+
+    def _add_products(self, matrices: Array, left: Array, right: Array) -> Array:
+        """NumPy's product cannot add to its target, so it goes through a buffer in the cache."""
+        size = max(_BLOCK_BYTES // matrices[0].nbytes, 1)
+        buffer = np.empty_like(matrices[:size])
+        for first in range(0, len(matrices), size):
+            runs = slice(first, first + size)
+            block = matrices[runs]
+            block += np.matmul(left[runs], right[runs], out=buffer[: len(block)])
         return matrices
 
     def argmax_pair(self, matrices: Array) -> tuple[Array, Array]:
@@ -47,101 +124,167 @@ class Arrays:
         flat = matrices.reshape(count, -1).argmax(axis=1)
         return flat // width, flat % width
 
-    def when(self, condition: Array, change: Callable[[Any], Any], state: Any) -> Any:
+    def row_maxima(self, matrices: Array) -> Array:
+        # On short rows, NumPy finds the place of the maximum sooner than its value.
+        count, height, width = matrices.shape
+        places = matrices.argmax(axis=2) + np.arange(0, height * width, width)
+        return self.take_in_rows(matrices.reshape(count, -1), places)
+
+    def when(self, condition: Array, change: Callable[[T], T], state: T) -> T:
+        """change(state) if the condition holds, else the state."""
         return change(state) if bool(condition) else state
 
-    def fold_over(self, count: int, body: Callable[[Any, Any], Any], state: Any) -> Any:
+    def loop_while(self, condition: Callable[[T], Array], body: Callable[[T], T], state: T) -> T:
+        while bool(condition(state)):
+            state = body(state)
+        return state
+
+    def fold_over(self, count: int, body: Callable[[Array | int, T], T], state: T) -> T:
+        """state = body(i, state), for i in range(count)."""
         for i in range(count):
             state = body(i, state)
         return state
 
-    def prepare(self, function: Step, problem: Any, plan: Any, *arrays: Any) -> Step:
-        """`function` with its first three arguments bound, ready for arrays like these."""
+    def prepare(
+        self,
+        function: Callable[..., T],
+        problem: Array | tuple[Array, ...],
+        plan: object,
+        *arrays: Array,
+        compiling: Callable[[], Context] = contextlib.nullcontext,
+    ) -> Callable[..., T]:
+        """function(self, problem, plan, *arrays), ready to be called on arrays like these.
+
+        The plan must be hashable, and arrays may come in tuples. Whatever must be compiled is
+        compiled inside the context `compiling()`.
+        """
         return functools.partial(function, self, problem, plan)
-
-    def repeat(self, step: Step, problem: Any, plan: Any, state: Any, count: Any) -> Any:
-        """Take `count` steps, or fewer if all runs end."""
-        for _ in range(count):
-            state = step(self, problem, plan, state)
-            if not bool(state.active.any()):
-                break
-        return state
-
-    def context(self) -> contextlib.AbstractContextManager[Any]:
-        """Entered around all work, in the thread that does it."""
-        return contextlib.nullcontext()
 
 
 class CupyArrays(Arrays):
-    def __init__(self, cupy: Any, device: int) -> None:
-        self.xp, self.device = cupy, device
+    """CuPy on one GPU, where each call is a launch, and so takes the whole batch."""
+
+    def __init__(self, cupy: ModuleType, device: int) -> None:
+        self.xp = cupy
+        self.device = device
+
+    @property
+    def exact_float32(self) -> bool:
+        return os.environ.get("CUPY_TF32", "0") == "0"
+
+    def context(self) -> Context:
+        return self.xp.cuda.Device(self.device)
 
     def to_host(self, array: Array) -> np.ndarray:
         host: np.ndarray = self.xp.asnumpy(array)
         return host
 
-    def context(self) -> contextlib.AbstractContextManager[Any]:
-        return self.xp.cuda.Device(self.device)
+    def _add_products(self, matrices: Array, left: Array, right: Array) -> Array:
+        matrices += self.matmul(left, right)
+        return matrices
+
+    def row_maxima(self, matrices: Array) -> Array:
+        return matrices.max(axis=2)
 
 
 class JaxArrays(Arrays):
+    """JAX on one device. XLA fuses arithmetic on whole arrays into one pass, but not scatters."""
+
     fixed_shapes = True
+    fuses = True
 
-    def __init__(self, jax: Any, device: Any) -> None:
-        self.jax, self.xp, self.device = jax, jax.numpy, device
-        self._compiled = functools.lru_cache(256)(self._compile)
-
-    def _compile(self, function: Step, plan: Any, tree: Any, kinds: tuple[Any, ...]) -> Any:
-        problem, *arrays = self.jax.tree.unflatten(tree, kinds)
-        jitted = self.jax.jit(functools.partial(function, self), static_argnums=1)
-        return jitted.lower(problem, plan, *arrays).compile()
-
-    def to_device(self, array: Array) -> Array:
-        return self.jax.device_put(array, self.device)
-
-    def put(self, array: Array, index: Any, values: Array) -> Array:
-        return array.at[index].set(values)
-
-    def matmul(self, left: Array, right: Array) -> Array:
-        # The default rounds float32 to TF32 or bfloat16 on accelerators.
-        return self.xp.matmul(left, right, precision=self.jax.lax.Precision.HIGHEST)
-
-    def add_outer(self, matrices: Array, columns: list[Array], rows: list[Array]) -> Array:
-        # XLA fuses this into one pass, where a product would be written out first.
-        return sum(
-            (c[:, :, None] * r[:, None] for c, r in zip(columns, rows, strict=True)), matrices
-        )
-
-    def argmax_pair(self, matrices: Array) -> tuple[Array, Array]:
-        # XLA vectorises max, but not argmax.
-        row = matrices.max(axis=2).argmax(axis=1)
-        return row, matrices[self.xp.arange(len(row)), row].argmax(axis=1)
-
-    def when(self, condition: Array, change: Callable[[Any], Any], state: Any) -> Any:
-        return self.jax.lax.cond(condition, change, lambda same: same, state)
-
-    def fold_over(self, count: int, body: Callable[[Any, Any], Any], state: Any) -> Any:
-        return self.jax.lax.fori_loop(0, count, body, state)
-
-    def prepare(self, function: Step, problem: Any, plan: Any, *arrays: Any) -> Step:
-        leaves, tree = self.jax.tree.flatten((problem, *arrays))
-        kinds = tuple(map(self.jax.typeof, leaves))
-        return functools.partial(self._compiled(function, plan, tree, kinds), problem)
-
-    def repeat(self, step: Step, problem: Any, plan: Any, state: Any, count: Any) -> Any:
-        return self.jax.lax.while_loop(
-            lambda loop: (loop[0] < count) & loop[1].active.any(),
-            lambda loop: (loop[0] + 1, step(self, problem, plan, loop[1])),
-            (0, state),
-        )[1]
+    def __init__(self, jax: ModuleType, device: "Device") -> None:
+        self.jax = jax
+        self.xp = jax.numpy
+        self.device = device
+        self._programs: dict[Hashable, Compiled] = {}
 
     @contextlib.contextmanager
     def context(self) -> Iterator[None]:
         with self.jax.enable_x64(True), self.jax.default_device(self.device):
             yield
 
+    def to_device(self, array: Array) -> Array:
+        return self.jax.device_put(array, self.device)
 
-def run_steps(ops: Arrays, problem: Any, program: tuple[Step, Any], state: Any, count: Any) -> Any:
-    """The search loop. On JAX it compiles to one loop on the device."""
-    step, plan = program
-    return ops.repeat(step, problem, plan, state, count)
+    def put(self, array: Array, index: Array | tuple[Array, ...], values: Array) -> Array:
+        return array.at[index].set(values)
+
+    def put_row_and_column(self, matrices: Array, index: Array, values: Array) -> Array:
+        chosen = self.xp.arange(matrices.shape[1]) == index[:, None]
+        matrices = self.xp.where(chosen[:, :, None], values[:, None, :], matrices)
+        return self.xp.where(chosen[:, None, :], values[:, :, None], matrices)
+
+    def put_diagonal(self, matrices: Array, value: float) -> Array:
+        return self.xp.where(self.xp.eye(matrices.shape[1], dtype=bool), value, matrices)
+
+    def take_in_rows(self, rows: Array, columns: Array) -> Array:
+        return self.xp.take_along_axis(
+            rows, columns, axis=1, mode="promise_in_bounds", wrap_negative_indices=False
+        )
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        # The default rounds float32 to TF32 or bfloat16 on accelerators.
+        return self.xp.matmul(left, right, precision=self.jax.lax.Precision.HIGHEST)
+
+    def add_symmetric(
+        self, matrices: Array, differences: Sequence[Outer], products: Sequence[Outer] = ()
+    ) -> Array:
+        # As it is defined, because a product of matrices would be written out before the sum.
+        terms = self._written_out([*differences, *products])
+        for x, y in terms[: len(differences)]:
+            matrices += (x[:, :, None] - x[:, None, :]) * (y[:, :, None] - y[:, None, :])
+        for x, y in terms[len(differences) :]:
+            matrices += x[:, :, None] * y[:, None, :]
+            matrices += y[:, :, None] * x[:, None, :]
+        return matrices
+
+    def _written_out(self, terms: Sequence[Outer]) -> list[Outer]:
+        """The same vectors, behind a scatter, which XLA does not fuse.
+
+        Otherwise it moves the arithmetic that makes them into the pass over the matrices, and
+        repeats it for every entry. On a CPU, its `optimization_barrier` does not prevent that.
+        """
+        stack = self.xp.asarray(terms)
+        stack = stack.at[self.xp.zeros(2, dtype=np.int32), 0, 0, 0].add(0)
+        return [Outer(x, y) for x, y in stack]
+
+    def argmax_pair(self, matrices: Array) -> tuple[Array, Array]:
+        # XLA vectorises max, but not argmax.
+        row = self.row_maxima(matrices).argmax(axis=1)
+        column = matrices[self.xp.arange(len(row)), row].argmax(axis=1)
+        return row, column
+
+    def row_maxima(self, matrices: Array) -> Array:
+        return matrices.max(axis=2)
+
+    def when(self, condition: Array, change: Callable[[T], T], state: T) -> T:
+        return self.jax.lax.cond(condition, change, lambda same: same, state)
+
+    def loop_while(self, condition: Callable[[T], Array], body: Callable[[T], T], state: T) -> T:
+        return self.jax.lax.while_loop(condition, body, state)
+
+    def fold_over(self, count: int, body: Callable[[Array | int, T], T], state: T) -> T:
+        return self.jax.lax.fori_loop(0, count, body, state)
+
+    def prepare(
+        self,
+        function: Callable[..., T],
+        problem: Array | tuple[Array, ...],
+        plan: object,
+        *arrays: Array,
+        compiling: Callable[[], Context] = contextlib.nullcontext,
+    ) -> Callable[..., T]:
+        leaves, tree = self.jax.tree.flatten((problem, *arrays))
+        types = tuple(map(self.jax.typeof, leaves))
+        key = function, plan, tree, types
+        program = self._programs.get(key)
+        if program is None:
+            if len(self._programs) >= _MOST_PROGRAMS:
+                self._programs.clear()
+            problem_types, *array_types = self.jax.tree.unflatten(tree, types)
+            with compiling():
+                jitted = self.jax.jit(functools.partial(function, self), static_argnums=1)
+                program = jitted.lower(problem_types, plan, *array_types).compile()
+            self._programs[key] = program
+        return functools.partial(program, problem)

@@ -1,11 +1,18 @@
 """Edge lengths, for pairs of cities given as arrays of any shape."""
 
 import enum
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Iterator
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.kernels.arrays import Array
+
+# From TSPLIB's definitions of the metrics.
+_GEO_RADIUS = 6378.388
+_ATT_DIVISOR = 10.0
 
 
 class Kind(enum.IntEnum):
@@ -37,52 +44,81 @@ class Spaces(NamedTuple):
     points: Array
     matrix: Array
     partners: Array  # the cities that fixed edges tie each city to, or -1
-    near: Array
+    near: Array  # each city's listed neighbours, the nearest first
 
 
-def real_lengths(xp: Any, rule: Rule, p: Array, q: Array) -> Array:
+def _geo(xp: ModuleType, p: Array, q: Array) -> Array:
+    """TSPLIB's formula, with its names and its order of operations, on which rounding depends."""
+    q1 = xp.cos(p[..., 1] - q[..., 1])
+    q2 = xp.cos(p[..., 0] - q[..., 0])
+    q3 = xp.cos(p[..., 0] + q[..., 0])
+    cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)
+    return _GEO_RADIUS * xp.arccos(xp.clip(cosine, -1.0, 1.0))
+
+
+def _offsets(xp: ModuleType, p: Array, q: Array) -> Iterator[Array]:
+    """How far apart the points are along each axis in turn."""
+    for axis in range(p.shape[-1]):
+        yield xp.abs(p[..., axis] - q[..., axis])
+
+
+def _squared_distances(xp: ModuleType, p: Array, q: Array) -> Array:
+    # The maximum stops compilers from fusing product and sum, which rounds otherwise.
+    return sum((xp.maximum(offset * offset, 0.0) for offset in _offsets(xp, p, q)), 0.0)
+
+
+def real_lengths(xp: ModuleType, rule: Rule, p: Array, q: Array) -> Array:
     """Distances between points, before any rounding."""
     if rule.kind == Kind.GEO:
-        q1 = xp.cos(p[..., 1] - q[..., 1])
-        q2, q3 = xp.cos(p[..., 0] - q[..., 0]), xp.cos(p[..., 0] + q[..., 0])
-        return 6378.388 * xp.arccos(xp.clip(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), -1.0, 1.0))
-    total = 0.0
-    for axis in range(p.shape[-1]):
-        step = xp.abs(p[..., axis] - q[..., axis])
-        if rule.kind == Kind.MAXIMUM:
-            total = xp.maximum(total, step)
-        else:
-            # The maximum stops compilers from fusing product and sum, which rounds otherwise.
-            total = total + (step if rule.kind == Kind.MANHATTAN else xp.maximum(step * step, 0.0))
-    if rule.kind in (Kind.MANHATTAN, Kind.MAXIMUM):
-        return total
+        return _geo(xp, p, q)
+    if rule.kind == Kind.MANHATTAN:
+        return sum(_offsets(xp, p, q), 0.0)
+    if rule.kind == Kind.MAXIMUM:
+        return functools.reduce(xp.maximum, _offsets(xp, p, q), 0.0)
+
+    squares = _squared_distances(xp, p, q)
+    if rule.kind == Kind.ATT:
+        return xp.sqrt(squares / _ATT_DIVISOR)
     if rule.kind == Kind.SPHERE:
-        return 2 * rule.radius * xp.arcsin(xp.minimum(0.5 * xp.sqrt(total), 1.0))
-    return xp.sqrt(total / 10.0 if rule.kind == Kind.ATT else total)
+        half_chord = xp.minimum(0.5 * xp.sqrt(squares), 1.0)
+        return 2 * rule.radius * xp.arcsin(half_chord)
+    return xp.sqrt(squares)
 
 
-def whole_lengths(xp: Any, rule: Rule, p: Array, q: Array) -> Array:
+def whole_lengths(xp: ModuleType, rule: Rule, p: Array, q: Array) -> Array:
     """Distances between points, rounded as TSPLIB does it."""
     real = real_lengths(xp, rule, p, q)
     if rule.kind in (Kind.CEIL, Kind.ATT):
         return xp.ceil(real).astype(np.int64)
-    return (real + (1.0 if rule.kind == Kind.GEO else 0.5)).astype(np.int64)
+    if rule.kind == Kind.GEO:
+        return (real + 1.0).astype(np.int64)
+    return (real + 0.5).astype(np.int64)
 
 
-def lengths(xp: Any, spaces: Spaces, rule: Rule, which: Array, a: Array, b: Array) -> Array:
+def _directed_lengths(
+    xp: ModuleType, spaces: Spaces, rule: Rule, which: Array, a: Array, b: Array
+) -> Array:
+    """An edge joins one city's exit to another's entry. Any other is too long for a search."""
+    a_is_exit = a & 1
+    origin = xp.where(a_is_exit, a, b) >> 1
+    destination = xp.where(a_is_exit, b, a) >> 1
+    joins_exit_and_entry = (a ^ b) & 1
+    return xp.where(joins_exit_and_entry, spaces.matrix[which, origin, destination], rule.bonus)
+
+
+def lengths(xp: ModuleType, spaces: Spaces, rule: Rule, which: Array, a: Array, b: Array) -> Array:
     """The lengths of the edges (a, b) in the TSPs `which`, as the searches see them."""
     if rule.kind == Kind.DIRECTED:
-        leaving, entering = xp.where(a & 1, a, b), xp.where(a & 1, b, a)
-        result = xp.where(
-            (a ^ b) & 1, spaces.matrix[which, leaving >> 1, entering >> 1], rule.bonus
-        )
+        result = _directed_lengths(xp, spaces, rule, which, a, b)
     elif rule.kind == Kind.MATRIX:
         result = spaces.matrix[which, a, b]
     else:
         result = whole_lengths(xp, rule, spaces.points[which, a], spaces.points[which, b])
+
     if rule.hub >= 0:
-        result = xp.where((a == rule.hub) | (b == rule.hub), 0, result)
+        at_hub = (a == rule.hub) | (b == rule.hub)
+        result = xp.where(at_hub, 0, result)
     if rule.bonus:
-        tied = (spaces.partners[which, a, 0] == b) | (spaces.partners[which, a, 1] == b)
-        result = xp.where(tied, -rule.bonus, result)
+        fixed = (spaces.partners[which, a, 0] == b) | (spaces.partners[which, a, 1] == b)
+        result = xp.where(fixed, -rule.bonus, result)
     return result

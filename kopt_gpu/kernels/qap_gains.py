@@ -1,10 +1,13 @@
-"""Costs and full swap-gain matrices for a batch of permutations, and their incremental update."""
+"""Costs and full swap-gain matrices for a batch of permutations, and their incremental update.
+
+r, s, u and v are locations, and p[s] is the item at s.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.kernels.arrays import Array, Arrays
+from kopt_gpu.kernels.arrays import Array, Arrays, Outer
 
 
 class Instances(NamedTuple):
@@ -20,22 +23,44 @@ class Instances(NamedTuple):
     least_gain: Array  # 1 for integer problems; just above rounding noise for the others
     penalty: Array  # more than any two gains differ by
 
+    @property
+    def layers(self) -> int:
+        return int(self.a.shape[1])
+
+    @property
+    def cost_type(self) -> type[np.number]:
+        """Wide enough for a whole cost, where the matrices' type may hold only a gain."""
+        return np.float64 if self.a.dtype.kind == "f" else np.int64
+
+
+def gains_bytes(n: int, itemsize: int) -> int:
+    """The memory that `swap` passes over for each run: the gains, and some forty vectors."""
+    return (n + 40) * n * itemsize
+
 
 def _of_runs(array: Array, which: Array) -> Array:
+    """Each run's entry, or the only one, which broadcasts."""
     return array if len(array) == 1 else array[which]
 
 
-def _placed_flows(q: Instances, which: Array, p: Array, k: int) -> Array:
-    return q.b[which[:, None, None], k, p[:, :, None], p[:, None, :]]
+def _placed_flows(ops: Arrays, q: Instances, which: Array, p: Array, k: int) -> Array:
+    """[run, s, t] is b[k, p[s], p[t]].
+
+    Two gathers of whole rows are much faster than one of single entries. The first takes rows of
+    the transposed layer, and so gives the columns p[t].
+    """
+    columns = q.b[which[:, None], q.layers - 1 - k, p].swapaxes(1, 2)
+    return columns[ops.xp.arange(len(p))[:, None], p]
 
 
 def costs(ops: Arrays, q: Instances, which: Array, p: Array) -> Array:
+    """Each run's cost. A row's sum fits the matrices' number type, but the total may not."""
     xp = ops.xp
-    wide = np.float64 if q.a.dtype.kind == "f" else np.int64
-    total = q.linear[which[:, None], p, xp.arange(p.shape[1])].astype(wide).sum(axis=1)
-    for k in range(q.a.shape[1]):
-        terms = _of_runs(xp.triu(q.a[:, k]), which) * _placed_flows(q, which, p, k)
-        total = total + terms.sum(axis=2).astype(wide).sum(axis=1)
+    linear_terms = q.linear[which[:, None], p, xp.arange(p.shape[1])]
+    total = linear_terms.astype(q.cost_type).sum(axis=1)
+    for k in range(q.layers):
+        terms = xp.triu(_of_runs(q.a[:, k], which)) * _placed_flows(ops, q, which, p, k)
+        total = total + terms.sum(axis=2).astype(q.cost_type).sum(axis=1)
     return total
 
 
@@ -45,60 +70,94 @@ def gain_matrices(ops: Arrays, q: Instances, which: Array, p: Array) -> Array:
     table[r, s] is the cost of r's item at location s. A gain is four entries of it, which count the
     pair's own edge twice before the swap and never after it; the last term puts that right.
     """
-    table, flows = q.linear[which[:, None], p], 0
-    for k in range(q.a.shape[1]):
-        placed = _placed_flows(q, which, p, k)
-        table = table + ops.matmul(placed.swapaxes(1, 2), _of_runs(q.a[:, k], which))
-        flows = flows + placed
+    a = _of_runs(q.a, which)
+    flows = [_placed_flows(ops, q, which, p, k) for k in range(q.layers)]
+    table = q.linear[which[:, None], p]
+    for k in range(q.layers):
+        transposed_flows = flows[q.layers - 1 - k]
+        table += ops.matmul(transposed_flows, a[:, k])
     diagonal = ops.xp.arange(p.shape[1])
     saved = table[:, diagonal, diagonal][:, :, None] - table
-    return saved + saved.swapaxes(1, 2) - _of_runs(q.a[:, 0] + q.a[:, -1], which) * flows
+    gains = saved + saved.swapaxes(1, 2)
+    gains -= (a[:, 0] + a[:, -1]) * sum(flows[1:], flows[0])
+    return gains
 
 
-def exchange(ops: Arrays, p: Array, u: Array, v: Array) -> Array:
-    """Each row of p with its entries u and v exchanged."""
+def exchange(ops: Arrays, rows: Array, u: Array, v: Array) -> Array:
+    """A copy of each row, with its entries u and v exchanged."""
+    runs = ops.xp.arange(len(rows))
+    exchanged = ops.put(rows.copy(), (runs, u), rows[runs, v])
+    return ops.put(exchanged, (runs, v), rows[runs, u])
+
+
+def _differences(
+    ops: Arrays, q: Instances, which: Array, p: Array, pair: tuple[Array, Array]
+) -> list[Outer]:
+    """For each layer, two vectors over the locations s, which tell what a swap of u and v does.
+
+    x[s] is u's distance to s, less v's. y[s] is the flow of v's item to s's, less that of u's item.
+    """
+    u, v = pair
     runs = ops.xp.arange(len(p))
-    return ops.put(ops.put(p.copy(), (runs, u), p[runs, v]), (runs, v), p[runs, u])
+    item_u = p[runs, u]
+    item_v = p[runs, v]
+    differences = []
+    for k in range(q.layers):
+        distances = q.a[which, k, u] - q.a[which, k, v]
+        flows_by_item = q.b[which, k, item_v] - q.b[which, k, item_u]
+        differences.append(Outer(x=distances, y=ops.take_in_rows(flows_by_item, p)))
+    return differences
+
+
+def swap_for_others(
+    ops: Arrays, q: Instances, which: Array, p: Array, gains: Array, pair: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """Like `swap`, at less cost, but the gains of the pairs that have u or v become meaningless."""
+    gains = ops.add_symmetric(gains, _differences(ops, q, which, p, pair))
+    return exchange(ops, p, *pair), gains
+
+
+def _times_distances(ops: Arrays, q: Instances, which: Array, vectors: Array, k: int) -> Array:
+    """Each run's vector, times layer k of its distances."""
+    # One product for all the runs may round a run by its place in the batch. But float32 is used
+    # only for integers, which do not round.
+    if len(q.a) == 1 and q.a.dtype == np.float32:
+        return ops.matmul(vectors, q.a[0, k])
+    return ops.matmul(vectors[:, None], _of_runs(q.a[:, k], which))[:, 0]
 
 
 def swap(
     ops: Arrays, q: Instances, which: Array, p: Array, gains: Array, pair: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """Swap a pair (u, v) in each run and update all its gains. With u == v nothing changes.
+    """Swap a pair (u, v) in each run, and return p and all its gains. With u == v nothing changes.
 
-    Every pair changes by (a[r] - a[s]) * (b[r] - b[s]). A pair (u, s) also changes because u now
-    holds y instead of x: by d[u] - d[s], less the pair's own edge, where d[s] is what y costs more
-    than x at s. Row v mirrors row u. All of that is one sum of outer products.
+    Every pair (r, s) changes by (x[r] - x[s]) * (y[r] - y[s]), with the vectors of `_differences`.
+    A pair (u, s) also changes because u now holds v's item: by dearer[u] - dearer[s], less the
+    pair's own edge, where dearer[s] is what v's item costs more than u's at s. Row v mirrors row u.
+    And the pair (u, v) ends with the negative of its gain, since it undoes the swap.
     """
-    xp, (u, v) = ops.xp, pair
-    runs, s, layers = xp.arange(len(p)), xp.arange(p.shape[1]), q.a.shape[1]
-    x, y = p[runs, u], p[runs, v]
-    d = q.linear[which, y] - q.linear[which, x]
-    product, flow, own_pair = 0, 0, -2 * gains[runs, u, v]
-    columns, rows = [], []
-    for k in range(layers):
-        a = q.a[which, k, u] - q.a[which, k, v]
-        b = (q.b[which, k, y] - q.b[which, k, x]).reshape(-1)[p + runs[:, None] * len(s)]
-        moved, transposed = exchange(ops, b, u, v), q.a[:, layers - 1 - k]
-        if len(q.a) == 1:
-            d = d + ops.matmul(moved, transposed[0])
-        else:
-            d = d + ops.matmul(moved[:, None], transposed[which])[:, 0]
-        product, flow = product + a * b, flow + b
-        own_pair = own_pair - (a[runs, u] - a[runs, v]) * (b[runs, u] - b[runs, v])
-        columns += [-a, -b]
-        rows += [b, a]
+    xp = ops.xp
+    u, v = pair
+    runs = xp.arange(len(p))
+    locations = xp.arange(p.shape[1])
+    differences = _differences(ops, q, which, p, pair)
 
-    def relabelled(r: Array) -> Array:
-        return (d[runs, r][:, None] - d - (q.a[which, 0, r] + q.a[which, -1, r]) * flow) * others
+    dearer = q.linear[which, p[runs, v]] - q.linear[which, p[runs, u]]
+    own_pair = -2 * gains[runs, u, v]
+    for k, (x, y) in enumerate(differences):
+        dearer += _times_distances(ops, q, which, exchange(ops, y, u, v), q.layers - 1 - k)
+        own_pair -= (x[runs, u] - x[runs, v]) * (y[runs, u] - y[runs, v])
+    flows = sum((layer.y for layer in differences[1:]), differences[0].y)
 
-    unit_u, unit_v = (s == u[:, None]).astype(d.dtype), (s == v[:, None]).astype(d.dtype)
-    ones, others = xp.ones_like(d), 1 - xp.maximum(unit_u, unit_v)
-    row_u, row_v = ops.put(relabelled(u), (runs, v), own_pair), -relabelled(v)
-    columns += [product, ones, unit_u, row_u, unit_v, row_v]
-    rows += [ones, product, row_u, unit_u, row_v, unit_v]
-    return exchange(ops, p, u, v), ops.add_outer(gains, columns, rows)
+    is_u = locations == u[:, None]
+    is_v = locations == v[:, None]
+    others = (~(is_u | is_v)).astype(gains.dtype)
 
+    def change_of_row(r: Array) -> Array:
+        own_edges = (q.a[which, 0, r] + q.a[which, -1, r]) * flows
+        return (dearer[runs, r][:, None] - dearer - own_edges) * others
 
-def lowest(array: Array) -> float:
-    return -np.inf if array.dtype.kind == "f" else int(np.iinfo(array.dtype).min)
+    row_u = ops.put(change_of_row(u), (runs, v), own_pair)
+    row_v = -change_of_row(v)
+    rows = [Outer(is_u.astype(gains.dtype), row_u), Outer(is_v.astype(gains.dtype), row_v)]
+    return exchange(ops, p, u, v), ops.add_symmetric(gains, differences, rows)

@@ -1,17 +1,27 @@
-"""Batched BI2LS, BIKLS and FIKLS, and iterated local search over them.
+"""Batched BI2LS, BIKLS and FIKLS (Okano et al.), and iterated local search over them.
 
-All runs of a batch move in step: each takes a chain's swaps, and each kick, with the others.
+All runs of a batch move in step: each takes a chain's swaps, and each kick, with the others. A
+k-opt search ends only at the end of a chain, so a run that takes its place is in step too.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.kernels import rng
-from kopt_gpu.kernels.arrays import Array, Arrays
-from kopt_gpu.kernels.qap_gains import Instances, costs, gain_matrices, lowest, swap
+from kopt_gpu.kernels.arrays import Array, Arrays, lowest
+from kopt_gpu.kernels.qap_gains import (
+    Instances,
+    costs,
+    gain_matrices,
+    gains_bytes,
+    swap,
+    swap_for_others,
+)
 
 SEARCHES = ("bi2ls", "fi2ls", "bikls", "fikls")
+
+_LAST_PRIORITY = 1 << 32  # after every random draw
 
 
 class Plan(NamedTuple):
@@ -19,9 +29,40 @@ class Plan(NamedTuple):
 
     search: str
     kicks: int = 0
-    base_point: bool = False
+    base_point: bool = False  # BasePointKick, or else NonBasePointKick
     kick_size: int = 0
-    from_best: bool = False
+    from_best: bool = False  # kick the best solution, or else the current one
+
+
+class Chain(NamedTuple):
+    """A k-opt chain in progress: a series of swaps, each of two locations that it has not used."""
+
+    number: Array  # how many chains this local search has finished
+    length: Array
+    free: Array  # for each location
+    gained: Array
+    best_gain: Array  # of any prefix
+    best_prefix: Array  # the solution that this prefix leads to
+
+
+class Descent(NamedTuple):
+    """A local search in progress."""
+
+    searching: Array
+    p: Array
+    gains: Array  # in a chain, `lowest` for each pair that may not be swapped
+    chain: Chain | None  # BI2LS has none
+
+    @property
+    def best(self) -> Array:
+        return self.p if self.chain is None else self.chain.best_prefix
+
+
+class Record(NamedTuple):
+    """What iterated local search keeps from one descent to the next."""
+
+    best: Array
+    cost: Array
 
 
 class State(NamedTuple):
@@ -29,132 +70,183 @@ class State(NamedTuple):
     which: Array
     keys: Array
     kick: Array  # kicks made so far
-    best: Array
-    best_cost: Array  # kept only when there are kicks
-    # The local search in progress
-    searching: Array
-    p: Array
-    gains: Array
-    # The k-opt chain in progress
-    chains: Array
-    length: Array
-    free: Array
-    gained: Array
-    best_gain: Array
-    best_prefix: Array  # the solution that it leads to
+    descent: Descent
+    record: Record | None  # None without kicks
+
+    @property
+    def best(self) -> Array:
+        return self.descent.best if self.record is None else self.record.best
+
+
+def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+    return gains_bytes(n, itemsize)
+
+
+def ends_together(plan: Plan) -> bool:
+    return plan.kicks > 0
 
 
 def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: Array) -> State:
-    xp, cost = ops.xp, costs(ops, q, which, p) if plan.kicks else ops.xp.zeros(len(p))
-    count, yes = xp.zeros(len(p), dtype=np.int64), xp.ones(len(p), dtype=bool)
-    total = xp.zeros(len(p), dtype=np.float64 if q.a.dtype.kind == "f" else np.int64)
-    gains, free = gain_matrices(ops, q, which, p), xp.ones(p.shape, dtype=bool)
+    xp = ops.xp
     return State(
-        yes, which, keys, count, p, cost, yes, p, gains, count, count, free, total, total, p
+        active=xp.ones(len(p), dtype=bool),
+        which=which,
+        keys=keys,
+        kick=xp.zeros(len(p), dtype=np.int64),
+        descent=_new_descent(ops, q, plan, which, p),
+        record=Record(best=p, cost=xp.zeros(len(p), dtype=q.cost_type)) if plan.kicks else None,
     )
 
 
-def _search_keys(ops: Arrays, state: State) -> Array:
+def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
+    """One swap in each run, and the next kick once all their descents have ended."""
+    if state.descent.chain is None:
+        descent = _bi2ls_step(ops, q, state)
+    else:
+        descent = _k_opt_step(ops, q, plan, state, state.descent.chain)
+    if state.record is None:
+        return state._replace(active=descent.searching, descent=descent)
+
+    # Until the first kick the record follows the descent, so that a halt loses nothing.
+    unkicked = (state.kick == 0)[:, None]
+    record = state.record._replace(best=ops.xp.where(unkicked, descent.best, state.record.best))
+    state = state._replace(descent=descent, record=record)
+    all_ended = ~descent.searching.any()
+    return ops.when(all_ended, lambda state: _next_kick(ops, q, plan, state, record), state)
+
+
+def _new_descent(ops: Arrays, q: Instances, plan: Plan, which: Array, p: Array) -> Descent:
+    xp = ops.xp
+    count = len(p)
+    searching = xp.ones(count, dtype=bool)
+    gains = gain_matrices(ops, q, which, p)
+    if plan.search == "bi2ls":
+        return Descent(searching=searching, p=p, gains=gains, chain=None)
+    chain = Chain(
+        number=xp.zeros(count, dtype=np.int64),
+        length=xp.zeros(count, dtype=np.int64),
+        free=xp.ones(p.shape, dtype=bool),
+        gained=xp.zeros(count, dtype=q.cost_type),
+        best_gain=xp.zeros(count, dtype=q.cost_type),
+        best_prefix=p,
+    )
+    gains = ops.put_diagonal(gains, lowest(gains))
+    return Descent(searching=searching, p=p, gains=gains, chain=chain)
+
+
+def _descent_keys(ops: Arrays, state: State) -> Array:
+    """Child 0 of these keys draws the kick before the descent, and child i + 1 drives chain i."""
     return rng.fold(ops.xp, state.keys, state.kick + 1)
 
 
-def bi2ls_step(ops: Arrays, q: Instances, state: State) -> State:
+def _bi2ls_step(ops: Arrays, q: Instances, state: State) -> Descent:
     """Fig. 2: make the best swap, if it improves."""
-    u, v = ops.argmax_pair(state.gains)
-    improves = state.gains[ops.xp.arange(len(u)), u, v] >= q.least_gain[state.which]
-    p, gains = swap(ops, q, state.which, state.p, state.gains, (u, ops.xp.where(improves, v, u)))
-    return state._replace(searching=improves, p=p, gains=gains, best_prefix=p)
+    descent = state.descent
+    u, v = ops.argmax_pair(descent.gains)
+    improves = descent.gains[ops.xp.arange(len(u)), u, v] >= q.least_gain[state.which]
+    pair = u, ops.xp.where(improves, v, u)
+    p, gains = swap(ops, q, state.which, descent.p, descent.gains, pair)
+    return Descent(searching=improves, p=p, gains=gains, chain=None)
 
 
-def first_improving_pair(ops: Arrays, gains: Array, least: Array, priority: Array) -> Any:
+def _first_improving_pair(
+    ops: Arrays, q: Instances, state: State, chain: Chain
+) -> tuple[Array, Array]:
     """The pair at which the paper's nested random scan stops, or with no improving pair, its best.
 
     That is the first row, by random priority, that has such a pair, and then its first partner.
     """
-    xp, never = ops.xp, 1 << 32
-    row_best = gains.max(axis=2)
-    floor = xp.minimum(row_best.max(axis=1), least)[:, None]
-    u = xp.where(row_best >= floor, priority, never).argmin(axis=1)
-    return u, xp.where(gains[xp.arange(len(u)), u] >= floor, priority, never).argmin(axis=1)
-
-
-def k_opt_step(ops: Arrays, q: Instances, state: State, first_improvement: bool) -> State:
-    """Figs. 4 and 5: swap one pair of free locations and lock them."""
-    xp, n = ops.xp, state.p.shape[1]
-    s, least = xp.arange(n), q.least_gain[state.which]
-    allowed = state.free[:, :, None] & state.free[:, None, :] & (s[:, None] != s)
-    gains = xp.where(allowed, state.gains, lowest(state.gains))
-    if first_improvement:
-        keys = rng.fold(xp, _search_keys(ops, state), state.chains + 1)
-        priority = rng.draw(keys[:, None], state.length[:, None] * n + s).astype(np.int64)
-        u, v = first_improving_pair(ops, gains, least, priority)
-    else:
-        u, v = ops.argmax_pair(gains)
-    gained = state.gained + gains[xp.arange(len(u)), u, v]
-    p, gains = swap(ops, q, state.which, state.p, state.gains, (u, v))
-    better = state.searching & (gained - state.best_gain >= least)
-    state = state._replace(
-        p=p,
-        gains=gains,
-        length=state.length + 1,
-        free=state.free & (s != u[:, None]) & (s != v[:, None]),
-        gained=gained,
-        best_gain=xp.where(better, gained, state.best_gain),
-        best_prefix=xp.where(better[:, None], p, state.best_prefix),
-    )
-
-    def end_chain(state: State) -> State:
-        state = state._replace(searching=state.best_gain > 0, chains=state.chains + 1)
-        return _restart_at(ops, q, state, state.best_prefix)
-
-    return ops.when(state.length[0] == n // 2, end_chain, state)
-
-
-def _restart_at(ops: Arrays, q: Instances, state: State, p: Array) -> State:
-    """One matrix product rebuilds the gains sooner than a few updates could carry them there."""
-    nothing = ops.xp.zeros_like(state.gained)
-    return state._replace(
-        p=p,
-        gains=gain_matrices(ops, q, state.which, p),
-        length=ops.xp.zeros_like(state.length),
-        free=ops.xp.ones_like(state.free),
-        gained=nothing,
-        best_gain=nothing,
-        best_prefix=p,
-    )
-
-
-def kicked(ops: Arrays, plan: Plan, keys: Array, p: Array) -> Array:
-    """BasePointKick's swaps pass each item on to the next location; NonBasePointKick's pair up."""
-    xp, size = ops.xp, min(plan.kick_size, p.shape[1])
-    order = xp.arange(size if plan.base_point else size // 2 * 2)
-    source = (order - 1) % size if plan.base_point else order ^ 1
-    chosen, runs = rng.shuffle(xp, rng.fold(xp, keys, 0), p.shape[1]), xp.arange(len(p))[:, None]
-    return ops.put(p.copy(), (runs, chosen[:, order]), p[runs, chosen[:, source]])
-
-
-def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
     xp = ops.xp
-    if plan.search == "bi2ls":
-        state = bi2ls_step(ops, q, state)
+    gains = state.descent.gains
+    count, n, _ = gains.shape
+    chain_keys = rng.fold(xp, _descent_keys(ops, state), chain.number + 1)
+    counters = chain.length[:, None] * n + xp.arange(n)
+    priority = rng.draw(chain_keys[:, None], counters).astype(np.int64)
+
+    row_best = ops.row_maxima(gains)
+    enough = xp.minimum(row_best.max(axis=1), q.least_gain[state.which])[:, None]
+
+    def first_with_enough(values: Array) -> Array:
+        return xp.where(values >= enough, priority, _LAST_PRIORITY).argmin(axis=1)
+
+    u = first_with_enough(row_best)
+    v = first_with_enough(gains[xp.arange(count), u])
+    return u, v
+
+
+def _locked(ops: Arrays, gains: Array, free: Array, pair: tuple[Array, Array]) -> Array:
+    """The gains after a swap, with `lowest` for each pair that is no longer free."""
+    if gains.dtype.kind == "f" and not ops.fuses:
+        # Minus infinity outlasts every update, so only the new rows and columns need it.
+        barred = ops.xp.full(free.shape, lowest(gains), dtype=gains.dtype)
+        for location in pair:
+            gains = ops.put_row_and_column(gains, location, barred)
+        return gains
+    # An update adds 0 to the diagonal, which so stays as it is.
+    return ops.xp.where(free[:, :, None] & free[:, None, :], gains, lowest(gains))
+
+
+def _k_opt_step(ops: Arrays, q: Instances, plan: Plan, state: State, chain: Chain) -> Descent:
+    """Figs. 4 and 5: swap one pair of free locations, and lock them."""
+    xp = ops.xp
+    descent = state.descent
+    count, n = descent.p.shape
+    if plan.search == "fikls":
+        u, v = _first_improving_pair(ops, q, state, chain)
     else:
-        state = k_opt_step(ops, q, state, plan.search == "fikls")
-    if not plan.kicks:
-        return state._replace(active=state.searching, best=state.best_prefix)
+        u, v = ops.argmax_pair(descent.gains)
 
-    def next_kick(state: State) -> State:
-        cost = costs(ops, q, state.which, state.p)
-        better = (cost < state.best_cost) | (state.kick == 0)
-        state = state._replace(
-            active=state.kick < plan.kicks,
-            kick=state.kick + 1,
-            best=xp.where(better[:, None], state.p, state.best),
-            best_cost=xp.where(better, cost, state.best_cost),
-            searching=xp.ones_like(state.searching),
-            chains=xp.zeros_like(state.chains),
+    gained = chain.gained + descent.gains[xp.arange(count), u, v]
+    p, gains = swap_for_others(ops, q, state.which, descent.p, descent.gains, (u, v))
+    locations = xp.arange(n)
+    better = descent.searching & (gained - chain.best_gain >= q.least_gain[state.which])
+    chain = chain._replace(
+        length=chain.length + 1,
+        free=chain.free & (locations != u[:, None]) & (locations != v[:, None]),
+        gained=gained,
+        best_gain=xp.where(better, gained, chain.best_gain),
+        best_prefix=xp.where(better[:, None], p, chain.best_prefix),
+    )
+    descent = descent._replace(p=p, gains=_locked(ops, gains, chain.free, (u, v)), chain=chain)
+
+    def next_chain(_: Descent) -> Descent:
+        # One matrix product rebuilds the gains sooner than a few updates could carry them back.
+        fresh = _new_descent(ops, q, plan, state.which, chain.best_prefix)
+        assert fresh.chain is not None
+        return fresh._replace(
+            searching=chain.best_gain > 0, chain=fresh.chain._replace(number=chain.number + 1)
         )
-        base = state.best if plan.from_best else state.p
-        return _restart_at(ops, q, state, kicked(ops, plan, _search_keys(ops, state), base))
 
-    state = state._replace(best=xp.where((state.kick == 0)[:, None], state.best_prefix, state.best))
-    return ops.when(~state.searching.any(), next_kick, state)
+    return ops.when(chain.length[0] == n // 2, next_chain, descent)
+
+
+def _kicked(ops: Arrays, plan: Plan, keys: Array, p: Array) -> Array:
+    """BasePointKick's swaps pass each item on to the next location; NonBasePointKick's pair up."""
+    xp = ops.xp
+    count, n = p.shape
+    size = min(plan.kick_size, n)
+    if plan.base_point:
+        targets = xp.arange(size)
+        sources = (targets - 1) % size
+    else:
+        targets = xp.arange(size - size % 2)
+        sources = targets ^ 1
+    locations = rng.shuffle(xp, rng.fold(xp, keys, 0), n)
+    runs = xp.arange(count)[:, None]
+    return ops.put(p.copy(), (runs, locations[:, targets]), p[runs, locations[:, sources]])
+
+
+def _next_kick(ops: Arrays, q: Instances, plan: Plan, state: State, record: Record) -> State:
+    """Record the descent that has ended, kick, and begin the next."""
+    xp = ops.xp
+    optimum = state.descent.p
+    cost = costs(ops, q, state.which, optimum)
+    better = (cost < record.cost) | (state.kick == 0)
+    record = Record(
+        best=xp.where(better[:, None], optimum, record.best),
+        cost=xp.where(better, cost, record.cost),
+    )
+    state = state._replace(active=state.kick < plan.kicks, kick=state.kick + 1, record=record)
+    base = record.best if plan.from_best else optimum
+    p = _kicked(ops, plan, _descent_keys(ops, state), base)
+    return state._replace(descent=_new_descent(ops, q, plan, state.which, p))

@@ -1,14 +1,16 @@
-"""Batched robust tabu search."""
+"""Batched robust tabu search (Taillard). All runs of a batch are at the same move."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.kernels import rng
-from kopt_gpu.kernels.arrays import Array, Arrays
-from kopt_gpu.kernels.qap_gains import Instances, costs, gain_matrices, lowest, swap
+from kopt_gpu.kernels.arrays import Array, Arrays, lowest
+from kopt_gpu.kernels.qap_gains import Instances, costs, gain_matrices, gains_bytes, swap
 
 REBUILD_EVERY = 2048  # moves; float errors must not pile up
+
+_MOVE_TYPE = np.int32  # of the move numbers in the two tables
 
 
 class Plan(NamedTuple):
@@ -25,58 +27,122 @@ class State(NamedTuple):
     move: Array
     p: Array
     gains: Array
-    barred: Array  # [run, s, x]: x may not return to s before this move
+    barred: Array  # [run, s, x]: item x may not return to location s before this move
+    tabu_until: Array  # [run, r, s]: before this move, the swap would return both items
     excess: Array  # cost above the best so far
     best: Array
 
 
+def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+    # Choosing a move also passes over `tabu_until`, and writes a value for each pair.
+    return gains_bytes(n, itemsize) + n * n * (np.dtype(_MOVE_TYPE).itemsize + itemsize)
+
+
+def ends_together(plan: Plan) -> bool:
+    return True
+
+
 def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: Array) -> State:
-    xp, gains = ops.xp, gain_matrices(ops, q, which, p)
-    excess = xp.zeros(len(p), dtype=np.float64 if gains.dtype.kind == "f" else np.int64)
-    active, move = xp.ones(len(p), dtype=bool), xp.zeros(len(p), dtype=np.int64)
-    barred = xp.zeros(gains.shape, dtype=np.int32)
-    return State(active, which, rng.fold(xp, keys, 1), move, p, gains, barred, excess, p)
-
-
-def _next_pair(ops: Arrays, q: Instances, plan: Plan, state: State) -> tuple[Array, Array]:
-    """The best swap that is not tabu or gives a new best, unless a long-unused one is due."""
-    xp, p, move = ops.xp, state.p, state.move
-    n, runs, s = p.shape[1], xp.arange(len(p)), xp.arange(p.shape[1])
-    returns = xp.take_along_axis(state.barred > move[:, None, None], p[:, None, :], axis=2)
-    aspired = state.gains >= (state.excess + q.least_gain[state.which])[:, None, None]
-    tabu = returns & returns.swapaxes(1, 2) & ~aspired
-    value = xp.where(tabu, state.gains - q.penalty[state.which][:, None, None], state.gains)
-    u, v = ops.argmax_pair(xp.where(s[:, None] < s, value, lowest(value)))
-
-    r, x = move // n % n, move % n
-    holder = (p == x[:, None]).argmax(axis=1)
-    due = (move - state.barred[runs, r, x] > plan.horizon) & (holder != r)
-    return xp.where(due, xp.minimum(r, holder), u), xp.where(due, xp.maximum(r, holder), v)
+    xp = ops.xp
+    count, n = p.shape
+    return State(
+        active=xp.ones(count, dtype=bool),
+        which=which,
+        keys=rng.fold(xp, keys, 1),
+        move=xp.zeros(count, dtype=np.int64),
+        p=p,
+        gains=gain_matrices(ops, q, which, p),
+        barred=xp.zeros((count, n, n), dtype=_MOVE_TYPE),
+        tabu_until=xp.zeros((count, n, n), dtype=_MOVE_TYPE),
+        excess=xp.zeros(count, dtype=q.cost_type),
+        best=p,
+    )
 
 
 def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
-    xp, runs, move = ops.xp, ops.xp.arange(len(state.p)), state.move
+    """One move in each run."""
+    xp = ops.xp
     u, v = _next_pair(ops, q, plan, state)
-    barred, excess = state.barred, state.excess - state.gains[runs, u, v]
-    for i, s in enumerate((u, v)):
-        tenure = plan.shortest + rng.below(
-            state.keys, 2 * move + i, plan.longest - plan.shortest + 1
-        )
-        barred = ops.put(barred, (runs, s, state.p[runs, s]), (move + 1 + tenure).astype(np.int32))
+    excess = state.excess - state.gains[xp.arange(len(u)), u, v]
+    barred = _bar_returns(ops, plan, state, (u, v))
     p, gains = swap(ops, q, state.which, state.p, state.gains, (u, v))
     better = -excess >= q.least_gain[state.which]
+    made = state.move + 1
     state = state._replace(
-        active=move + 1 < plan.moves,
-        move=move + 1,
+        active=made < plan.moves,
+        move=made,
         p=p,
         gains=gains,
         barred=barred,
+        tabu_until=_renew_pairs(ops, state.tabu_until, barred, p, (u, v)),
         excess=xp.where(better, 0, excess),
         best=xp.where(better[:, None], p, state.best),
     )
+    if not _may_round(q):
+        return state
+    return ops.when(made[0] % REBUILD_EVERY == 0, lambda state: _rebuilt(ops, q, state), state)
 
-    def rebuild(state: State) -> State:
-        excess = costs(ops, q, state.which, state.p) - costs(ops, q, state.which, state.best)
-        return state._replace(gains=gain_matrices(ops, q, state.which, state.p), excess=excess)
 
-    return ops.when(state.move[0] % REBUILD_EVERY == 0, rebuild, state)
+def _best_allowed_pair(ops: Arrays, q: Instances, state: State) -> tuple[Array, Array]:
+    """The best swap that is not tabu, or gives a new best; failing that, the best of all."""
+    # Narrow types keep the passes over the matrices short. Rounding is safe: an integer that the
+    # gains' type cannot hold is above every gain.
+    move = state.move.astype(_MOVE_TYPE)[:, None, None]
+    new_best_gain = (state.excess + q.least_gain[state.which]).astype(state.gains.dtype)
+    tabu = (state.tabu_until > move) & (state.gains < new_best_gain[:, None, None])
+    values = state.gains - tabu * q.penalty[state.which][:, None, None]
+    return ops.argmax_pair(ops.put_diagonal(values, lowest(values)))
+
+
+def _next_pair(ops: Arrays, q: Instances, plan: Plan, state: State) -> tuple[Array, Array]:
+    """The best allowed swap, lower location first, unless a long-unused one is due.
+
+    Each move looks at one location and one item, in turn, to see whether they are due.
+    """
+    xp = ops.xp
+    count, n = state.p.shape
+    location = state.move // n % n
+    item = state.move % n
+    holder = (state.p == item[:, None]).argmax(axis=1)
+    avoided_for = state.move - state.barred[xp.arange(count), location, item]
+    due = (avoided_for > plan.horizon) & (holder != location)
+
+    best_u, best_v = _best_allowed_pair(ops, q, state)
+    u = xp.where(due, location, best_u)
+    v = xp.where(due, holder, best_v)
+    return xp.minimum(u, v), xp.maximum(u, v)
+
+
+def _bar_returns(ops: Arrays, plan: Plan, state: State, pair: tuple[Array, Array]) -> Array:
+    """`barred`, with a random tenure for each of the two items that are about to leave."""
+    xp = ops.xp
+    runs = xp.arange(len(state.p))[:, None]
+    locations = xp.stack(pair, axis=1)
+    move = state.move[:, None]
+    choices = plan.longest - plan.shortest + 1
+    tenures = plan.shortest + rng.below(state.keys[:, None], 2 * move + xp.arange(2), choices)
+    until = (move + 1 + tenures).astype(_MOVE_TYPE)
+    return ops.put(state.barred, (runs, locations, state.p[runs, locations]), until)
+
+
+def _renew_pairs(
+    ops: Arrays, tabu_until: Array, barred: Array, p: Array, pair: tuple[Array, Array]
+) -> Array:
+    """tabu_until[r, s] = min(barred[r, p[s]], barred[s, p[r]]), so a swap changes two r's."""
+    runs = ops.xp.arange(len(p))
+    for r in pair:
+        others_to_r = ops.take_in_rows(barred[runs, r], p)
+        item_to_others = barred[runs, :, p[runs, r]]
+        until = ops.xp.minimum(others_to_r, item_to_others)
+        tabu_until = ops.put_row_and_column(tabu_until, r, until)
+    return tabu_until
+
+
+def _may_round(q: Instances) -> bool:
+    """The other number types are used only for integers that they hold exactly."""
+    return bool(q.a.dtype == np.float64)
+
+
+def _rebuilt(ops: Arrays, q: Instances, state: State) -> State:
+    excess = costs(ops, q, state.which, state.p) - costs(ops, q, state.which, state.best)
+    return state._replace(gains=gain_matrices(ops, q, state.which, state.p), excess=excess)

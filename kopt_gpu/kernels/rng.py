@@ -3,17 +3,23 @@
 A key is two uint32 words, along the last axis. `draw(key, i)` is its i-th number and
 `fold(key, i)` its i-th child key. Run i of a seed has the key fold(seed's key, i). Its child 0
 gives the random start, and its later children drive the search.
+
+`kopt_cpu.rng` and the CUDA kernels compute the same numbers. Every seeded result depends on them.
 """
 
 import hashlib
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-Array = Any
+from kopt_gpu.kernels.arrays import Array
+
+_START_CHILD = 0
+_KEY_BYTES = 8
 
 
 def _mix(x: Array) -> Array:
+    """A one-to-one map of 32-bit words, in which each bit of the result depends on all of x."""
     x = (x ^ (x >> 16)) * np.uint32(0x21F0AAAD)
     x = (x ^ (x >> 15)) * np.uint32(0x735A2D97)
     return x ^ (x >> 15)
@@ -21,12 +27,15 @@ def _mix(x: Array) -> Array:
 
 def draw(keys: Array, counter: Array | int) -> Array:
     """32 random bits. For one key, different counters never give the same bits."""
-    counter = np.uint32(counter) if isinstance(counter, int) else counter.astype(np.uint32)
-    return _mix(_mix(counter + keys[..., 0]) ^ keys[..., 1])
+    word = np.uint32(counter) if isinstance(counter, int) else counter.astype(np.uint32)
+    first_round = _mix(word + keys[..., 0])
+    return _mix(first_round ^ keys[..., 1])
 
 
-def fold(xp: Any, keys: Array, counter: Array | int) -> Array:
-    return xp.stack([draw(keys, 2 * counter), draw(keys, 2 * counter + 1)], axis=-1)
+def fold(xp: ModuleType, keys: Array, counter: Array | int) -> Array:
+    """Each key's child with this number."""
+    words = [draw(keys, 2 * counter), draw(keys, 2 * counter + 1)]
+    return xp.stack(words, axis=-1)
 
 
 def below(keys: Array, counter: Array | int, limit: int) -> Array:
@@ -34,16 +43,20 @@ def below(keys: Array, counter: Array | int, limit: int) -> Array:
     return (draw(keys, counter).astype(np.int64) * limit) >> 32
 
 
-def shuffle(xp: Any, keys: Array, n: int) -> Array:
+def shuffle(xp: ModuleType, keys: Array, n: int) -> Array:
     """range(n) sorted by its draws: a random permutation for each key."""
-    return xp.argsort(draw(keys[:, None], xp.arange(n)), axis=1)
+    draws = draw(keys[:, None], xp.arange(n))
+    return xp.argsort(draws, axis=1)
 
 
-def random_starts(xp: Any, keys: Array, n: int) -> Array:
-    return shuffle(xp, fold(xp, keys, 0), n)
+def random_starts(xp: ModuleType, keys: Array, n: int) -> Array:
+    """The permutation that each key's run starts from."""
+    return shuffle(xp, fold(xp, keys, _START_CHILD), n)
 
 
 def run_keys(seed: int, runs: np.ndarray) -> np.ndarray:
+    """The keys of the runs with these numbers. The hash lets a seed be of any size."""
     digest = hashlib.sha256(str(seed).encode()).digest()
-    keys: np.ndarray = fold(np, np.frombuffer(digest[:8], "<u4")[None], runs)
+    seed_key = np.frombuffer(digest[:_KEY_BYTES], "<u4")
+    keys: np.ndarray = fold(np, seed_key[None], runs)
     return keys

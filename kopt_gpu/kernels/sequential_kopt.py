@@ -6,7 +6,7 @@ is an anchor, a direction and k - 1 prefix lengths, and the city at any place is
 that place back through the earlier reversals.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from kopt_gpu.kernels.metrics import Rule, Spaces, lengths
 class Plan(NamedTuple):
     rule: Rule
     k: int
-    samples: int
+    samples: int  # candidates in each step
     steps: int
 
 
@@ -30,54 +30,115 @@ class State(NamedTuple):
     best: Array  # the tour
 
 
+class _Candidates(NamedTuple):
+    """Sequential k-exchanges. The last axis has one entry, but in `cuts` one for each reversal."""
+
+    anchor: Array  # its position in the tour
+    direction: Array  # 1 or -1: the way from the anchor to place 0
+    cuts: Array  # the lengths of the reversed prefixes
+
+    def position(self, places: Array, n: int) -> Array:
+        """Where these places of the first path are in the tour."""
+        return (self.anchor + self.direction * (places + 1)) % n
+
+
+def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+    # The tour, old and new, and some eight arrays of places, cities and lengths.
+    return (2 * n + 8 * plan.k * plan.samples) * itemsize
+
+
+def ends_together(plan: Plan) -> bool:
+    return True
+
+
 def start(ops: Arrays, spaces: Spaces, plan: Plan, which: Array, keys: Array, tour: Array) -> State:
-    xp, count = ops.xp, len(tour)
-    return State(xp.ones(count, dtype=bool), which, keys, xp.zeros(count, dtype=np.int64), tour)
-
-
-def _unreversed(ops: Arrays, places: Array, cuts: Array, before: Any) -> Array:
-    """Where each place was in the first path, given the number of reversals `before` it."""
-    count = cuts.shape[-1]
-
-    def undo(turn: Any, places: Array) -> Array:
-        i = count - 1 - turn
-        cut = cuts[..., i][..., None]
-        return ops.xp.where((i < before) & (places < cut), cut - 1 - places, places)
-
-    return ops.fold_over(count, undo, places)
+    return State(
+        active=ops.xp.ones(len(tour), dtype=bool),
+        which=which,
+        keys=keys,
+        step=ops.xp.zeros(len(tour), dtype=np.int64),
+        best=tour,
+    )
 
 
 def step(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
     """Draw the candidates, and take the best one if it shortens the tour."""
-    xp, tour, n, k = ops.xp, state.best, state.best.shape[1], plan.k
-    runs, turns = xp.arange(len(tour)), xp.arange(k - 1)
-    keys, sample = rng.fold(xp, state.keys, state.step + 1), xp.arange(plan.samples)[:, None]
-    opening = rng.below(keys[:, None, None], sample, 2 * n)
-    anchor, way = opening >> 1, 1 - 2 * (opening & 1)
-    cuts = 1 + rng.below(keys[:, None, None], sample + plan.samples * (turns + 1), n - 1)
+    xp = ops.xp
+    runs = xp.arange(len(state.best))
+    candidates = _draw(ops, plan, state)
+    gains = _gains(ops, spaces, plan, state, candidates)
+    winner = gains.argmax(axis=1)
+    improves = gains[runs, winner] > 0
 
-    def city(places: Array) -> Array:
-        return tour[runs[:, None, None], (anchor + way * (places + 1)) % n]
+    def apply_winners(tour: Array) -> Array:
+        winners = _Candidates(*(field[runs, winner] for field in candidates))
+        return xp.where(improves[:, None], _exchanged(ops, plan, tour, winners), tour)
 
-    def total(left: Array, right: Array) -> Array:
+    tour = ops.when(improves.any(), apply_winners, state.best)
+    taken = state.step + 1
+    return state._replace(active=taken < plan.steps, step=taken, best=tour)
+
+
+def _draw(ops: Arrays, plan: Plan, state: State) -> _Candidates:
+    """The step's first `samples` numbers open the paths, and each further `samples` give a cut."""
+    xp = ops.xp
+    n = state.best.shape[1]
+    keys = rng.fold(xp, state.keys, state.step + 1)[:, None, None]
+    sample = xp.arange(plan.samples)[:, None]
+    opening = rng.below(keys, sample, 2 * n)  # an anchor, with a direction in the lowest bit
+    cut_counters = sample + plan.samples * xp.arange(1, plan.k)
+    return _Candidates(
+        anchor=opening >> 1,
+        direction=1 - 2 * (opening & 1),
+        cuts=1 + rng.below(keys, cut_counters, n - 1),
+    )
+
+
+def _unreversed(ops: Arrays, places: Array, cuts: Array, reversals: Array | int) -> Array:
+    """Where each place was in the first path, if it is a place after so many `reversals`."""
+    count = cuts.shape[-1]
+
+    def undo(turn: Array | int, places: Array) -> Array:
+        reversal = count - 1 - turn  # the latest first
+        cut = cuts[..., reversal][..., None]
+        moved = (reversal < reversals) & (places < cut)
+        return ops.xp.where(moved, cut - 1 - places, places)
+
+    return ops.fold_over(count, undo, places)
+
+
+def _gains(ops: Arrays, spaces: Spaces, plan: Plan, state: State, candidates: _Candidates) -> Array:
+    """What each candidate saves.
+
+    Opening the tour removes (anchor, first), and leaves `first` loose. Each reversal removes the
+    edge (inner, outer) at its cut and joins the loose end to outer; inner is then loose. The last
+    loose end is joined to the anchor.
+    """
+    xp = ops.xp
+    count, n = state.best.shape
+    each_run = xp.arange(count)[:, None, None]
+
+    def city(places: Array | int) -> Array:
+        return state.best[each_run, candidates.position(places, n)]
+
+    def total_length(left: Array, right: Array) -> Array:
         return lengths(xp, spaces, plan.rule, state.which[:, None, None], left, right).sum(axis=2)
 
-    # Each exchange removes (inner, outer) and joins the loose end to outer; inner is then loose.
-    inner = city(_unreversed(ops, cuts - 1, cuts, turns))
-    outer = city(_unreversed(ops, cuts, cuts, turns))
-    home, first = city(xp.full_like(anchor, n - 1)), city(xp.zeros_like(anchor))
-    loose = xp.concatenate([first, inner], axis=2)
-    ends = xp.concatenate([outer, home], axis=2)
-    gains = total(home, first) + total(inner, outer) - total(loose, ends)
+    cuts = candidates.cuts
+    earlier_reversals = xp.arange(plan.k - 1)
+    inner = city(_unreversed(ops, cuts - 1, cuts, earlier_reversals))
+    outer = city(_unreversed(ops, cuts, cuts, earlier_reversals))
+    first = city(0)
+    anchor = city(n - 1)
+    loose_ends = xp.concatenate([first, inner], axis=2)
+    joined_to = xp.concatenate([outer, anchor], axis=2)
+    removed = total_length(anchor, first) + total_length(inner, outer)
+    return removed - total_length(loose_ends, joined_to)
 
-    pick = gains.argmax(axis=1)
-    improves = gains[runs, pick] > 0
 
-    def exchange(tour: Array) -> Array:
-        start, direction = anchor[runs, pick], way[runs, pick]
-        places = (direction * (xp.arange(n) - start) - 1) % n
-        source = (start + direction * (_unreversed(ops, places, cuts[runs, pick], k) + 1)) % n
-        return xp.where(improves[:, None], xp.take_along_axis(tour, source, axis=1), tour)
-
-    tour = ops.when(improves.any(), exchange, tour)
-    return state._replace(active=state.step + 1 < plan.steps, step=state.step + 1, best=tour)
+def _exchanged(ops: Arrays, plan: Plan, tour: Array, winners: _Candidates) -> Array:
+    """Each tour after all the reversals of its one candidate."""
+    n = tour.shape[1]
+    places = (winners.direction * (ops.xp.arange(n) - winners.anchor) - 1) % n
+    first_places = _unreversed(ops, places, winners.cuts, plan.k - 1)
+    return ops.take_in_rows(tour, winners.position(first_places, n))

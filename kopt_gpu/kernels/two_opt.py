@@ -4,12 +4,15 @@ Moves are defined by cities, never by the direction or the start of a tour, so t
 on another tour structure makes the same moves.
 """
 
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Rule, Spaces, lengths
+
+NEVER = 1 << 62  # the stamp of a city that is not in the queue: its don't-look bit is set
 
 
 class Plan(NamedTuple):
@@ -21,86 +24,160 @@ class State(NamedTuple):
     active: Array
     which: Array
     best: Array  # the tour
-    position: Array
-    stamp: Array  # when each city joined the queue; NEVER while its don't-look bit is set
-    clock: Array
+    position: Array  # of each city in the tour
+    stamp: Array  # when each city joined the queue of those to look at, or NEVER
+    clock: Array  # the next stamp
 
 
-NEVER = 1 << 62
+class _Move(NamedTuple):
+    """Replace the edges (a, b) and (c, d) by (a, c) and (b, d)."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+    backward: Array  # whether b comes before a in the tour, and so d before c
+    gain: Array
 
 
-def gain_matrices(xp: Array, distances: Array, closed: bool = True) -> Array:
+def gain_matrices(xp: ModuleType, distances: Array, closed: bool = True) -> Array:
     """gains[i, j] is the saving of reversing positions i + 1 to j, for distances in tour order."""
-    s = xp.arange(distances.shape[-1])
-    following = (s + 1) % len(s)
-    edges, crossed = distances[:, s, following], distances[:, following[:, None], following]
-    last = s == len(s) - 1
+    n = distances.shape[-1]
+    positions = xp.arange(n)
+    following = (positions + 1) % n
+    edges = distances[:, positions, following]
+    between_followers = distances[:, following[:, None], following]
     if not closed:  # the edge that would close the path costs nothing, wherever it ends
-        edges, crossed = xp.where(last, 0, edges), xp.where(last[:, None] | last, 0, crossed)
-    gains = edges[:, :, None] + edges[:, None, :] - (distances + crossed)
-    return xp.where(s[:, None] == s, 0, gains)
+        last = positions == n - 1
+        edges = xp.where(last, 0, edges)
+        between_followers = xp.where(last[:, None] | last, 0, between_followers)
+    gains = edges[:, :, None] + edges[:, None, :] - (distances + between_followers)
+    return xp.where(positions[:, None] == positions, 0, gains)
+
+
+def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+    if not plan.neighbours:
+        return 4 * n * n * itemsize  # the distances, twice, their sum and the gains
+    # The state's three vectors, old and new, and some six arrays over the moves of both sides.
+    return (6 * n + 12 * plan.neighbours) * itemsize
+
+
+def ends_together(plan: Plan) -> bool:
+    return False
 
 
 def start(ops: Arrays, spaces: Spaces, plan: Plan, which: Array, keys: Array, tour: Array) -> State:
-    xp, (count, n) = ops.xp, tour.shape
-    position, clock = xp.argsort(tour, axis=1), xp.full(count, n, dtype=np.int64)
-    return State(xp.ones(count, dtype=bool), which, tour, position, position, clock)
+    """All cities are in the queue, in the tour's order."""
+    xp = ops.xp
+    count, n = tour.shape
+    position = xp.argsort(tour, axis=1)
+    return State(
+        active=xp.ones(count, dtype=bool),
+        which=which,
+        best=tour,
+        position=position,
+        stamp=position,
+        clock=xp.full(count, n, dtype=np.int64),
+    )
+
+
+def step(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+    if plan.neighbours:
+        return _look_at_next_city(ops, spaces, plan, state)
+    return _make_best_move(ops, spaces, plan, state)
 
 
 def _reverse(ops: Arrays, state: State, i: Array, j: Array) -> State:
     """Reverse positions i + 1 to j, or j + 1 to i. With i == j nothing changes."""
     xp = ops.xp
-    low, high = xp.minimum(i, j)[:, None] + 1, xp.maximum(i, j)[:, None]
+    low = xp.minimum(i, j)[:, None] + 1
+    high = xp.maximum(i, j)[:, None]
 
-    def mirrored(s: Array) -> Array:
-        return xp.where((low <= s) & (s <= high), low + high - s, s)
+    def mirrored(positions: Array) -> Array:
+        inside = (low <= positions) & (positions <= high)
+        return xp.where(inside, low + high - positions, positions)
 
-    tour = xp.take_along_axis(state.best, mirrored(xp.arange(state.best.shape[1])), axis=1)
-    return state._replace(best=tour, position=mirrored(state.position))
+    sources = mirrored(xp.arange(state.best.shape[1]))
+    return state._replace(
+        best=ops.take_in_rows(state.best, sources), position=mirrored(state.position)
+    )
 
 
-def _best_improvement(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
-    tour, which = state.best, state.which[:, None, None]
-    distances = lengths(ops.xp, spaces, plan.rule, which, tour[:, :, None], tour[:, None, :])
-    gains = gain_matrices(ops.xp, distances)
+def _make_best_move(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+    """The best of the whole gain matrix, if it improves."""
+    xp = ops.xp
+    tour = state.best
+    which = state.which[:, None, None]
+    distances = lengths(xp, spaces, plan.rule, which, tour[:, :, None], tour[:, None, :])
+    gains = gain_matrices(xp, distances)
     i, j = ops.argmax_pair(gains)
-    improves = gains[ops.xp.arange(len(i)), i, j] > 0
-    return _reverse(ops, state._replace(active=improves), i, ops.xp.where(improves, j, i))
+    improves = gains[xp.arange(len(tour)), i, j] > 0
+    state = state._replace(active=improves)
+    return _reverse(ops, state, i, xp.where(improves, j, i))
 
 
-def _neighbour_move(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
-    """Take the first city a in the queue, and make its best move, if one improves.
+def _best_move_of(ops: Arrays, spaces: Spaces, plan: Plan, state: State, a: Array) -> _Move:
+    """Among the moves in which c is a listed neighbour of a that is nearer than b.
 
-    A move replaces (a, b) and (c, d) by (a, c) and (b, d), where c is a listed neighbour of a that
-    is nearer than b. Ties go to the lower b, then to the nearer c.
+    The arrays are over (runs, the two sides of a, its neighbours). Ties go to the lower b, and then
+    to the nearer c.
     """
-    xp, tour, n = ops.xp, state.best, state.best.shape[1]
-    runs, a = xp.arange(len(tour)), state.stamp.argmin(axis=1)
-    rows, at = runs[:, None, None], state.position[runs, a]
-    forward = tour[runs, (at + 1) % n] < tour[runs, at - 1]
-    way = (xp.where(forward, 1, -1)[:, None] * (1 - 2 * xp.arange(2)))[:, :, None]
-    b = tour[rows, (at[:, None, None] + way) % n]
-    c = spaces.near[state.which, a][:, None, :]
-    d = tour[rows, (state.position[rows, c] + way) % n]
+    xp = ops.xp
+    tour = state.best
+    count, n = tour.shape
+    runs = xp.arange(count)
+    each_run = runs[:, None, None]
 
     def length(left: Array, right: Array) -> Array:
         return lengths(xp, spaces, plan.rule, state.which[:, None, None], left, right)
 
-    opening = length(a[:, None, None], b) - length(a[:, None, None], c)
-    gains = xp.where(opening > 0, opening + length(c, d) - length(b, d), 0)
+    at = state.position[runs, a]
+    next_is_lower = tour[runs, (at + 1) % n] < tour[runs, at - 1]
+    to_lower = xp.where(next_is_lower, 1, -1)
+    direction = xp.stack([to_lower, -to_lower], axis=1)[:, :, None]
+    b = tour[each_run, (at[:, None, None] + direction) % n]
+    c = spaces.near[state.which, a][:, None, :]
+    d = tour[each_run, (state.position[each_run, c] + direction) % n]
+
+    saved_at_a = length(a[:, None, None], b) - length(a[:, None, None], c)
+    gains = xp.where(saved_at_a > 0, saved_at_a + length(c, d) - length(b, d), 0)
     side, rank = ops.argmax_pair(gains)
-    improves = state.active & (gains[runs, side, rank] > 0)
-    b, c, d = b[runs, side, 0], c[runs, 0, rank], d[runs, side, rank]
-
-    stamp = ops.put(state.stamp.copy(), (runs, a), NEVER)
-    for turn, city in enumerate((a, b, c, d)):
-        joined = xp.where(improves, state.clock + turn, NEVER)
-        stamp = ops.put(stamp, (runs, city), xp.minimum(stamp[runs, city], joined))
-    back = (way[runs, side, 0] < 0).astype(np.int64)
-    i, j = (at - back) % n, (state.position[runs, c] - back) % n
-    state = state._replace(active=stamp.min(axis=1) < NEVER, stamp=stamp, clock=state.clock + 4)
-    return _reverse(ops, state, i, xp.where(improves, j, i))
+    return _Move(
+        a=a,
+        b=b[runs, side, 0],
+        c=c[runs, 0, rank],
+        d=d[runs, side, rank],
+        backward=direction[runs, side, 0] < 0,
+        gain=gains[runs, side, rank],
+    )
 
 
-def step(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
-    return (_neighbour_move if plan.neighbours else _best_improvement)(ops, spaces, plan, state)
+def _update_queue(ops: Arrays, state: State, move: _Move, made: Array) -> State:
+    """a leaves. If the move is made, those of its four cities that are not waiting join in turn."""
+    xp = ops.xp
+    runs = xp.arange(len(made))
+    cities = move.a, move.b, move.c, move.d
+    stamp = ops.put(state.stamp.copy(), (runs, move.a), NEVER)
+    for turn, city in enumerate(cities):
+        joins = xp.where(made, state.clock + turn, NEVER)
+        stamp = ops.put(stamp, (runs, city), xp.minimum(stamp[runs, city], joins))
+    return state._replace(
+        active=stamp.min(axis=1) < NEVER, stamp=stamp, clock=state.clock + len(cities)
+    )
+
+
+def _look_at_next_city(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+    """Take the first city in the queue, and make its best move, if that improves."""
+    xp = ops.xp
+    count, n = state.best.shape
+    move = _best_move_of(ops, spaces, plan, state, state.stamp.argmin(axis=1))
+    improves = state.active & (move.gain > 0)
+
+    def edge_position(city: Array) -> Array:
+        """Where the edge that the move removes at this city begins."""
+        position = state.position[xp.arange(count), city]
+        return xp.where(move.backward, (position - 1) % n, position)
+
+    i = edge_position(move.a)
+    j = xp.where(improves, edge_position(move.c), i)
+    return _reverse(ops, _update_queue(ops, state, move, improves), i, j)

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.engines import arrays as array
-from kopt_gpu.engines import devices
-from kopt_gpu.kernels import arrays, qap_search, qap_tabu
+from kopt_gpu.engines import arrays, devices
+from kopt_gpu.kernels import qap_search, qap_tabu, slots
 from kopt_gpu.problems import reduction_of
 
 FOUR_DEVICES = """
@@ -39,22 +38,23 @@ def test_four_devices_give_the_results_of_one_and_change_no_setting():
 )
 def test_the_search_is_one_loop_with_exact_products(kernels, plan):
     ops = devices.find("jax")[0].ops
+    program = slots.Program(kernels=kernels, plan=plan, slots=2)
+    queue = slots.Queue(
+        which=np.zeros(4, int),
+        keys=np.zeros((4, 2), np.uint32),
+        first=instances.permutations(4, 8),
+        count=4,
+    )
 
-    def search(q, *runs):
-        state = kernels.start(ops, q, plan, *runs)
-        return arrays.run_steps(ops, q, (kernels.step, plan), state, 100)
+    def search(problem, queue):
+        pool = slots.fill(ops, problem, program, queue)
+        return slots.advance(ops, problem, program, queue, pool, 100)
 
     with ops.context():
-        runs = np.zeros(2, int), np.zeros((2, 2), np.uint32), instances.permutations(2, 8)
-        program = str(
-            jax.make_jaxpr(search)(
-                array.instances(ops, [reduction_of(instances.qap(8)).core]), *runs
-            )
-        )
-    assert "while[" in program
-    assert (
-        program.count("dot_general[") == program.count("Precision.HIGHEST, Precision.HIGHEST") > 0
-    )
+        problem = arrays.instances(ops, [reduction_of(instances.qap(8)).core])
+        traced = str(jax.make_jaxpr(search)(problem, queue))
+    assert "while[" in traced
+    assert traced.count("dot_general[") == traced.count("Precision.HIGHEST, Precision.HIGHEST") > 0
 
 
 def test_device_arrays_stay_on_the_device():

@@ -1,44 +1,20 @@
+"""Gains that are updated swap by swap equal those that are computed anew."""
+
 import instances
 import naive
 import numpy as np
 import pytest
 
-import kopt_gpu as kopt
 from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.qap import gains as strips
 from kopt_cpu.qap import table
 from kopt_cpu.qap.state import instance_of, new_work
-from kopt_gpu.engines import arrays as array
-from kopt_gpu.engines import devices
+from kopt_gpu.engines import arrays, devices
 from kopt_gpu.engines.numba import qap as cpu_qap
 from kopt_gpu.kernels import qap_gains
 from kopt_gpu.problems import reduction_of
 
-SYMMETRIES = pytest.mark.parametrize("symmetric", [0, 1, 2])
 EDGES = pytest.mark.parametrize("number_type", instances.NUMBER_TYPES)
-
-
-@SYMMETRIES
-@pytest.mark.parametrize("n", [2, 5, 17])
-def test_gains_equal_recomputation(backend, n, symmetric):
-    problem, rows = instances.qap(n, n, symmetric), instances.permutations(2, n)
-    found = kopt.swap_gains(problem, rows, backend=backend)
-    assert found.tolist() == [naive.gain_matrix(problem, p) for p in rows]
-
-
-@EDGES
-def test_gains_are_exact_at_the_edge_of_each_number_type(backend, number_type):
-    problem, (p,) = instances.qap_at_the_edge(number_type), instances.permutations(1, 11)
-    assert kopt.swap_gains(problem, p, backend=backend).tolist() == naive.gain_matrix(problem, p)
-
-
-def test_gains_with_a_linear_term_fixed_pairs_spare_locations_and_maximize(backend):
-    random = np.random.default_rng(1)
-    d, f, linear = random.random((7, 7)), random.random((5, 5)), random.random((7, 5))
-    problem, p = kopt.QAP(d, f, linear=linear, fixed={2: 0}, maximize=True), [4, -1, 0, 1, -1, 3, 2]
-    wanted = -np.array(naive.gain_matrix(problem, p))
-    wanted[2] = wanted[:, 2] = 0
-    assert kopt.swap_gains(problem, p, backend=backend) == pytest.approx(wanted, abs=1e-12)
 
 
 def _walk(stack, by_gains, by_table, pairs):
@@ -80,7 +56,7 @@ def test_array_updates_stay_exact_over_a_long_walk(backend, number_type, symmetr
     problem = instances.qap_at_the_edge(number_type, symmetric=symmetric)
     ops = devices.find(backend)[0].ops
     with ops.context():
-        q = array.instances(ops, [reduction_of(problem).core])
+        q = arrays.instances(ops, [reduction_of(problem).core])
         which, p = ops.to_device(np.zeros(2, int)), ops.to_device(instances.permutations(2, 11))
         gains, pair = qap_gains.gain_matrices(ops, q, which, p), (which, which)
         swap = ops.prepare(
@@ -92,8 +68,3 @@ def test_array_updates_stay_exact_over_a_long_walk(backend, number_type, symmetr
         p, gains = ops.to_host(p), ops.to_host(gains)
     assert gains.tolist() == [naive.gain_matrix(problem, row) for row in p]
     assert costs.tolist() == [naive.qap_cost(problem, row) for row in p]
-
-
-def test_gains_refuse_what_is_no_permutation():
-    with pytest.raises(kopt.InputError, match="solution 1 is no permutation"):
-        kopt.swap_gains(instances.qap(3), [[0, 1, 2], [0, 1, 1]])
