@@ -29,7 +29,7 @@ def baseline(name: str, search: str) -> float:
     return json.loads(output_of(_program(), path_of(name), search, 0.7))["searches_per_second"]
 
 
-def rate(problem: Any, method: Any, seconds: float = 0.4, **options: Any) -> float:
+def rate(problem: Any, method: Any, seconds: float | None = 0.4, **options: Any) -> float:
     runs = kopt.restarts(problem, method, time_limit=seconds, **{"threads": 1} | options)
     return len(runs.costs) / runs.seconds
 
@@ -75,6 +75,17 @@ def array_backends(options: Any) -> None:
         found = in_turn(ours, lambda: baseline("tai100a", "bi2ls"), options.seeds)
         print("{} {:,.0f} a second ({:.1f}x)".format(backend, *found))
     os.sched_setaffinity(0, cores)
+
+
+def timed_restarts(options: Any) -> None:
+    """runs that end in 3 s on tai100a and one thread, over those that the counted rate allows"""
+    for backend in "numpy", "jax":
+        for search in "bi2ls", "fikls":
+            timed = functools.partial(rate, load("tai100a"), search, 3, backend=backend)
+            count = int(5 * timed())
+            counted = functools.partial(rate, load("tai100a"), search, None, backend=backend)
+            found = in_turn(timed, functools.partial(counted, count=count), options.seeds)
+            print("{} {}: {:,.1f} a second ({:.0%})".format(backend, search, *found))
 
 
 def kicks_and_candidates(options: Any) -> None:
@@ -124,5 +135,5 @@ def many_problems(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    parts = local_searches, threads, kicks_and_candidates, floats, many_problems, array_backends
-    run_parts(__doc__, parts)
+    parts = local_searches, threads, kicks_and_candidates, floats, many_problems
+    run_parts(__doc__, (*parts, array_backends, timed_restarts))

@@ -10,7 +10,9 @@ from kopt_gpu.analysis.landscape import (
     improvement_rate,
     solution_distance,
 )
-from kopt_gpu.driver.solve import restarts, solve, solve_many
+from kopt_gpu.driver.restarts import restarts
+from kopt_gpu.driver.solve import solve
+from kopt_gpu.driver.solve_many import solve_many
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import read, read_solution, write_solution
 from kopt_gpu.methods import EAX, ILS, LK, SequentialKOpt, Tabu, Tempering, TwoOpt

@@ -1,7 +1,8 @@
 """What a search returns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,30 @@ from kopt_gpu.problems.best_known import gap_percent
 
 
 class Record(NamedTuple):
-    """The best cost at one time. EAX adds a record for each generation, with the other fields."""
+    """The best cost at one moment of a run.
+
+    There is a record for each new best. EAX adds one for each generation, with all the fields.
+
+    Attributes
+    ----------
+    seconds : float
+        The search time until then.
+    cost : int or float
+        The best cost until then.
+    generation : int or None
+        The number of an EAX generation.
+    mean : float or None
+        The mean length of that generation's tours.
+    entropy : float or None
+        The entropy of their edges, which falls to 0 as the population converges.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> result = kopt.solve(kopt.taillard(20), "tabu", seed=1)
+    >>> result.history[-1].cost == result.cost
+    True
+    """
 
     seconds: float
     cost: float
@@ -21,10 +45,38 @@ class Record(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Result:
-    """The best solution of a run. `cost` was recomputed from it.
+    """The best solution of a run.
 
-    `stop_reason` is finished, optimal, time_limit, target, patience, callback or interrupted.
-    A callback sees running.
+    Attributes
+    ----------
+    problem : QAP or TSP
+        What was solved.
+    solution : numpy.ndarray
+        For a QAP, the item at each location, or -1 at an empty one. For a TSP, the cities in order.
+        Both count from 0.
+    cost : int or float
+        The solution's cost, recomputed from the problem's own data.
+    seconds : float
+        The time of set-up and search, without that of compilation.
+    stop_reason : str
+        One of ``finished``, ``optimal``, ``time_limit``, ``target``, ``patience``, ``callback`` and
+        ``interrupted``. A callback sees ``running``.
+    history : tuple of Record
+        How the best cost fell.
+    seed : int
+        The seed that was given, or drawn.
+    method : str
+        The name of the method that was asked for.
+    backend : str
+        Where it ran.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> stops = kopt.TSP([[0, 0], [3, 4], [3, 0]], labels=["depot", "mill", "farm"])
+    >>> result = kopt.solve(stops)
+    >>> result.labels, result.cost, result.stop_reason
+    (['depot', 'mill', 'farm'], 12.0, 'optimal')
     """
 
     problem: Problem
@@ -45,27 +97,54 @@ class Result:
     @property
     def inverse(self) -> np.ndarray:
         """Each item's location, or each city's place in the tour."""
-        return np.argsort(self.solution)[np.count_nonzero(self.solution < 0) :]
+        empty_locations = np.count_nonzero(self.solution < 0)
+        return np.argsort(self.solution)[empty_locations:]
 
     @property
-    def labels(self) -> list[Any]:
+    def labels(self) -> list[Hashable]:
         """The solution in the user's own names, or in indices. An empty location is None."""
-        names = self.problem.items if isinstance(self.problem, QAP) else self.problem.labels
-        return [None if i < 0 else names[i] if names else i for i in self.solution.tolist()]
+        given = self.problem.items if isinstance(self.problem, QAP) else self.problem.labels
+        names = given or range(self.problem.n)
+        return [None if index < 0 else names[index] for index in self.solution.tolist()]
 
     @property
     def best_known(self) -> int | None:
+        """The best known cost, if the data is that of a published instance."""
         return self.problem.best_known
 
     @property
     def gap_percent(self) -> float | None:
+        """How far the cost is above `best_known`, if there is one."""
         return gap_percent(self.cost, self.best_known)
 
 
 @dataclass(eq=False, slots=True)
 class Restarts:
-    """`costs[i]` is the cost of restart i. One that a stop cut short is not among them."""
+    """The outcome of many runs on one problem.
+
+    Attributes
+    ----------
+    costs : numpy.ndarray
+        ``costs[i]`` is the cost of restart i. One that a stop cut short is not among them.
+    best : Result
+        The best of all.
+    seconds : float
+        The time of the whole call, without that of compilation.
+    solutions : numpy.ndarray
+        The solutions of the best `keep` runs, as rows, best first. Row 0 is ``best.solution``. Two
+        runs that reach one solution give a row each. There are fewer rows if fewer runs ended with
+        a feasible solution.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> runs = kopt.restarts(kopt.taillard(20), "bi2ls", count=50, seed=1, keep=5)
+    >>> bool(runs.best.cost == runs.costs.min()), runs.solutions.shape
+    (True, (5, 20))
+    """
 
     costs: np.ndarray
     best: Result
     seconds: float
+    # It has a default, as a program may make a Restarts from the first three fields.
+    solutions: np.ndarray = field(default_factory=lambda: np.empty((0, 0), np.int64), repr=False)

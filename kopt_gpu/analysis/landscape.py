@@ -5,7 +5,7 @@ from concurrent import futures
 import numpy as np
 
 from kopt_gpu import methods
-from kopt_gpu.driver.solve import Seed, as_seed
+from kopt_gpu.driver.arguments import Seed, as_seed
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
 from kopt_gpu.engines.job import Job, finish

@@ -4,11 +4,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from kopt_gpu.cli import commands, study
+from kopt_gpu.cli import check, doctor, search, study
+from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, TERMINATED, sigterm_as_ctrl_c
 from kopt_gpu.errors import InputError
 from kopt_gpu.version import __version__
 
@@ -18,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     rich_markup_mode=None,
 )
-for _command in commands.solve, commands.restarts, commands.check, study.study, commands.doctor:
+for _command in search.solve, search.restarts, check.check, study.study, doctor.doctor:
     app.command()(_command)
 
 
@@ -37,41 +38,51 @@ def _options(
     pass
 
 
-def _say(kind: str, message: Any) -> None:
-    print(f"kopt: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+def _say(kind: str, message: object) -> None:
+    one_line = " ".join(str(message).split())
+    print(f"kopt: {kind}: {one_line}", file=sys.stderr)
+
+
+def _exit_status(arguments: list[str]) -> int:
+    """Run the command. What a user can cause is one line on standard error, with no traceback."""
+    try:
+        status = typer.main.get_command(app).main(arguments, "kopt", standalone_mode=False)
+        sys.stdout.flush()
+        return int(status or 0)
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except InputError as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "there is not enough memory for this problem and method")
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer has no public base for usage errors
+            raise
+        _say("error", error.format_message())
+    return BAD_INPUT
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    """Run the command, and return its exit status."""
+    if arguments is None:
+        arguments = sys.argv[1:]
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal lacks must not lose a result
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), sigterm_as_ctrl_c() as sigterm:
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-        try:
-            status = typer.main.get_command(app).main(arguments, "kopt", standalone_mode=False)
-            sys.stdout.flush()
-            return int(status or 0)
-        except InputError as error:
-            _say("error", error)
-        except MemoryError:
-            _say("error", "there is not enough memory for this problem and method")
-        except (KeyboardInterrupt, typer.Abort):
-            return 130
-        except BrokenPipeError:  # the reader, such as head, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
-        except Exception as error:
-            if not hasattr(error, "format_message"):  # Typer has no public base for usage errors
-                raise
-            _say("error", error.format_message())
-    return 2
+        status = _exit_status(list(arguments) or ["--help"])
+    if sigterm.received and status in (0, INTERRUPTED):
+        return TERMINATED
+    return status
 
 
 def run() -> None:
-    """The entry point. After Ctrl-C it does not wait for a thread that is still compiling."""
+    """The entry point. After a signal it does not wait for a thread that is still compiling."""
     status = main()
-    if status == 130:
+    if status in (INTERRUPTED, TERMINATED):
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

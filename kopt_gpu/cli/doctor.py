@@ -1,30 +1,40 @@
-"""What this machine can run: each backend's devices, whether they are exact, and their speed."""
+"""kopt doctor: each backend's devices, whether they are exact, and their speed."""
 
-from collections.abc import Iterator
+import typer
 
-from kopt_gpu.driver import dispatch
-from kopt_gpu.driver.solve import restarts
-from kopt_gpu.engines import devices as backends
+from kopt_gpu.cli.exits import WRONG_BACKEND
+from kopt_gpu.cli.terminal import line
+from kopt_gpu.driver.exactness import disagreement
+from kopt_gpu.driver.restarts import restarts
+from kopt_gpu.engines import devices
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems.generators import taillard
 
 
-def examine() -> Iterator[tuple[str, str, bool]]:
-    """For each backend, what was found, and whether that is sound. To be absent is sound."""
-    for backend in reversed(backends.BACKENDS):
-        try:
-            devices = backends.find(backend)
-            reference = backends.find("numba" if backend == "numpy" else "numpy")[0]
-        except InputError as error:
-            yield backend, str(error), True
-            continue
-        if backend == "numba":
-            yield "", "Checking. The first time, this compiles for about half a minute.", True
-        names = ", ".join(device.name for device in devices)
-        faults = (dispatch.disagreement(device, reference) for device in devices)
-        if fault := next(filter(None, faults), None):
-            yield backend, f"{names}: WRONG: {fault}", False
-            continue
-        runs = restarts(taillard(50), "bi2ls", time_limit=1, seed=0, backend=backend)
-        speed = f"{len(runs.costs) / runs.seconds:,.0f} BI2LS searches a second on tai50a"
-        yield backend, f"{names}: equal to {reference.backend}; {speed}", True
+def doctor() -> None:
+    """List the backends, and check and time those that work."""
+    sound = [_examine(backend) for backend in reversed(devices.BACKENDS)]
+    if not all(sound):
+        raise typer.Exit(WRONG_BACKEND)
+
+
+def _examine(backend: str) -> bool:
+    """Report on a backend, and say whether it is sound. To be absent is sound."""
+    try:
+        found = devices.find(backend)
+        reference = devices.find("numba" if backend == "numpy" else "numpy")[0]
+    except InputError as error:
+        line(backend, str(error))
+        return True
+    if backend == "numba":
+        line("", "Checking. The first time, this compiles for about half a minute.")
+    names = ", ".join(device.name for device in found)
+    for device in found:
+        fault = disagreement(device, reference)
+        if fault is not None:
+            line(backend, f"{names}: WRONG: {fault}")
+            return False
+    runs = restarts(taillard(50), "bi2ls", time_limit=1, seed=0, backend=backend)
+    speed = f"{len(runs.costs) / runs.seconds:,.0f} BI2LS searches a second on tai50a"
+    line(backend, f"{names}: equal to {reference.backend}; {speed}")
+    return True

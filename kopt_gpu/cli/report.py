@@ -1,99 +1,121 @@
-"""Results as text for people."""
+"""Results as text for people, and as the details that JSON adds to a solution."""
 
-import re
-import shutil
-import textwrap
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.problems import QAP, Problem
+from kopt_gpu.cli.terminal import line, table
+from kopt_gpu.problems import QAP, TSP, Problem
 from kopt_gpu.problems.best_known import gap_percent
+from kopt_gpu.result import Restarts, Result
 
-_MOST_LISTED = 256
-
-
-def number(value: Any) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+_MOST_LISTED = 256  # entries of a solution; more would scroll the cost off the screen
 
 
-def _printable(name: Any) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(name))
+class _Statistics(NamedTuple):
+    """Of the costs of restarts. None stands for what is unknown or not finite."""
+
+    mean: float | None = None
+    deviation: float | None = None
+    mean_gap_percent: float | None = None
 
 
-def line(label: str, text: str) -> None:
-    width = max(shutil.get_terminal_size().columns, 40)
-    head = f"{label:<10}"
-    print(
-        textwrap.fill(
-            _printable(text),
-            width,
-            initial_indent=head,
-            subsequent_indent=" " * 10,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
+def _statistics(runs: Restarts) -> _Statistics:
+    if len(runs.costs) == 0 or not np.isfinite(runs.costs.astype(float)).all():
+        return _Statistics()
+    mean = float(runs.costs.mean())
+    return _Statistics(
+        mean=mean,
+        deviation=float(runs.costs.std()),
+        mean_gap_percent=gap_percent(mean, runs.best.best_known),
     )
 
 
-def problem_and_cost(problem: Problem, cost: float) -> None:
-    if isinstance(problem, QAP):
-        kind = f"QAP, {len(problem.flow)} items at {problem.n} locations"
-        unit = " (maximised)" if problem.maximize else ""
-    else:
-        shape = ("" if problem.symmetric else "asymmetric ") + (
-            "tour" if problem.closed else "path"
-        )
-        kind = f"TSP, {shape} of {problem.n:,} cities"
-        unit = f"{' km' if problem.metric == 'haversine' else ''} ({problem.metric})"
-    line("problem", f"{problem.name}: {kind}")
-    line("cost", f"{number(cost)}{unit}")
-    if (gap := gap_percent(cost, problem.best_known)) is not None:
-        line("gap", f"{gap:.3f}% from the best known, {problem.best_known}")
-
-
-def solution(problem: Problem, names: list[Any]) -> None:
-    shown = ["(empty)" if name is None else str(name) for name in names[:_MOST_LISTED]]
-    more = len(names) > len(shown)
-    if isinstance(problem, QAP) and (problem.locations or problem.items):
-        places = problem.locations or range(problem.n)
-        rows = [{"location": a, "item": b} for a, b in zip(places, shown, strict=False)]
-        print()
-        table(rows)
-    elif isinstance(problem, QAP):
-        line("items", " ".join(shown))
-    else:
-        joint = " -> " if isinstance(names[0], str) else " "
-        back = shown[:1] if problem.closed and not more else []
-        line("tour" if problem.closed else "path", joint.join(shown + back))
-    if more:
-        line("", f"... and {len(names) - len(shown):,} more; --output or --json gives them all")
-
-
-def statistics(costs: np.ndarray, problem: Problem) -> dict[str, Any]:
-    """None stands for what is unknown or not finite."""
-    usable = len(costs) > 0 and bool(np.isfinite(costs.astype(float)).all())
-    mean = float(costs.mean()) if usable else None
+def details(best: Result) -> dict[str, object]:
     return {
-        "count": len(costs),
-        "mean": mean,
-        "deviation": float(costs.std()) if usable else None,
-        "mean_gap_percent": None if mean is None else gap_percent(mean, problem.best_known),
+        "method": best.method,
+        "backend": best.backend,
+        "seed": best.seed,
+        "seconds": best.seconds,
+        "stop_reason": best.stop_reason,
     }
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return "" if value is None else _printable(value)
+def restart_details(runs: Restarts, with_costs: bool) -> dict[str, object]:
+    found: dict[str, object] = {"count": len(runs.costs), **_statistics(runs)._asdict()}
+    if with_costs:  # JSON has no infinity
+        found["costs"] = [None if cost == math.inf else cost for cost in runs.costs.tolist()]
+    return found
 
 
-def table(rows: Sequence[dict[str, Any]]) -> None:
-    """Columns with nothing in them are left out."""
-    names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    cells = [names, *([_cell(row[name]) for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    sides = [str.ljust if isinstance(rows[0][name], str) else str.rjust for name in names]
-    for row in cells:
-        print("  ".join(pad(c, w) for pad, c, w in zip(sides, row, widths, strict=True)).rstrip())
+def outcome(found: Result | Restarts) -> None:
+    best = found.best if isinstance(found, Restarts) else found
+    problem_and_cost(best.problem, best.cost)
+    if isinstance(found, Restarts):
+        _restarts(found)
+    reason = "proven optimal" if best.optimal else best.stop_reason.replace("_", " ")
+    search = f"{best.method} on {best.backend}, seed {best.seed}, {best.seconds:.2f} s"
+    line("search", f"{search} ({reason})")
+    _solution(best.problem, best.labels)
+
+
+def _restarts(runs: Restarts) -> None:
+    count = len(runs.costs)
+    rate = count / runs.seconds if runs.seconds else 0.0
+    line("restarts", f"{count:,}, at {rate:,.1f} a second")
+    mean, deviation, gap = _statistics(runs)
+    if mean is not None:
+        spread = f"{mean:.10g}, deviation {deviation:.6g}"
+        line("mean", spread if gap is None else f"{spread}, gap {gap:.3f}%")
+
+
+def problem_and_cost(problem: Problem, cost: float) -> None:
+    line("problem", f"{problem.name}: {_kind(problem)}")
+    digits = f"{cost:.10g}" if isinstance(cost, float) else str(cost)
+    line("cost", digits + _unit(problem))
+    gap = gap_percent(cost, problem.best_known)
+    if gap is not None:
+        line("gap", f"{gap:.3f}% from the best known, {problem.best_known}")
+
+
+def _kind(problem: Problem) -> str:
+    if isinstance(problem, QAP):
+        return f"QAP, {len(problem.flow)} items at {problem.n} locations"
+    symmetry = "" if problem.symmetric else "asymmetric "
+    return f"TSP, {symmetry}{_tour_or_path(problem)} of {problem.n:,} cities"
+
+
+def _tour_or_path(problem: TSP) -> str:
+    return "tour" if problem.closed else "path"
+
+
+def _unit(problem: Problem) -> str:
+    if isinstance(problem, QAP):
+        return " (maximised)" if problem.maximize else ""
+    unit = " km" if problem.metric == "haversine" else ""
+    return f"{unit} ({problem.metric})"
+
+
+def _solution(problem: Problem, labels: list[Hashable]) -> None:
+    shown = ["(empty)" if label is None else str(label) for label in labels[:_MOST_LISTED]]
+    left_out = len(labels) - len(shown)
+    if isinstance(problem, QAP):
+        _assignment(problem, shown)
+    else:
+        back_to_start = shown[:1] if problem.closed and not left_out else []
+        joint = " -> " if isinstance(labels[0], str) else " "
+        line(_tour_or_path(problem), joint.join(shown + back_to_start))
+    if left_out:
+        line("", f"... and {left_out:,} more; --output or --json gives them all")
+
+
+def _assignment(problem: QAP, items: list[str]) -> None:
+    if not (problem.locations or problem.items):
+        line("items", " ".join(items))
+        return
+    locations = problem.locations or range(problem.n)
+    pairs = zip(locations, items, strict=False)
+    print()
+    table([{"location": location, "item": item} for location, item in pairs])

@@ -1,108 +1,89 @@
-"""Choosing the devices that run a method, and checking an accelerator before trusting it."""
+"""Choosing the devices that run a batch."""
 
-import functools
 import warnings
 
-import numpy as np
-
-from kopt_gpu.engines import devices as backends
+from kopt_gpu.driver import exactness
+from kopt_gpu.driver.batch import Batch
+from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import BACKENDS, Device
-from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.kernels import rng
-from kopt_gpu.methods import FIKLS, ILS, Method, SequentialKOpt
-from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+from kopt_gpu.methods import Method
+from kopt_gpu.problems import Core
 
-# Below these, starting an accelerator takes longer than the CPU needs for the whole job.
-_WORTHWHILE_RUNS, _WORTHWHILE_CELLS = 256, 10**8
-
-
-def thread_count(threads: int | None) -> int:
-    import os
-
-    from kopt_gpu.errors import whole_number
-
-    if threads is not None and threads != -1:
-        return whole_number("threads", threads, 1, 4096)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+# Below these, starting an accelerator takes longer than the CPU needs for the whole batch.
+_WORTHWHILE_RUNS = 256
+_WORTHWHILE_CELLS = 10**8  # runs × n²
+_ACCELERATED = ("cupy", "jax")  # the fused kernels first
 
 
-def _probes() -> list[tuple[Problem, Method]]:
-    """Tiny searches whose sums need nearly all the bits of float32 and of int32."""
-    distance, flow = np.random.default_rng(0).integers(0, 2**12, (2, 12, 12))
-    return [
-        (QAP(distance, flow % 12), FIKLS()),
-        (QAP(distance, flow % 1500), ILS(local_search="bi2ls", kicks=2, kick_size=4)),
-        (TSP(distance[:, :2], metric="EUC_2D"), SequentialKOpt(samples=8, steps=12)),
-    ]
-
-
-def disagreement(device: Device, reference: Device) -> str | None:
-    """How a device's results differ from those of one on the CPU, or None if they do not."""
-    keys = rng.run_keys(0, np.arange(4))
-    for problem, method in _probes():
-        try:
-            here, there = (
-                finish(method.search(Job([reduction_of(problem).core], keys, None, where, Clock())))
-                for where in (reference, device)
-            )
-        except Exception as error:  # a driver or a compiler can fail in any way
-            return f"{method.name} failed with {' '.join(repr(error).split())[:200]}"
-        assert here is not None and there is not None
-        wanted, found = (
-            [reduction_of(problem).decode(s) for s in x.solutions] for x in (here, there)
-        )
-        if not np.array_equal(wanted, found):
-            return f"{method.name} gave other results than on the CPU"
-    return None
-
-
-@functools.cache
-def _fault(device: Device) -> str | None:
-    found = disagreement(device, backends.find("numpy")[0]) if device.accelerator else None
-    return found and f"{device.backend} on {device.name} failed its exactness check: {found}"
-
-
-def _accelerators() -> list[Device]:
-    for backend in filter(backends.may_have_accelerator, ("cupy", "jax")):
-        try:
-            found = [device for device in backends.find(backend) if device.accelerator]
-        except InputError:
-            continue
-        if fault := next(filter(None, map(_fault, found)), None):
-            warnings.warn(f"{fault}; using the CPU", RuntimeWarning, stacklevel=2)
-            break
-        if found:
-            return found
-    return []
-
-
-def check_backend(backend: str, method: Method) -> None:
-    if one_of("backend", backend, ("auto", *BACKENDS)) not in ("auto", *method.backends):
+def check_backend(backend: str, method: Method[Core]) -> None:
+    one_of("backend", backend, ("auto", *BACKENDS))
+    if backend != "auto" and backend not in method.backends:
         raise InputError(
-            f"{method.name} is sequential{' with fi2ls' if method.name == 'ils' else ''} and "
-            f"cannot run on {backend}; it runs on {', '.join(method.backends)}"
+            f"{method.description} is sequential and cannot run on {backend}; "
+            f"it runs on {', '.join(method.backends)}"
         )
 
 
-def choose(backend: str, method: Method, n: int, runs: float) -> list[Device]:
+def devices_for(batch: Batch, backend: str, clock: Clock) -> list[Device]:
+    """The devices for a batch, ready to use. Starting them is not search time."""
+    with clock.paused():
+        chosen = choose(backend, batch.method, batch.cores[0].n, len(batch))
+        if not batch.method.exact:
+            _ = chosen[0].engine  # the first use imports it
+    return chosen
+
+
+def choose(backend: str, method: Method[Core], n: int, runs: int) -> list[Device]:
     """The devices for `runs` runs of size n. A named backend is never swapped for another."""
     check_backend(backend, method)
     if backend != "auto":
-        found = backends.find(backend)
-        if fault := next(filter(None, map(_fault, found)), None):
-            raise InputError(f"{fault}; use the numba backend")
-        return found
-    if method.name == "exact":
-        return backends.find("numpy")
+        return _named(backend)
+    if method.exact:  # it is plain NumPy, and needs no compiler
+        return devices.find("numpy")
     large = runs >= _WORTHWHILE_RUNS and runs * n * n >= _WORTHWHILE_CELLS
-    if large and method.batched and "cupy" in method.backends and (found := _accelerators()):
-        return found
+    if large and method.batched and set(_ACCELERATED) <= set(method.backends):
+        return _accelerators() or _cpu(method)
+    return _cpu(method)
+
+
+def _first_fault(found: list[Device]) -> str | None:
+    for device in found:
+        fault = exactness.fault(device)
+        if fault is not None:
+            return fault
+    return None
+
+
+def _named(backend: str) -> list[Device]:
+    found = devices.find(backend)
+    fault = _first_fault(found)
+    if fault is not None:
+        raise InputError(f"{fault}; use the numba backend")
+    return found
+
+
+def _cpu(method: Method[Core]) -> list[Device]:
     try:
-        return backends.find("numba")
+        return devices.find("numba")
     except InputError:
         if "numpy" not in method.backends:
             raise
-        return backends.find("numpy")
+        return devices.find("numpy")
+
+
+def _accelerators() -> list[Device]:
+    """Those of the first backend that has any; none, with a warning, if one of them is wrong."""
+    for backend in filter(devices.may_have_accelerator, _ACCELERATED):
+        try:
+            found = [device for device in devices.find(backend) if device.accelerator]
+        except InputError:
+            continue
+        fault = _first_fault(found)
+        if fault is not None:
+            warnings.warn(f"{fault}; using the CPU", RuntimeWarning, stacklevel=2)
+            return []
+        if found:
+            return found
+    return []

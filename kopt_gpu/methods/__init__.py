@@ -1,60 +1,90 @@
 """The table of methods. `solve`, the command and the studies all learn of a method from here."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Mapping
 
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods.base import Method
-from kopt_gpu.methods.exact import Exact
 from kopt_gpu.methods.qap.auto import QAPAuto
+from kopt_gpu.methods.qap.exact import Enumeration
 from kopt_gpu.methods.qap.local_search import BI2LS, BIKLS, FI2LS, FIKLS, ILS
 from kopt_gpu.methods.qap.tabu import Tabu
 from kopt_gpu.methods.qap.tempering import Tempering
 from kopt_gpu.methods.tsp.auto import TSPAuto
 from kopt_gpu.methods.tsp.eax import EAX
+from kopt_gpu.methods.tsp.exact import HeldKarp
 from kopt_gpu.methods.tsp.lk import LK
 from kopt_gpu.methods.tsp.local_search import SequentialKOpt, TwoOpt
-from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+from kopt_gpu.problems import QAP, TSP, Core, Problem, reduction_of
 
-_TABLE: list[type[Method]] = [
-    *(QAPAuto, BI2LS, FI2LS, BIKLS, FIKLS, ILS, Tabu, Tempering),
-    *(TSPAuto, TwoOpt, SequentialKOpt, LK, EAX),
+_TABLE: list[type[Method[Core]]] = [
+    QAPAuto,
+    BI2LS,
+    FI2LS,
+    BIKLS,
+    FIKLS,
+    ILS,
+    Tabu,
+    Tempering,
+    TSPAuto,
+    TwoOpt,
+    SequentialKOpt,
+    LK,
+    EAX,
 ]
-METHODS = {kind: {m.name: m for m in _TABLE if m.solves is kind} for kind in (QAP, TSP)}
+# For each kind of problem, its methods by name.
+METHODS = {
+    kind: {method.name: method for method in _TABLE if method.solves is kind} for kind in (QAP, TSP)
+}
+
+# Up to these sizes a search has too few moves to work with, so every method solves exactly.
+_TOO_FEW_LOCATIONS = 2
+_TOO_FEW_CITIES = 4
 
 
-def _kind(problem: Any) -> type[QAP] | type[TSP]:
-    if not isinstance(problem, QAP | TSP):
-        raise InputError(
-            f"a problem must be a QAP or a TSP, not {type(problem).__name__}; "
-            "kopt.read() makes one from a file"
-        )
-    return QAP if isinstance(problem, QAP) else TSP
+def not_a_problem(value: object) -> InputError:
+    return InputError(
+        f"a problem must be a QAP or a TSP, not {type(value).__name__}; "
+        "kopt.read() makes one from a file"
+    )
 
 
-def named(problem: Problem, name: str, parameters: dict[str, Any]) -> Method:
+def _kind(problem: object) -> type[QAP] | type[TSP]:
+    if isinstance(problem, QAP):
+        return QAP
+    if isinstance(problem, TSP):
+        return TSP
+    raise not_a_problem(problem)
+
+
+def named(problem: Problem, name: str, parameters: Mapping[str, object]) -> Method[Core]:
+    """The method of this name for this kind of problem."""
     kind = _kind(problem)
-    method = METHODS[kind][one_of(f"{kind.__name__} method", name, METHODS[kind])]
+    one_of(f"{kind.__name__} method", name, METHODS[kind])
+    method = METHODS[kind][name]
     fields = [field.name for field in dataclasses.fields(method)]
     if parameters and not fields:
         raise InputError(f"{name} has no parameters")
-    return method(**{one_of(f"{name} parameter", k, fields): v for k, v in parameters.items()})
+    for parameter in parameters:
+        one_of(f"{name} parameter", parameter, fields)
+    return method(**parameters)
 
 
-def resolve(problem: Problem, method: str | Method) -> Method:
-    """The method that was asked for, if it can solve this problem."""
+def resolve(problem: Problem, method: str | Method[Core]) -> Method[Core]:
+    """The method that a name, a class or an object asks for, if it can solve this problem."""
     if isinstance(method, type) and issubclass(method, Method):
         method = method()
     if not isinstance(method, Method):
         method = named(problem, method, {})
-    if method.solves is not (kind := _kind(problem)):
+    kind = _kind(problem)
+    if method.solves is not kind:
         raise InputError(
             f"{method.name} solves a {method.solves.__name__}; "
             f"for a {kind.__name__} choose from {', '.join(METHODS[kind])}"
         )
     directed = isinstance(problem, TSP) and not problem.symmetric
     if directed and not method.asymmetric and not is_toy(problem, method):
-        able = ", ".join(name for name, m in METHODS[TSP].items() if m.asymmetric)
+        able = ", ".join(name for name, other in METHODS[TSP].items() if other.asymmetric)
         raise InputError(
             f"{method.name} reverses parts of the tour, so it needs symmetric distances; "
             f"these take asymmetric ones: {able}"
@@ -62,12 +92,16 @@ def resolve(problem: Problem, method: str | Method) -> Method:
     return method
 
 
-def is_toy(problem: Problem, method: Method) -> bool:
-    """Whether to solve exactly: for `auto` when that is quick, for the rest when no search fits."""
+def is_toy(problem: Problem, method: Method[Core]) -> bool:
+    """Whether the problem is so small that the method leaves it to an exact one."""
     if isinstance(problem, QAP):
-        return reduction_of(problem).core.n <= (9 if method.name == "auto" else 2)
-    return problem.n <= (12 if method.name == "auto" else 4)
+        free_locations = reduction_of(problem).core.n
+        return free_locations <= (method.toy_size or _TOO_FEW_LOCATIONS)
+    return problem.n <= (method.toy_size or _TOO_FEW_CITIES)
 
 
-def to_run(problem: Problem, method: Method) -> Method:
-    return Exact() if is_toy(problem, method) else method
+def to_run(problem: Problem, method: Method[Core]) -> Method[Core]:
+    """The method that does the work: the one asked for, or an exact one for a toy."""
+    if not is_toy(problem, method):
+        return method
+    return Enumeration() if isinstance(problem, QAP) else HeldKarp()

@@ -45,3 +45,15 @@ class Method(ABC, Generic[CoreT]):
     @abstractmethod
     def search(self, job: Job[CoreT]) -> Search:
         """Search, in slices. A method that is not `batched` gets a job of one run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactMethod(Method[CoreT]):
+    """For toys. It is plain NumPy, so it needs no compilation, and any backend may be named."""
+
+    name = "exact"
+    exact = True
+
+    @property
+    def backends(self) -> tuple[str, ...]:
+        return EVERY_BACKEND

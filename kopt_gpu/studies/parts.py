@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import functools
 import queue
-import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from kopt_gpu.driver.batches import share
-from kopt_gpu.driver.run import Progress
+from kopt_gpu.driver.arguments import Rules
+from kopt_gpu.driver.call import Call
+from kopt_gpu.driver.cluster import share
+from kopt_gpu.driver.progress import Progress
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.problems import Problem
 from kopt_gpu.studies.base import Design, Place
@@ -62,12 +62,7 @@ def _own_clock(study_clock: Clock | None) -> Clock:
 
 @dataclass(kw_only=True)
 class Collector:
-    """Hands out parts and saves their results, in a thread of its own.
-
-    KeyboardInterrupt can strike the main thread between any two instructions. There it could drop a
-    finished part, or leave a pool's lock held for ever. So the main thread only watches, and
-    halts the clock.
-    """
+    """Hands out parts and saves their results, in a thread that Ctrl-C cannot strike."""
 
     work: Work
     problems: Sequence[Problem]
@@ -77,43 +72,31 @@ class Collector:
     client: Client | None
 
     def __post_init__(self) -> None:
-        self._clock = Clock()
+        self._call = Call(Rules())
+        self._clock = self._call.clock
         self._saved = 0
-        self._ended = False
-        self._error: BaseException | None = None
 
     def run(self, progress: bool) -> None:
         """Return when all the parts are saved. After an interrupt, those that had ended are."""
         bar = Progress(self.work.plan.name, progress)
         self._clock.notify = bar.compiling
         try:
-            threading.Thread(target=self._background, name="kopt-study", daemon=True).start()
-            while not self._ended:
-                left = len(self.places) - self._saved
-                bar.show(self._saved / len(self.places), f"{left:,} parts to go")
-                time.sleep(_POLL_SECONDS)
+            self._call.run([self._do_parts], functools.partial(self._show, bar))
+        except KeyboardInterrupt:
+            self._call.interrupt(_GRACE_SECONDS)
+            raise
         finally:
-            self._clock.stop()
             bar.close()
-            self._wait_for_saving()
-        if self._error is not None:
-            raise self._error
 
-    def _wait_for_saving(self) -> None:
-        deadline = time.monotonic() + _GRACE_SECONDS
-        while not self._ended and time.monotonic() < deadline:
-            time.sleep(_POLL_SECONDS)
+    def _show(self, bar: Progress) -> None:
+        left = len(self.places) - self._saved
+        bar.show(self._saved / len(self.places), f"{left:,} parts to go")
 
-    def _background(self) -> None:
-        try:
-            if self.client is None:
-                self._on_threads()
-            else:
-                self._on_cluster(self.client)
-        except BaseException as error:  # `run` raises it in the caller's thread
-            self._error = error
-        finally:
-            self._ended = True
+    def _do_parts(self) -> None:
+        if self.client is None:
+            self._on_threads()
+        else:
+            self._on_cluster(self.client)
 
     def _on_threads(self) -> None:
         pool = ThreadPoolExecutor(self.threads, "kopt")

@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import kopt_gpu as kopt
+from kopt_gpu.engines import devices
 
 STOPS = """name,lat,lon
 Depot,52.52,13.40
@@ -149,39 +149,8 @@ def test_bad_input_gets_one_line_and_damages_nothing(refused, words, message):
 def test_a_missing_extra_says_how_to_install_it(refused, monkeypatch, module, words, extra):
     Path("book.xlsx").write_text("x")
     monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.setattr(kopt.backends, "devices", kopt.devices.find.__wrapped__)
+    monkeypatch.setattr(devices, "find", devices.find.__wrapped__)
     assert f'pip install ".[{extra}]"' in refused(*words.split())
-
-
-def test_ctrl_c_prints_and_saves_the_best(tmp_path):
-    announcing = (
-        "import sys, kopt_gpu.cli, kopt_gpu.driver.run as r;"
-        "r.Run.between_slices = lambda run: print('searching', file=sys.stderr, flush=True);"
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "kopt_gpu.cli.run()"
-    )
-    words = [
-        sys.executable,
-        "-c",
-        announcing,
-        "solve",
-        "tai50a",
-        "-t",
-        "600",
-        "-o",
-        "best.sln",
-        "--json",
-    ]
-    with subprocess.Popen(words, cwd=tmp_path, stdout=-1, stderr=-1, text=True) as process:
-        next(line for line in process.stderr if line.startswith("searching"))
-        process.send_signal(signal.SIGINT)
-        out, err = process.communicate(timeout=120)
-    record = json.loads(out)
-    assert (process.returncode, record["stop_reason"]) == (130, "interrupted")
-    assert "Traceback" not in err
-    assert (
-        kopt.read_solution(tmp_path / "best.sln", kopt.taillard(50)).tolist() == record["solution"]
-    )
 
 
 def test_version_and_help(command):

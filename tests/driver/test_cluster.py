@@ -2,13 +2,11 @@ import os
 import signal
 
 import instances
-import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import kopt_gpu as kopt
-from kopt_gpu.driver import batches
-from kopt_gpu.driver.run import Rules, Run
+from kopt_gpu.driver.batch import Batch
 
 PROBLEM = kopt.taillard(30)
 
@@ -32,7 +30,7 @@ def test_a_cluster_gives_the_local_results_and_gets_the_problem_once(client, mon
     sent, submit = [], client.submit
 
     def spy(function, *arguments, **options):
-        sent.extend(len(a.cores) for a in arguments if isinstance(a, batches.Batch))
+        sent.extend(len(a.cores) for a in arguments if isinstance(a, Batch))
         return submit(function, *arguments, **options)
 
     monkeypatch.setattr(client, "submit", spy)
@@ -55,25 +53,40 @@ def test_a_time_limit_on_a_cluster(client):
     assert (result.stop_reason, result.cost) == ("time_limit", PROBLEM.cost(result.solution))
 
 
-def test_a_stop_does_not_wait_for_the_cluster():
-    class Stuck:
+def test_solve_many_with_a_time_limit_on_a_cluster(client):
+    problems = [instances.qap(n) for n in (12, 14)]
+    results = kopt.solve_many(problems, "tabu", time_limit=2, seed=1, client=client)
+    assert [result.stop_reason for result in results] == ["time_limit"] * 2
+    assert all(result.seconds > 0 for result in results)
+
+
+class OnlyFirstTaskEnds:
+    """A client whose futures, like Dask's, must be asked for their result with no timeout."""
+
+    class Future:
+        def __init__(self, work):
+            self.result = work
+
         def add_done_callback(self, callback):
-            pass
+            if self.result is not None:
+                callback(self)
 
-    run = Run(PROBLEM, Rules(target=10**12), "fikls", 0)
-    run.offer(np.arange(30))
-    assert run.wait(Stuck()) is None
+    def __init__(self):
+        self.parts = 0
+
+    def nthreads(self):
+        return {"worker": 1}
+
+    def submit(self, function, *arguments, pure, **options):
+        if not options:  # the problem, to be shared
+            return function(*arguments)
+        self.parts += 1
+        return self.Future((lambda: function(*arguments, **options)) if self.parts == 1 else None)
 
 
-def test_a_transfer_is_never_timed_out():
-    class Ended:
-        def add_done_callback(self, callback):
-            callback(self)
-
-        def result(self):
-            return "chunk"
-
-    assert Run(PROBLEM, Rules(), "fikls", 0).wait(Ended()) == "chunk"
+def test_a_stop_does_not_wait_for_the_cluster_and_no_transfer_is_timed_out():
+    runs = kopt.restarts(PROBLEM, "fikls", count=9, target=10**12, client=OnlyFirstTaskEnds())
+    assert (len(runs.costs), runs.best.stop_reason) == (1, "target")
 
 
 def test_a_study_on_a_cluster(client, command):

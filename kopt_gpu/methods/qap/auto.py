@@ -1,116 +1,224 @@
-"""The best that we have for a QAP: a memetic search over tabu search, shaped to the instance."""
+"""The best that we have for a QAP: a memetic search over tabu search, shaped to the instance.
+
+1. The matrices are tested for structure, which sets the style: many short searches, or few long.
+2. A short search from a random start gives an answer at once, and shows how fast a move is.
+3. That gives the budget, in moves, and from it the length of each child's search.
+4. A population is bred until the budget is spent. One member comes from a continuous relaxation.
+"""
 
 import dataclasses
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from kopt_gpu.engines.job import Job, Search, Slice, finish
+from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.qap_tabu import Plan
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
 from kopt_gpu.methods.qap.memetic import Population
-from kopt_gpu.methods.qap.relaxation import is_structured, relaxed_solution
-from kopt_gpu.problems import QAP
+from kopt_gpu.methods.qap.relaxation import relaxed_solution
+from kopt_gpu.methods.qap.structure import is_structured
+from kopt_gpu.methods.qap.tabu import Improved, improve, tabu_plan
+from kopt_gpu.problems import QAP, QAPCore
 
 
 class _Style(NamedTuple):
-    tenure: float  # the shortest, over n
-    moves: float  # of each tabu search, over n
-    generations: int  # that the population is sized for
-    brood: int  # children at a time, for each thread
+    """What suits one kind of instance."""
+
+    tenure: float  # the shortest tabu tenure, as a multiple of n
+    moves: float  # of each child's search, as a multiple of n
+    generations: int  # the population is sized so that the budget renews it so many times
+    brood: int  # children made at a time, for each thread
 
 
-# Structure rewards crossover: many children, with short searches. Noise rewards long searches.
-_STRUCTURED, _NOISY = _Style(0.2, 1.5, 50, 8), _Style(0.05, 60, 20, 2)
-_MOST_MEMBERS = 80
-_HORIZON = 3600  # seconds that a run with no time limit is planned for
-_STALL = 3  # generations with no child admitted, before a fresh start
+# Where there is structure, good solutions share parts, so crossover pays: many short searches.
+_STRUCTURED = _Style(tenure=0.2, moves=1.5, generations=50, brood=8)
+# In noise they share little, and only a long search finds them.
+_NOISY = _Style(tenure=0.05, moves=60, generations=20, brood=2)
 
 
-def _improve(job: Job, plan: Plan) -> Slice | None:
-    """A batch of tabu searches, shared among the threads, with the costs of their results."""
-    count = min(job.threads, len(job.keys)) if job.device.backend == "numba" else 1
-    edges = [len(job.keys) * i // count for i in range(count + 1)]
-    parts = [job.part(slice(*edges[i : i + 2])) for i in range(count)]
-    ends = job.on_threads(lambda i: finish(job.device.engine.tabu_search(parts[i], plan)), count)
-    if not (found := [end for end in ends if end is not None]):
-        return None
-    solutions = np.vstack([end.solutions for end in found])
-    known = [end.costs for end in found if end.costs is not None]
-    return Slice(
-        solutions, np.concatenate(known) if len(known) == count else job.core.costs(solutions)
-    )
+@dataclass(frozen=True)
+class _Tuning:
+    # With no time limit, the budget is so many moves for each cell of the n×n gains ...
+    moves_per_cell: int = 50
+    # ... until it would update this many gains, which takes a few seconds ...
+    most_cell_updates: float = 5e9
+    # ... but is always enough for a few descents, at so many moves for each location.
+    least_moves_per_location: int = 8
+
+    shortest_search: int = 100  # moves; in fewer, building the gains costs more than the search
+    fewest_children: int = 40  # searches are cut so that the budget makes enough to cross
+    fewest_members: int = 4  # with fewer, parents are soon alike
+    most_members: int = 80  # a larger population is slower to converge than to start afresh
+    stalled_generations: int = 3  # with no child admitted, before a fresh start
+    horizon: float = 3600  # seconds; a longer run, or one with only patience, is planned for this
+    array_broods: int = 8  # array kernels need so many times the brood to hide Python's overhead
+
+    relax_above: int = 30  # locations; a smaller problem is soon solved without the relaxation
+    relax_moves_per_location: int = 100  # a smaller budget cannot spare the relaxation's time
 
 
-def _default_moves(n: int) -> float:
-    return max(min(50 * n * n, 5e9 / n**2), 8 * n)
-
-
-def _generations(
-    job: Job, style: _Style, plan: Plan, children: float, seeds: list[np.ndarray]
-) -> Iterator[tuple[np.ndarray, float]]:
-    """The best child of each brood, with its cost. A timed job finds `children` anew as it goes."""
-    clock, people, began, born, stalled, size = (
-        job.clock,
-        Population(job.core),
-        job.clock.seconds,
-        0,
-        0,
-        1,
-    )
-    brood = style.brood * (
-        1 if not job.timed else job.threads if job.device.backend == "numba" else 8
-    )
-    while (job.timed or children > 0) and not clock.halted:
-        if len(people.members) < size:
-            if job.timed and born:
-                children = born / (clock.seconds - began) * min(clock.left, _HORIZON)
-            size = int(min(max(children / style.generations, 4), _MOST_MEMBERS))
-        batch = job.child(1 + born // brood, brood)
-        full = len(people.members) >= size
-        starts = people.children(batch.keys) if full else batch.first_solutions()
-        for i in range(len(seeds)):
-            starts[i] = seeds.pop()
-        found = _improve(dataclasses.replace(batch, starts=starts), plan)
-        if found is None or found.costs is None:
-            return
-        stalled = 0 if people.admit(found.solutions, found.costs, size) else stalled + brood
-        children, born = children - brood, born + brood
-        if stalled > _STALL * size:
-            people.clear()
-        yield found.solutions[found.costs.argmin()], found.costs.min()
+_TUNING = _Tuning()
+_SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
 
 
 @dataclass(frozen=True, kw_only=True)
-class QAPAuto(Method):
+class QAPAuto(Method[QAPCore]):
     name: ClassVar[str] = "auto"
     solves = QAP
+    toy_size = 9  # all 9! permutations are priced in a few milliseconds
 
     @property
     def backends(self) -> tuple[str, ...]:
         return EVERY_BACKEND
 
-    def search(self, job: Job) -> Search:
-        """Short first searches give an answer at once, and show how many moves the time allows."""
-        n, clock = job.core.n, job.clock
+    @property
+    def fills_time(self) -> bool:
+        return True
+
+    def search(self, job: Job[QAPCore]) -> Search:
         style = _STRUCTURED if is_structured(job.core) else _NOISY
-        tenure = max(round(style.tenure * n), 2)
-        plan = Plan(tenure, 3 * tenure, 5 * n * n, max(int(_STRUCTURED.moves * n), 100))
-        began, count = clock.seconds, job.threads if job.timed else 1
-        starts = job.child(0, count).first_solutions()
-        starts[0] = starts[0] if job.starts is None else job.starts[0]
-        first = _improve(job.child(0, count, starts), plan)
-        if first is None or first.costs is None:
+        short_plan = _short_plan(job.core.n, style)
+
+        began = job.clock.seconds
+        first = _first_searches(job, short_plan)
+        if first is None:
             return
-        yield Slice(first.solutions[[first.costs.argmin()]])
-        rate = count * plan.moves / max(clock.seconds - began, 1e-6)
-        moves = min(rate * min(clock.left, _HORIZON), 1e12) if job.timed else _default_moves(n)
-        seeds = [] if job.starts is None else [first.solutions[0]]
-        seeds += [relaxed_solution(job.core, clock)] if n > 30 and moves > 100 * n else []
-        plan = plan._replace(moves=max(int(min(style.moves * n, moves / 40)), plan.moves))
-        best = first.costs.min()
-        for solution, cost in _generations(job, style, plan, moves / plan.moves, seeds):
-            yield Slice(solution[None]) if cost < best else None
-            best = min(best, cost)
+        yield Slice(first.best[None])
+
+        moves_made = len(first.solutions) * short_plan.moves
+        budget = _budget(job, moves_made, job.clock.seconds - began)
+        plan = _child_plan(short_plan, job.core.n, style, budget)
+        evolution = _Evolution(job, style, plan, budget, _founders(job, first, budget))
+        yield from evolution.run(best_cost=first.costs.min())
+
+
+def _short_plan(n: int, style: _Style) -> Plan:
+    moves = max(int(_STRUCTURED.moves * n), _TUNING.shortest_search)
+    return tabu_plan(n, style.tenure, moves)
+
+
+def _first_searches(job: Job[QAPCore], plan: Plan) -> Improved | None:
+    """One search, or one for each thread if the run is timed. The first has the user's start."""
+    count = job.threads if job.timed else 1
+    starts = job.child(0, count).first_solutions()
+    if job.starts is not None:
+        starts[0] = job.starts[0]
+    return improve(job.child(0, count, starts), plan)
+
+
+def _budget(job: Job[QAPCore], moves_made: int, seconds: float) -> float:
+    """How many moves the whole search may make."""
+    if not job.timed:
+        return _untimed_budget(job.core.n)
+    moves_per_second = moves_made / max(seconds, _SHORTEST_MEASURED)
+    return moves_per_second * _seconds_to_plan(job)
+
+
+def _untimed_budget(n: int) -> float:
+    cells = n * n
+    moves = min(_TUNING.moves_per_cell * cells, _TUNING.most_cell_updates / cells)
+    return max(moves, _TUNING.least_moves_per_location * n)
+
+
+def _seconds_to_plan(job: Job[QAPCore]) -> float:
+    return min(job.clock.left, _TUNING.horizon)
+
+
+def _child_plan(short_plan: Plan, n: int, style: _Style, budget: float) -> Plan:
+    """As long a search as the style wants and the budget allows, but no shorter than the first."""
+    moves = int(min(style.moves * n, budget / _TUNING.fewest_children))
+    return short_plan._replace(moves=max(moves, short_plan.moves))
+
+
+def _founders(job: Job[QAPCore], first: Improved, budget: float) -> list[np.ndarray]:
+    """Starts for the first brood, in place of random ones."""
+    n = job.core.n
+    founders = []
+    if n > _TUNING.relax_above and budget > _TUNING.relax_moves_per_location * n:
+        founders.append(relaxed_solution(job.core, job.clock))
+    if job.starts is not None:
+        founders.append(first.solutions[0])
+    return founders
+
+
+def _brood_size(job: Job[QAPCore], style: _Style) -> int:
+    """Without a time limit it depends on no hardware, so that the result does not."""
+    if not job.timed:
+        return style.brood
+    if job.device.in_step:
+        return style.brood * _TUNING.array_broods
+    return style.brood * job.threads
+
+
+class _Evolution:
+    """Breeds a brood at a time: from random starts until the population is full, then by crossover.
+
+    A population that admits no more children has converged, and a new one is begun.
+    """
+
+    def __init__(
+        self,
+        job: Job[QAPCore],
+        style: _Style,
+        plan: Plan,
+        budget: float,
+        founders: list[np.ndarray],
+    ) -> None:
+        self._job = job
+        self._style = style
+        self._plan = plan
+        self._founders = founders
+        self._brood_size = _brood_size(job, style)
+        self._population = Population(job.core)
+        self._children_left = budget / plan.moves
+        self._broods = 0  # made so far
+        self._refused = 0  # children, since the population last admitted one
+        self._began = job.clock.seconds
+
+    def run(self, best_cost: float) -> Search:
+        """Yields each child that beats `best_cost`."""
+        job = self._job
+        while (job.timed or self._children_left > 0) and not job.clock.halted:
+            if not self._population.full:
+                self._population.size = self._affordable_size()
+            brood = self._breed()
+            if brood is None:
+                return
+            self._select(brood)
+            if brood.costs.min() < best_cost:
+                best_cost = brood.costs.min()
+                yield Slice(brood.best[None])
+            else:
+                yield None
+
+    def _affordable_size(self) -> int:
+        """A timed run goes by the pace of its broods, which is surer than the first search's."""
+        children = self._children_left
+        if self._job.timed and self._broods:
+            seconds = max(self._job.clock.seconds - self._began, _SHORTEST_MEASURED)
+            children_per_second = self._broods * self._brood_size / seconds
+            children = children_per_second * _seconds_to_plan(self._job)
+        size = children / self._style.generations
+        return int(min(max(size, _TUNING.fewest_members), _TUNING.most_members))
+
+    def _breed(self) -> Improved | None:
+        self._broods += 1
+        self._children_left -= self._brood_size
+        runs = self._job.child(self._broods, self._brood_size)
+        if self._population.full:
+            starts = self._population.children(runs.keys)
+        else:
+            starts = runs.first_solutions()
+        for row, founder in enumerate(self._founders):
+            starts[row] = founder
+        self._founders = []
+        return improve(dataclasses.replace(runs, starts=starts), self._plan)
+
+    def _select(self, brood: Improved) -> None:
+        if self._population.admit(brood.solutions, brood.costs):
+            self._refused = 0
+        else:
+            self._refused += self._brood_size
+        if self._refused > _TUNING.stalled_generations * self._population.size:
+            self._population.clear()

@@ -7,47 +7,87 @@ from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import one_of, whole_number
 from kopt_gpu.kernels.qap_search import SEARCHES, Plan
 from kopt_gpu.methods.base import EVERY_BACKEND, NUMBA_ONLY, Method
-from kopt_gpu.problems import QAP
+from kopt_gpu.problems import QAP, QAPCore
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Descent(Method):
+class _Descent(Method[QAPCore]):
+    """A local search is an iterated one with no kicks, so the engines have one entry for all."""
+
     solves = QAP
     batched = True
 
     @property
     def plan(self) -> Plan:
-        return Plan(self.name)
+        return Plan(search=self.name)
 
     @property
     def backends(self) -> tuple[str, ...]:
+        # Each swap of FI2LS depends on the one before, and no whole matrix of gains is needed.
         return NUMBA_ONLY if self.plan.search == "fi2ls" else EVERY_BACKEND
 
-    def search(self, job: Job) -> Search:
+    def search(self, job: Job[QAPCore]) -> Search:
         yield from job.device.engine.iterated_search(job, self.plan)
 
 
 class BI2LS(_Descent):
+    """Best-improvement 2-opt: make the best swap, until none improves."""
+
     name = "bi2ls"
 
 
 class FI2LS(_Descent):
+    """First-improvement 2-opt: make each improving swap of a random scan."""
+
     name = "fi2ls"
 
 
 class BIKLS(_Descent):
+    """Best-improvement k-opt: keep the best prefix of a chain of best swaps."""
+
     name = "bikls"
 
 
 class FIKLS(_Descent):
+    """First-improvement k-opt: keep the best prefix of a chain of first-improving swaps."""
+
     name = "fikls"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ILS(_Descent):
-    """Iterated local search: kick the best solution (ILS_B) or the current one (ILS_R), and search.
+    """Iterated local search for the QAP, after Okano et al.
 
-    A kick moves `kick_size` items, or all of them if there are fewer.
+    It descends to a local optimum. Then, again and again, it kicks some items to other locations
+    and descends once more. It runs on every backend, but with ``"fi2ls"`` only on Numba.
+
+    Parameters
+    ----------
+    local_search : {"fi2ls", "bi2ls", "bikls", "fikls"}, default "fi2ls"
+        The descent: first or best improvement, by single swaps or by chains of them.
+    kick : {"base-point", "non-base-point"}, default "base-point"
+        A base-point kick swaps one location with each of the others that are drawn, so that their
+        items move in one cycle. The other kind swaps separate pairs.
+    kick_size : int, default 20
+        How many items a kick moves; all of them, if there are fewer.
+    kick_from : {"best", "current"}, default "best"
+        Kick the best solution so far (the paper's ILS_B), or the last local optimum (ILS_R).
+    kicks : int, default 10000
+        How many kicks to make. A time limit may end the run sooner.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, `kick_size` is less than 2, or `kicks` is negative.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.taillard(20)
+    >>> descent = kopt.solve(problem, kopt.ILS(kicks=0), seed=1)
+    >>> kicked = kopt.solve(problem, kopt.ILS(kick_size=6, kicks=200), seed=1)
+    >>> kicked.cost < descent.cost
+    True
     """
 
     name: ClassVar[str] = "ils"
@@ -66,6 +106,15 @@ class ILS(_Descent):
         whole_number("kicks", self.kicks, 0)
 
     @property
+    def description(self) -> str:
+        return f"{self.name} with {self.local_search}"
+
+    @property
     def plan(self) -> Plan:
-        base_point, from_best = self.kick == "base-point", self.kick_from == "best"
-        return Plan(self.local_search, int(self.kicks), base_point, int(self.kick_size), from_best)
+        return Plan(
+            search=self.local_search,
+            kicks=int(self.kicks),
+            base_point=self.kick == "base-point",
+            kick_size=int(self.kick_size),
+            from_best=self.kick_from == "best",
+        )

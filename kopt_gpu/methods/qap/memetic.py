@@ -1,68 +1,136 @@
-"""A population of QAP solutions, crossed and then improved by short tabu searches."""
+"""A population of QAP solutions: how it makes children, and which of them it admits."""
 
 import numpy as np
 
 from kopt_gpu.kernels import rng
 from kopt_gpu.problems import QAPCore
 
-_NICHE = 0.2  # solutions that differ in fewer of their locations compete for one place
-_MUTATED = 0.15  # of the locations, in a child that is nearer than this to a parent
+# Solutions that differ in a smaller share of their locations compete for one place. Without that,
+# the copies of one good solution would soon fill the population.
+_NICHE = 0.2
+# A child that differs from a parent in a smaller share would descend back to it. So many of its
+# items are moved.
+_MUTATED = 0.15
+_FEWEST_MUTATED = 3  # moving two items is a swap, which one move undoes
+
+# What each of a child's random numbers is for. From _FIRST_COIN on there is a coin for each
+# location, and after those a rank for each item.
+_FIRST_PARENT = 0
+_SECOND_PARENT = 1
+_REGION_CENTRE = 2
+_FIRST_COIN = 3
 
 
 class Population:
+    """Up to `size` solutions, kept apart from each other."""
+
     def __init__(self, core: QAPCore) -> None:
-        self.members, self.costs = np.empty((0, core.n), np.int32), np.empty(0)
-        self._rows = core.planes[0, :, : core.n].astype(np.float64)
+        self.size = 1
+        self.members = np.empty((0, core.n), np.int32)
+        self.costs = np.empty(0)
+        self._n = core.n
+        self._distances = core.distance_layers[0].astype(np.float64)
         self._regions: dict[int, np.ndarray] = {}
 
+    @property
+    def full(self) -> bool:
+        return len(self.members) >= self.size
+
     def clear(self) -> None:
-        self.members, self.costs = self.members[:0], self.costs[:0]
+        self.members = self.members[:0]
+        self.costs = self.costs[:0]
+
+    def children(self, keys: np.ndarray) -> np.ndarray:
+        """A child of two random members for each key.
+
+        It has the mother's items on half of the locations. For every second child that half is a
+        region, which keeps groups of items together; for the others it is scattered.
+        """
+        keys = rng.fold(np, keys, 0)  # the key of a random start, which a child has no use for
+        mothers, fathers = self._parents(keys)
+        places = np.arange(self._n)
+        coins = rng.draw(keys[:, None], _FIRST_COIN + places)
+        item_ranks = rng.draw(keys[:, None], _FIRST_COIN + self._n + places)
+
+        from_mother = coins & 1 == 1
+        centres = rng.below(keys[::2], _REGION_CENTRE, self._n)
+        from_mother[::2] = [self._region(centre) for centre in centres.tolist()]
+        children = _cross(mothers, fathers, from_mother, np.argsort(item_ranks, axis=1))
+
+        distance = np.minimum(_differences(children, mothers), _differences(children, fathers))
+        too_near = distance < _MUTATED * self._n
+        children[too_near] = _mutate(children[too_near], np.argsort(coins[too_near], axis=1))
+        return children
+
+    def _parents(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two different members for each key."""
+        count = len(self.members)
+        first = rng.below(keys, _FIRST_PARENT, count)
+        second = (first + 1 + rng.below(keys, _SECOND_PARENT, count - 1)) % count
+        return self.members[first], self.members[second]
 
     def _region(self, centre: int) -> np.ndarray:
-        """The half of the locations whose rows are most like the centre's: its neighbours."""
+        """The half of the locations whose distances are most like the centre's: its neighbours."""
         if centre not in self._regions:
-            unlike = np.abs(self._rows - self._rows[centre]).sum(axis=1)
-            unlike -= 2 * np.abs(self._rows[centre])  # the entries that face the zero diagonal
+            own = self._distances[centre]
+            unlike = np.abs(self._distances - own).sum(axis=1)
+            unlike -= 2 * np.abs(own)  # the two entries that face a zero of the diagonal
             self._regions[centre] = unlike <= np.median(unlike)
         return self._regions[centre]
 
-    def children(self, keys: np.ndarray) -> np.ndarray:
-        """One for each key: half from one parent, what still fits from another, the rest at random.
-
-        The half is scattered or a region, in turn. A region keeps groups of items together.
-        """
-        (size, n), keys = self.members.shape, rng.fold(np, keys, 0)
-        first = rng.below(keys, 0, size)
-        x, y = self.members[first], self.members[(first + 1 + rng.below(keys, 1, size - 1)) % size]
-        rows, draws = np.arange(len(keys))[:, None], rng.draw(keys[:, None], 3 + np.arange(2 * n))
-        from_x = draws[:, :n] & 1 == 1
-        from_x[::2] = [self._region(centre) for centre in rng.below(keys[::2], 2, n).tolist()]
-        used = np.zeros_like(from_x)
-        used[rows, x] = from_x
-        from_y = ~from_x & ~used[rows, y]
-        used[rows, y] |= from_y
-        children, items = np.where(from_x, x, y), np.argsort(draws[:, n:], axis=1)
-        children[~from_x & ~from_y] = items[~used[rows, items]]
-
-        close = np.minimum((children != x).sum(axis=1), (children != y).sum(axis=1)) < _MUTATED * n
-        moved = np.argsort(draws[close, :n], axis=1)[:, : max(round(_MUTATED * n), 3)]
-        children[rows[close], moved] = children[rows[close], np.roll(moved, 1, axis=1)]
-        return children
-
-    def admit(self, solutions: np.ndarray, costs: np.ndarray, size: int) -> int:
-        """Let each fill a free place, or beat its near twin or the worst. Returns how many did."""
-        free = max(size - len(self.members), 0)
+    def admit(self, solutions: np.ndarray, costs: np.ndarray) -> int:
+        """Let each fill a free place, or try for a member's. Returns how many got in."""
+        free = min(max(self.size - len(self.members), 0), len(solutions))
         self.members = np.vstack([self.members, solutions[:free]])
-        self.costs, admitted = (
-            np.append(self.costs.astype(costs.dtype), costs[:free]),
-            len(costs[:free]),
-        )
-        for solution, cost in zip(solutions[free:], costs[free:], strict=True):
-            if cost < self.costs.max() and cost not in self.costs:
-                apart = np.count_nonzero(self.members != solution, axis=1)
-                near = apart.min() < _NICHE * len(solution)
-                rival = apart.argmin() if near else self.costs.argmax()
-                if cost < self.costs[rival]:
-                    self.members[rival], self.costs[rival] = solution, cost
-                    admitted += 1
+        self.costs = np.append(self.costs.astype(costs.dtype), costs[:free])
+        admitted = free
+        for row in free + np.flatnonzero(costs[free:] < self.costs.max()):
+            if self._challenge(solutions[row], costs[row]):
+                admitted += 1
         return admitted
+
+    def _challenge(self, solution: np.ndarray, cost: float) -> bool:
+        """Replace the member in the solution's niche, or else the worst, if that one costs more."""
+        if cost in self.costs:  # most likely a member again, or its mirror image
+            return False
+        differences = _differences(self.members, solution)
+        in_a_niche = differences.min() < _NICHE * self._n
+        rival = differences.argmin() if in_a_niche else self.costs.argmax()
+        if cost >= self.costs[rival]:
+            return False
+        self.members[rival] = solution
+        self.costs[rival] = cost
+        return True
+
+
+def _differences(solutions: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each row, the number of locations that hold another item."""
+    return np.count_nonzero(solutions != others, axis=1)
+
+
+def _cross(
+    mothers: np.ndarray, fathers: np.ndarray, from_mother: np.ndarray, item_orders: np.ndarray
+) -> np.ndarray:
+    """The mother's items where `from_mother`, the father's where those are still free, and the
+    items that are left over in the order of `item_orders`.
+    """
+    rows = np.arange(len(mothers))[:, None]
+    placed = np.zeros_like(from_mother)  # [child, item]
+    placed[rows, mothers] = from_mother
+    from_father = ~from_mother & ~placed[rows, fathers]
+    placed[rows, fathers] |= from_father
+
+    children = np.where(from_mother, mothers, fathers)
+    left_over = item_orders[~placed[rows, item_orders]]
+    children[~from_mother & ~from_father] = left_over
+    return children
+
+
+def _mutate(children: np.ndarray, location_orders: np.ndarray) -> np.ndarray:
+    """Move the items at each child's first few locations on by one, in a cycle."""
+    count = max(round(_MUTATED * children.shape[1]), _FEWEST_MUTATED)
+    moved = location_orders[:, :count]
+    rows = np.arange(len(children))[:, None]
+    mutated = children.copy()
+    mutated[rows, moved] = children[rows, np.roll(moved, 1, axis=1)]
+    return mutated

@@ -1,35 +1,33 @@
-"""What a QAP's matrices say before any search: their structure, and a rough solution."""
+"""A rough solution of a QAP, from its continuous relaxation."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.problems import QAPCore
 
-
-def _scaled(core: QAPCore) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    planes, layers = core.planes[..., : core.n].astype(np.float64), len(core.planes) // 2
-    a, b = (np.abs(part).max() or 1 for part in (planes[:layers], planes[layers:-1]))
-    return planes[:layers] / a, planes[layers:-1] / b, planes[-1] / a / b
+_STEPS = 30  # as in the FAQ method of Vogelstein et al.; tabu search does the rest
 
 
-def is_structured(core: QAPCore) -> bool:
-    """Whether a matrix is sparse or, like distances, has a far stronger direction than noise would.
+class _Scaled(NamedTuple):
+    """A core in floats of about 1, so that no product overflows."""
 
-    The largest singular value of centred noise is about twice its norm over √n. A corner of a large
-    matrix tells as much as the whole.
-    """
-    n = min(core.n, 256)
-    for plane in core.planes[0], core.planes[len(core.planes) // 2]:
-        matrix = plane[:n, :n].astype(np.float64)
-        if np.count_nonzero(matrix) < n * n / 4:
-            return True
-        matrix /= np.abs(matrix).max() or 1
-        np.fill_diagonal(matrix, matrix.mean())
-        matrix -= matrix.mean(axis=0)
-        matrix -= matrix.mean(axis=1, keepdims=True)
-        if np.linalg.norm(matrix, 2) > 1.4 * 2 * np.linalg.norm(matrix) / np.sqrt(n):
-            return True
-    return False
+    distances: np.ndarray  # [layer, location, location]
+    flows: np.ndarray  # [layer, item, item]
+    linear: np.ndarray  # [location, item]
+
+
+def _scaled(core: QAPCore) -> _Scaled:
+    distances = core.distance_layers.astype(np.float64)
+    flows = core.flow_layers.astype(np.float64)
+    distance_unit = np.abs(distances).max() or 1
+    flow_unit = np.abs(flows).max() or 1
+    return _Scaled(
+        distances=distances / distance_unit,
+        flows=flows / flow_unit,
+        linear=core.linear.T.astype(np.float64) / distance_unit / flow_unit,
+    )
 
 
 def relaxed_solution(core: QAPCore, clock: Clock) -> np.ndarray:
@@ -40,17 +38,27 @@ def relaxed_solution(core: QAPCore, clock: Clock) -> np.ndarray:
     with clock.paused():
         from scipy.optimize import linear_sum_assignment
 
-    (a, b, linear), locations = _scaled(core), np.arange(core.n)
-    shares = np.full((core.n, core.n), 1 / core.n)  # of each item at each location
-    table = np.einsum("ks,kx->sx", a.sum(axis=2), b.sum(axis=2)) / core.n
-    for _ in range(30):
+    distances, flows, linear = _scaled(core)
+    locations = np.arange(core.n)
+    # Both are [location, item]: how much of the item is there, and what its flows cost there.
+    shares = np.full((core.n, core.n), 1 / core.n)
+    table = np.einsum("ks,kx->sx", distances.sum(axis=2), flows.sum(axis=2)) / core.n
+    for _ in range(_STEPS):
         if clock.halted:
             break
-        p = linear_sum_assignment(table + linear.T)[1]
-        towards = -shares
-        towards[locations, p] += 1
-        change = (a @ b[:, :, p].swapaxes(1, 2)).sum(axis=0) - table
-        slope, curve = ((table + linear.T) * towards).sum(), (change * towards).sum()
-        step = min(-slope / curve, 1.0) if curve > 0 else 1.0
-        shares, table = shares + step * towards, table + step * change
-    return linear_sum_assignment(-shares)[1]
+        gradient = table + linear
+        _, corner = linear_sum_assignment(gradient)  # the permutation that is most downhill
+        direction = -shares
+        direction[locations, corner] += 1
+        table_at_corner = (distances @ flows[:, :, corner].swapaxes(1, 2)).sum(axis=0)
+        table_change = table_at_corner - table
+        step = _best_step((gradient * direction).sum(), (table_change * direction).sum())
+        shares = shares + step * direction
+        table = table + step * table_change
+    _, nearest_permutation = linear_sum_assignment(-shares)
+    return nearest_permutation
+
+
+def _best_step(slope: float, curvature: float) -> float:
+    """Along a line the cost is a parabola. This is its lowest point, from here to the corner."""
+    return min(-slope / curvature, 1.0) if curvature > 0 else 1.0

@@ -1,23 +1,54 @@
-"""Taillard's robust tabu search for the QAP."""
+"""Taillard's robust tabu search for the QAP: as a method, and as a step of others."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
-from kopt_gpu.engines.job import Job, Search
+import numpy as np
+
+from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.errors import InputError, positive_number, whole_number
 from kopt_gpu.kernels.qap_tabu import Plan
 from kopt_gpu.methods.base import Method
-from kopt_gpu.problems import QAP
+from kopt_gpu.problems import QAP, QAPCore
 
 _MOST_MOVES = 2**30  # moves are counted in 32 bits
+_MOST_TENURE = 100  # times n; the kernels keep a list as long as the longest tenure
+_DEFAULT_MOVES_PER_LOCATION = 1000  # a second or less up to n = 100
+_SHORTEST_TENURE = 2  # with less, a swap could be undone at once
+_TENURE_SPREAD = 3  # the longest tenure over the shortest; varying it breaks cycles
+_HORIZON_PER_CELL = 5  # times n² moves; a placement unused for so long is forced
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tabu(Method):
-    """Make the best swap that is not tabu, `iterations` times.
+class Tabu(Method[QAPCore]):
+    """Taillard's robust tabu search for the QAP.
 
-    Without `iterations` it runs until a time limit, or else for 1,000 n moves. Tenures are drawn
-    from `tenure` × n to three times that.
+    Each move makes the best swap, even one that raises the cost. A swap is tabu, and left out, if
+    it would put both its items back where they lately were, unless it gives a new best. It runs on
+    every backend.
+
+    Parameters
+    ----------
+    iterations : int, optional
+        How many moves to make. Without it, `solve` goes on until its time limit or patience ends
+        it; with neither, and in `restarts`, a run makes 1,000 n moves.
+    tenure : float, default 0.2
+        How long a location stays barred to an item that has left it. Each tenure is drawn from
+        ``tenure * n`` to three times that.
+
+    Raises
+    ------
+    InputError
+        If `iterations` is not a whole number from 1, or `tenure` is not above 0 and at most 100.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.taillard(20)
+    >>> short = kopt.solve(problem, kopt.Tabu(iterations=10), seed=1)
+    >>> long = kopt.solve(problem, kopt.Tabu(iterations=1000), seed=1)
+    >>> long.cost < short.cost
+    True
     """
 
     name: ClassVar[str] = "tabu"
@@ -30,12 +61,58 @@ class Tabu(Method):
     def __post_init__(self) -> None:
         if self.iterations is not None:
             whole_number("iterations", self.iterations, 1, _MOST_MOVES)
-        if positive_number("tenure", self.tenure) > 100:
-            raise InputError(f"tenure is a multiple of n, at most 100, not {self.tenure}")
+        if positive_number("tenure", self.tenure) > _MOST_TENURE:
+            raise InputError(
+                f"tenure is a multiple of n, at most {_MOST_TENURE}, not {self.tenure}"
+            )
 
-    def search(self, job: Job) -> Search:
-        n = job.core.n
-        moves = int(self.iterations or (_MOST_MOVES if job.timed else 1000 * n))
-        shortest = max(round(self.tenure * n), 2)
-        plan = Plan(shortest, 3 * shortest, min(5 * n * n, _MOST_MOVES), moves)
+    @property
+    def fills_time(self) -> bool:
+        return self.iterations is None
+
+    def search(self, job: Job[QAPCore]) -> Search:
+        plan = tabu_plan(job.core.n, self.tenure, self._moves(job))
         yield from job.device.engine.tabu_search(job, plan)
+
+    def _moves(self, job: Job[QAPCore]) -> int:
+        if self.iterations is not None:
+            return int(self.iterations)
+        return _MOST_MOVES if job.timed else _DEFAULT_MOVES_PER_LOCATION * job.core.n
+
+
+def tabu_plan(n: int, tenure: float, moves: int) -> Plan:
+    """`tenure` is the shortest, as a multiple of n."""
+    shortest = max(round(tenure * n), _SHORTEST_TENURE)
+    return Plan(
+        shortest=shortest,
+        longest=_TENURE_SPREAD * shortest,
+        horizon=min(_HORIZON_PER_CELL * n * n, _MOST_MOVES),
+        moves=moves,
+    )
+
+
+class Improved(NamedTuple):
+    """The results of some tabu searches."""
+
+    solutions: np.ndarray
+    costs: np.ndarray  # the core's
+
+    @property
+    def best(self) -> np.ndarray:
+        return self.solutions[self.costs.argmin()]
+
+
+def improve(job: Job[QAPCore], plan: Plan) -> Improved | None:
+    """Run a job's tabu searches to their ends. None means that it was halted before any began."""
+    runs = len(job.keys)
+    threads = 1 if job.device.in_step else min(job.threads, runs)
+
+    def search_share(thread: int) -> Slice | None:
+        share = slice(runs * thread // threads, runs * (thread + 1) // threads)
+        return finish(job.device.engine.tabu_search(job.part(share), plan))
+
+    ends = [end for end in job.on_threads(search_share, threads) if end is not None]
+    if not ends:
+        return None
+    costs = [job.core.costs(end.solutions) if end.costs is None else end.costs for end in ends]
+    return Improved(np.vstack([end.solutions for end in ends]), np.concatenate(costs))

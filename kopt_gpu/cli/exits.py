@@ -1,0 +1,54 @@
+"""How the command ends: its exit statuses, and SIGTERM. Only the command handles a signal."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from types import FrameType
+
+WRONG_BACKEND = 1
+BAD_INPUT = 2
+# A shell reports a signal as 128 plus its number.
+INTERRUPTED = 130
+TERMINATED = 143
+
+
+class Sigterm:
+    """A handler that acts as Ctrl-C, once.
+
+    A scheduler signals the whole process group, and a wrapper may pass the signal on as well. That
+    second one must not break into the saving of the result.
+    """
+
+    def __init__(self) -> None:
+        self.received = False
+        self.interrupts = True
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        self.received = True
+        if self.interrupts:
+            self.interrupts = False
+            raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def sigterm_as_ctrl_c() -> Iterator[Sigterm]:
+    """A program that has chosen to ignore or handle the signal keeps its choice."""
+    handler = Sigterm()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield handler
+        return
+    signal.signal(signal.SIGTERM, handler)
+    try:
+        yield handler
+    finally:
+        handler.interrupts = False
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def finish_despite_sigterm() -> None:
+    """From now on SIGTERM only sets the exit status: all that is left is to hand over a result."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if isinstance(handler, Sigterm):
+        handler.interrupts = False

@@ -1,0 +1,100 @@
+"""The file and the flags that make a command's problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kopt_gpu.cli.options import option, split_pair, switch
+from kopt_gpu.formats.cells import key
+from kopt_gpu.formats.instances import Keywords, arguments_in, make_problem
+from kopt_gpu.formats.source import Hints
+from kopt_gpu.problems import Problem
+
+_FILE_HELP = "QAPLIB, TSPLIB, a table, NumPy arrays, tai50a or tai100a."
+
+
+@dataclass(frozen=True)
+class ProblemFlags:
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP)]
+
+    metric: Annotated[str | None, option("TSP: euclidean, haversine, EUC_2D, ...", "NAME")] = None
+    open_: Annotated[bool, switch("--open", "TSP: a path that does not return.")] = False
+    start: Annotated[str | None, option("TSP: the first city, by name or index.", "CITY")] = None
+    end: Annotated[str | None, option("TSP: the last city of a path.", "CITY")] = None
+
+    flow: Annotated[Path | None, option("QAP: the flows; FILE has the distances.", "FILE")] = None
+    linear: Annotated[Path | None, option("QAP: each item's cost at each location.", "FILE")] = None
+    fix: Annotated[list[str] | None, option("QAP: fix an item.", "LOCATION=ITEM")] = None
+    maximize: Annotated[bool, switch("--maximize", "QAP: seek the largest cost.")] = False
+
+    encoding: Annotated[str | None, option("The file's code page, such as cp932.", "NAME")] = None
+    separator: Annotated[str | None, option("Table: what separates cells.", "CHAR")] = None
+    decimal: Annotated[str | None, option("Table: the decimal mark.", ".|,")] = None
+    columns: Annotated[str | None, option("Table: the coordinates' headers.", "X,Y")] = None
+    table: Annotated[str | None, option("Table: coordinates or matrix.", "KIND")] = None
+    sheet: Annotated[str | None, option("Workbook: the sheet to read.", "NAME")] = None
+
+    def read(self) -> Problem:
+        hints = Hints(
+            encoding=self.encoding,
+            separator=self.separator,
+            decimal=self.decimal,
+            columns=self.columns,
+            table=self.table,
+            sheet=self.sheet,
+        )
+        in_files = arguments_in(self.file, hints, self._companions())
+        return make_problem(self.file, in_files | self._shape(in_files))
+
+    def is_read_from(self, path: Path) -> bool:
+        files = [self.file, *self._companions().values()]
+        return path.exists() and any(file.exists() and path.samefile(file) for file in files)
+
+    def _companions(self) -> dict[str, Path]:
+        files = {"flow": self.flow, "linear": self.linear}
+        return {name: file for name, file in files.items() if file is not None}
+
+    def _shape(self, in_files: Keywords) -> Keywords:
+        """The problem's arguments that flags give. They may use the names in the files."""
+        given: Keywords = {}
+        if self.metric is not None:
+            given["metric"] = self.metric
+        if self.open_:
+            given["closed"] = False
+        if self.start is not None:
+            given["start"] = _index_or_name(self.start, in_files.get("labels"))
+        if self.end is not None:
+            given["end"] = _index_or_name(self.end, in_files.get("labels"))
+        if self.fix:
+            given["fixed"] = [_fixed_pair(word, in_files) for word in self.fix]
+        if self.maximize:
+            given["maximize"] = True
+        return given
+
+
+def _fixed_pair(word: str, in_files: Keywords) -> tuple[int | str, int | str]:
+    location, item = split_pair("--fix", word, "LOCATION=ITEM")
+    return (
+        _index_or_name(location, in_files.get("locations")),
+        _index_or_name(item, in_files.get("items")),
+    )
+
+
+def _index_or_name(word: str, labels: Sequence[object] | None) -> int | str:
+    """The index of the name that a word spells, exactly or else in another case.
+
+    A number is itself an index only where no name is a number. Any other word is left for the
+    problem to refuse.
+    """
+    names = [] if labels is None else [str(label) for label in labels]
+    for spelling in str, key:
+        matches = [index for index, name in enumerate(names) if spelling(name) == spelling(word)]
+        if len(matches) == 1:
+            return matches[0]
+    is_number = word.isascii() and word.isdigit()
+    if is_number and not any(name.isdigit() for name in names):
+        return int(word)
+    return word

@@ -1,0 +1,142 @@
+"""kopt solve and kopt restarts."""
+
+import functools
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kopt_gpu import methods, plots
+from kopt_gpu.cli import options, report
+from kopt_gpu.cli.checkpoint import checkpoints
+from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
+from kopt_gpu.cli.options import option, takes_groups
+from kopt_gpu.cli.problem import ProblemFlags
+from kopt_gpu.driver.arguments import Placement, Rules, thread_count
+from kopt_gpu.driver.restarts import run_many
+from kopt_gpu.driver.solve import run_once
+from kopt_gpu.errors import InputError, Interrupted
+from kopt_gpu.formats import solutions
+from kopt_gpu.methods import Method
+from kopt_gpu.problems import Core, Problem
+from kopt_gpu.result import Restarts, Result
+
+# `run_once` or `run_many`, with all but these arguments given.
+_Search = Callable[[Problem, Method[Core], Rules, Placement], Result | Restarts]
+
+
+@dataclass(frozen=True)
+class SearchFlags:
+    """The flags that say how to search, and where the result goes."""
+
+    param: options.Parameters = None
+    time_limit: Annotated[
+        float | None, option("Stop after this time.", "SECONDS", "--time-limit", "-t")
+    ] = None
+    target: Annotated[str | None, option("Stop at a cost this good.", "COST")] = None
+    patience: Annotated[
+        float | None, option("Stop after this time with no new best.", "SECONDS")
+    ] = None
+    seed: options.Seed = None
+    threads: options.Threads = None
+    backend: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, numba, numpy, jax or cupy.")
+    ] = "auto"
+    output: Annotated[
+        Path | None,
+        option("Save the solution: .sln, .tour, .csv or .json.", "FILE", "--output", "-o"),
+    ] = None
+    plot: Annotated[Path | None, option("Save a picture: .png, .svg or .pdf.", "FILE")] = None
+    as_json: options.Json = False
+
+
+@takes_groups
+def solve(
+    *,
+    method: options.MethodName = "auto",
+    initial: Annotated[Path | None, option("Start from this solution.", "FILE")] = None,
+    flags: SearchFlags,
+    source: ProblemFlags,
+) -> None:
+    """Find a good solution of a QAP or a TSP."""
+    problem = _read_and_check_outputs(source, flags)
+    start = solutions.read_solution(initial, problem) if initial else None
+    _run(functools.partial(run_once, seed=flags.seed, initial=start), problem, method, flags)
+
+
+@takes_groups
+def restarts(
+    *,
+    method: options.MethodName,
+    count: Annotated[int | None, option("How many runs.", "N")] = None,
+    flags: SearchFlags,
+    source: ProblemFlags,
+) -> None:
+    """Run a method many times from random starts."""
+    problem = _read_and_check_outputs(source, flags)
+    _run(functools.partial(run_many, seed=flags.seed, count=count), problem, method, flags)
+
+
+def _read_and_check_outputs(source: ProblemFlags, flags: SearchFlags) -> Problem:
+    """An output that could not be written is refused now, and not after a long search."""
+    problem = source.read()
+    for path in flags.output, flags.plot:
+        if path and source.is_read_from(path):
+            raise InputError(f"cannot write {path}: it holds the problem")
+    if flags.output and flags.plot and flags.output.resolve() == flags.plot.resolve():
+        raise InputError("--output and --plot name the same file")
+    if flags.output:
+        solutions.check_output(flags.output, problem)
+    if flags.plot:
+        plots.check_file(flags.plot)
+    return problem
+
+
+def _run(search: _Search, problem: Problem, method_name: str, flags: SearchFlags) -> None:
+    method = methods.named(problem, method_name, options.parameters(flags.param))
+    placement = Placement(backend=flags.backend, threads=thread_count(flags.threads))
+    with checkpoints(flags.output) as on_best:
+        rules = Rules(
+            time_limit=flags.time_limit,
+            target=_target(flags.target),
+            patience=flags.patience,
+            progress=True,
+            on_best=on_best,
+        )
+        try:
+            found = search(problem, method, rules, placement)
+        except Interrupted as stop:
+            found = stop.restarts or stop.result
+        finish_despite_sigterm()
+    _deliver(found, flags)
+
+
+def _target(word: str | None) -> float | None:
+    """Typer's float would round a large integer."""
+    value = None if word is None else options.value_of(word)
+    if isinstance(value, str):
+        raise InputError(f"target must be a number, not {word!r}")
+    return value
+
+
+def _deliver(found: Result | Restarts, flags: SearchFlags) -> None:
+    """Files come first, as a pipe may close. The answer is printed even if they fail."""
+    best = found.best if isinstance(found, Restarts) else found
+    details = report.details(best)
+    if isinstance(found, Restarts):
+        details |= report.restart_details(found, with_costs=flags.as_json)
+    try:
+        if flags.output:
+            solutions.write_solution(flags.output, best.problem, best.solution, details=details)
+        if flags.plot:
+            plots.save(plots.overview(found), flags.plot)
+    finally:
+        if flags.as_json:
+            print(json.dumps(solutions.describe(best.problem, best.solution) | details))
+        else:
+            report.outcome(found)
+    if best.stop_reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,117 @@
+"""The best solution of one problem so far, its history, and the rules that look at it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from kopt_gpu.driver.call import Call
+from kopt_gpu.engines.job import Generation
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import Core, Problem, Reduction, reduction_of
+from kopt_gpu.result import Record, Result
+
+
+def any_permutation(core: Core) -> np.ndarray:
+    """An answer for a search that was stopped before it had one."""
+    return core.arrange(np.arange(core.n))
+
+
+def infeasible(proven: bool) -> str:
+    found = "there is no" if proven else "the search found no"
+    return f"{found} tour without a forbidden edge"
+
+
+class Best:
+    """It trusts no kernel: each solution's cost is recomputed from the user's data."""
+
+    def __init__(self, problem: Problem, method: str, seed: int, call: Call) -> None:
+        self.problem = problem
+        self.reduction: Reduction[Core] = reduction_of(problem)
+        self.sign = -1 if problem.maximize else 1  # times a cost, it is less for the better
+        self.method = method
+        self.seed = seed
+        self.solution: np.ndarray | None = None
+        self.cost: int | float = math.inf
+        self.proven = False  # whether an exact method has found it
+        self._history: list[Record] = []
+        self._call = call
+
+    @property
+    def status(self) -> str:
+        return "" if self.solution is None else f"best {self.cost:,.10g}"
+
+    def offer(self, permutation: np.ndarray, generations: Sequence[Generation] = ()) -> bool:
+        """Keep a permutation of the core if it is the best so far, and say whether it was.
+
+        `generations` led to it. They go into the history in place of its own record.
+        """
+        solution = self.reduction.decode(permutation)
+        cost = self.reduction.cost(solution)
+        better = self.solution is None or self.sign * cost < self.sign * self.cost
+        if generations:
+            self._record_generations(generations, cost)
+        elif better:
+            self._history.append(Record(self._call.clock.seconds, cost))
+        if better:
+            self.solution = solution
+            self.cost = cost
+            self._call.note_new_best()
+            self._check_target()
+        return better
+
+    def _record_generations(self, generations: Sequence[Generation], last_cost: float) -> None:
+        """Their lengths are the core's. The last one's best is the solution of `last_cost`."""
+
+        def cost_of(length: float) -> float:
+            return last_cost + self.reduction.cost_difference(length - generations[-1].best)
+
+        self._history += [
+            Record(
+                seconds=generation.seconds,
+                cost=min(self.cost, cost_of(generation.best)),
+                generation=generation.number,
+                mean=cost_of(generation.mean),
+                entropy=generation.entropy,
+            )
+            for generation in generations
+        ]
+
+    def _check_target(self) -> None:
+        target = self._call.rules.target
+        if target is not None and self.sign * self.cost <= self.sign * target:
+            self._call.stop("target")
+
+    def report(self, backend: str, improved: bool) -> None:
+        """Tell those who asked. A new best's hook comes first, as the callback may be slow."""
+        on_best = self._call.rules.on_best
+        if improved and on_best is not None:
+            on_best(self._result("running", backend))
+        if self.solution is not None and self._call.wants_callback:
+            self._call.run_callback(self._result("running", backend))
+
+    def final(self, backend: str) -> Result:
+        """The call's result, or an InputError if it ran its course and found no feasible one."""
+        if self.solution is None:
+            self.offer(any_permutation(self.reduction.core))
+        if self._call.interrupted:
+            return self._result("interrupted", backend)
+        if self.cost == math.inf:
+            raise InputError(infeasible(self.proven))
+        if self.proven:
+            return self._result("optimal", backend)
+        return self._result(self._call.reason or "finished", backend)
+
+    def _result(self, stop_reason: str, backend: str) -> Result:
+        assert self.solution is not None
+        return Result(
+            problem=self.problem,
+            solution=self.solution.copy(),
+            cost=self.cost,
+            seconds=self._call.clock.seconds,
+            stop_reason=stop_reason,
+            history=tuple(self._history),
+            seed=self.seed,
+            method=self.method,
+            backend=backend,
+        )

@@ -1,0 +1,176 @@
+"""How a call's batches are cut into parts, and how much time each part gets."""
+
+import collections
+import dataclasses
+import heapq
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from kopt_gpu.driver.batch import Batch
+from kopt_gpu.driver.call import Call
+from kopt_gpu.driver.workers import Finished, Part, Site
+from kopt_gpu.engines.clock import next_size
+
+# A part that a stop cuts short is lost. So one is planned for this share of the time that is left,
+# and still ends in time if it takes twice as long as planned.
+_SHARE_OF_TIME_LEFT = 0.4
+# In less than this a search cannot even be set up. If the time is too short for all the problems,
+# it is better to search some of them than to begin them all.
+_LEAST_SHARE_SECONDS = 0.005
+
+
+class Placed(NamedTuple):
+    batch: Batch
+    site: Site
+
+
+@dataclass
+class _Queue:
+    """The runs of a batch that are yet to be given out, and the pace of the others."""
+
+    batch: Batch
+    site: Site
+    given: int = 0
+    timed_runs: int = 0  # the size of the last part that finished, or 0 if none has
+    timed_seconds: float = 0.0  # what that took
+
+    @property
+    def left(self) -> int:
+        return len(self.batch) - self.given
+
+    def runs_in(self, seconds: float) -> int:
+        """How many runs should take so long. The first part is one run, to answer soon."""
+        if not self.timed_runs:
+            return 1
+        return max(next_size(self.timed_runs, self.timed_seconds, seconds), self.site.width)
+
+    def take(self, runs: int) -> Batch:
+        first = self.given
+        self.given += min(runs, self.site.capacity, self.left)
+        return self.batch.cut(first, self.given)
+
+    def learn(self, finished: Finished) -> None:
+        complete = all(chunk.complete for chunk in finished.chunks)
+        self.timed_runs = len(finished.part.batch) if complete else 0
+        self.timed_seconds = sum(chunk.seconds for chunk in finished.chunks)
+
+
+class Schedule(ABC):
+    """Gives out every run once."""
+
+    # A cluster's thread gets so many parts at a time. With two it need not wait for the network.
+    backlog: ClassVar[int]
+
+    @abstractmethod
+    def __init__(self, placed: Sequence[Placed], call: Call) -> None:
+        self._call = call
+        self._queue_of_lane: dict[int, _Queue] = {}  # that its part in hand came from
+
+    @abstractmethod
+    def take(self, lane: int) -> Part | None:
+        """A lane's next part. After None, it gets no more."""
+
+    def learn(self, finished: Finished) -> None:
+        self._queue_of_lane[finished.part.lane].learn(finished)
+
+    def _part_seconds(self, site: Site) -> float:
+        """How long the next part should take."""
+        patience = self._call.rules.patience or math.inf
+        time_left = min(self._call.clock.left, patience)
+        return min(site.part_seconds, _SHARE_OF_TIME_LEFT * time_left)
+
+
+class InOrder(Schedule):
+    """Runs are given out by number, to whichever lane is free. None has a time limit of its own."""
+
+    backlog = 2
+
+    def __init__(self, placed: Sequence[Placed], call: Call) -> None:
+        super().__init__(placed, call)
+        self._queues = collections.deque(_Queue(batch, site) for batch, site in placed)
+
+    def take(self, lane: int) -> Part | None:
+        while self._queues and not self._queues[0].left:
+            self._queues.popleft()
+        for queue in self._queues:
+            if queue.left and lane < queue.site.lanes:
+                self._queue_of_lane[lane] = queue
+                return Part(queue.take(self._size(queue)), queue.site, lane)
+        return None
+
+    def _size(self, queue: _Queue) -> int:
+        site = queue.site
+        if site.in_step and not self._call.rules.timed:
+            return math.ceil(len(queue.batch) / site.lanes)
+        fair_share = math.ceil(queue.left / site.lanes)
+        return min(queue.runs_in(self._part_seconds(site)), fair_share)
+
+
+def _weight(batch: Batch) -> int:
+    """The claim of each of a batch's problems on the time: its size."""
+    return max(batch.cores[0].n, 1)
+
+
+class TimeShares(Schedule):
+    """Each problem gets a share of the time limit, by its size.
+
+    The problems are dealt to the lanes at the start, so that all have about the same load. A lane
+    does its small ones first, and time that they do not use goes to the larger.
+    """
+
+    backlog = 1
+
+    def __init__(self, placed: Sequence[Placed], call: Call) -> None:
+        super().__init__(placed, call)
+        lanes = max(site.lanes for _, site in placed)
+        self._loads = [0] * lanes  # the weight that each lane has yet to give out
+        self._stacks: list[list[_Queue]] = [[] for _ in range(lanes)]  # smallest on top
+        for batch, site in sorted(placed, key=lambda each: -_weight(each.batch)):
+            self._deal(batch, site)
+        busy_lanes = sum(1 for load in self._loads if load)
+        self._threads_per_lane = lanes // busy_lanes
+
+    def _deal(self, batch: Batch, site: Site) -> None:
+        """Give each problem to the lane with the least load."""
+        lightest = [(self._loads[lane], lane) for lane in range(site.lanes)]
+        heapq.heapify(lightest)
+        counts: collections.Counter[int] = collections.Counter()
+        for _ in range(len(batch)):
+            _, lane = lightest[0]
+            counts[lane] += 1
+            self._loads[lane] += _weight(batch)
+            heapq.heapreplace(lightest, (self._loads[lane], lane))
+        first = 0
+        for lane, count in counts.items():
+            self._stacks[lane].append(_Queue(batch.cut(first, first + count), site))
+            first += count
+
+    def take(self, lane: int) -> Part | None:
+        stack = self._stacks[lane]
+        if stack and not stack[-1].left:
+            stack.pop()
+        if not stack:
+            return None
+        queue = stack[-1]
+        self._queue_of_lane[lane] = queue
+        weight = _weight(queue.batch)
+        seconds_each = self._call.clock.left * weight / self._loads[lane]
+        batch = queue.take(self._size(queue))
+        self._loads[lane] -= len(batch) * weight
+        if any(device.threaded for device in queue.site.devices):
+            batch = dataclasses.replace(batch, threads=self._threads_per_lane)
+        seconds = max(len(batch) * seconds_each, _LEAST_SHARE_SECONDS)
+        return Part(batch, queue.site, lane, seconds)
+
+    def _size(self, queue: _Queue) -> int:
+        """Searches that end by themselves are batched while they are seen to end in time.
+
+        Those that would use any time go side by side only where that costs none of them anything.
+        """
+        site = queue.site
+        if queue.batch.method.fills_time:
+            return site.width
+        return max(queue.runs_in(self._part_seconds(site)), site.width)

@@ -1,0 +1,107 @@
+"""Where batches run: the lanes that a site offers, and the workers that serve them."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from kopt_gpu.driver.batch import Batch, Chunk, Follower, capacity, run_batch
+from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
+from kopt_gpu.engines.devices import Device
+
+# Runs that advance together pay for the set-up and the stragglers of each part, so theirs are long.
+# But a kill loses the part in hand.
+_IN_STEP_SECONDS = 5.0
+
+
+@dataclass(kw_only=True)
+class Site:
+    """Where one batch runs. Each of its lanes runs one part of the batch at a time."""
+
+    lanes: int
+    capacity: int  # the most runs in a part
+    part_seconds: float  # how long a part should take
+    width: int = 1  # so many runs take about as long as one
+    in_step: bool = False  # whether large parts are much faster, run for run, than small ones
+    devices: Sequence[Device] = ()  # one for each lane; a cluster's workers find their own
+
+
+class Part(NamedTuple):
+    """Some of a batch's runs, for one lane."""
+
+    batch: Batch
+    site: Site
+    lane: int
+    seconds: float = math.inf  # its own time limit
+
+
+class Finished(NamedTuple):
+    part: Part
+    chunks: list[Chunk]
+
+
+class Worker(Protocol):
+    """Runs the parts of some lanes. One thread of the loop feeds it."""
+
+    @property
+    def lanes(self) -> Sequence[int]: ...
+
+    def start(self, part: Part) -> None:
+        """Take a part for a lane that has none."""
+
+    def wait(self) -> Finished | None:
+        """The next part to finish, or None if the worker was closed first."""
+
+    def close(self) -> None:
+        """Give up the parts in hand that the clock cannot halt."""
+
+
+def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
+    """A lane for each device, or for each thread where the device is the CPU's cores."""
+    device = devices[0]
+    lanes = list(devices) * threads if device.threaded else devices
+    return Site(
+        lanes=len(lanes),
+        capacity=min(capacity(batch, each) for each in devices),
+        part_seconds=_IN_STEP_SECONDS if device.in_step else SLICE_SECONDS,
+        width=device.width,
+        in_step=device.in_step,
+        devices=lanes,
+    )
+
+
+def limited(clock: Clock, seconds: float) -> contextlib.AbstractContextManager[Clock]:
+    """The clock for a part with a time limit of its own, which may be infinite."""
+    if seconds == math.inf:
+        return contextlib.nullcontext(clock)
+    return clock.portion(seconds)
+
+
+class LocalWorker:
+    """One lane of this machine. Its part runs in the thread that waits for it."""
+
+    _part: Part
+
+    def __init__(self, lane: int, clock: Clock, follower: Follower) -> None:
+        """`follower` is shown the slices of run 0, if that is a part by itself."""
+        self.lanes = [lane]
+        self._clock = clock
+        self._follower = follower
+
+    def start(self, part: Part) -> None:
+        self._part = part
+
+    def wait(self) -> Finished:
+        batch, site, lane, seconds = self._part
+        followed = len(batch) == 1 and batch.numbers[0] == 0
+        follower = self._follower if followed else None
+        with limited(self._clock, seconds) as clock:
+            chunks = run_batch(batch, site.devices[lane], clock, follower)
+        if len(chunks) > 1:  # memory ran out, and would again
+            fitted = max(len(chunk.numbers) for chunk in chunks)
+            site.capacity = min(site.capacity, fitted)
+        return Finished(self._part, chunks)
+
+    def close(self) -> None:
+        """Its part is soon ended by the clock, and may yet bring a better solution."""
