@@ -1,1 +1,1 @@
-"""Searches compiled for the CPU by Numba. They take arrays and return arrays."""
+"""Searches compiled for the CPU by Numba. They work in place, on arrays that the caller made."""

@@ -12,50 +12,66 @@ import os
 import pickle
 import sys
 import uuid
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
+from types import FunctionType
 
 import numba
 from numba.core import caching, serialize
+from numba.core.base import BaseContext
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing import Signature
 
 _ROOT = Path(__file__).parents[1]
-_CALLEES = {"qap": ["qap"], "tsp": ["tsp"], "eax": ["eax", "tsp"]}
+_DIGEST_LENGTH = 16  # hex digits: too many to collide, and few enough for a short file name
+
+# The packages that each package's kernels may call. An edit to another does not recompile them.
+CALLEES = {
+    "qap": ["compiler", "qap"],
+    "tsp": ["compiler", "tsp"],
+    "eax": ["compiler", "eax", "tsp"],
+}
 
 
 def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+    return hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]
 
 
 @functools.cache
 def _source_digest(package: str) -> str:
-    folders = [".", "compiler", *_CALLEES.get(package, [])]
-    files = sorted(file for folder in folders for file in (_ROOT / folder).glob("*.py"))
-    return _digest(b"".join(file.read_bytes() for file in files))
+    """A digest of all that a package's kernels may call. An unlisted one may call anything."""
+    if package in CALLEES:
+        files = list(_ROOT.glob("*.py"))
+        for callee in CALLEES[package]:
+            files += (_ROOT / callee).rglob("*.py")
+    else:
+        files = list(_ROOT.rglob("*.py"))
+    return _digest(b"".join(file.read_bytes() for file in sorted(files)))
 
 
 class _Entries:
-    """The files of one kernel, named `kernel.sources.signature.nbc`."""
+    """The files of one kernel, named `kernel.sources.build.nbc`.
 
-    def __init__(self, folder: str, function: Any) -> None:
+    It stands in for Numba's `IndexDataCacheFile`. A key holds the argument types and the CPU.
+    """
+
+    def __init__(self, folder: str, function: FunctionType) -> None:
         source = Path(function.__code__.co_filename)
         self.folder = Path(folder)
         self.kernel = f"{source.stem}.{function.__name__}"
         self.sources = _source_digest(source.parent.name)
 
-    def _path(self, key: Any) -> Path:
-        build = (key, sys.version, numba.__version__, numba.config.BOUNDSCHECK)
-        return self.folder / f"{self.kernel}.{self.sources}.{_digest(repr(build).encode())}.nbc"
-
-    def load(self, key: Any) -> Any:
+    def load(self, key: Hashable) -> object:
+        """What was saved, or None if the file is missing or damaged."""
         try:
             return pickle.loads(self._path(key).read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
 
-    def save(self, key: Any, data: Any) -> None:
-        for old in self.folder.glob(f"{self.kernel}.*.nbc"):
-            if self.sources not in old.name:
-                old.unlink(missing_ok=True)
+    def save(self, key: Hashable, data: object) -> None:
+        """Write under another name first, so that no process ever reads half a file."""
+        self._remove_outdated()
         partial = self.folder / f"{uuid.uuid4().hex}.tmp"
         try:
             partial.write_bytes(serialize.dumps(data))
@@ -63,23 +79,33 @@ class _Entries:
         finally:
             partial.unlink(missing_ok=True)
 
+    def _path(self, key: Hashable) -> Path:
+        build = repr((key, sys.version, numba.__version__, numba.config.BOUNDSCHECK))
+        return self.folder / f"{self.kernel}.{self.sources}.{_digest(build.encode())}.nbc"
+
+    def _remove_outdated(self) -> None:
+        for entry in self.folder.glob(f"{self.kernel}.*.nbc"):
+            if self.sources not in entry.name:
+                entry.unlink(missing_ok=True)
+
 
 class _Cache(caching.FunctionCache):
-    def __init__(self, function: Any) -> None:
+    """Numba still chooses the folder, and packs and unpacks the machine code."""
+
+    def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
         self._cache_file = _Entries(self.cache_path, function)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: Signature, target_context: BaseContext) -> CompileResult | None:
         # Numba would first import its whole library of compiled functions; loading needs none.
         return self._load_overload(sig, target_context)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Signature, data: CompileResult) -> None:
         with contextlib.suppress(OSError):  # a full disk costs a recompile, not the run
             super().save_overload(sig, data)
 
 
-def attach_cache(dispatcher: Any) -> Any:
+def attach_cache(dispatcher: Dispatcher) -> None:
     """Cache the kernel if some folder is writable. If none is, each process compiles it."""
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _Cache(dispatcher.py_func)
-    return dispatcher

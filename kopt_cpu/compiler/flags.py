@@ -1,33 +1,40 @@
 """The two things that threads share: a flag that asks for a halt, and a ticket counter."""
 
-from typing import Any
-
+from llvmlite.ir import IRBuilder, Value
 from numba.core import types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
+from kopt_cpu.compiler.vector import Intrinsic
 
-def _first(context: Any, builder: Any, call: Any, args: Any) -> Any:
-    return context.make_array(call.args[0])(context, builder, args[0]).data
+# The weakest ordering that other threads are sure to see. No other memory depends on these values.
+_ORDERING = "monotonic"
+
+
+def _first_element(context: BaseContext, ir: IRBuilder, kind: types.Array, array: Value) -> Value:
+    """The address of `array[0]`."""
+    return context.make_array(kind)(context, ir, array).data
 
 
 @intrinsic
-def halted(_: Any, halt: Any) -> Any:
+def halted(_: Context, halt: types.Array) -> Intrinsic:
     """Whether another thread has set `halt[0]`. A plain read could be lifted out of its loop."""
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        pointer = _first(context, builder, call, args)
-        flag = builder.load_atomic(pointer, "monotonic", halt.dtype.bitwidth // 8)
-        return builder.icmp_unsigned("!=", flag, flag.type(0))
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        address = _first_element(context, ir, halt, args[0])
+        flag = ir.load_atomic(address, _ORDERING, align=halt.dtype.bitwidth // 8)
+        return ir.icmp_unsigned("!=", flag, flag.type(0))
 
     return types.boolean(halt), lower
 
 
 @intrinsic
-def take_ticket(_: Any, counter: Any) -> Any:
+def take_ticket(_: Context, counter: types.Array) -> Intrinsic:
     """Add one to the int64 `counter[0]`, atomically, and return what it was."""
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        one = context.get_constant(types.int64, 1)
-        return builder.atomic_rmw("add", _first(context, builder, call, args), one, "monotonic")
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        address = _first_element(context, ir, counter, args[0])
+        return ir.atomic_rmw("add", address, context.get_constant(types.int64, 1), _ORDERING)
 
     return types.int64(counter), lower

@@ -1,338 +1,337 @@
 """Explicit vector lanes for Numba: 16 numbers that add, multiply and compare as one.
 
-The IR is target-independent, so a CPU with narrower registers splits each vector. Wherever lanes
-meet a scalar, the scalar is converted to the lanes' type and repeated.
+The code is the same for every CPU; one with narrower registers splits each vector. Wherever lanes
+meet a scalar, the scalar is converted to the lanes' type and repeated. An array that lanes read
+must be `padded` to whole vectors.
+
+An `@intrinsic` is called without its first parameter. Its body sees the types of the arguments,
+and its `lower` sees their values, in `args`.
 """
 
-import operator
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
 import numpy as np
-from llvmlite import ir
+from llvmlite.ir import FloatType, IntType, IRBuilder, Value, VectorType
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike
 
-WIDTH = 16
-Lanes = Any
-_I32 = ir.IntType(32)
-_Lowered = tuple[Any, Callable[..., Any]]
+from kopt_cpu.compiler.vector import (
+    ADD,
+    INT32,
+    LARGER,
+    SMALLER,
+    WIDTH,
+    Intrinsic,
+    Operation,
+    Vector,
+    broadcast,
+    common_vector,
+    define_binary,
+)
+
+_CACHE_LINE_BYTES = 64
+_INT64 = IntType(64)
+_FLOAT32_LANES = VectorType(FloatType(), WIDTH)
+_FLOAT32_FRACTION_BITS = 23
+_FLOAT32_EXPONENT_BIAS = 127.0
+
+
+class Lanes(Protocol):
+    """A vector, as the type checker sees it. A comparison gives a mask: lanes of booleans."""
+
+    def __add__(self, other: "Lanes | float") -> "Lanes": ...
+    def __sub__(self, other: "Lanes | float") -> "Lanes": ...
+    def __mul__(self, other: "Lanes | float") -> "Lanes": ...
+    def __and__(self, other: "Lanes | int") -> "Lanes": ...
+    def __or__(self, other: "Lanes | int") -> "Lanes": ...
+    def __xor__(self, other: "Lanes | int") -> "Lanes": ...
+    def __rshift__(self, other: int) -> "Lanes": ...
+    def __lt__(self, other: "Lanes | float") -> "Lanes": ...
+    def __le__(self, other: "Lanes | float") -> "Lanes": ...
+    def __gt__(self, other: "Lanes | float") -> "Lanes": ...
+    def __ge__(self, other: "Lanes | float") -> "Lanes": ...
+
+
+# Making arrays, in Python
 
 
 def padded(size: int) -> int:
     """The size, rounded up to whole vectors."""
-    return -(-size // WIDTH) * WIDTH
+    return (size + WIDTH - 1) // WIDTH * WIDTH
 
 
-def aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    size = math.prod(map(int, shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, buffer=raw, offset=-raw.ctypes.data % _CACHE_LINE_BYTES)
 
 
-class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+# Reading and writing arrays
 
 
-@register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector) -> None:
-        element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, WIDTH))
+def _address(
+    context: BaseContext, ir: IRBuilder, kinds: list[types.Type], values: list[Value], span: int
+) -> Value:
+    """The address of `array[index]`, from the types and the values of those two.
 
-
-_MASK = _Vector(types.boolean)
-
-
-def _vector_among(*kinds: Any) -> Any:
-    return next((kind for kind in kinds if isinstance(kind, _Vector)), None)
-
-
-def _repeat(builder: Any, value: Any) -> Any:
-    single = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, _I32(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(_I32, WIDTH)(None))
-
-
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
-    if isinstance(kind, _Vector):
-        return value
-    return _repeat(builder, context.cast(builder, value, kind, vector.dtype))
-
-
-def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    kind = ir.FunctionType(result, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-
-def _suffix(dtype: Any) -> str:
-    return f"v{WIDTH}{'f' if isinstance(dtype, types.Float) else 'i'}{dtype.bitwidth}"
-
-
-def _compare(builder: Any, dtype: Any, symbol: str, left: Any, right: Any) -> Any:
-    if isinstance(dtype, types.Float):
-        return builder.fcmp_ordered(symbol, left, right)
-    return (builder.icmp_signed if dtype.signed else builder.icmp_unsigned)(symbol, left, right)
-
-
-def _binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
-    """Teach Numba `function` on lanes, given `emit(builder, dtype, left, right)`."""
-
-    def infer(left: Any, right: Any) -> Any:
-        vector = _vector_among(left, right)
-        mixed = isinstance(left, _Vector) and isinstance(right, _Vector) and left != right
-        return None if vector is None or mixed else result or vector
-
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        vector = _vector_among(*call.args)
-        pairs = zip(args, call.args, strict=True)
-        return emit(
-            builder, vector.dtype, *(_as_lanes(context, builder, *p, vector) for p in pairs)
-        )
-
-    type_callable(function)(lambda _: infer)
-    for kinds in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
-        lower_builtin(function, *kinds)(lower)
-
-
-def _arithmetic(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, dtype: Any, left: Any, right: Any) -> Any:
-        if isinstance(dtype, types.Float):
-            return getattr(builder, f"f{name}")(left, right, flags=["contract"])
-        return getattr(builder, name)(left, right)
-
-    return emit
-
-
-def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, dtype, left, right: _compare(builder, dtype, symbol, left, right)
-
-
-def _choice(symbol: str) -> Callable[..., Any]:
-    return lambda builder, dtype, left, right: builder.select(
-        _compare(builder, dtype, symbol, left, right), left, right
-    )
-
-
-def maximum(left: Lanes, right: Lanes) -> Lanes:
-    """The larger of each pair of lanes."""
-    raise TypeError("lanes exist only in compiled code")
-
-
-def minimum(left: Lanes, right: Lanes) -> Lanes:
-    """The smaller of each pair of lanes."""
-    raise TypeError("lanes exist only in compiled code")
-
-
-_binary(maximum, _choice(">"))
-_binary(minimum, _choice("<"))
-_binary(operator.rshift, _arithmetic("lshr"))
-for _name in "add", "sub", "mul", "and_", "or_", "xor":
-    _binary(getattr(operator, _name), _arithmetic(_name))
-    _binary(getattr(operator, f"i{_name.strip('_')}"), _arithmetic(_name))
-for _name, _symbol in {
-    "lt": "<",
-    "le": "<=",
-    "eq": "==",
-    "ne": "!=",
-    "ge": ">=",
-    "gt": ">",
-}.items():
-    _binary(getattr(operator, _name), _comparison(_symbol), _MASK)
-
-
-def _address(context: Any, builder: Any, call: Any, args: Any, span: int = WIDTH) -> Any:
-    """The address of `array[index]`. With bounds checks on, `span` elements must fit there."""
-    kind, index_kind = call.args[:2]
-    array = context.make_array(kind)(context, builder, args[0])
-    if isinstance(index_kind, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, args[1]), index_kind, strict=True))
+    With bounds checks on, `span` elements must fit there.
+    """
+    array_type, index_type = kinds
+    array = context.make_array(array_type)(context, ir, values[0])
+    if isinstance(index_type, types.BaseTuple):
+        wide_type = types.UniTuple(types.intp, len(index_type))
+        index = cgutils.unpack_tuple(ir, context.cast(ir, values[1], index_type, wide_type))
     else:
-        parts = [(args[1], index_kind)]
-    index = [context.cast(builder, value, part, types.intp) for value, part in parts]
+        index = [context.cast(ir, values[1], index_type, types.intp)]
     checked = context.enable_boundscheck
     if checked:
-        last = [*index[:-1], builder.add(index[-1], index[-1].type(span - 1))]
-        cgutils.get_item_pointer(context, builder, kind, array, last, boundscheck=True)
-    return cgutils.get_item_pointer(context, builder, kind, array, index, boundscheck=checked)
+        last = list(index)
+        last[-1] = ir.add(index[-1], index[-1].type(span - 1))
+        cgutils.get_item_pointer(context, ir, array_type, array, last, boundscheck=True)
+    return cgutils.get_item_pointer(context, ir, array_type, array, index, boundscheck=checked)
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> _Lowered:
+def load(_: Context, array: types.Array, index: types.Type) -> Intrinsic:
     """The 16 elements from `array[index]` on."""
+    vector = Vector(array.dtype)
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        pointer = context.get_value_type(call.return_type).as_pointer()
-        return builder.load(
-            builder.bitcast(_address(context, builder, call, args), pointer), align=1
-        )
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        address = _address(context, ir, [array, index], args, span=WIDTH)
+        return ir.load(ir.bitcast(address, context.get_value_type(vector).as_pointer()), align=1)
 
-    return _Vector(array.dtype)(array, index), lower
+    return vector(array, index), lower
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, lanes: Any) -> _Lowered:
-    """Write lanes to the 16 elements from `array[index]` on."""
+def store(_: Context, array: types.Array, index: types.Type, lanes: types.Type) -> Intrinsic:
+    """Write lanes, or a scalar 16 times, to the elements from `array[index]` on."""
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> None:
-        value = _as_lanes(context, builder, args[2], lanes, _Vector(array.dtype))
-        address = builder.bitcast(_address(context, builder, call, args), value.type.as_pointer())
-        builder.store(value, address, align=1)
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> None:
+        value = broadcast(context, ir, args[2], lanes, Vector(array.dtype))
+        address = _address(context, ir, [array, index], args[:2], span=WIDTH)
+        ir.store(value, ir.bitcast(address, value.type.as_pointer()), align=1)
 
     return types.void(array, index, lanes), lower
 
 
-def _gathered(
-    context: Any, builder: Any, call: Any, args: Any, offset_of: Callable[[int], Any]
-) -> Any:
+def _load_each(ir: IRBuilder, base: Value, offset_of: Callable[[int], Value]) -> Value:
     """Sixteen scalar loads: the gather instructions of most CPUs are slower than those."""
-    base = _address(context, builder, call, args, span=1)
-    lanes = context.get_value_type(call.return_type)(None)
+    lanes = VectorType(base.type.pointee, WIDTH)(None)
     for lane in range(WIDTH):
-        value = builder.load(builder.gep(base, [offset_of(lane)]))
-        lanes = builder.insert_element(lanes, value, _I32(lane))
+        value = ir.load(ir.gep(base, [offset_of(lane)]))
+        lanes = ir.insert_element(lanes, value, INT32(lane))
     return lanes
 
 
 @intrinsic
-def gather(_: Any, array: Any, index: Any, offsets: Any, first: Any) -> _Lowered:
-    """The elements that lie `offsets[first : first + 16]` after `array[index]` in memory."""
+def gather(
+    _: Context, array: types.Array, index: types.Type, offsets: types.Array, first: types.Type
+) -> Intrinsic:
+    """The elements that lie `offsets[first : first + 16]` after `array[index]` in memory.
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        listed = _address(context, builder, call.replace(args=call.args[2:]), args[2:])
+    The offsets are 32-bit, and not negative.
+    """
 
-        def offset_of(lane: int) -> Any:
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        listed = _address(context, ir, [offsets, first], args[2:], span=WIDTH)
+        base = _address(context, ir, [array, index], args[:2], span=1)
+
+        def offset_of(lane: int) -> Value:
             # LLVM would share plain loads between gathers, and spill all sixteen to do so.
-            offset = builder.load_atomic(builder.gep(listed, [_I32(lane)]), "monotonic", 4)
-            return builder.zext(offset, ir.IntType(64))
+            offset = ir.load_atomic(ir.gep(listed, [INT32(lane)]), "monotonic", align=4)
+            return ir.zext(offset, _INT64)
 
-        return _gathered(context, builder, call, args, offset_of)
+        return _load_each(ir, base, offset_of)
 
-    return _Vector(array.dtype)(array, index, offsets, first), lower
+    return Vector(array.dtype)(array, index, offsets, first), lower
 
 
 @intrinsic
-def load_column(_: Any, array: Any, index: Any) -> _Lowered:
+def load_column(_: Context, array: types.Array, index: types.Type) -> Intrinsic:
     """Every 16th element from `array[index]` on."""
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        return _gathered(context, builder, call, args, lambda lane: _I32(lane * WIDTH))
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        base = _address(context, ir, [array, index], args, span=1)
+        return _load_each(ir, base, lambda lane: INT32(lane * WIDTH))
 
-    return _Vector(array.dtype)(array, index), lower
+    return Vector(array.dtype)(array, index), lower
 
 
-@intrinsic
-def splat(_: Any, like: Any, value: Any) -> _Lowered:
-    """`value` in every lane, in the number type of `like`, an array or lanes."""
-
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        return _as_lanes(context, builder, args[1], value, call.return_type)
-
-    return _Vector(like.dtype)(like, value), lower
+# Constants
 
 
 @intrinsic
-def lowest(_: Any, like: Any) -> _Lowered:
-    """The lowest value of the number type of `like`."""
-    floating = isinstance(like.dtype, types.Float)
-    value = -np.inf if floating else like.dtype.minval
-    return like.dtype(like), lambda context, *_: context.get_constant(like.dtype, value)
+def splat(_: Context, like: types.Array | Vector, value: types.Number) -> Intrinsic:
+    """`value` in every lane, in the number type of `like`."""
+    vector = Vector(like.dtype)
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        return broadcast(context, ir, args[1], value, vector)
+
+    return vector(like, value), lower
 
 
 @intrinsic
-def count_from(_: Any, start: Any) -> _Lowered:
+def count_from(_: Context, start: types.Integer) -> Intrinsic:
     """start, start + 1, ... start + 15, as uint32."""
+    vector = Vector(types.uint32)
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        first = _as_lanes(context, builder, args[0], start, call.return_type)
-        return builder.add(first, first.type(list(range(WIDTH))))
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        starts = broadcast(context, ir, args[0], start, vector)
+        return ir.add(starts, starts.type(list(range(WIDTH))))
 
-    return _Vector(types.uint32)(start), lower
+    return vector(start), lower
 
 
 @intrinsic
-def where(_: Any, mask: Any, chosen: Any, other: Any) -> _Lowered:
-    """`chosen` in the lanes where `mask` holds, and `other` elsewhere."""
-    vector = _vector_among(chosen, other)
+def lowest(_: Context, like: types.Array | Vector) -> Intrinsic:
+    """The lowest value of the number type of `like`, as a scalar."""
+    value = -math.inf if isinstance(like.dtype, types.Float) else like.dtype.minval
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        pairs = zip(args[1:], call.args[1:], strict=True)
-        return builder.select(args[0], *(_as_lanes(context, builder, *p, vector) for p in pairs))
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        return context.get_constant(like.dtype, value)
+
+    return like.dtype(like), lower
+
+
+# Lane by lane
+
+
+def maximum(left: Lanes, right: Lanes | float) -> Lanes:
+    """The larger of each pair of lanes."""
+    raise TypeError("lanes exist only in compiled code")
+
+
+def minimum(left: Lanes, right: Lanes | float) -> Lanes:
+    """The smaller of each pair of lanes."""
+    raise TypeError("lanes exist only in compiled code")
+
+
+define_binary(maximum, LARGER)
+define_binary(minimum, SMALLER)
+
+
+@intrinsic
+def where(_: Context, mask: Vector, chosen: types.Type, other: types.Type) -> Intrinsic | None:
+    """`chosen` in the lanes where `mask` holds, and `other` elsewhere. One may be a scalar."""
+    vector = common_vector(chosen, other)
+    if vector is None:
+        return None
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        if_true = broadcast(context, ir, args[1], chosen, vector)
+        if_false = broadcast(context, ir, args[2], other, vector)
+        return ir.select(args[0], if_true, if_false)
 
     return vector(mask, chosen, other), lower
 
 
 @intrinsic
-def as_float(_: Any, lanes: Any) -> _Lowered:
+def as_float(_: Context, lanes: Vector) -> Intrinsic:
     """Integer lanes as float32. Float lanes stay as they are."""
-    if isinstance(lanes.dtype, types.Float):
-        return lanes(lanes), lambda _, builder, call, args: args[0]
-    return _Vector(types.float32)(lanes), lambda _, builder, call, args: builder.sitofp(
-        args[0], ir.VectorType(ir.FloatType(), WIDTH)
-    )
+    floating = isinstance(lanes.dtype, types.Float)
+    result = lanes if floating else Vector(types.float32)
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        return args[0] if floating else ir.sitofp(args[0], _FLOAT32_LANES)
+
+    return result(lanes), lower
 
 
 @intrinsic
-def rough_log2(_: Any, lanes: Any, like: Any) -> _Lowered:
-    """log2 of lanes in [1, 2^31), at most 0.09 too low: a float's bits, read as a number."""
+def rough_log2(_: Context, lanes: Vector, like: Vector) -> Intrinsic:
+    """log2 of 32-bit integers in [1, 2^31), at most 0.09 too low, in the float type of `like`.
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        single = builder.sitofp(args[0], ir.VectorType(ir.FloatType(), WIDTH))
-        vector = context.get_value_type(like)
-        raw = builder.sitofp(builder.bitcast(single, args[0].type), vector)
-        return builder.fsub(builder.fmul(raw, vector([2.0**-23] * WIDTH)), vector([127.0] * WIDTH))
+    The bits of 2^e * (1 + f) as a float32, read as an integer, are 2^23 * (127 + e + f). And f is
+    close to log2(1 + f).
+    """
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        result = context.get_value_type(like)
+        pattern = ir.bitcast(ir.sitofp(args[0], _FLOAT32_LANES), args[0].type)
+        scale = result([2.0**-_FLOAT32_FRACTION_BITS] * WIDTH)
+        bias = result([_FLOAT32_EXPONENT_BIAS] * WIDTH)
+        return ir.fsub(ir.fmul(ir.sitofp(pattern, result), scale), bias)
 
     return like(lanes, like), lower
 
 
-def _reduce(lanes: Any, emit: Callable[..., Any]) -> _Lowered:
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        value, width = args[0], WIDTH
-        while width := width // 2:
-            picks = [ir.VectorType(_I32, width)(list(range(i, i + width))) for i in (0, width)]
-            halves = (builder.shuffle_vector(value, value, pick) for pick in picks)
-            value = emit(builder, lanes.dtype, *halves)
-        return builder.extract_element(value, _I32(0))
+# From lanes to one number
+
+
+def _pick_lanes(ir: IRBuilder, vector: Value, picks: range) -> Value:
+    return ir.shuffle_vector(vector, vector, VectorType(INT32, len(picks))(list(picks)))
+
+
+def _reduction(lanes: Vector, operation: Operation) -> Intrinsic:
+    """Combine the two halves of a vector, again and again, until one lane is left."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        vector = args[0]
+        while vector.type.count > 1:
+            half = vector.type.count // 2
+            left = _pick_lanes(ir, vector, range(half))
+            right = _pick_lanes(ir, vector, range(half, 2 * half))
+            vector = operation(ir, lanes.dtype, left, right)
+        return ir.extract_element(vector, INT32(0))
 
     return lanes.dtype(lanes), lower
 
 
 @intrinsic
-def largest(_: Any, lanes: Any) -> _Lowered:
-    return _reduce(lanes, _choice(">"))
+def largest(_: Context, lanes: Vector) -> Intrinsic:
+    """The largest of the lanes."""
+    return _reduction(lanes, LARGER)
 
 
 @intrinsic
-def smallest(_: Any, lanes: Any) -> _Lowered:
-    return _reduce(lanes, _choice("<"))
+def smallest(_: Context, lanes: Vector) -> Intrinsic:
+    """The smallest of the lanes."""
+    return _reduction(lanes, SMALLER)
 
 
 @intrinsic
-def total(_: Any, lanes: Any) -> _Lowered:
-    return _reduce(lanes, _arithmetic("add"))
+def total(_: Context, lanes: Vector) -> Intrinsic:
+    """The sum of the lanes, in their own number type."""
+    return _reduction(lanes, ADD)
+
+
+# Masks as integers
 
 
 @intrinsic
-def bits(_: Any, mask: Any) -> _Lowered:
+def bits(_: Context, mask: Vector) -> Intrinsic:
     """A mask as an integer, with lane 0 in the lowest bit."""
 
-    def lower(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        return builder.zext(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(64))
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        return ir.zext(ir.bitcast(args[0], IntType(WIDTH)), _INT64)
 
     return types.int64(mask), lower
 
 
 @intrinsic
-def first_bit(_: Any, value: Any) -> _Lowered:
-    """The place of the lowest set bit of a non-zero integer."""
-    return types.int64(types.int64), lambda _, builder, call, args: builder.cttz(
-        args[0], cgutils.true_bit
-    )
+def first_bit(_: Context, value: types.Integer) -> Intrinsic:
+    """The place of the lowest set bit of an integer, which must not be zero."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        zero_is_undefined = cgutils.true_bit
+        return ir.cttz(args[0], zero_is_undefined)
+
+    return types.int64(types.int64), lower
 
 
 @intrinsic
-def bit_count(_: Any, value: Any) -> _Lowered:
-    return types.int64(types.int64), lambda _, builder, call, args: builder.ctpop(args[0])
+def bit_count(_: Context, value: types.Integer) -> Intrinsic:
+    """How many bits of an integer are set."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        return ir.ctpop(args[0])
+
+    return types.int64(types.int64), lower

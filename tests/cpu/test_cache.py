@@ -1,6 +1,7 @@
 """The cache of compiled kernels, on a copy of the package."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,49 +10,93 @@ from pathlib import Path
 import pytest
 
 import kopt_cpu
+from kopt_cpu.compiler.cache import CALLEES
 
+SOURCES = Path(kopt_cpu.__file__).parent
+CALLEE = """
+from kopt_cpu.compiler.jit import helper
+
+@helper
+def step():
+    return {step}
+"""
+CALLER = """
+from kopt_cpu.compiler.jit import kernel
+from kopt_cpu.{package}.callee import step
+
+@kernel
+def advance(x):
+    return x + step()
+"""
 PROGRAM = """
-import numpy as np
-from kopt_cpu.tsp.tour import read_order
-order = np.zeros(3, np.int32)
-read_order(np.array([[1, 2], [2, 0], [0, 1]], np.int32), 2, 0, order)
-print(order, len(read_order.stats.cache_hits))
+from kopt_cpu.{package}.caller import advance
+print(advance(10), "loaded" if advance.stats.cache_hits else "compiled")
 """
 
 
-@pytest.fixture
-def start(tmp_path):
-    shutil.copytree(
-        Path(kopt_cpu.__file__).parent, tmp_path / "kopt_cpu", ignore=lambda *_: ["__pycache__"]
-    )
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+class Copy:
+    """A copy of `kopt_cpu`, with a kernel in `package` that calls a helper in another file."""
 
-    def run(**variables):
-        words = [sys.executable, "-c", PROGRAM]
+    def __init__(self, folder, package):
+        self.folder = folder
+        self.package = folder / "kopt_cpu" / package
+        shutil.copytree(SOURCES, folder / "kopt_cpu", ignore=shutil.ignore_patterns("__pycache__"))
+        self.package.mkdir(exist_ok=True)
+        (self.package / "caller.py").write_text(CALLER.format(package=package))
+        self.set_step(1)
+
+    def set_step(self, step):
+        (self.package / "callee.py").write_text(CALLEE.format(step=step))
+
+    def entries(self):
+        return list(self.folder.rglob("*.nbc"))
+
+    def start(self, **variables):
+        environment = os.environ | variables
+        environment.pop("NUMBA_CACHE_DIR", None)
+        words = [sys.executable, "-c", PROGRAM.format(package=self.package.name)]
         return subprocess.Popen(
-            words, cwd=tmp_path, env=environment | variables, stdout=-1, text=True
+            words, cwd=self.folder, env=environment, stdout=subprocess.PIPE, text=True
         )
 
-    return run
+    def run(self, **variables):
+        return printed(self.start(**variables))
 
 
 def printed(process):
-    return process.communicate()[0].strip()
+    output, _ = process.communicate()
+    return output.strip()
 
 
-def test_two_first_runs_leave_a_cache_that_an_edit_or_damage_voids(start, tmp_path):
-    assert [printed(process)[:7] for process in [start(), start()]] == ["[0 1 2]"] * 2
-    assert printed(start()) == "[0 1 2] 1"
-    (entry,) = tmp_path.rglob("*.nbc")
+def test_two_first_runs_leave_one_entry_that_damage_voids(tmp_path):
+    copy = Copy(tmp_path, "qap")
+    for process in [copy.start(), copy.start()]:
+        assert printed(process) in ("11 compiled", "11 loaded")
+    assert copy.run() == "11 loaded"
+    (entry,) = copy.entries()
     entry.write_bytes(entry.read_bytes()[:100])
-    assert printed(start()) == "[0 1 2] 0"
-    with (tmp_path / "kopt_cpu" / "tsp" / "space.py").open("a") as callee:
-        callee.write("\n")
-    assert printed(start()) == "[0 1 2] 0"
+    assert copy.run() == "11 compiled"
 
 
-def test_it_runs_where_no_folder_can_be_written(start, tmp_path):
-    blocker = tmp_path / "kopt_cpu" / "tsp" / "__pycache__"
+@pytest.mark.parametrize("package", ["qap", "new_package"])
+def test_an_edit_to_a_callee_replaces_the_entry(tmp_path, package):
+    copy = Copy(tmp_path, package)
+    assert copy.run() == "11 compiled"
+    copy.set_step(200)
+    assert copy.run() == "210 compiled"
+    assert len(copy.entries()) == 1
+
+
+def test_it_runs_where_no_folder_can_be_written(tmp_path):
+    copy = Copy(tmp_path, "qap")
+    blocker = copy.package / "__pycache__"
     blocker.touch()  # a file stops even the superuser from making the folder
-    assert printed(start(HOME=str(blocker), XDG_CACHE_HOME=str(blocker))) == "[0 1 2] 0"
-    assert not list(tmp_path.rglob("*.nbc"))
+    assert copy.run(HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == "11 compiled"
+    assert copy.entries() == []
+
+
+@pytest.mark.parametrize("package", CALLEES)
+def test_the_cache_knows_every_package_that_a_kernel_can_call(package):
+    text = "".join(file.read_text("utf-8") for file in (SOURCES / package).rglob("*.py"))
+    names = re.findall(r"^from kopt_cpu(?:\.| import )(\w+)", text, re.MULTILINE)
+    assert {name for name in names if (SOURCES / name).is_dir()} <= set(CALLEES[package])
