@@ -1,26 +1,34 @@
 """Starts and gain matrices for a batch of permutations."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kopt_cpu import rng
-from kopt_cpu.compiler.jit import Array, kernel
+from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.compiler.lanes import WIDTH, store
-from kopt_cpu.qap.state import ROW, Stack, Work, copy, instance_of
+from kopt_cpu.qap.state import Indices, Keys, Numbers, Stack, Work, copy, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table
 
 
 @kernel
-def random_starts(keys: Array, draws: Array, out: Array) -> None:
+def random_starts(keys: Keys, draws: NDArray[np.uint32], out: Indices) -> None:
+    """Fill each row of `out` with its key's random start. `draws` is a padded row of scratch."""
+    n = out.shape[1]
     for run in range(len(keys)):
-        rng.shuffle(rng.fold(rng.key_at(keys, run), 0), out.shape[1], draws, out[run])
+        start_key = rng.fold(rng.key_at(keys, run), 0)
+        rng.shuffle(start_key, n, draws, out[run])
 
 
 @kernel
-def gain_matrices(stack: Stack, w: Work, permutations: Array, out: Array) -> None:
+def gain_matrices(stack: Stack, work: Work, permutations: Indices, out: Numbers) -> None:
+    """Set out[i, r, s] to the gain of swapping r and s in permutation i, for all r != s."""
     for run in range(len(permutations)):
-        q = instance_of(stack, run)
-        copy(permutations[run], w.p, q.n)
-        build_table(q, w)
-        for r in range(q.n):
-            for s in range(0, q.n, WIDTH):
-                store(w.vectors, (ROW, s), gains_from_table(q, w, r, s))
-            for s in range(r + 1, q.n):
-                out[run, r, s] = out[run, s, r] = w.vectors[ROW, s]
+        qap = instance_of(stack, run)
+        copy(permutations[run], work.p, qap.n)
+        build_table(qap, work)
+        for r in range(qap.n):
+            for s in range(0, qap.n, WIDTH):
+                store(work.row, s, gains_from_table(qap, work, r, s))
+            for s in range(r + 1, qap.n):
+                out[run, r, s] = work.row[s]
+                out[run, s, r] = work.row[s]

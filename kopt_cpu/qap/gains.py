@@ -1,199 +1,117 @@
-"""The gain matrix, its incremental update, and the choice of a pair from it.
+"""The gain matrix of a solution, and its update after a swap. `strips.py` says how it is stored.
 
-Only pairs r < s are kept, in strips of 16 columns that are walked from top to bottom. Each pass
-leaves the maximum of every column in vectors[TOP], so that a choice reads few strips again.
+It suits a search that needs the best of all gains after each swap.
 """
 
-from kopt_cpu import rng
-from kopt_cpu.compiler.jit import Array, Number, helper, inline
-from kopt_cpu.compiler.lanes import (
-    WIDTH,
-    Lanes,
-    bits,
-    count_from,
-    first_bit,
-    gather,
-    largest,
-    load,
-    lowest,
-    maximum,
-    minimum,
-    smallest,
-    splat,
-    store,
-    where,
-)
-from kopt_cpu.qap.state import ROW, TOP, A, B, Instance, Work
+from kopt_cpu.compiler.jit import Number, helper, inline
+from kopt_cpu.compiler.lanes import WIDTH, gather, load, lowest, splat, store
+from kopt_cpu.qap.state import Instance, Work
+from kopt_cpu.qap.strips import cell, pair_cell, update_and_max
 from kopt_cpu.qap.table import build_table, gains_from_table
 
 
-@inline
-def cell(r: int, s: int) -> int:
-    """Where the gain of a pair r < s is kept."""
-    first = s & -WIDTH
-    return (first * (first + WIDTH) >> 1) + r * WIDTH + (s - first)
-
-
-@inline
-def pair_cell(r: int, s: int) -> int:
-    return cell(min(r, s), max(r, s))
-
-
-@inline
-def _updated(gains: Array, at: int, da: Lanes, db: Lanes) -> Lanes:
-    gain = load(gains, at) + da * db
-    store(gains, at, gain)
-    return gain
-
-
 @helper
-def update_and_max(gains: Array, vectors: Array, k: int, size: int) -> Number:
-    """Add (a[r] - a[s]) * (b[r] - b[s]) to every pair below `size`, and return the largest gain."""
-    a, b, low = vectors[A + k], vectors[B + k], lowest(gains)
-    overall = splat(gains, low)
-    for s in range(0, size, WIDTH):
-        strip, a_s, b_s = cell(0, s), load(a, s), load(b, s)
-        top = odd = splat(gains, low)  # two running maxima hide the latency of one
-        for r in range(0, s, 2):
-            at = strip + r * WIDTH
-            top = maximum(top, _updated(gains, at, a_s - a[r], b_s - b[r]))
-            odd = maximum(odd, _updated(gains, at + WIDTH, a_s - a[r + 1], b_s - b[r + 1]))
-        for r in range(s, min(s + WIDTH, size) - 1):
-            gain = _updated(gains, strip + r * WIDTH, a_s - a[r], b_s - b[r])
-            top, odd = odd, where(count_from(s) > r, maximum(top, gain), top)
-        top = where(count_from(s) < size, maximum(top, odd), low)
-        store(vectors, (TOP, s), top)
-        overall = maximum(overall, top)
-    return largest(overall)
-
-
-@helper
-def find_max(gains: Array, vectors: Array, size: int) -> Number:
-    """The largest gain: a pass that adds nothing."""
-    for s in range(0, size, WIDTH):
-        store(vectors, (A, s), 0)
-    return update_and_max(gains, vectors, 0, size)
-
-
-@helper
-def build_gains(q: Instance, w: Work) -> None:
-    build_table(q, w)
-    for s in range(0, q.n, WIDTH):
-        for r in range(min(s + WIDTH, q.n)):
-            store(w.gains, cell(r, s), gains_from_table(q, w, r, s))
+def build_gains(qap: Instance, work: Work) -> None:
+    """Make every gain anew, by way of the placement table."""
+    build_table(qap, work)
+    for s in range(0, qap.n, WIDTH):
+        for r in range(min(s + WIDTH, qap.n)):
+            store(work.gains, cell(r, s), gains_from_table(qap, work, r, s))
 
 
 @inline
-def _index_of(values: Array, value: int) -> int:
-    for s in range(0, len(values), WIDTH):
-        found = bits(load(values, s) == value)
-        if found:
-            return s + first_bit(found)
-    return 0
-
-
-@helper
-def choose(gains: Array, vectors: Array, priority: Array, size: int, floor: Number) -> tuple:
-    """Among the pairs that gain at least `floor`, the first in order of priority.
-
-    That is the row of lowest priority that has such a pair, and its partner of lowest priority.
-    """
-    first = second = rng.TOP
-    for s in range(0, size, WIDTH):
-        columns = load(vectors, (TOP, s)) >= floor
-        if not bits(columns):
-            continue
-        strip, own = cell(0, s), load(priority, s)
-        partner = splat(priority, rng.TOP)
-        for r in range(s):
-            fits = load(gains, strip + r * WIDTH) >= floor
-            partner = where(fits, minimum(partner, priority[r]), partner)
-        for r in range(s, min(s + WIDTH, size) - 1):
-            fits = (load(gains, strip + r * WIDTH) >= floor) & (count_from(s) > r)
-            partner = where(fits, minimum(partner, priority[r]), partner)
-        lower = where(columns, minimum(own, partner), rng.TOP)
-        low = smallest(lower)
-        high = smallest(where(lower == low, maximum(own, partner), rng.TOP))
-        if low < first or (low == first and high < second):
-            first, second = low, high
-    return _index_of(priority, first), _index_of(priority, second)
-
-
-@inline
-def prefer_small_pairs(w: Work, n: int) -> None:
+def _table_difference(qap: Instance, work: Work, x: int, y: int) -> None:
+    """Set `row` to table[y] - table[x], without the table: it is linear's, plus b_change @ a."""
+    n = qap.n
+    layers = len(qap.a)
     for s in range(0, n, WIDTH):
-        store(w.priority, s, count_from(s))
-
-
-@inline
-def _exchange_column(q: Instance, w: Work, x: int, y: int) -> None:
-    """vectors[ROW] = table[y] - table[x], as one product of a matrix and a vector."""
-    vectors, n = w.vectors, q.n
-    for s in range(0, n, WIDTH):
-        store(vectors, (ROW, s), load(q.linear, (y, s)) - load(q.linear, (x, s)))
-    for k in range(len(q.a)):
-        a, b = q.a[len(q.a) - 1 - k], vectors[B + k]
+        store(work.row, s, load(qap.linear, (y, s)) - load(qap.linear, (x, s)))
+    for k in range(layers):
+        a = qap.a[layers - 1 - k]  # the transpose of layer k
+        b = work.b_change[k]
         for s in range(0, n, WIDTH):
-            t0 = t1 = t2 = t3 = splat(a, 0)
+            # Four sums take turns, so that none waits for its own last result.
+            sum0 = sum1 = sum2 = sum3 = splat(a, 0)
             for r in range(0, n - 3, 4):
-                t0, t1 = t0 + load(a, (r, s)) * b[r], t1 + load(a, (r + 1, s)) * b[r + 1]
-                t2, t3 = t2 + load(a, (r + 2, s)) * b[r + 2], t3 + load(a, (r + 3, s)) * b[r + 3]
+                sum0 += load(a, (r, s)) * b[r]
+                sum1 += load(a, (r + 1, s)) * b[r + 1]
+                sum2 += load(a, (r + 2, s)) * b[r + 2]
+                sum3 += load(a, (r + 3, s)) * b[r + 3]
             for r in range(n & -4, n):
-                t0 += load(a, (r, s)) * b[r]
-            store(vectors, (ROW, s), load(vectors, (ROW, s)) + t0 + t1 + t2 + t3)
+                sum0 += load(a, (r, s)) * b[r]
+            store(work.row, s, load(work.row, s) + sum0 + sum1 + sum2 + sum3)
 
 
 @inline
-def _add_to_row(gains: Array, n: int, u: int, change: Array) -> None:
-    """Add change[s] to the gain of (u, s), for all s."""
-    column = cell(0, u)
-    for r in range(u):
-        gains[column + r * WIDTH] += change[r]
-    for s in range(u & -WIDTH, n, WIDTH):
-        store(gains, cell(u, s), load(gains, cell(u, s)) + load(change, s))
+def _correct_pairs_of(qap: Instance, work: Work, r: int, sign: int) -> None:
+    """Add sign * (d[r] - d[s] - the pair's own edge) to each pair (r, s), where d is in `row`."""
+    gains = work.gains
+    correction = work.other_row
+    last_layer = len(qap.a) - 1
+    for s in range(0, qap.n, WIDTH):
+        flow = load(work.b_change, (0, s))
+        if last_layer != 0:
+            flow += load(work.b_change, (1, s))
+        edge = (load(qap.a, (0, r, s)) + load(qap.a, (last_layer, r, s))) * flow
+        store(correction, s, (work.row[r] - load(work.row, s) - edge) * sign)
+    # The pairs with s < r are a column of one strip, and the others are a row of the later strips.
+    column = cell(0, r)
+    for s in range(r):
+        gains[column + s * WIDTH] += correction[s]
+    for s in range(r & -WIDTH, qap.n, WIDTH):
+        at = cell(r, s)
+        store(gains, at, load(gains, at) + load(correction, s))
 
 
 @helper
-def begin_swap(q: Instance, w: Work, u: int, v: int) -> None:
-    """Swap u and v, and correct their two rows ahead of the pass that updates every gain.
+def begin_swap(qap: Instance, work: Work, u: int, v: int) -> None:
+    """Swap the items x at u and y at v, and correct their pairs ahead of `finish_swap`.
 
-    A pair that the swap does not touch changes by (a[r] - a[s]) * (b[r] - b[s]). A pair (u, s)
-    changes by that too, and because u now holds y instead of x: by d[u] - d[s], less the pair's own
-    edge, where d = table[y] - table[x]. Row v mirrors row u. So the table itself is not needed.
+    With a_change[s] = a[u, s] - a[v, s] and b_change[s] = b[y, p[s]] - b[x, p[s]], a pair that the
+    swap does not touch changes by (a_change[r] - a_change[s]) * (b_change[r] - b_change[s]) for
+    each layer. `finish_swap` adds that to every pair, with no test.
+
+    A pair (u, s) changes by that too, and because u now holds y instead of x: by d[u] - d[s], less
+    the pair's own edge, where d = table[y] - table[x]. The pairs of v mirror those of u.
     """
-    x, y, vectors, n, last = w.p[u], w.p[v], w.vectors, q.n, len(q.a) - 1
-    w.p[u], w.p[v] = y, x
-    for k in range(last + 1):
-        for s in range(0, n, WIDTH):
-            store(vectors, (A + k, s), load(q.a, (k, u, s)) - load(q.a, (k, v, s)))
-            store(vectors, (ROW, s), load(q.b, (k, y, s)) - load(q.b, (k, x, s)))
-        for s in range(0, n, WIDTH):
-            store(vectors, (B + k, s), gather(vectors, (ROW, 0), w.p, s))
-    _exchange_column(q, w, x, y)
-    undo = -w.gains[pair_cell(u, v)]
+    x = work.p[u]
+    y = work.p[v]
+    work.p[u] = y
+    work.p[v] = x
+    a_change = work.a_change
+    b_change = work.b_change
+    for k in range(len(qap.a)):
+        by_item = work.row
+        for s in range(0, qap.n, WIDTH):
+            store(a_change, (k, s), load(qap.a, (k, u, s)) - load(qap.a, (k, v, s)))
+            store(by_item, s, load(qap.b, (k, y, s)) - load(qap.b, (k, x, s)))
+        for s in range(0, qap.n, WIDTH):
+            store(b_change, (k, s), gather(by_item, 0, work.p, s))
+
+    swapped = pair_cell(u, v)
+    gain_of_undoing = -work.gains[swapped]
+    _table_difference(qap, work, x, y)
     for r, sign in ((u, 1), (v, -1)):
-        for s in range(0, n, WIDTH):
-            flow = load(vectors, (B, s)) + load(vectors, (B + last, s)) * last
-            edge = (load(q.a, (0, r, s)) + load(q.a, (last, r, s))) * flow
-            store(vectors, (TOP, s), (vectors[ROW, r] - load(vectors, (ROW, s)) - edge) * sign)
-        _add_to_row(w.gains, n, r, vectors[TOP])
-    for k in range(last + 1):
+        _correct_pairs_of(qap, work, r, sign)
+
+    for k in range(len(qap.a)):
         # The passes see the items where they were. Cancel what they will add to the pair itself.
-        vectors[B + k, u], vectors[B + k, v] = vectors[B + k, v], vectors[B + k, u]
-        undo -= (vectors[A + k, u] - vectors[A + k, v]) * (vectors[B + k, u] - vectors[B + k, v])
-    w.gains[pair_cell(u, v)] = undo
+        b_change[k, u], b_change[k, v] = b_change[k, v], b_change[k, u]
+        gain_of_undoing -= (a_change[k, u] - a_change[k, v]) * (b_change[k, u] - b_change[k, v])
+    work.gains[swapped] = gain_of_undoing
 
 
 @inline
-def finish_swap(q: Instance, w: Work) -> Number:
-    top = lowest(w.gains)
-    for k in range(len(q.a)):
-        top = update_and_max(w.gains, w.vectors, k, q.n)
+def finish_swap(qap: Instance, work: Work) -> Number:
+    """Update every gain, in one pass for each layer, and return the largest."""
+    top = lowest(work.gains)
+    for k in range(len(qap.a)):
+        top = update_and_max(work.gains, work, k, qap.n)
     return top
 
 
 @inline
-def swap_in_gains(q: Instance, w: Work, u: int, v: int) -> Number:
+def swap_in_gains(qap: Instance, work: Work, u: int, v: int) -> Number:
     """Swap u and v, update every gain, and return the largest."""
-    begin_swap(q, w, u, v)
-    return finish_swap(q, w)
+    begin_swap(qap, work, u, v)
+    return finish_swap(qap, work)

@@ -3,109 +3,153 @@
 from typing import NamedTuple
 
 from kopt_cpu import rng
-from kopt_cpu.compiler.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.qap.gains import build_gains
 from kopt_cpu.qap.local_search import apply_swaps, bi2ls, fi2ls, k_opt
-from kopt_cpu.qap.state import ORDER, SWAPS, Instance, Stack, Work, copy, cost, going, instance_of
+from kopt_cpu.qap.state import (
+    Costs,
+    Indices,
+    Instance,
+    Keys,
+    Stack,
+    Work,
+    copy,
+    cost,
+    going,
+    instance_of,
+)
 from kopt_cpu.qap.table import build_table, swap_in_table
 
 BI2LS, FI2LS, BIKLS, FIKLS = range(4)
-# The gain state is rebuilt at multiples of this many kicks, so that float errors cannot pile up.
+# The gains are rebuilt at multiples of this many steps, so that float errors cannot pile up.
 REBUILD_EVERY = 16
 
 
 class Plan(NamedTuple):
-    search: int
-    base_point: bool
-    kick_size: int
-    from_best: bool
+    """Which variant of the search to run."""
+
+    search: int  # BI2LS, FI2LS, BIKLS or FIKLS
+    base_point: bool  # BasePointKick, or else NonBasePointKick
+    kick_size: int  # the locations that a kick chooses
+    from_best: bool  # kick the best solution so far (ILS_B), or else the last optimum (ILS_R)
 
 
 class Runs(NamedTuple):
     """A row for each run. The last two arrays have a column for each kick, or none."""
 
-    keys: Array
-    current: Array
-    best: Array
-    best_cost: Array
-    moved: Array  # locations that differ between the optima before and after a kick
-    gained: Array
+    keys: Keys
+    current: Indices  # where the next kick starts
+    best: Indices
+    best_cost: Costs
+    moved: Indices  # how many locations differ between the optima before and after a kick
+    gained: Costs  # how much lower the second one's cost is
 
 
 @inline
-def _kick_swaps(q: Instance, w: Work, plan: Plan, key: rng.Key) -> int:
-    """BasePointKick swaps one location with size - 1 others; NonBasePointKick, disjoint pairs."""
-    order, swaps, size = w.lists[ORDER], w.lists[SWAPS], min(plan.kick_size, q.n)
-    rng.shuffle(rng.fold(key, 0), q.n, w.priority, order)
+def _kick_swaps(qap: Instance, work: Work, plan: Plan, key: rng.Key) -> int:
+    """List a kick's swaps in `swaps`, and return their number.
+
+    BasePointKick swaps one location with size - 1 others. NonBasePointKick swaps disjoint pairs.
+    """
+    size = min(plan.kick_size, qap.n)
+    rng.shuffle(rng.fold(key, 0), qap.n, work.priority, work.order)
     if not plan.base_point:
-        copy(order, swaps, size)
+        copy(work.order, work.swaps, size)
         return size // 2
     for i in range(size - 1):
-        swaps[2 * i], swaps[2 * i + 1] = order[0], order[i + 1]
+        work.swaps[2 * i] = work.order[0]
+        work.swaps[2 * i + 1] = work.order[i + 1]
     return size - 1
 
 
 @helper
-def _kick(q: Instance, w: Work, plan: Plan, key: rng.Key) -> None:
-    count, swaps = _kick_swaps(q, w, plan, key), w.lists[SWAPS]
-    if plan.search != FI2LS:
-        apply_swaps(q, w, swaps, count)
-        return
-    for i in range(count):
-        swap_in_table(q, w, swaps[2 * i], swaps[2 * i + 1], i)
+def _kick(qap: Instance, work: Work, plan: Plan, key: rng.Key) -> None:
+    """Kick the solution, and keep up whichever of the table and the gains the search needs."""
+    count = _kick_swaps(qap, work, plan, key)
+    if plan.search == FI2LS:
+        for i in range(count):
+            swap_in_table(qap, work, work.swaps[2 * i], work.swaps[2 * i + 1], i)
+    else:
+        apply_swaps(qap, work, count)
 
 
 @helper
-def _copy_state(source: Work, target: Work, search: int) -> None:
+def _copy_state(source: Work, target: Work, plan: Plan) -> None:
+    """Copy a solution with its table or its gains, which is quicker than to rebuild them."""
     copy(source.p, target.p, len(source.p))
-    if search != FI2LS:
+    if plan.search == FI2LS:
+        copy(source.own, target.own, len(source.own))
+        copy(source.starts, target.starts, len(source.starts))
+        for x in range(len(source.table)):
+            copy(source.table[x], target.table[x], len(source.table))
+    else:
         copy(source.gains, target.gains, len(source.gains))
-        return
-    copy(source.own, target.own, len(source.own))
-    copy(source.starts, target.starts, len(source.starts))
-    for x in range(len(source.table)):
-        copy(source.table[x], target.table[x], len(source.table))
+
+
+@inline
+def _step(qap: Instance, work: Work, plan: Plan, runs: Runs, run: int, step: int) -> bool:
+    """Kick, unless it is step 0, and descend. Return whether the optimum is the run's best yet."""
+    key = rng.fold(rng.key_at(runs.keys, run), step + 1)  # child key 0 is the random start's
+    recorded = 0 < step <= runs.moved.shape[1]
+    cost_before = cost(qap, work.p) if recorded else 0
+    if step > 0:
+        _kick(qap, work, plan, key)
+    if plan.search == BI2LS:
+        bi2ls(qap, work)
+    elif plan.search == FI2LS:
+        fi2ls(qap, work, key)
+    else:
+        k_opt(qap, work, key, plan.search == FIKLS)
+    cost_after = cost(qap, work.p)
+
+    if recorded:
+        runs.gained[run, step - 1] = cost_before - cost_after
+        for s in range(qap.n):
+            if work.p[s] != runs.current[run, s]:
+                runs.moved[run, step - 1] += 1
+    if step > 0 and cost_after >= runs.best_cost[run]:
+        return False
+    runs.best_cost[run] = cost_after
+    copy(work.p, runs.best[run], qap.n)
+    return True
+
+
+@inline
+def _advance(
+    qap: Instance, work: Work, saved: Work, plan: Plan, runs: Runs, run: int, first: int, end: int
+) -> None:
+    """Take one run through the steps in range(first, end)."""
+    current = runs.current[run]
+    for step in range(first, end):
+        if step == first or step % REBUILD_EVERY == 0:
+            copy(current, work.p, qap.n)
+            if plan.search == FI2LS:
+                build_table(qap, work)
+            else:
+                build_gains(qap, work)
+            if plan.from_best:
+                _copy_state(work, saved, plan)
+        if not going(qap):
+            return
+        improved = _step(qap, work, plan, runs, run, step)
+        if plan.from_best:
+            if improved:
+                _copy_state(work, saved, plan)
+            else:
+                _copy_state(saved, work, plan)
+        copy(work.p, current, qap.n)
 
 
 @kernel
-def iterate(stack: Stack, w: Work, saved: Work, plan: Plan, runs: Runs, steps: tuple) -> None:
-    """Advance each run through range(*steps). Step 0 is the first search; the others kick first."""
-    for run in range(len(runs.keys)):
-        q, current, best = instance_of(stack, run), runs.current[run], runs.best[run]
-        for step in range(steps[0], steps[1]):
-            if step == steps[0] or step % REBUILD_EVERY == 0:
-                copy(current, w.p, q.n)
-                if plan.search == FI2LS:
-                    build_table(q, w)
-                else:
-                    build_gains(q, w)
-                if plan.from_best:
-                    _copy_state(w, saved, plan.search)
-            if not going(q):
-                return
-            key = rng.fold(rng.key_at(runs.keys, run), step + 1)
-            recorded = 0 < step <= runs.moved.shape[1]
-            before = cost(q, w.p) if recorded else 0
-            if step > 0:
-                _kick(q, w, plan, key)
-            if plan.search == BI2LS:
-                bi2ls(q, w)
-            elif plan.search == FI2LS:
-                fi2ls(q, w, key)
-            else:
-                k_opt(q, w, key, plan.search == FIKLS)
+def iterate(
+    stack: Stack, work: Work, saved: Work, plan: Plan, runs: Runs, first: int, end: int
+) -> None:
+    """Take each run through the steps in range(first, end). Step i > 0 begins with the i-th kick.
 
-            reached = cost(q, w.p)
-            if recorded:
-                for s in range(q.n):
-                    runs.moved[run, step - 1] += w.p[s] != current[s]
-                runs.gained[run, step - 1] = before - reached
-            improved = step == 0 or reached < runs.best_cost[run]
-            if improved:
-                runs.best_cost[run] = reached
-                copy(w.p, best, q.n)
-            if plan.from_best and improved:
-                _copy_state(w, saved, plan.search)
-            elif plan.from_best:
-                _copy_state(saved, w, plan.search)
-            copy(w.p, current, q.n)
+    `saved` keeps the state of the best solution, and is used only if the plan kicks that one.
+    """
+    for run in range(len(runs.keys)):
+        qap = instance_of(stack, run)
+        _advance(qap, work, saved, plan, runs, run, first, end)
+        if not going(qap):
+            return

@@ -5,7 +5,7 @@ gain matrix.
 """
 
 from kopt_cpu import rng
-from kopt_cpu.compiler.jit import Array, Number, helper, inline
+from kopt_cpu.compiler.jit import Number, helper, inline
 from kopt_cpu.compiler.lanes import (
     WIDTH,
     bits,
@@ -14,158 +14,194 @@ from kopt_cpu.compiler.lanes import (
     gather,
     load,
     load_column,
+    lowest,
     store,
 )
-from kopt_cpu.qap.gains import (
-    build_gains,
+from kopt_cpu.qap.gains import build_gains, swap_in_gains
+from kopt_cpu.qap.state import Instance, Work, copy, going
+from kopt_cpu.qap.strips import (
     cell,
     choose,
     find_max,
     pair_cell,
     prefer_small_pairs,
-    swap_in_gains,
     update_and_max,
 )
-from kopt_cpu.qap.state import ITEMS, ORDER, ROW, SWAPS, A, B, Instance, Work, copy, going
 from kopt_cpu.qap.table import gains_from_table, swap_in_table
+
+_NO_PARTNER = -1
+_BEFORE_ALL_DRAWS = -1
+_AFTER_ALL_DRAWS = rng.TOP + 1
+# To rebuild the gains takes O(n³) and to update them O(n²). It pays for more than n / this swaps.
+_LOCATIONS_PER_UPDATE = 6
 
 
 @helper
-def bi2ls(q: Instance, w: Work) -> None:
+def bi2ls(qap: Instance, work: Work) -> None:
     """Fig. 2: make the best swap until none improves."""
-    prefer_small_pairs(w, q.n)
-    top = find_max(w.gains, w.vectors, q.n)
-    while top >= q.least_gain and going(q):
-        u, v = choose(w.gains, w.vectors, w.priority, q.n, top)
-        top = swap_in_gains(q, w, u, v)
+    prefer_small_pairs(work, qap.n)
+    top = find_max(work.gains, work, qap.n)
+    while top >= qap.least_gain and going(qap):
+        u, v = choose(work.gains, work, qap.n, top)
+        top = swap_in_gains(qap, work, u, v)
 
 
 @inline
-def _next_partner(q: Instance, w: Work, key: rng.Key, r: int, after: int) -> tuple[int, int]:
-    """The first improving partner of r that the scan has still to reach, and its place in it."""
-    partner, place = -1, rng.TOP + 1
-    for s in range(0, q.n, WIDTH):
-        free = bits(load(w.free, s) != 0)
-        improving = bits(gains_from_table(q, w, r, s) >= q.least_gain) & free if free else 0
+def _next_partner(qap: Instance, work: Work, key: rng.Key, r: int, after: int) -> tuple[int, int]:
+    """Of r's free and improving partners, the one whose draw comes next `after`, and that draw."""
+    partner = _NO_PARTNER
+    partner_draw = _AFTER_ALL_DRAWS
+    for s in range(0, qap.n, WIDTH):
+        free = bits(load(work.free, s) != 0)
+        if not free:
+            continue
+        improving = bits(gains_from_table(qap, work, r, s) >= qap.least_gain) & free
         while improving:
             t = s + first_bit(improving)
             improving &= improving - 1
-            drawn = rng.draw(key, (r + 1) * q.n + t)
-            if after < drawn < place:
-                partner, place = t, drawn
-    return partner, place
+            draw = rng.draw(key, (r + 1) * qap.n + t)  # the first n draws ordered the rows
+            if after < draw < partner_draw:
+                partner = t
+                partner_draw = draw
+    return partner, partner_draw
 
 
 @helper
-def fi2ls(q: Instance, w: Work, key: rng.Key) -> None:
-    """Fig. 3: visit the pairs in nested random order, and make each swap that improves.
+def fi2ls(qap: Instance, work: Work, key: rng.Key) -> None:
+    """Fig. 3: scan the pairs in nested random order, and make each swap that improves.
 
-    A row's partners come in the order of their draws. Gains change only with a swap, so the scan
-    can jump from one improving partner to the next.
+    A location's partners come in the order of their draws. Gains change only with a swap, so the
+    scan can jump from one improving partner to the next. It ends after a scan with no swap.
     """
-    scans, swaps, before = 0, 0, -1
-    while swaps > before:
-        scans, before = scans + 1, swaps
+    scans = 0
+    swaps = 0
+    improved = True
+    while improved:
+        improved = False
+        scans += 1
         scan_key = rng.fold(key, scans)
-        rng.shuffle(scan_key, q.n, w.priority, w.lists[ORDER])
-        for s in range(len(w.free)):
-            w.free[s] = s < q.n
-        for i in range(q.n - 1):
-            r, place = w.lists[ORDER, i], -1
-            w.free[r] = 0
-            while going(q):
-                s, place = _next_partner(q, w, scan_key, r, place)
-                if s < 0:
+        rng.shuffle(scan_key, qap.n, work.priority, work.order)
+        for s in range(len(work.free)):
+            work.free[s] = s < qap.n
+        for i in range(qap.n - 1):
+            r = work.order[i]
+            work.free[r] = 0
+            reached = _BEFORE_ALL_DRAWS
+            while going(qap):
+                s, reached = _next_partner(qap, work, scan_key, r, reached)
+                if s == _NO_PARTNER:
                     break
-                swap_in_table(q, w, r, s, swaps)
+                swap_in_table(qap, work, r, s, swaps)
                 swaps += 1
+                improved = True
 
 
 @inline
-def _lock(w: Work, slot: int, size: int) -> None:
-    """Drop a slot from the chain's matrix, by moving the last slot into its place."""
-    last, chain = size - 1, w.chain
-    source, column = cell(0, last), cell(0, slot)
+def _lock(work: Work, slot: int, size: int) -> None:
+    """Drop one of a chain's `size` slots, by moving the last slot into its place."""
+    chain = work.chain
+    last = size - 1
+    source = cell(0, last)
+    # The last slot's pairs are all in its column. Those with earlier slots go to the column of
+    # `slot`, and the others to its row.
+    column = cell(0, slot)
     for r in range(slot):
         chain[column + r * WIDTH] = chain[source + r * WIDTH]
-    for first in range(slot & -WIDTH, last, WIDTH):
-        store(chain, cell(slot, first), load_column(chain, source + first * WIDTH))
-    w.free[slot], w.lists[ITEMS, slot] = w.free[last], w.lists[ITEMS, last]
+    for s in range(slot & -WIDTH, last, WIDTH):
+        store(chain, cell(slot, s), load_column(chain, source + s * WIDTH))
+    work.free[slot] = work.free[last]
+    work.items[slot] = work.items[last]
 
 
 @inline
-def _update_free_pairs(q: Instance, w: Work, u: int, v: int, size: int) -> Number:
-    """A chain never uses u and v again, so only the pairs that the swap does not touch matter."""
-    x, y, vectors = w.p[u], w.p[v], w.vectors
-    top = vectors[ROW, 0]
-    for k in range(len(q.a)):
-        for s in range(0, q.n, WIDTH):
-            store(vectors, (A + 1, s), load(q.a, (k, u, s)) - load(q.a, (k, v, s)))
-            store(vectors, (B + 1, s), load(q.b, (k, y, s)) - load(q.b, (k, x, s)))
-        for s in range(0, size, WIDTH):
-            store(vectors, (A, s), gather(vectors, (A + 1, 0), w.free, s))
-            store(vectors, (B, s), gather(vectors, (B + 1, 0), w.lists, (ITEMS, s)))
-        top = update_and_max(w.chain, vectors, 0, size)
+def _update_free_pairs(qap: Instance, work: Work, u: int, v: int, size: int) -> Number:
+    """Update the chain's gains for a swap of u and v, which are locked. Return the largest.
+
+    No free pair touches the swap, so the plain pass of `update_and_max` is all that is needed.
+    """
+    x = work.p[u]
+    y = work.p[v]
+    by_location = work.row
+    by_item = work.other_row
+    top = lowest(work.chain)
+    for k in range(len(qap.a)):
+        for s in range(0, qap.n, WIDTH):
+            store(by_location, s, load(qap.a, (k, u, s)) - load(qap.a, (k, v, s)))
+            store(by_item, s, load(qap.b, (k, y, s)) - load(qap.b, (k, x, s)))
+        for slot in range(0, size, WIDTH):
+            store(work.a_change, (0, slot), gather(by_location, 0, work.free, slot))
+            store(work.b_change, (0, slot), gather(by_item, 0, work.items, slot))
+        top = update_and_max(work.chain, work, 0, size)
     return top
 
 
 @helper
-def k_opt_chain(q: Instance, w: Work, key: rng.Key, first_improvement: bool) -> int:
+def k_opt_chain(qap: Instance, work: Work, key: rng.Key, first_improvement: bool) -> int:
     """Figs. 4 and 5: swap and lock pairs until fewer than two locations are free.
 
-    Leaves the swaps in lists[SWAPS]. Returns the length of their best prefix, or 0 if none gains.
+    The swaps are only listed, in `swaps`: the solution and its gains stay as they are. Returns the
+    length of their best prefix, or 0 if none gains.
+
     The first improving pair of the paper's nested random order is the first by random priority.
     """
-    copy(w.gains, w.chain, len(w.gains))
-    for s in range(0, q.n, WIDTH):
-        store(w.free, s, count_from(s))
-        store(w.lists, (ITEMS, s), load(w.p, s))
-    top = find_max(w.chain, w.vectors, q.n)
-    gained, best, best_length = 0, 0, 0
-    for step in range(q.n // 2):
-        if not going(q):
+    copy(work.gains, work.chain, len(work.gains))
+    for s in range(0, qap.n, WIDTH):
+        store(work.free, s, count_from(s))
+        store(work.items, s, load(work.p, s))
+    top = find_max(work.chain, work, qap.n)
+    gained = 0
+    best_gain = 0
+    best_length = 0
+    for step in range(qap.n // 2):
+        if not going(qap):
             break
-        size, floor = q.n - 2 * step, top
-        for s in range(0, size, WIDTH):
-            locations = load(w.free, s)
+        size = qap.n - 2 * step
+        for slot in range(0, size, WIDTH):
+            priority = load(work.free, slot)  # the smallest location comes first
             if first_improvement:
-                locations = rng.draw(key, locations + step * q.n)
-            store(w.priority, s, locations)
-        if first_improvement and top >= q.least_gain:
-            floor = q.least_gain
-        i, j = choose(w.chain, w.vectors, w.priority, size, floor)
-        u, v = w.free[i], w.free[j]
-        w.lists[SWAPS, 2 * step], w.lists[SWAPS, 2 * step + 1] = u, v
-        gained += w.chain[pair_cell(i, j)]
-        if gained - best >= q.least_gain:
-            best, best_length = gained, step + 1
-        _lock(w, max(i, j), size)
-        _lock(w, min(i, j), size - 1)
-        top = _update_free_pairs(q, w, u, v, size - 2)
+                priority = rng.draw(key, priority + step * qap.n)
+            store(work.priority, slot, priority)
+        any_improving_pair_will_do = first_improvement and top >= qap.least_gain
+        floor = qap.least_gain if any_improving_pair_will_do else top
+        i, j = choose(work.chain, work, size, floor)
+
+        u = work.free[i]
+        v = work.free[j]
+        work.swaps[2 * step] = u
+        work.swaps[2 * step + 1] = v
+        gained += work.chain[pair_cell(i, j)]
+        if gained - best_gain >= qap.least_gain:
+            best_gain = gained
+            best_length = step + 1
+
+        _lock(work, max(i, j), size)  # the later slot first, so that the earlier one does not move
+        _lock(work, min(i, j), size - 1)
+        top = _update_free_pairs(qap, work, u, v, size - 2)
     return best_length
 
 
 @helper
-def apply_swaps(q: Instance, w: Work, swaps: Array, count: int) -> None:
-    """Make `count` swaps and bring the gains up to date, by whichever way is cheaper."""
-    rebuild = count > q.n // 6
+def apply_swaps(qap: Instance, work: Work, count: int) -> None:
+    """Make the first `count` of `swaps`, and bring the gains up to date in the cheaper way."""
+    rebuild = count > qap.n // _LOCATIONS_PER_UPDATE
     for i in range(count):
-        u, v = swaps[2 * i], swaps[2 * i + 1]
-        if rebuild or not going(q):
-            w.p[u], w.p[v] = w.p[v], w.p[u]
+        u = work.swaps[2 * i]
+        v = work.swaps[2 * i + 1]
+        if rebuild or not going(qap):  # after a halt, only the solution matters
+            work.p[u], work.p[v] = work.p[v], work.p[u]
         else:
-            swap_in_gains(q, w, u, v)
+            swap_in_gains(qap, work, u, v)
     if rebuild:
-        build_gains(q, w)
+        build_gains(qap, work)
 
 
 @helper
-def k_opt(q: Instance, w: Work, key: rng.Key, first_improvement: bool) -> None:
+def k_opt(qap: Instance, work: Work, key: rng.Key, first_improvement: bool) -> None:
     """BIKLS and FIKLS: keep the best prefix of each chain, until a chain has none."""
     chains = 0
-    while going(q):
+    while going(qap):
         chains += 1
-        length = k_opt_chain(q, w, rng.fold(key, chains), first_improvement)
+        length = k_opt_chain(qap, work, rng.fold(key, chains), first_improvement)
         if length == 0:
             return
-        apply_swaps(q, w, w.lists[SWAPS], length)
+        apply_swaps(qap, work, length)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import Array, Number, helper, inline
@@ -18,96 +19,132 @@ from kopt_cpu.compiler.lanes import (
     where,
 )
 
+# The problem's own type, which is one of float32, int32, float64 and int64.
+Numbers = NDArray[np.float32 | np.int32 | np.float64 | np.int64]
+Costs = NDArray[np.float64 | np.int64]  # a whole cost may not fit the problem's type
+Indices = NDArray[np.int32]  # locations, items or moves
+Keys = NDArray[np.uint32]  # a row of two words for each run
+
+_MOST_LAYERS = 2
+
 
 class Instance(NamedTuple):
     """cost(p) = sum of a[k, s, t] * b[k, p[s], p[t]] over k and s < t, plus linear[p[s], s].
 
-    Either there is one layer k and it is symmetric, or the second is the first's transpose.
+    Either there is one layer k and it is symmetric, or the second is the first's transpose. So the
+    last layer is always the transpose of the first. Diagonals are zero.
     """
 
     n: int
-    a: Array
-    b: Array
-    linear: Array
+    a: Numbers
+    b: Numbers
+    linear: Numbers
     least_gain: Number  # 1 for integer problems; just above rounding noise for the others
     penalty: Number  # more than any two gains differ by
-    halt: Array
-
-
-class Work(NamedTuple):
-    """One thread's solution, with what is known about its neighbours."""
-
-    p: Array  # the item at each location
-    table: Array  # the placement table
-    own: Array  # table[p[s], s]
-    starts: Array  # where the table's row p[s] starts in memory
-    gains: Array  # the gain matrix, as strips
-    chain: Array  # the same, over the free locations of a k-opt chain
-    vectors: Array  # rows of scratch, named below
-    lists: Array  # rows of int32 scratch, named below
-    free: Array  # the locations that a chain or a scan has still to use
-    priority: Array  # ties go to the lowest
-
-
-A, B, ROW, TOP = 0, 2, 4, 5  # rows of `vectors`; A and B have one for each layer
-SWAPS, ORDER, ITEMS = range(3)  # rows of `lists`
-
-
-def new_work(n: int, dtype: np.dtype) -> Work:
-    size = padded(n)
-    strips = (size * (size + WIDTH) // 2,)
-    return Work(
-        p=aligned((size,), np.int32),
-        table=aligned((size, size), dtype),
-        own=aligned((size,), dtype),
-        starts=aligned((size,), np.int32),
-        gains=aligned(strips, dtype),
-        chain=aligned(strips, dtype),
-        vectors=aligned((6, size), dtype),
-        lists=aligned((3, 2 * size), np.int32),
-        free=aligned((size,), np.uint32),
-        priority=aligned((size,), np.uint32),
-    )
+    halt: NDArray[np.int8]
 
 
 class Stack(NamedTuple):
     """One instance for all the runs of a batch, or one for each."""
 
-    planes: Array  # (instances, a's layers + b's layers + 1, n, padded n)
-    limits: Array  # least_gain and penalty, for each instance
-    halt: Array
+    planes: Numbers  # (instances, a's layers + b's layers + 1, n, padded n)
+    least_gain: Numbers
+    penalty: Numbers
+    halt: NDArray[np.int8]
+
+
+class Work(NamedTuple):
+    """One thread's solution, with what is known about its neighbours."""
+
+    p: Indices  # the item at each location
+    # The placement table: see `table.py`
+    table: Numbers
+    own: Numbers  # table[p[s], s]
+    starts: Indices  # where the table's row p[s] starts in memory
+    # The gain matrix: see `gains.py` and `strips.py`
+    gains: Numbers
+    column_max: Numbers  # of each column, after the last pass over `gains` or `chain`
+    priority: NDArray[np.uint32]  # of each column; ties go to the lowest
+    # What a swap changes, as two factors with a row for each layer
+    a_change: Numbers
+    b_change: Numbers
+    # A k-opt chain, which keeps its free locations together in the first slots
+    chain: Numbers  # the gain matrix of the slots
+    free: NDArray[np.uint32]  # the location in each slot. For FI2LS: 1 at those still to visit
+    items: Indices  # the item in each slot
+    swaps: Indices  # the chain's or a kick's: two locations for each swap
+    # Scratch
+    order: Indices
+    row: Numbers
+    other_row: Numbers
+
+
+def new_work(n: int, dtype: np.dtype) -> Work:
+    """For a problem of size `n`, whose number type is `dtype`."""
+    size = padded(n)
+    cells = size * (size + WIDTH) // 2  # the strips of a gain matrix
+    return Work(
+        p=aligned((size,), np.int32),
+        table=aligned((size, size), dtype),
+        own=aligned((size,), dtype),
+        starts=aligned((size,), np.int32),
+        gains=aligned((cells,), dtype),
+        column_max=aligned((size,), dtype),
+        priority=aligned((size,), np.uint32),
+        a_change=aligned((_MOST_LAYERS, size), dtype),
+        b_change=aligned((_MOST_LAYERS, size), dtype),
+        chain=aligned((cells,), dtype),
+        free=aligned((size,), np.uint32),
+        items=aligned((size,), np.int32),
+        swaps=np.zeros(2 * size, np.int32),
+        order=np.zeros(size, np.int32),
+        row=aligned((size,), dtype),
+        other_row=aligned((size,), dtype),
+    )
 
 
 @inline
 def instance_of(stack: Stack, run: int) -> Instance:
-    which = min(run, len(stack.planes) - 1)
+    """The instance that a run solves."""
+    which = run if len(stack.planes) > 1 else 0
     planes = stack.planes[which]
     layers = len(planes) // 2
-    a, b, linear = planes[:layers], planes[layers : 2 * layers], planes[2 * layers]
-    least_gain, penalty = stack.limits[which, 0], stack.limits[which, 1]
-    return Instance(planes.shape[1], a, b, linear, least_gain, penalty, stack.halt)
+    return Instance(
+        n=planes.shape[1],
+        a=planes[:layers],
+        b=planes[layers : 2 * layers],
+        linear=planes[2 * layers],
+        least_gain=stack.least_gain[which],
+        penalty=stack.penalty[which],
+        halt=stack.halt,
+    )
 
 
 @inline
-def going(q: Instance) -> bool:
-    return not halted(q.halt)
+def going(qap: Instance) -> bool:
+    """Whether the search may go on. After a halt, gains may be stale, but p is a permutation."""
+    return not halted(qap.halt)
 
 
 @helper
 def copy(source: Array, target: Array, size: int) -> None:
+    """target[:size] = source[:size], for which Numba would need to allocate."""
     for i in range(size):
         target[i] = source[i]
 
 
 @helper
-def cost(q: Instance, p: Array) -> Number:
-    """The cost of `p`, which must be padded to whole vectors, from the matrices alone."""
+def cost(qap: Instance, p: Indices) -> Number:
+    """The cost of `p`, which must be padded to whole vectors, from the matrices alone.
+
+    The problem's number type is sure to hold one row's sum. The rows add up in 64 bits.
+    """
     result = 0
-    for r in range(q.n):
-        row = splat(q.a, 0)
-        for k in range(len(q.a)):
-            for s in range(r & -WIDTH, q.n, WIDTH):
-                term = load(q.a, (k, r, s)) * gather(q.b, (k, p[r], 0), p, s)
+    for r in range(qap.n):
+        row = splat(qap.a, 0)
+        for k in range(len(qap.a)):
+            for s in range(r & -WIDTH, qap.n, WIDTH):  # from the vector that holds r
+                term = load(qap.a, (k, r, s)) * gather(qap.b, (k, p[r], 0), p, s)
                 row += where(count_from(s) > r, term, 0)
-        result += total(row) + q.linear[p[r], r]
+        result += total(row) + qap.linear[p[r], r]
     return result

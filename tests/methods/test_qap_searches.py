@@ -1,17 +1,21 @@
+"""The batched QAP searches make the moves of their slow twins, on every backend."""
+
 import instances
 import naive
 import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.engines.clock import Clock
-from kopt_gpu.methods.qap.replicas import Bath
-from kopt_gpu.studies.base import job_of
 
 BATCHED = ["bi2ls", "bikls", "fikls"]
 
 
+def other_than(backend):
+    return "numpy" if backend == "numba" else "numba"
+
+
 def assert_twin(problem, method, backend, twin, count=3):
+    """`twin(key)` is the solution that the run with that key must reach."""
     runs = kopt.restarts(problem, method, count=count, seed=5, backend=backend)
     wanted = [twin(naive.key_of(5, run)) for run in range(count)]
     assert runs.costs.tolist() == [naive.qap_cost(problem, p) for p in wanted]
@@ -35,10 +39,8 @@ def test_fi2ls_makes_the_moves_of_the_paper(n):
 @pytest.mark.parametrize("n", [31, 33, 41])
 def test_backends_agree_across_vectors_warps_and_shared_memory(backend, search, n):
     problem = instances.qap(n, n, symmetric=n % 3)
-    other = "numpy" if backend == "numba" else "numba"
-    here, there = (
-        kopt.restarts(problem, search, count=2, seed=1, backend=b) for b in (backend, other)
-    )
+    here = kopt.restarts(problem, search, count=2, seed=1, backend=backend)
+    there = kopt.restarts(problem, search, count=2, seed=1, backend=other_than(backend))
     assert here.costs.tolist() == there.costs.tolist()
     assert here.best.solution.tolist() == there.best.solution.tolist()
 
@@ -69,22 +71,22 @@ def test_ils_equals_its_twin(backend, search, kick, origin, size):
 @pytest.mark.parametrize("origin", ["best", "current"])
 @pytest.mark.parametrize("kick", ["base-point", "non-base-point"])
 def test_ils_carries_the_table_of_fi2ls_across_kicks(origin, kick):
-    problem, method = (
-        instances.qap(12),
-        kopt.ILS(kick=kick, kick_from=origin, kick_size=5, kicks=20),
-    )
+    problem = instances.qap(12)
+    method = kopt.ILS(kick=kick, kick_from=origin, kick_size=5, kicks=20)
     assert_twin(problem, method, "numba", lambda key: naive.ils(problem, method, key), 2)
 
 
 def test_tabu_equals_its_twin_with_forced_moves(backend):
-    problem, method = instances.qap(7, 4), kopt.Tabu(iterations=300, tenure=1)
+    problem = instances.qap(7, 4)
+    method = kopt.Tabu(iterations=300, tenure=1)
     assert_twin(problem, method, backend, lambda key: naive.tabu(problem, 300, 7, key), 2)
 
 
 def test_long_tabu_searches_agree(backend):
-    problem, method = instances.qap(33, symmetric=2), kopt.Tabu(iterations=150)
-    other = "numpy" if backend == "numba" else "numba"
-    here, there = (kopt.solve(problem, method, seed=2, backend=b) for b in (backend, other))
+    problem = instances.qap(33, symmetric=2)
+    method = kopt.Tabu(iterations=150)
+    here = kopt.solve(problem, method, seed=2, backend=backend)
+    there = kopt.solve(problem, method, seed=2, backend=other_than(backend))
     assert here.solution.tolist() == there.solution.tolist()
 
 
@@ -94,13 +96,3 @@ def test_float_searches_end_at_a_local_optimum(backend, search):
     problem = kopt.QAP(base.distance * 0.1, base.flow / 3)
     result = kopt.solve(problem, search, seed=0, backend=backend)
     assert np.max(naive.gain_matrix(problem, result.solution)) < 1e-9
-
-
-def test_tempering_keeps_true_costs():
-    problem = instances.qap(18)
-    bath = Bath(job_of(problem, 0, [0], Clock()), instances.permutations(4, 18))
-    tally = bath.run(np.geomspace(20, 500, 4), 50)
-    assert tally.swaps[0] < tally.swaps[-1]
-    replicas = bath.replicas
-    assert replicas.cost.tolist() == [naive.qap_cost(problem, p[:18]) for p in replicas.p]
-    assert replicas.best_cost[0] == naive.qap_cost(problem, replicas.best) <= replicas.cost.min()

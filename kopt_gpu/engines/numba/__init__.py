@@ -1,7 +1,5 @@
 """The Numba engine. Importing it makes compilation stop the clock of the run that waits for it."""
 
-from typing import Any
-
 from numba.core import event
 
 from kopt_gpu.engines.clock import thread_clock
@@ -19,27 +17,38 @@ __all__ = [
     "two_opt",
 ]
 
+# A thread's runs share its working arrays, so these allow only for what each run keeps.
+_QAP_BYTES_PER_CELL = 8  # tabu search keeps an n × n table
+_TSP_BYTES_PER_CITY = 64  # a few copies of a tour
+
 
 class _CompileWatch(event.Listener):
-    """Stops the thread's clock while Numba compiles or loads a kernel."""
+    """Stops the thread's clock for as long as one of Numba's events lasts."""
 
     def __init__(self, announces: bool) -> None:
-        self.announces = announces
+        self.announces = announces  # whether the user is to be told why nothing seems to happen
 
-    def on_start(self, _: Any) -> None:
-        if (clock := thread_clock()) is not None:
-            clock.pause()
-            if self.announces and clock.notify:
-                clock.notify()
+    def on_start(self, _: event.Event) -> None:
+        clock = thread_clock()
+        if clock is None:
+            return
+        clock.pause()
+        if self.announces and clock.notify:
+            clock.notify()
 
-    def on_end(self, _: Any) -> None:
-        if (clock := thread_clock()) is not None:
+    def on_end(self, _: event.Event) -> None:
+        clock = thread_clock()
+        if clock is not None:
             clock.resume()
 
 
+# The lock's event also covers loading a cached kernel, and waiting for another thread to compile.
 event.register("numba:compiler_lock", _CompileWatch(announces=False))
 event.register("numba:compile", _CompileWatch(announces=True))
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:
-    return 8 * core.n * (core.n if isinstance(core, QAPCore) else 8)
+    """The memory of one run in a batch. `method_bytes` is for arrays that no kernel here needs."""
+    if isinstance(core, QAPCore):
+        return _QAP_BYTES_PER_CELL * core.n * core.n
+    return _TSP_BYTES_PER_CITY * core.n

@@ -1,74 +1,128 @@
-"""QAP searches on Numba."""
+"""QAP searches on Numba: the arrays that its kernels need, and the slices in which they run."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kopt_cpu.compiler.lanes import aligned, padded
 from kopt_cpu.qap import batch, ils, tabu
-from kopt_cpu.qap.state import Stack, new_work
-from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_cpu.qap.state import Costs, Indices, Numbers, Stack, new_work
+from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.kernels import qap_search, qap_tabu
+from kopt_gpu.problems import QAPCore
+
+# NumPy makes the same random starts. For fewer items than this in all, it saves loading a kernel.
+_LEAST_ITEMS_FOR_COMPILED_STARTS = 500
 
 
-def stack_of(cores: Any, halt: np.ndarray) -> Stack:
-    first = cores[0].planes
-    planes = aligned((len(cores), *first.shape), first.dtype)
-    np.concatenate([core.planes for core in cores], out=planes.reshape(-1, *first.shape[1:]))
-    return Stack(planes, np.array([core.limits for core in cores], first.dtype), halt)
+def stack_of(cores: Sequence[QAPCore], halt: NDArray[np.int8]) -> Stack:
+    """Cores of one size and number type, as the kernels read them."""
+    shape = cores[0].planes.shape
+    dtype = cores[0].planes.dtype
+    planes = aligned((len(cores), *shape), dtype)
+    np.concatenate([core.planes for core in cores], out=planes.reshape(-1, *shape[1:]))
+    least_gains, penalties = zip(*(core.limits for core in cores), strict=True)
+    return Stack(
+        planes=planes,
+        least_gain=np.array(least_gains, dtype),
+        penalty=np.array(penalties, dtype),
+        halt=halt,
+    )
 
 
-def cost_array(stack: Stack, shape: Any) -> np.ndarray:
+def cost_array(stack: Stack, shape: int | tuple[int, ...]) -> Costs:
+    """Zeros of the type in which the kernels add up this stack's costs."""
     return np.zeros(shape, np.float64 if stack.planes.dtype.kind == "f" else np.int64)
 
 
-def swap_gains(core: Any, permutations: np.ndarray) -> np.ndarray:
-    stack = stack_of([core], np.zeros(1, np.int8))
-    out = np.zeros((len(permutations), core.n, core.n), stack.planes.dtype)
-    work = new_work(core.n, out.dtype)
-    batch.gain_matrices(stack, work, np.array(permutations, np.int32, order="C"), out)
-    return out
+def swap_gains(core: QAPCore, permutations: np.ndarray) -> Numbers:
+    """The gain matrix of each row of `permutations`."""
+    stack = stack_of([core], halt=np.zeros(1, np.int8))
+    work = new_work(core.n, core.planes.dtype)
+    gains = np.zeros((len(permutations), core.n, core.n), core.planes.dtype)
+    batch.gain_matrices(stack, work, np.array(permutations, np.int32, order="C"), gains)
+    return gains
 
 
-def _qap_starts(job: Job) -> np.ndarray:
-    if job.starts is not None or len(job.keys) * job.core.n < 500:
+def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+    """A local search, and then the plan's kicks."""
+    stack = stack_of(job.cores, job.clock.halt)
+    runs = _new_ils_runs(job, stack, recorded_kicks=0)
+    yield from _iterate(job, plan, stack, runs)
+
+
+def traced_kicks(job: Job[QAPCore], plan: qap_search.Plan) -> ils.Runs:
+    """An iterated search, with the distance moved and the cost gained by each kick.
+
+    If the job's clock is halted, the record is incomplete.
+    """
+    stack = stack_of(job.cores, job.clock.halt)
+    runs = _new_ils_runs(job, stack, recorded_kicks=plan.kicks)
+    finish(_iterate(job, plan, stack, runs))
+    return runs
+
+
+def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+    """Robust tabu search."""
+    n = job.core.n
+    count = len(job.keys)
+    stack = stack_of(job.cores, job.clock.halt)
+    starts = _starts(job)
+    runs = tabu.Runs(
+        keys=job.keys,
+        current=starts,
+        best=starts.copy(),
+        best_cost=cost_array(stack, count),
+        barred=aligned((count, n, padded(n)), np.int32),
+    )
+    kernel_plan = tabu.Plan(shortest=plan.shortest, longest=plan.longest, horizon=plan.horizon)
+    work = new_work(n, stack.planes.dtype)
+    pairs = tabu.new_pairs(kernel_plan)
+    for first, end in job.clock.slices(plan.moves, tabu.REBUILD_EVERY):
+        tabu.search(stack, work, pairs, kernel_plan, runs, first, end)
+        yield _best_so_far(job, runs)
+
+
+def _starts(job: Job[QAPCore]) -> Indices:
+    """What `job.first_solutions` gives, but sooner for a large batch."""
+    n = job.core.n
+    count = len(job.keys)
+    if job.starts is not None or count * n < _LEAST_ITEMS_FOR_COMPILED_STARTS:
         return job.first_solutions()
-    starts = np.empty((len(job.keys), job.core.n), np.int32)
-    batch.random_starts(job.keys, np.empty(padded(job.core.n), np.uint32), starts)
+    starts = np.empty((count, n), np.int32)
+    batch.random_starts(job.keys, np.empty(padded(n), np.uint32), starts)
     return starts
 
 
-def _iterate(job: Job, plan: qap_search.Plan, recorded: int) -> Any:
-    stack, current, count = stack_of(job.cores, job.clock.halt), _qap_starts(job), len(job.keys)
-    moved, gained = np.zeros((count, recorded), np.int32), cost_array(stack, (count, recorded))
-    runs = ils.Runs(job.keys, current, current.copy(), cost_array(stack, count), moved, gained)
+def _new_ils_runs(job: Job[QAPCore], stack: Stack, recorded_kicks: int) -> ils.Runs:
+    count = len(job.keys)
+    starts = _starts(job)
+    return ils.Runs(
+        keys=job.keys,
+        current=starts,
+        best=starts.copy(),
+        best_cost=cost_array(stack, count),
+        moved=np.zeros((count, recorded_kicks), np.int32),
+        gained=cost_array(stack, (count, recorded_kicks)),
+    )
+
+
+def _iterate(job: Job[QAPCore], plan: qap_search.Plan, stack: Stack, runs: ils.Runs) -> Search:
+    kernel_plan = ils.Plan(
+        search=qap_search.SEARCHES.index(plan.search),
+        base_point=plan.base_point,
+        kick_size=plan.kick_size,
+        from_best=plan.from_best,
+    )
     work = new_work(job.core.n, stack.planes.dtype)
     saved = new_work(job.core.n, stack.planes.dtype) if plan.from_best else work
-    search = qap_search.SEARCHES.index(plan.search)
-    options = ils.Plan(search, plan.base_point, plan.kick_size, plan.from_best)
-    for steps in job.clock.slices(plan.kicks + 1, ils.REBUILD_EVERY):
-        ils.iterate(stack, work, saved, options, runs, steps)
-        yield runs
+    steps = plan.kicks + 1  # the first search has no kick
+    for first, end in job.clock.slices(steps, ils.REBUILD_EVERY):
+        ils.iterate(stack, work, saved, kernel_plan, runs, first, end)
+        yield _best_so_far(job, runs)
 
 
-def iterated_search(job: Job, plan: qap_search.Plan) -> Search:
-    for runs in _iterate(job, plan, 0):
-        yield Slice(runs.best, None if job.clock.halted else runs.best_cost)
-
-
-def traced_kicks(job: Job, plan: qap_search.Plan) -> ils.Runs:
-    """An iterated search, with the distance moved and the cost gained by each kick."""
-    return [None, *_iterate(job, plan, plan.kicks)][-1]  # type: ignore[return-value]
-
-
-def tabu_search(job: Job, plan: qap_tabu.Plan) -> Search:
-    stack, current, count = stack_of(job.cores, job.clock.halt), _qap_starts(job), len(job.keys)
-    barred = aligned((count, *stack.planes.shape[2:]), np.int32)
-    runs = tabu.Runs(job.keys, current, current.copy(), cost_array(stack, count), barred)
-    work, pairs = (
-        new_work(job.core.n, stack.planes.dtype),
-        np.empty((plan.longest + 4, 3), np.int32),
-    )
-    for moves in job.clock.slices(plan.moves, tabu.REBUILD_EVERY):
-        tabu.search(stack, work, pairs, tabu.Plan(*plan[:3]), runs, moves)
-        yield Slice(runs.best, None if job.clock.halted else runs.best_cost)
+def _best_so_far(job: Job[QAPCore], runs: ils.Runs | tabu.Runs) -> Slice:
+    """A halt may have come before some run had a cost, so then the costs are left to the driver."""
+    return Slice(runs.best, costs=None if job.clock.halted else runs.best_cost)

@@ -1,55 +1,87 @@
-"""Replicas of a QAP solution at several temperatures."""
+"""Replicas of a QAP solution at several temperatures. Importing this imports Numba."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kopt_cpu.compiler.lanes import aligned, padded
 from kopt_cpu.qap import tempering
 from kopt_cpu.qap.state import new_work
 from kopt_gpu.engines.job import Job, Slice
 from kopt_gpu.engines.numba.qap import cost_array, stack_of
-from kopt_gpu.problems import limits
+from kopt_gpu.methods.qap.ladder import Rates
+from kopt_gpu.problems import QAPCore, limits
+
+# A float problem's tables gather rounding errors, so they are rebuilt once in this many calls.
+_REBUILD_EVERY = 8
 
 
 class Bath:
-    """Replicas that start as the given solutions, coldest first."""
+    """Replicas that start as the given solutions, one on each rung, from the coldest up."""
 
-    def __init__(self, job: Job, starts: np.ndarray) -> None:
-        (count, n), size = starts.shape, padded(job.core.n)
-        self.job, self.stack, self.calls = job, stack_of(job.cores, job.clock.halt), 0
-        dtype = self.stack.planes.dtype
+    def __init__(self, job: Job[QAPCore], starts: np.ndarray) -> None:
+        count, n = starts.shape
+        size = padded(n)
+        dtype = job.core.planes.dtype
         limits.check_memory(f"{count} replicas", count * size * size * dtype.itemsize)
-        self.work = new_work(n, dtype)
+        self._job = job
+        self._stack = stack_of(job.cores, job.clock.halt)
+        self._work = new_work(n, dtype)
+        self._replica_on_rung = np.arange(count)
+        self._calls = 0
         self.replicas = tempering.Replicas(
             p=aligned((count, size), np.int32),
             table=aligned((count, size, size), dtype),
             own=aligned((count, size), dtype),
             starts=aligned((count, size), np.int32),
-            cost=cost_array(self.stack, count),
+            cost=cost_array(self._stack, count),
             row=np.zeros(count, np.int64),
             best=starts[0].astype(np.int32),
-            best_cost=cost_array(self.stack, 1),
+            best_cost=cost_array(self._stack, 1),
         )
-        self.replicas.p[:, :n], self.order = starts, np.arange(count)
+        self.replicas.p[:, :n] = starts
 
     @property
-    def solutions(self) -> np.ndarray:
-        """From the coldest up."""
-        return self.replicas.p[self.order, : self.job.core.n]
+    def solutions(self) -> NDArray[np.int32]:
+        """A copy of each replica's solution, from the coldest rung up."""
+        return self.replicas.p[self._replica_on_rung, : self._job.core.n]
 
-    def run(self, temperatures: np.ndarray, rounds: int, sweeps: int = 1) -> tempering.Ladder:
-        """Returns the tallies as means: swaps and cost for each whole sweep, and exchange rates."""
-        n, self.calls = self.job.core.n, self.calls + 1
-        ladder = tempering.Ladder(temperatures, self.order, *np.zeros((4, len(self.order))))
-        # Float tables gather rounding errors.
-        rebuild = self.calls == 1 or (self.job.core.limits[0] != 1 and self.calls % 8 == 0)
-        plan = rounds, sweeps, int(rebuild), int(self.calls == 1)
-        keys = self.job.child(self.calls).keys
-        tempering.temper(self.stack, self.work, self.replicas, ladder, keys, plan)
-        return ladder._replace(
-            swaps=ladder.swaps * (n - 1) / np.maximum(ladder.rows, 1),
-            cost=ladder.cost / (rounds * sweeps),
-            exchanges=ladder.exchanges[:-1] * 2 / rounds,
-        )
+    @property
+    def best_cost(self) -> float:
+        return float(self.replicas.best_cost[0])
 
     def best(self) -> Slice:
+        """The best solution that any replica has passed through."""
         return Slice(self.replicas.best[None].copy())
+
+    def run(self, temperatures: NDArray[np.float64], rounds: int, sweeps: int = 1) -> Rates:
+        """Do `rounds` of so many `sweeps` on each rung, with exchanges after each round."""
+        self._calls += 1
+        rungs = len(temperatures)
+        ladder = tempering.Ladder(
+            temperature=temperatures,
+            replica=self._replica_on_rung,
+            swaps=np.zeros(rungs),
+            rows=np.zeros(rungs),
+            cost=np.zeros(rungs),
+            exchanges=np.zeros(rungs),
+        )
+        plan = tempering.Plan(
+            rounds=rounds, sweeps=sweeps, rebuild=self._needs_rebuild(), first_call=self._calls == 1
+        )
+        keys = self._job.child(self._calls).keys
+        tempering.temper(self._stack, self._work, self.replicas, ladder, keys, plan)
+
+        rows_in_a_sweep = self._job.core.n - 1
+        offers = rounds / 2  # two neighbours are offered an exchange in every second round
+        return Rates(
+            swaps=ladder.swaps * rows_in_a_sweep / np.maximum(ladder.rows, 1),
+            cost=ladder.cost / (rounds * sweeps),
+            exchanges=ladder.exchanges[:-1] / offers,
+        )
+
+    def _needs_rebuild(self) -> bool:
+        if self._calls == 1:
+            return True
+        least_gain, _ = self._job.core.limits
+        has_integers = least_gain == 1
+        return not has_integers and self._calls % _REBUILD_EVERY == 0

@@ -2,81 +2,56 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.errors import whole_number
 from kopt_gpu.methods.base import Method
-from kopt_gpu.problems import QAP
+from kopt_gpu.methods.qap.ladder import TUNING, Ladder, PilotStep
+from kopt_gpu.problems import QAP, QAPCore
 
-_COLD_SWAPS = 0.08  # what a sweep on the coldest rung accepts, for each location
-_HOT_RISE = 0.2  # how far the hottest rung's cost is on the way from the best to a random one's
-_BLOCK = 20  # rounds between changes to the ladder
+if TYPE_CHECKING:
+    from kopt_gpu.methods.qap.replicas import Bath
 
-
-class Step(NamedTuple):
-    log_temperature: float
-    swaps: float  # in a sweep, for each location
-    cost: float
-    solution: np.ndarray
-
-
-def _anneal(job: Job, bath: Any) -> Generator[Slice | None, None, list[Step]]:
-    """The pilot: cool one solution from above any gain until little moves; fast while molten."""
-    n, (least_gain, penalty) = job.core.n, job.core.limits
-    temperature, molten = (penalty + least_gain) / n, True
-    steps: list[Step] = []
-    while not job.clock.halted:
-        tally = bath.run(np.array([temperature]), 1, 1 if molten else 20)
-        steps.append(
-            Step(np.log(temperature), tally.swaps[0] / n, tally.cost[0], bath.solutions[0])
-        )
-        yield bath.best()
-        if len(steps) > 1 and (steps[-1].swaps < _COLD_SWAPS / 4 or temperature < least_gain / 10):
-            break
-        molten = steps[-1].swaps > n / 6
-        temperature *= 0.6 if molten else 0.9
-    return steps[::-1]
-
-
-class _Ladder:
-    """Log temperatures, from the coldest up."""
-
-    def __init__(self, pilot: list[Step], rungs: int) -> None:
-        heat, swaps, costs, solutions = map(np.array, zip(*pilot, strict=True))
-        self.n, self.rise, self.stalled = solutions.shape[1], _HOT_RISE, 0
-        self.best, self.random = costs.min(), costs[swaps >= swaps.max() / 2].mean()
-        risen = self.best + self.rise * (self.random - self.best)
-        cold = np.interp(_COLD_SWAPS, np.maximum.accumulate(swaps), heat)
-        hot = np.interp(risen, np.maximum.accumulate(costs), heat)
-        self.rungs = np.linspace(cold, max(hot, cold + 0.2), rungs)
-        self.limits = heat[0] - 3, heat[-1]
-        self.starts = solutions[np.abs(heat - self.rungs[:, None]).argmin(axis=1)]
-
-    def adapt(self, tally: Any, best: float) -> None:
-        """Move the ends towards their aims, and crowd the rungs where exchanges are rare.
-
-        While nothing improves the hot end's aim rises: heavy items may need more heat to move.
-        """
-        self.stalled, self.best = 0 if best < self.best else self.stalled + 1, min(best, self.best)
-        if self.stalled > 20:
-            self.rise = min(1.02 * self.rise, 0.7)
-        risen = (tally.cost[-1] - self.best) / max(self.random - self.best, 1e-300)
-        wanted = _COLD_SWAPS * self.n / (tally.swaps[0] + 1e-9), self.rise / max(risen, 1e-9)
-        ends = self.rungs[[0, -1]] + np.array([0.03, 0.05]) * np.clip(np.log(wanted), -1, 1)
-        cold, hot = np.clip(ends, *self.limits)
-        gaps = np.diff(self.rungs) * (tally.exchanges + 0.1) ** 0.1
-        gaps = 0.98 * gaps / gaps.sum() + 0.02 / len(gaps)
-        self.rungs = cold + np.append(0, gaps.cumsum()) * max(hot - cold, 0.2)
+_MOST_REPLICAS = 1000  # each has an n × n table of its own
+_ENDLESS_ROUNDS = 2**30  # more than any time limit leaves room for
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tempering(Method):
-    """Metropolis sweeps on `replicas` solutions, which exchange heat after each of `rounds`.
+class Tempering(Method[QAPCore]):
+    """Parallel tempering for the QAP: several annealers that pass solutions to each other.
 
-    Without `rounds` it runs until a time limit, or else for 1,000 rounds.
+    Each replica of the solution sits on one rung of a ladder of temperatures, where it makes swaps
+    by the Metropolis rule. Neighbouring rungs exchange their replicas from time to time, so that a
+    solution can leave a valley while it is hot, and be polished while it is cold.
+
+    There is no temperature to choose. A short anneal places the ladder, and it adapts as the search
+    goes on. The method's name is ``"tempering"``, and it runs on Numba only.
+
+    Parameters
+    ----------
+    replicas : int, default 10
+        The number of rungs, from 2 to 1,000. With more, neighbours exchange more readily, but a
+        round takes longer, and each replica keeps an n × n table.
+    rounds : int, optional
+        How long to search. In a round, each replica sweeps twice over the pairs of locations, and
+        then half of the neighbours may exchange. By default the search goes on until its time
+        limit, or for 1,000 rounds if it has none.
+
+    Raises
+    ------
+    InputError
+        If a parameter is not a whole number in its range.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> problem = kopt.taillard(12, seed=1)
+    >>> result = kopt.solve(problem, kopt.Tempering(replicas=4, rounds=100), seed=1)
+    >>> result.cost == problem.cost(result.solution)
+    True
     """
 
     name: ClassVar[str] = "tempering"
@@ -86,25 +61,64 @@ class Tempering(Method):
     rounds: int | None = None
 
     def __post_init__(self) -> None:
-        whole_number("replicas", self.replicas, 2, 1000)
+        whole_number("replicas", self.replicas, 2, _MOST_REPLICAS)
         if self.rounds is not None:
             whole_number("rounds", self.rounds, 1)
 
-    def search(self, job: Job) -> Search:
-        with job.clock.paused():
+    @property
+    def fills_time(self) -> bool:
+        return self.rounds is None
+
+    def search(self, job: Job[QAPCore]) -> Search:
+        with job.clock.paused():  # this import loads Numba
             from kopt_gpu.methods.qap.replicas import Bath
 
-        first = Bath(job.child(0), job.first_solutions())
-        pilot = yield from _anneal(job, first)
+        pilot = Bath(job.child(0), job.first_solutions())
+        steps = yield from _anneal(job, pilot)
         if job.clock.halted:
             return
-        ladder = _Ladder(pilot, self.replicas)
-        ladder.starts[0] = first.best().solutions[0]
+        ladder = Ladder(steps, self.replicas)
+        ladder.starts[0] = pilot.best().solutions[0]  # so that the result is never worse
         bath = Bath(job.child(1), ladder.starts)
-        rounds = self.rounds or (2**30 if job.timed else 1000)
-        for done in range(0, rounds, _BLOCK):
-            tally = bath.run(np.exp(ladder.rungs), min(_BLOCK, rounds - done), 2)
+
+        rounds = self._rounds_for(job)
+        for done in range(0, rounds, TUNING.block_rounds):
+            block = min(TUNING.block_rounds, rounds - done)
+            rates = bath.run(ladder.temperatures, block, TUNING.round_sweeps)
             yield bath.best()
             if job.clock.halted:
                 return
-            ladder.adapt(tally, float(bath.replicas.best_cost[0]))
+            ladder.adapt(rates, bath.best_cost)
+
+    def _rounds_for(self, job: Job[QAPCore]) -> int:
+        if self.rounds is not None:
+            return self.rounds
+        return _ENDLESS_ROUNDS if job.timed else TUNING.default_rounds
+
+
+def _anneal(job: Job[QAPCore], pilot: "Bath") -> Generator[Slice, None, list[PilotStep]]:
+    """Cool one replica until little moves, and return the steps from the coldest up."""
+    n = job.core.n
+    least_gain, penalty = job.core.limits
+    temperature = (penalty + least_gain) / n  # the penalty bounds all gains, and may be 0
+    molten = True
+    steps: list[PilotStep] = []
+    while not job.clock.halted:
+        sweeps = TUNING.molten_sweeps if molten else TUNING.setting_sweeps
+        rates = pilot.run(np.array([temperature]), rounds=1, sweeps=sweeps)
+        step = PilotStep(
+            heat=np.log(temperature),
+            swaps=rates.swaps[0] / n,
+            cost=rates.cost[0],
+            solution=pilot.solutions[0],
+        )
+        steps.append(step)
+        yield pilot.best()
+
+        too_cold_to_matter = temperature < least_gain / TUNING.frozen_divisor
+        frozen = step.swaps < TUNING.frozen_swaps or too_cold_to_matter
+        if frozen and len(steps) > 1:  # a ladder needs two steps to lie between
+            break
+        molten = step.swaps > n / TUNING.molten_divisor
+        temperature *= TUNING.molten_cooling if molten else TUNING.setting_cooling
+    return steps[::-1]
