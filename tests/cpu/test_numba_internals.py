@@ -1,0 +1,91 @@
+"""Numba still has the internals that `kopt_cpu.compiler` relies on.
+
+A private method that we override could vanish with no error, and only make everything slow. This
+file does not import `kopt_cpu`, so that it can name the cause even when that import fails.
+"""
+
+import pkgutil
+
+import numba
+import pytest
+
+# Each name, and the module of kopt_cpu/compiler that needs it.
+NAMES = {
+    "numba.core.caching:FunctionCache._load_overload": "cache",
+    "numba.core.caching:FunctionCache.load_overload": "cache",
+    "numba.core.caching:FunctionCache.save_overload": "cache",
+    "numba.core.caching:FunctionCache.cache_path": "cache",
+    "numba.core.caching:IndexDataCacheFile.load": "cache",
+    "numba.core.caching:IndexDataCacheFile.save": "cache",
+    "numba.core.serialize:dumps": "cache",
+    "numba.core.codegen:JITCodeLibrary._optimize_functions": "pipeline",
+    "numba.core.codegen:JITCodeLibrary._optimize_final_module": "pipeline",
+    "numba.core.codegen:JITCodeLibrary._finalize_final_module": "pipeline",
+    "numba.core.codegen:JITCodeLibrary.add_ir_module": "pipeline",
+    "numba.core.compiler:DefaultPassBuilder.define_nopython_pipeline": "pipeline",
+    "numba.core.compiler_machinery:PassManager.add_pass_after": "pipeline",
+    "numba.core.typed_passes:NopythonTypeInference._name": "pipeline",
+    "numba.core.cpu:CPUTargetOptions._nrt": "pipeline",
+    "numba.core.cpu:CPUTargetOptions.no_rewrites": "pipeline",
+    "numba.core.cpu:CPUTargetOptions.no_cfunc_wrapper": "pipeline",
+    "numba.core.compiler:compile_extra": "jit",
+    "numba.core.compiler:Flags.no_compile": "jit",
+    "numba.core.compiler:Flags.no_cpython_wrapper": "jit",
+    "numba.core.compiler:Flags.forceinline": "jit",
+    "numba.core.registry:cpu_target.options.parse_as_flags": "jit",
+    "numba.core.base:BaseContext.add_linking_libs": "jit",
+    "numba.core.base:BaseContext.call_internal": "jit",
+    "numba.core.base:BaseContext.get_arg_packer": "reference",
+    "numba.core.imputils:lower_getattr_generic": "reference",
+    "numba.core.cgutils:get_item_pointer": "lanes",
+}
+
+
+def _nothing():
+    pass
+
+
+def _dispatcher():
+    return numba.njit(_nothing)
+
+
+def _cache():
+    return pkgutil.resolve_name("numba.core.caching:FunctionCache")(_nothing)
+
+
+def _codegen():
+    return pkgutil.resolve_name("numba.core.registry:cpu_target").target_context.codegen()
+
+
+def _library():
+    return _codegen().create_library("empty")
+
+
+def _advice(name, module):
+    return (
+        f"Numba {numba.__version__} no longer has {name}, which kopt_cpu/compiler/{module}.py "
+        "relies on; see docs/numba.md"
+    )
+
+
+@pytest.mark.parametrize(("name", "module"), NAMES.items())
+def test_numba_has_the_name(name, module):
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        pytest.fail(_advice(name, module), pytrace=False)
+
+
+@pytest.mark.parametrize(
+    ("make", "attribute", "module"),
+    [
+        (_dispatcher, "_cache", "cache"),
+        (_cache, "_cache_file", "cache"),
+        (_library, "_codegen", "pipeline"),
+        (_library, "_finalized", "pipeline"),
+        (_codegen, "_data_layout", "pipeline"),
+    ],
+)
+def test_numbas_object_has_the_attribute(make, attribute, module):
+    made = make()
+    assert hasattr(made, attribute), _advice(f"{type(made).__name__}.{attribute}", module)
