@@ -22,11 +22,10 @@ def stack_of(cores: Sequence[QAPCore], halt: NDArray[np.int8]) -> Stack:
     dtype = cores[0].planes.dtype
     planes = aligned((len(cores), *shape), dtype)
     np.concatenate([core.planes for core in cores], out=planes.reshape(-1, *shape[1:]))
-    least_gains, penalties = zip(*(core.limits for core in cores), strict=True)
     return Stack(
         planes=planes,
-        least_gain=np.array(least_gains, dtype),
-        penalty=np.array(penalties, dtype),
+        least_gain=np.array([core.limits.least_gain for core in cores], dtype),
+        penalty=np.array([core.limits.penalty for core in cores], dtype),
         halt=halt,
     )
 

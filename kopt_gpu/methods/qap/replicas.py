@@ -82,6 +82,5 @@ class Bath:
     def _needs_rebuild(self) -> bool:
         if self._calls == 1:
             return True
-        least_gain, _ = self._job.core.limits
-        has_integers = least_gain == 1
+        has_integers = self._job.core.limits.least_gain == 1
         return not has_integers and self._calls % _REBUILD_EVERY == 0

@@ -99,8 +99,9 @@ class Tempering(Method[QAPCore]):
 def _anneal(job: Job[QAPCore], pilot: "Bath") -> Generator[Slice, None, list[PilotStep]]:
     """Cool one replica until little moves, and return the steps from the coldest up."""
     n = job.core.n
-    least_gain, penalty = job.core.limits
-    temperature = (penalty + least_gain) / n  # the penalty bounds all gains, and may be 0
+    least_gain = job.core.limits.least_gain
+    # The penalty is a bound on all gains. The least gain keeps this above 0 if there are none.
+    temperature = (job.core.limits.penalty + least_gain) / n
     molten = True
     steps: list[PilotStep] = []
     while not job.clock.halted:
