@@ -1,80 +1,122 @@
 """Steps 1 and 2: split the edges in which two parents differ into AB-cycles."""
 
-from kopt_cpu import rng
-from kopt_cpu.compiler.jit import Array, helper, inline
+from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.compiler.lanes import WIDTH, bits, first_bit, load
-from kopt_cpu.eax.state import Breeder, Cycles, Population, random_below
+from kopt_cpu.eax.state import NONE, Cycles, Population, Stream, random_below
+from kopt_cpu.tsp.space import NO_CITY, Cities
+
+# The parents. A walk leaves its even places by A's edges, and its odd places by B's.
+_A = 0
+_B = 1
 
 
 @inline
-def _own_edges(own: Array, other: Array, unused: Array) -> int:
-    """List the links that the other parent lacks at the front of `unused`, and count them."""
-    first = (own[0] != other[0]) & (own[0] != other[1])
-    second = (own[1] != other[0]) & (own[1] != other[1])
-    unused[0], unused[1] = own[0] if first else own[1], own[1] if first & second else -1
-    return first + second
+def _own_edges(own: Cities, other: Cities, unused: Cities) -> int:
+    """List a city's links that the other parent lacks at the front of `unused`, and count them."""
+    lacks_first = (own[0] != other[0]) & (own[0] != other[1])
+    lacks_second = (own[1] != other[0]) & (own[1] != other[1])
+    front = own[0] if lacks_first else own[1]
+    back = own[1] if lacks_first & lacks_second else NO_CITY
+    unused[0] = front
+    unused[1] = back
+    return lacks_first + lacks_second
 
 
 @helper
 def find_differences(population: Population, a: int, b: int, cycles: Cycles) -> tuple[int, int]:
-    """The numbers of cities whose edges differ, and of A's edges that B lacks."""
-    count = ends = 0
+    """Step 1: G_AB, without the edges that the parents share.
+
+    Returns the numbers of cities whose edges differ, and of A's edges that B lacks. A city has the
+    same edges in both if its two links, read as one number, are equal as they are or swapped.
+    """
+    cities = 0
+    edge_ends = 0
     for first in range(0, population.link.shape[1], WIDTH):
-        x, y = load(population.both_links, (a, first)), load(population.both_links, (b, first))
-        differ = bits((x != y) & (x != ((y >> 32) | (y * (1 << 32)))))
+        in_a = load(population.both_links, (a, first))
+        in_b = load(population.both_links, (b, first))
+        swapped = (in_b >> 32) | (in_b * (1 << 32))
+        differ = bits((in_a != in_b) & (in_a != swapped))
         while differ:
             city = first + first_bit(differ)
             differ &= differ - 1
-            of_a, of_b = population.link[a, city], population.link[b, city]
-            ends += _own_edges(of_a, of_b, cycles.unused[city, 0])
-            _own_edges(of_b, of_a, cycles.unused[city, 1])
-            cycles.differing[count] = city
-            count += 1
-    return count, ends // 2
+            of_a = population.link[a, city]
+            of_b = population.link[b, city]
+            edge_ends += _own_edges(of_a, of_b, cycles.unused[city, _A])
+            _own_edges(of_b, of_a, cycles.unused[city, _B])
+            cycles.differing[cities] = city
+            cities += 1
+    return cities, edge_ends // 2
 
 
 @inline
-def _use(unused: Array, city: int, parent: int, other: int) -> None:
+def _use_edge(unused: Cities, parent: int, city: int, other: int) -> None:
     if unused[city, parent, 0] == other:
         unused[city, parent, 0] = unused[city, parent, 1]
-    unused[city, parent, 1] = -1
+    unused[city, parent, 1] = NO_CITY
+
+
+@inline
+def _close_cycle(cycles: Cycles, cycle: int, start: int, place: int) -> None:
+    """Take the loop from `start` to `place` off the path. It is kept from an edge of A's on."""
+    end = cycles.first[cycle]
+    shift = start & 1
+    for i in range(start + shift, place + shift):
+        city = cycles.path[i]
+        cycles.cities[end] = city
+        cycles.seen[city, i & 1] = NONE
+        end += 1
+    cycles.first[cycle + 1] = end
+
+
+@inline
+def _trace(cycles: Cycles, stream: Stream, city: int, count: int, wanted: int) -> int:
+    """Walk A's and B's edges in turn, at random, until the path has all become cycles.
+
+    A cycle closes where the path meets itself after an even number of edges. `count` cycles are
+    known already; returns the new count, which stops at `wanted`.
+    """
+    path = cycles.path
+    seen = cycles.seen
+    unused = cycles.unused
+    place = 0
+    path[0] = city
+    seen[city, 0] = 0
+    while count < wanted:
+        parent = place & 1
+        side = random_below(stream, 2) if unused[city, parent, 1] != NO_CITY else 0
+        other = unused[city, parent, side]
+        _use_edge(unused, parent, city, other)
+        _use_edge(unused, parent, other, city)
+        city = other
+        place += 1
+        path[place] = city
+        earlier = seen[city, place & 1]
+        if earlier != NONE:
+            _close_cycle(cycles, count, earlier, place)
+            count += 1
+            place = earlier
+        seen[city, place & 1] = place
+        if place == 0:
+            break
+    for i in range(place + 1):
+        seen[path[i], i & 1] = NONE
+    return count
 
 
 @helper
-def ab_cycles(w: Breeder, key: rng.Key, differing: int, wanted: int) -> int:
-    """Walk A's and B's edges in turn, at random. Each loop that closes is a cycle.
+def ab_cycles(cycles: Cycles, stream: Stream, differing: int, wanted: int) -> int:
+    """Step 2: trace cycles from random ones of the `differing` cities, until no edge is left.
 
     Returns their number, which is at most `wanted`.
     """
-    cycles, counters = w.cycles, w.child.counters
-    path, seen, unused = cycles.path, cycles.seen, cycles.unused
-    count = end = cycles.first[0] = 0
+    count = 0
+    cycles.first[0] = 0
     while differing and count < wanted:
-        pick = random_below(key, counters, differing)
-        city, place = cycles.differing[pick], 0
-        if unused[city, 0, 0] < 0:
+        pick = random_below(stream, differing)
+        city = cycles.differing[pick]
+        if cycles.unused[city, _A, 0] == NO_CITY:
             differing -= 1
             cycles.differing[pick] = cycles.differing[differing]
-            continue
-        path[0], seen[city, 0] = city, 0
-        while count < wanted:
-            parent = place & 1
-            side = random_below(key, counters, 2) if unused[city, parent, 1] >= 0 else 0
-            other = unused[city, parent, side]
-            _use(unused, city, parent, other)
-            _use(unused, other, parent, city)
-            city, place = other, place + 1
-            path[place], start = city, seen[city, place & 1]
-            if start < 0:
-                seen[city, place & 1] = place
-                continue
-            for i in range(start + (start & 1), place + (start & 1)):
-                cycles.cities[end], seen[path[i], i & 1] = path[i], -1
-                end += 1
-            count, place = count + 1, start
-            cycles.first[count], seen[city, place & 1] = end, place
-            if place == 0:
-                break
-        for i in range(place + 1):
-            seen[path[i], i & 1] = -1
+        else:
+            count = _trace(cycles, stream, city, count, wanted)
     return count

@@ -1,118 +1,172 @@
 """Line 6 of procedure GA: the children of each pair of parents, on any number of threads.
 
-Breeding only reads the population, and a pair's random numbers are its own. Children that beat
-parent A are written to the thread's store: (gain, change in distance to B, end), then the changes.
+Breeding changes no tour of the population, and a pair's random numbers are its own, so the children
+do not depend on the threads. Those that beat parent A go into the thread's store.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted, take_ticket
-from kopt_cpu.compiler.jit import Array, helper, inline, kernel
+from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences
-from kopt_cpu.eax.child import NO_LIMIT, Parent, apply_e_set, e_set_gain, merge_subtours, undo
-from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set, prepare_blocks
-from kopt_cpu.eax.state import DRAWS, Breeder, Population
-from kopt_cpu.tsp.space import Neighbours, Space
+from kopt_cpu.eax.block2 import prepare_blocks
+from kopt_cpu.eax.child import apply_e_set, e_set_gain, undo
+from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set
+from kopt_cpu.eax.state import Breeder, Parent, Population, Stream
+from kopt_cpu.eax.store import DISTANCE, END, GAIN, HEADER, unpack
+from kopt_cpu.eax.subtours import NO_LIMIT, merge_subtours
+from kopt_cpu.tsp.space import Cities, Neighbours, Space
+from kopt_cpu.tsp.tour import beyond
 
-GAIN, DISTANCE, END, HEADER = range(4)
+# The columns of `Broods.places`.
+THREAD = 0  # whose store holds the pair's children
+FIRST_CHILD = 1
+BROOD_END = 2
 
 
-class Round(NamedTuple):
-    """What the threads share. Pair i has the parents mates[i] and mates[i + 1]."""
+class Broods(NamedTuple):
+    """A generation's pairs and their children. Pair i has the parents mates[i] and mates[i + 1]."""
+
+    mates: NDArray[np.int64]
+    stores: NDArray[np.int64]  # [thread]
+    places: NDArray[np.int64]  # [pair]
+    room: int  # the most of a store that one pair can need
+
+
+class Shared(NamedTuple):
+    """What all the threads work on."""
 
     space: Space
-    near: Neighbours
+    near: Neighbours  # at least ten for each city
     population: Population
-    mates: Array
-    stores: Array  # a row for each thread
-    broods: Array  # for each pair: the thread, and where its children begin and end
-    ticket: Array  # the next pair to breed
-    keys: Array
-    halt: Array
+    broods: Broods
+    ticket: NDArray[np.int64]  # one number: the next pair to breed
+    keys: NDArray[np.uint32]
+    halt: NDArray[np.int8]
+
+
+class Plan(NamedTuple):
+    """How one generation is bred."""
+
+    generation: int
+    kind: int  # of E-set
+    children: int  # N_ch
+    # Two short cuts that the paper does not take. EAX-1AB traces only as many cycles as it needs.
+    # And as a merge seldom shortens a child, one that is `slack` longer than A is given up.
+    prunes: bool
+    slack: int
 
 
 @inline
-def _refresh_order(link: Array, order: Array, position: Array) -> None:
+def _refresh_order(link: Cities, a: Parent) -> None:
     """Step 1'. The walk goes both ways at once, as each step must wait for the one before."""
-    n = len(order)
-    x, y = 0, link[0, 0]
-    before_x, before_y = y, x
+    n = len(a.order)
+    front = 0
+    back = link[0, 0]
+    before_front = back
+    before_back = front
     for i in range((n + 1) // 2):
-        order[i], position[x], order[n - 1 - i], position[y] = x, i, y, n - 1 - i
-        before_x, x = x, link[x, 0] ^ link[x, 1] ^ before_x
-        before_y, y = y, link[y, 0] ^ link[y, 1] ^ before_y
+        a.order[i] = front
+        a.position[front] = i
+        a.order[n - 1 - i] = back
+        a.position[back] = n - 1 - i
+        before_front, front = front, beyond(link, before_front, front)
+        before_back, back = back, beyond(link, before_back, back)
 
 
 @inline
-def _copy(source: Array, target: Array) -> None:
+def _copy(source: NDArray[np.integer], target: NDArray[np.integer]) -> None:
     for city in range(len(target)):
         target[city, 0], target[city, 1] = source[city, 0], source[city, 1]
 
 
 @inline
-def _approach(link: Array, store: Array, first: int, end: int) -> int:
-    """ΔD of Eq. 5: the change in the number of edges that B lacks."""
+def _distance_change(link_b: Cities, store: NDArray[np.int64], first: int, end: int) -> int:
+    """ΔD of Eq. 5: how the changes store[first:end] alter the number of edges that B lacks."""
     change = 0
     for i in range(first, end):
-        city, other = store[i] >> 33, (store[i] >> 1) & rng.TOP
-        if link[city, 0] != other and link[city, 1] != other:
-            change += 2 * (store[i] & 1) - 1
+        city, other, sign = unpack(store[i])
+        if link_b[city, 0] != other and link_b[city, 1] != other:
+            change += sign
     return change
 
 
 @helper
-def _crossover(r: Round, w: Breeder, pair: int, plan: tuple, store: Array, end: int) -> int:
-    _, _, generation, kind, children, slack = plan
-    people, a, b = r.population, r.mates[pair], r.mates[pair + 1]
-    differing, distance = find_differences(people, a, b, w.cycles)
+def crossover(
+    shared: Shared, breeder: Breeder, plan: Plan, pair: int, store: NDArray[np.int64], end: int
+) -> int:
+    """EAX(p_A, p_B), steps 1 to 6. Children are stored from `end` on; returns the new end."""
+    population = shared.population
+    child = breeder.child
+    row_a = shared.broods.mates[pair]
+    row_b = shared.broods.mates[pair + 1]
+    differing, distance = find_differences(population, row_a, row_b, breeder.cycles)
     if not differing:
         return end
-    parent = Parent(people.link[a], people.span[a], people.order[a], people.position[a])
-    _copy(parent.link, w.child.link)
-    _copy(parent.span, w.child.span)
-    if people.stale[a]:
-        _refresh_order(w.child.link, parent.order, parent.position)
-        people.stale[a] = False
-    key, w.child.counters[DRAWS] = rng.fold(rng.fold(rng.key_at(r.keys, 0), generation), pair), 0
-    cycles = ab_cycles(w, key, differing, children if kind == ONE_AB and slack >= 0 else differing)
-    if kind == BLOCK2:
-        prepare_blocks(w, cycles, people.link[b], parent.order)
-    for child in range(min(children, cycles) if kind in (ONE_AB, BLOCK2) else children):
-        if halted(r.halt):
+
+    a = Parent(
+        link=population.link[row_a],
+        span=population.span[row_a],
+        order=population.order[row_a],
+        position=population.position[row_a],
+    )
+    link_b = population.link[row_b]
+    _copy(a.link, child.link)
+    _copy(a.span, child.span)
+    if population.stale[row_a]:
+        _refresh_order(child.link, a)
+        population.stale[row_a] = False
+
+    generation_key = rng.fold(rng.key_at(shared.keys, 0), plan.generation)
+    stream = Stream(key=rng.fold(generation_key, pair), drawn=breeder.drawn)
+    stream.drawn[0] = 0
+    wanted = plan.children if plan.prunes and plan.kind == ONE_AB else differing
+    cycles = ab_cycles(breeder.cycles, stream, differing, wanted)
+    if plan.kind == BLOCK2:
+        prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
+
+    children = plan.children
+    if plan.kind == ONE_AB or plan.kind == BLOCK2:  # each child has a cycle of its own
+        children = min(children, cycles)
+    for number in range(children):
+        if halted(shared.halt):
             break
-        chosen = e_set(w, key, kind, cycles, child)
-        gain = e_set_gain(r.space, w, chosen)
-        if slack >= 0 and gain + slack <= 0:
+        chosen = e_set(breeder, stream, plan.kind, cycles, number)
+        gain = e_set_gain(shared.space, breeder, chosen)
+        limit = gain + plan.slack if plan.prunes else NO_LIMIT
+        if limit <= 0:
             continue
-        segments, limit = (
-            apply_e_set(r.space, w, parent, chosen),
-            gain + slack if slack >= 0 else NO_LIMIT,
-        )
-        gain -= merge_subtours(r.space, r.near, w.child, parent, segments, limit)
-        last = undo(w.child, parent, store, end + HEADER if gain > 0 else -1)
-        if gain > 0:
-            approach = _approach(people.link[b], store, end + HEADER, last)
-            if kind != BLOCK2 or distance + approach > 0:  # not merely parent B again
-                store[end + GAIN], store[end + DISTANCE], store[end + END] = gain, approach, last
-                end = last
+        segments = apply_e_set(shared.space, breeder, a, chosen)
+        gain -= merge_subtours(shared.space, shared.near, child, a, segments, limit)
+        changes_end = undo(child, a, gain > 0, store, end + HEADER)
+        if gain <= 0:
+            continue
+        distance_change = _distance_change(link_b, store, end + HEADER, changes_end)
+        if plan.kind == BLOCK2 and distance + distance_change <= 0:  # merely parent B again
+            continue
+        store[end + GAIN] = gain
+        store[end + DISTANCE] = distance_change
+        store[end + END] = changes_end
+        end = changes_end
     return end
 
 
 @kernel
-def breed(r: Round, w: Breeder, plan: tuple) -> None:
-    """Take pairs below `last` until none is left, or the store might not hold another brood.
-
-    A merge seldom shortens a child, so one that is `slack` longer than parent A is given up. And
-    EAX-1AB then traces only as many cycles as it needs. With -1, as in the paper, neither is done.
-    """
-    thread, last, _, _, children, _ = plan
-    store, end = r.stores[thread], 0
-    while end + children * (2 * len(w.child.link) + HEADER + 1) <= len(store):
-        pair = take_ticket(r.ticket)
+def breed(shared: Shared, breeder: Breeder, plan: Plan, thread: int, last: int) -> None:
+    """Take pairs below `last` until none is left, or the store might not hold another brood."""
+    broods = shared.broods
+    store = broods.stores[thread]
+    end = 0
+    while end + broods.room <= len(store):
+        pair = take_ticket(shared.ticket)
         if pair >= last:
             return
-        r.broods[pair, 0], r.broods[pair, 1] = thread, end
-        if not halted(r.halt):
-            end = _crossover(r, w, pair, plan, store, end)
-        r.broods[pair, 2] = end
+        broods.places[pair, THREAD] = thread
+        broods.places[pair, FIRST_CHILD] = end
+        if not halted(shared.halt):
+            end = crossover(shared, breeder, plan, pair, store, end)
+        broods.places[pair, BROOD_END] = end

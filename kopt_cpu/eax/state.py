@@ -3,29 +3,106 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kopt_cpu import rng
-from kopt_cpu.compiler.jit import Array, helper, inline
+from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.compiler.lanes import aligned, padded
+from kopt_cpu.tsp.space import Cities, Lengths
+
+NONE = -1  # in place of a cycle, a subtour or a place
+
+# The entries of `Child.counters`.
+TOUCHED = 0  # how much of `touched` is in use
+STAMP = 1  # the label of the marked subtour; a new one unmarks all cities at once
+
+# The columns of `Blocks.state`.
+INSIDE = 0  # whether the cycle is in the set that is being searched
+BEST = 1  # whether it is in the best set so far
+TOUCHING = 2  # its contacts with cycles inside the set
+TABU = 3  # the last move at which it may not go in or out
+
+_INSERTION_SORT_SIZE = 12
 
 
 class Population(NamedTuple):
     """A row for each tour. §3.3 calls link, order and position Link, City and Pos."""
 
-    link: Array
-    both_links: Array  # the same memory, a city's two links as one number
-    span: Array  # the length of each link
-    order: Array
-    position: Array
-    stale: Array  # whether order and position are out of date
-    length: Array
+    link: Cities  # [tour, city, side]
+    both_links: NDArray[np.uint64]  # the same memory, with a city's two links as one number
+    span: Lengths  # the length of each link
+    order: Cities
+    position: NDArray[np.int32]
+    stale: NDArray[np.bool_]  # whether order and position are out of date
+    length: Lengths
+
+
+class Parent(NamedTuple):
+    """One row of the population."""
+
+    link: Cities
+    span: Lengths
+    order: Cities
+    position: NDArray[np.int32]
+
+
+class Cycles(NamedTuple):
+    """AB-cycles. In each, the edges from its even places belong to parent A."""
+
+    cities: Cities
+    first: NDArray[np.int32]  # cycle i is cities[first[i] : first[i + 1]]
+    differing: Cities  # those whose edges differ between the parents
+    unused: Cities  # [city, parent]: its two edges that are in no cycle yet, or NO_CITY
+    path: Cities  # the walk that is looking for a cycle
+    seen: NDArray[np.int32]  # [city, parity]: its even and its odd place on the path, or NONE
+
+
+class Child(NamedTuple):
+    """A copy of parent A that is changed into a child, and changed back."""
+
+    link: Cities
+    span: Lengths
+    touched: Cities  # those whose links have changed
+    cuts: NDArray[np.int64]  # [segment]: its last position in A's order
+    segment_of: NDArray[np.int32]  # [city], for those at the segments' ends
+    subtour: NDArray[np.int32]  # [segment]
+    sizes: NDArray[np.int32]  # [subtour]
+    members: Cities  # of the marked subtour: V of step 5-2
+    label: NDArray[np.int32]  # [city]: the STAMP if it is a member: S of step 5-2
+    counters: NDArray[np.int64]
+
+
+class Blocks(NamedTuple):
+    """The E-set, and what is needed to choose it."""
+
+    chosen: NDArray[np.int32]  # the E-set's cycles
+    turns: NDArray[np.int64]  # the cycles, in the order in which children take them
+    cycles_at: NDArray[np.int32]  # [city]: the two cycles that pass it, or NONE
+    pairs: NDArray[np.int32]  # [contact]: its two cycles
+    first: NDArray[np.int32]  # cycle i touches contacts[first[i] : first[i + 1]]
+    contacts: NDArray[np.int32]
+    state: NDArray[np.int32]  # [cycle]
+
+
+class Breeder(NamedTuple):
+    cycles: Cycles
+    child: Child
+    blocks: Blocks
+    drawn: NDArray[np.int64]  # for its `Stream`
+
+
+class Stream(NamedTuple):
+    """The random numbers of one pair of parents."""
+
+    key: rng.Key
+    drawn: NDArray[np.int64]  # one number: how many have been taken
 
 
 def new_population(size: int, n: int) -> Population:
     link = aligned((size, padded(n), 2), np.int32)
     return Population(
-        link,
-        both_links=link.view(np.uint64)[..., 0].reshape(size, -1),
+        link=link,
+        both_links=link.view(np.uint64).reshape(size, -1),
         span=np.zeros((size, n, 2), np.int64),
         order=np.zeros((size, n), np.int32),
         position=np.zeros((size, n), np.int32),
@@ -34,85 +111,60 @@ def new_population(size: int, n: int) -> Population:
     )
 
 
-class Cycles(NamedTuple):
-    """AB-cycles. In each, the edges from its even places belong to parent A."""
-
-    cities: Array
-    first: Array  # cycle i is cities[first[i] : first[i + 1]]
-    differing: Array  # cities whose edges differ between the parents
-    unused: Array  # [city, parent]: its edges that are in no cycle yet, or -1
-    path: Array
-    seen: Array  # [city, parity]: its place on the path, or -1
-
-
-class Child(NamedTuple):
-    """A copy of parent A that is changed into a child, and changed back."""
-
-    link: Array
-    span: Array
-    touched: Array
-    label: Array  # a city is in the marked set if this is counters[STAMP]
-    cuts: Array  # the last position of each segment
-    segment_of: Array  # for the cities at their ends
-    subtour: Array  # of each segment
-    sizes: Array  # of each subtour
-    members: Array  # the marked subtour's cities
-    counters: Array
-
-
-TOUCHED, STAMP, DRAWS = range(3)
-
-
-class Blocks(NamedTuple):
-    """The E-set, and what Block2 needs to choose it."""
-
-    chosen: Array
-    cycles_at: Array  # [city]: the one or two cycles that pass it
-    pairs: Array  # the two cycles of each contact
-    first: Array  # cycle i touches contacts[first[i] : first[i + 1]]
-    contacts: Array
-    by_size: Array  # the cycles, the largest first; for EAX-1AB, those not yet used
-    state: Array  # a row for each cycle, with the columns that `e_set` names
-
-
-class Breeder(NamedTuple):
-    cycles: Cycles
-    child: Child
-    blocks: Blocks
+def _blank(*shape: int) -> NDArray[np.int32]:
+    return np.full(shape, NONE, np.int32)
 
 
 def new_breeder(n: int) -> Breeder:
-    def ints(*shape: int) -> np.ndarray:
-        return np.full(shape, -1, np.int32)
-
-    many = n + 2
-    cycles = Cycles(ints(2 * many), ints(many), ints(n), ints(n, 2, 2), ints(2 * many), ints(n, 2))
-    span, cuts, counters = (
-        np.zeros((n, 2), np.int64),
-        np.zeros(many, np.int64),
-        np.zeros(3, np.int64),
+    most = n + 2  # of cycles, segments, subtours or contacts, with room for an end mark
+    cycles = Cycles(
+        cities=_blank(2 * most),
+        first=_blank(most),
+        differing=_blank(n),
+        unused=_blank(n, 2, 2),
+        path=_blank(2 * most),
+        seen=_blank(n, 2),
     )
-    lists = ints(n), ints(many), ints(many), ints(n)
-    child = Child(ints(n, 2), span, ints(6 * many), ints(n), cuts, *lists, counters)
-    contacts = ints(n, 2), ints(many, 2), ints(many), ints(2 * many)
-    return Breeder(cycles, child, Blocks(ints(many), *contacts, cuts.copy(), ints(many, 4)))
+    child = Child(
+        link=_blank(n, 2),
+        span=np.zeros((n, 2), np.int64),
+        touched=_blank(6 * most),  # two cities for each edge of the E-set's, and four for each join
+        cuts=np.zeros(most, np.int64),
+        segment_of=_blank(n),
+        subtour=_blank(most),
+        sizes=_blank(most),
+        members=_blank(n),
+        label=_blank(n),
+        counters=np.zeros(2, np.int64),
+    )
+    blocks = Blocks(
+        chosen=_blank(most),
+        turns=np.zeros(most, np.int64),
+        cycles_at=_blank(n, 2),
+        pairs=_blank(most, 2),
+        first=_blank(most),
+        contacts=_blank(2 * most),
+        state=_blank(most, 4),
+    )
+    return Breeder(cycles=cycles, child=child, blocks=blocks, drawn=np.zeros(1, np.int64))
 
 
 @inline
-def random_below(key: rng.Key, counters: Array, limit: int) -> int:
-    counters[DRAWS] += 1
-    return rng.below(key, counters[DRAWS], limit)
+def random_below(stream: Stream, limit: int) -> int:
+    stream.drawn[0] += 1
+    return rng.below(stream.key, stream.drawn[0], limit)
 
 
 @helper
-def sort(values: Array, count: int) -> None:
-    """Shell sort, which on the few values of a local child is an insertion sort."""
+def sort(values: NDArray[np.int64], count: int) -> None:
+    """Shell sort of the first `count`. On the few values of a local child it is insertion sort."""
     gap = count
     while gap > 1:
-        gap = (gap // 3) | 1 if gap > 12 else 1
-        for i in range(gap, count):
-            value, j = values[i], i
-            while j >= gap and values[j - gap] > value:
-                values[j] = values[j - gap]
-                j -= gap
-            values[j] = value
+        gap = (gap // 3) | 1 if gap > _INSERTION_SORT_SIZE else 1
+        for unsorted in range(gap, count):
+            value = values[unsorted]
+            place = unsorted
+            while place >= gap and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value

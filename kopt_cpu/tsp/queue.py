@@ -3,20 +3,28 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kopt_cpu.compiler.jit import Array, Number, inline
+from kopt_cpu.compiler.jit import inline
+from kopt_cpu.tsp.space import Cities
 
-_HEAD, _SIZE = range(2)
+# The entries of `Queue.state`.
+_HEAD = 0
+_SIZE = 1
 
 
 class Queue(NamedTuple):
-    cities: Array
-    waiting: Array
-    state: Array
+    cities: Cities  # a ring, which cannot overflow because no city is in it twice
+    waiting: NDArray[np.uint8]  # [city]: whether it is in the ring
+    state: NDArray[np.int64]
 
 
 def new_queue(cities: int) -> Queue:
-    return Queue(np.zeros(cities, np.int32), np.zeros(cities, np.uint8), np.zeros(2, np.int64))
+    return Queue(
+        cities=np.zeros(cities, np.int32),
+        waiting=np.zeros(cities, np.uint8),
+        state=np.zeros(2, np.int64),
+    )
 
 
 @inline
@@ -26,17 +34,22 @@ def size(queue: Queue) -> int:
 
 @inline
 def push(queue: Queue, city: int) -> None:
-    if not queue.waiting[city]:
-        end = queue.state[_HEAD] + queue.state[_SIZE]
-        queue.cities[end - len(queue.cities) if end >= len(queue.cities) else end] = city
-        queue.waiting[city] = 1
-        queue.state[_SIZE] += 1
+    """Add the city, unless it is waiting already."""
+    if queue.waiting[city]:
+        return
+    end = queue.state[_HEAD] + queue.state[_SIZE]
+    if end >= len(queue.cities):
+        end -= len(queue.cities)
+    queue.cities[end] = city
+    queue.waiting[city] = 1
+    queue.state[_SIZE] += 1
 
 
 @inline
-def pop(queue: Queue) -> Number:
+def pop(queue: Queue) -> int:
     head = queue.state[_HEAD]
+    city = queue.cities[head]
     queue.state[_HEAD] = head + 1 if head + 1 < len(queue.cities) else 0
     queue.state[_SIZE] -= 1
-    queue.waiting[queue.cities[head]] = 0
-    return np.int64(queue.cities[head])
+    queue.waiting[city] = 0
+    return city

@@ -3,48 +3,79 @@
 import math
 from typing import NamedTuple
 
-from kopt_cpu.compiler.jit import Array, helper, inline, kernel
+import numpy as np
+from numpy.typing import NDArray
 
-EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX, DIRECTED = range(9)
+from kopt_cpu.compiler.jit import helper, inline, kernel
+
+Cities = NDArray[np.int32]
+Lengths = NDArray[np.int64]
+
+NO_CITY = -1
+
+# The numbers of `kopt_gpu.kernels.metrics.Kind`.
+EUCLIDEAN = 0
+CEIL = 1
+ATT = 2
+MANHATTAN = 3
+MAXIMUM = 4
+GEO = 5
+SPHERE = 6
+MATRIX = 7
+DIRECTED = 8
+
+_TSPLIB_EARTH_RADIUS = 6378.388
 
 
 class Space(NamedTuple):
+    """How to find the length of any edge. Arrays that the kind does not use are empty."""
+
     kind: int
-    radius: float
-    hub: int
-    bonus: int
+    radius: float  # of the sphere
+    hub: int  # a city at no distance from any other, or NO_CITY
+    bonus: int  # a fixed edge has the length -bonus; 0 if there is none
     plain: bool  # rounded Euclidean in the plane, with no hub and no fixed edge
-    points: Array
-    matrix: Array
-    partners: Array
+    points: NDArray[np.float64]
+    matrix: Lengths
+    partners: Cities  # [city]: the two cities that fixed edges tie it to, or NO_CITY
 
 
 class Neighbours(NamedTuple):
     """A row for each city, the nearest first."""
 
-    city: Array
-    length: Array
+    city: Cities
+    length: Lengths
 
 
 @inline
-def _between_points(s: Space, p: Array, q: Array) -> int:
+def _between_points(s: Space, p: NDArray[np.float64], q: NDArray[np.float64]) -> int:
+    """The distance, rounded as TSPLIB does it."""
     if s.kind == GEO:
-        q1, q2, q3 = math.cos(p[1] - q[1]), math.cos(p[0] - q[0]), math.cos(p[0] + q[0])
-        cosine = min(max(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), -1.0), 1.0)
-        return int(6378.388 * math.acos(cosine) + 1.0)
+        q1 = math.cos(p[1] - q[1])
+        q2 = math.cos(p[0] - q[0])
+        q3 = math.cos(p[0] + q[0])
+        cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)
+        angle = math.acos(min(max(cosine, -1.0), 1.0))
+        return int(_TSPLIB_EARTH_RADIUS * angle + 1.0)
+
     total = 0.0
     for axis in range(len(p)):
         step = abs(p[axis] - q[axis])
         if s.kind == MAXIMUM:
             total = max(total, step)
+        elif s.kind == MANHATTAN:
+            total += step
         else:
-            total += step if s.kind == MANHATTAN else step * step
+            total += step * step
+
     if s.kind == EUCLIDEAN:
         total = math.sqrt(total)
+    elif s.kind == CEIL:
+        return math.ceil(math.sqrt(total))
+    elif s.kind == ATT:
+        return math.ceil(math.sqrt(total / 10.0))
     elif s.kind == SPHERE:
         total = 2 * s.radius * math.asin(min(0.5 * math.sqrt(total), 1.0))
-    elif s.kind <= ATT:
-        return math.ceil(math.sqrt(total / 10.0 if s.kind == ATT else total))
     return int(total + 0.5)
 
 
@@ -54,10 +85,12 @@ def _any_length(s: Space, a: int, b: int) -> int:
         return -s.bonus
     if s.kind == MATRIX:
         return s.matrix[a, b]
-    if s.kind == DIRECTED:
-        if not (a ^ b) & 1:
+    if s.kind == DIRECTED:  # node 2c enters city c, and node 2c + 1 leaves it
+        if not (a ^ b) & 1:  # two entries or two exits, which no tour joins
             return s.bonus
-        return s.matrix[a >> 1, b >> 1] if a & 1 else s.matrix[b >> 1, a >> 1]
+        if a & 1:
+            return s.matrix[a >> 1, b >> 1]
+        return s.matrix[b >> 1, a >> 1]
     if a == s.hub or b == s.hub:
         return 0
     return _between_points(s, s.points[a], s.points[b])
@@ -65,23 +98,25 @@ def _any_length(s: Space, a: int, b: int) -> int:
 
 @inline
 def length(s: Space, a: int, b: int) -> int:
+    """The length of the edge (a, b). Only the commonest kind is computed without a call."""
     if not s.plain:
         return _any_length(s, a, b)
-    dx, dy = s.points[a, 0] - s.points[b, 0], s.points[a, 1] - s.points[b, 1]
+    dx = s.points[a, 0] - s.points[b, 0]
+    dy = s.points[a, 1] - s.points[b, 1]
     return int(math.sqrt(dx * dx + dy * dy) + 0.5)
 
 
 @kernel
-def measure(s: Space, cities: Array, near: Neighbours) -> None:
+def measure(s: Space, cities: NDArray[np.int64], near: Neighbours) -> None:
     """Fill in the lengths from each of `cities` to its row, and sort the rows by them, stably."""
     for row in range(len(cities)):
-        for i in range(near.city.shape[1]):
-            other, j = near.city[row, i], i
-            new = length(s, cities[row], other)
-            while j > 0 and near.length[row, j - 1] > new:
-                near.city[row, j], near.length[row, j] = (
-                    near.city[row, j - 1],
-                    near.length[row, j - 1],
-                )
-                j -= 1
-            near.city[row, j], near.length[row, j] = other, new
+        for unsorted in range(near.city.shape[1]):
+            other = near.city[row, unsorted]
+            distance = length(s, cities[row], other)
+            rank = unsorted
+            while rank > 0 and near.length[row, rank - 1] > distance:
+                near.city[row, rank] = near.city[row, rank - 1]
+                near.length[row, rank] = near.length[row, rank - 1]
+                rank -= 1
+            near.city[row, rank] = other
+            near.length[row, rank] = distance

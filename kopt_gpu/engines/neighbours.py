@@ -1,73 +1,118 @@
-"""Each node's nearest nodes: from a k-d tree for points, and never through an n×n matrix."""
+"""Each node's nearest nodes: from a k-d tree for points, and never through an n×n matrix.
+
+The work is done in pieces, with a look at the halt flag between them. After a halt the lists are
+valid nodes, but not the nearest.
+"""
 
 import numpy as np
 
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.kernels.metrics import Kind
+from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.geometry import unit_vectors
-from kopt_gpu.problems.tsp_core import TSPCore
+
+_FEWEST_FOR_TREE = 40  # fewer nodes are not worth a tree, or the import of SciPy
+_MINKOWSKI_NORM = {Kind.MANHATTAN: 1, Kind.MAXIMUM: np.inf}  # all other kinds rank as norm 2 does
+
+# The size of a piece: larger ones hide NumPy's overhead, and smaller ones notice a halt sooner.
+_TREE_PIECE = 50_000  # neighbours, times the square of the dimension
+_FEWEST_QUERIES = 64
+_ROWS_PIECE = 100_000  # lengths
+
+# Equal points are moved apart by up to so many steps, each a few units in a float's last place.
+_NUDGES = 4096
+_NUDGE = 2.0**-50
 
 
-def _by_tree(core: TSPCore, nodes: np.ndarray, k: int, clock: Clock) -> np.ndarray:
+def nearest(core: TSPCore, count: int, clock: Clock) -> np.ndarray:
+    """`nearest_among` all nodes, kept with the problem."""
+    near = core.neighbours.get(count)
+    if near is None:
+        near = nearest_among(core, np.arange(core.n), count, clock)
+        if not clock.halted:
+            core.neighbours[count] = near
+    return near
+
+
+def nearest_among(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
+    """For each of the ascending `nodes`, up to `count` others of them, the nearest first."""
+    count = min(count, len(nodes) - 1)
+    if len(core.matrix) or len(nodes) < _FEWEST_FOR_TREE:
+        return _by_rows(core, nodes, count, clock)
+    if nodes[-1] == core.rule.hub:
+        return _with_hub(core, nodes, count, clock)
+    return _by_tree(core, nodes, count, clock)
+
+
+def _with_hub(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
+    """The last node is an open path's hub. It is at no distance from any, which no tree can say."""
+    hub = core.rule.hub
+    cities = nodes[:-1]
+    near = _by_tree(core, cities, min(count, len(cities) - 1), clock)
+    has_free_end = core.partners.size == 0 or core.partners[hub].min() < 0
+    if has_free_end or near.shape[1] < count:
+        near = np.column_stack([np.full(len(cities), hub), near[:, : count - 1]])
+    evenly_spread = cities[np.arange(count) * len(cities) // count]
+    return np.vstack([near, evenly_spread]).astype(np.int32)
+
+
+def _by_tree(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
     with clock.paused():
         from scipy.spatial import cKDTree
-    points, count = core.points[nodes], len(nodes)
-    points = unit_vectors(points) if core.rule.kind == Kind.GEO else points
-    # A tree cannot split equal points, and would take quadratic time over them.
-    repeated = np.flatnonzero((points[1:] == points[:-1]).all(axis=1)) + 1
-    points[repeated, 0] += (np.abs(points[repeated, 0]) + 1e-9) * 2.0**-50 * (repeated % 4096 + 1)
+
+    points = _distinct_points(core, nodes)
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-    norm = {Kind.MANHATTAN: 1, Kind.MAXIMUM: np.inf}.get(core.rule.kind, 2)
-    found, step = np.zeros((count, k), np.int32), max(50_000 // (k * points.shape[1] ** 2), 64)
-    for first in range(0, count, step):
+    norm = _MINKOWSKI_NORM.get(core.rule.kind, 2)
+    piece = max(_TREE_PIECE // (count * points.shape[1] ** 2), _FEWEST_QUERIES)
+    near = np.zeros((len(nodes), count), np.int32)
+    for first in range(0, len(nodes), piece):
         if clock.halted:
             break
-        near = tree.query(points[first : first + step], k + 1, p=norm)[1]
-        own = near == np.arange(first, first + len(near))[:, None]
-        own[:, -1] |= ~own.any(axis=1)
-        found[first : first + step] = nodes[near[~own]].reshape(-1, k)
-    return found
+        rows = slice(first, first + piece)
+        found = tree.query(points[rows], count + 1, p=norm)[1]
+        # Each point finds itself, unless equal ones crowd it out. Then the farthest is dropped.
+        dropped = found == np.arange(first, first + len(found))[:, None]
+        dropped[:, -1] |= ~dropped.any(axis=1)
+        near[rows] = nodes[found[~dropped]].reshape(-1, count)
+    return near
 
 
-def _by_rows(core: TSPCore, nodes: np.ndarray, k: int, clock: Clock) -> np.ndarray:
+def _distinct_points(core: TSPCore, nodes: np.ndarray) -> np.ndarray:
+    """A tree cannot split equal points, and would take quadratic time over them.
+
+    In a core's Hilbert order they follow one another.
+    """
+    points = core.points[nodes]
+    if core.rule.kind == Kind.GEO:
+        points = unit_vectors(points)
+    repeated = np.flatnonzero((points[1:] == points[:-1]).all(axis=1)) + 1
+    magnitude = np.abs(points[repeated, 0]) + 1e-9  # never 0
+    points[repeated, 0] += magnitude * _NUDGE * (repeated % _NUDGES + 1)
+    return points
+
+
+def _by_rows(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
     """Each row is read from its own node on, so that ties do not all go to the same few nodes."""
-    count = len(nodes)
-    found, step = np.zeros((count, k), np.int32), max(100_000 // count, 1)
-    for first in range(0, count, step):
+    total = len(nodes)
+    piece = max(_ROWS_PIECE // total, 1)
+    near = np.zeros((total, count), np.int32)
+    for first in range(0, total, piece):
         if clock.halted:
             break
-        rows = np.arange(first, min(first + step, count))[:, None]
-        others = nodes[(rows + np.arange(1, count)) % count]
+        rows = np.arange(first, min(first + piece, total))[:, None]
+        others = nodes[(rows + np.arange(1, total)) % total]
         lengths = core.lengths(nodes[rows], others)
         lengths[lengths < 0] = np.iinfo(np.int64).max  # a fixed edge is in every tour already
-        cutoff = np.partition(lengths, k - 1, axis=1)[:, k - 1 : k]
-        ties = lengths == cutoff
-        spare = k - (lengths < cutoff).sum(axis=1, keepdims=True)
-        kept = (lengths < cutoff) | (ties & (ties.cumsum(axis=1) <= spare))
-        order = np.argsort(lengths[kept].reshape(-1, k), axis=1, kind="stable")
-        found[first : first + step] = np.take_along_axis(others[kept].reshape(-1, k), order, axis=1)
-    return found
-
-
-def nearest_among(core: TSPCore, nodes: np.ndarray, k: int, clock: Clock) -> np.ndarray:
-    """For each of `nodes`, up to k others of them, the nearest first. Garbage after a halt."""
-    hub, k = core.rule.hub, min(k, len(nodes) - 1)
-    if len(core.matrix) or len(nodes) < 40:
-        return _by_rows(core, nodes, k, clock)
-    if nodes[-1] != hub:
-        return _by_tree(core, nodes, k, clock)
-    near = _by_tree(core, nodes[:-1], min(k, len(nodes) - 2), clock)
-    if core.partners.size == 0 or core.partners[hub].min() < 0 or near.shape[1] < k:
-        near = np.column_stack([np.full(len(near), hub), near[:, : k - 1]])  # an end is free
-    spread = nodes[np.arange(k) * (len(nodes) - 1) // k]
-    return np.vstack([near, spread]).astype(np.int32)
-
-
-def nearest(core: TSPCore, k: int, clock: Clock) -> np.ndarray:
-    """`nearest_among` all nodes, kept with the problem."""
-    near = core.neighbours.get(k)
-    if near is None:
-        near = nearest_among(core, np.arange(core.n), k, clock)
-        if not clock.halted:
-            core.neighbours[k] = near
+        near[first : first + piece] = _shortest(others, lengths, count)
     return near
+
+
+def _shortest(others: np.ndarray, lengths: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` of each row of `others` in a stable sort by length, in linear time."""
+    cutoff = np.partition(lengths, count - 1, axis=1)[:, count - 1 : count]
+    shorter = lengths < cutoff
+    tied = lengths == cutoff
+    room_for_ties = count - shorter.sum(axis=1, keepdims=True)
+    kept = shorter | (tied & (tied.cumsum(axis=1) <= room_for_ties))
+    order = np.argsort(lengths[kept].reshape(-1, count), axis=1, kind="stable")
+    return np.take_along_axis(others[kept].reshape(-1, count), order, axis=1)

@@ -1,35 +1,54 @@
+"""EAX's kernels, step by step against plain sets of edges."""
+
 import itertools
 
 import instances
 import naive
 import numpy as np
 import pytest
+from tsp_jobs import job_of
 
-import kopt_gpu as kopt
 from kopt_cpu.compiler.jit import kernel
-from kopt_cpu.eax import breed, child, selection
+from kopt_cpu.eax import breed, selection, store
 from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences
-from kopt_cpu.eax.e_set import e_set, prepare_blocks
-from kopt_gpu.engines.clock import Clock
+from kopt_cpu.eax.block2 import prepare_blocks
+from kopt_cpu.eax.child import apply_e_set, undo
+from kopt_cpu.eax.e_set import BLOCK2, e_set
+from kopt_cpu.eax.state import Parent, Stream
+from kopt_cpu.eax.subtours import NEAREST, NO_LIMIT, find_subtours, merge_subtours
 from kopt_gpu.engines.job import finish
-from kopt_gpu.methods.tsp.colony import E_SETS, Colony
-from kopt_gpu.studies.base import job_of
+from kopt_gpu.methods.tsp import starts
+from kopt_gpu.methods.tsp.colony import E_SETS, SELECTIONS, Colony
+from kopt_gpu.methods.tsp.lists import Lists
 
-N, SIZE = 300, 6
+N = 300
+SIZE = 6
+CHILDREN = 12
 
 
 def new_colony(problem):
-    colony = Colony(job_of(problem, 1, [0], Clock()), SIZE, 12)
-    finish(colony.populate(colony.two_opt, greedy=0))
+    """Pair i has the parents i and i + 1."""
+    job = job_of(problem, seed=1)
+    colony = Colony(job, Lists(job.core, job.clock), SIZE, CHILDREN)
+    finish(colony.populate(starts.RANDOM))
     for _ in range(6):  # until parents have enough in common for Block2 to find blocks
-        colony.step("1ab", "entropy", prune=False)
-    colony.round.ticket[0] = 0
-    colony.round.mates[:] = np.arange(SIZE + 1) % SIZE
+        colony.step("1ab", "entropy", prunes=False)
+    colony.broods.mates[:] = np.arange(SIZE + 1) % SIZE
     return colony
 
 
+def breed_all(colony, kind):
+    plan = breed.Plan(generation=1, kind=E_SETS[kind], children=CHILDREN, prunes=False, slack=0)
+    colony.shared.ticket[0] = 0
+    breed.breed(colony.shared, colony.breeders[0], plan, 0, SIZE)
+
+
 def population_edges(colony):
-    return [naive.edges_of(link[: colony.job.core.n]) for link in colony.people.link]
+    return [naive.edges_of(link[: colony.job.core.n]) for link in colony.population.link]
+
+
+def length_of(matrix, edges):
+    return sum(matrix[a][b] for a, b in edges)
 
 
 def links_of(edges, n):
@@ -40,149 +59,162 @@ def links_of(edges, n):
     return link
 
 
+def entropy_change(everyone, row, edges):
+    replaced = [*everyone[:row], edges, *everyone[row + 1 :]]
+    return naive.edge_entropy(replaced) - naive.edge_entropy(everyone)
+
+
 def children_of(colony, pair):
     """Each stored child's place, and its edges."""
-    store, (_, place, end) = colony.round.stores[0], colony.round.broods[pair]
-    while place < end:
+    stored = colony.broods.stores[0]
+    place = colony.broods.places[pair, breed.FIRST_CHILD]
+    while place < colony.broods.places[pair, breed.BROOD_END]:
         edges = population_edges(colony)[pair]
-        for change in store[place + breed.HEADER : store[place + breed.END]].tolist():
-            edge = change >> 33, (change >> 1) & 0xFFFFFFFF
-            assert (edge in edges) != change & 1  # what is both added and removed has cancelled
-            edges ^= {edge}
+        end = stored[place + store.END]
+        for change in stored[place + store.HEADER : end].tolist():
+            low, high, sign = store.unpack(change)
+            assert ((low, high) in edges) == (sign < 0)  # an edge added and removed has cancelled
+            edges ^= {(low, high)}
         yield place, edges
-        place = store[place + breed.END]
+        place = end
 
 
-def _entropy_change(census, store, place):
-    return selection.entropy_change(census, store, place)
+def _compiled_entropy_change(census, stored, place):
+    return selection.entropy_change(census, stored, place)
 
 
-_entropy_change = kernel(_entropy_change, cached=False)
+compiled_entropy_change = kernel(_compiled_entropy_change, cached=False)
 
 
-@pytest.mark.parametrize("kind", range(len(E_SETS)), ids=E_SETS)
+@pytest.mark.parametrize("kind", E_SETS)
 @pytest.mark.parametrize("form", ["EUC_2D", "matrix", "path"])
 def test_children_are_tours_with_true_changes(kind, form):
     problem = instances.TSP_FORMS[form](N)
-    colony, matrix, seen = new_colony(problem), naive.core_matrix(problem), 0
-    breed.breed(colony.round, colony.breeders[0], (0, SIZE, 1, kind, 12, -1))
-    everyone, store = population_edges(colony), colony.round.stores[0]
-    entropy = naive.edge_entropy(everyone)
-    for pair in range(SIZE):
-        a, b = everyone[pair], everyone[(pair + 1) % SIZE]
-        for place, edges in children_of(colony, pair):
-            link, seen = links_of(edges, len(matrix)), seen + 1
-            assert {len(row) for row in link} == {2}
-            assert len(naive.subtours(link)) == 1
-            saved = sum(matrix[x][y] for x, y in a) - sum(matrix[x][y] for x, y in edges)
-            assert store[place + breed.GAIN] == saved > 0
-            assert store[place + breed.DISTANCE] == len(edges - b) - len(a - b)
-            replaced = [edges if i == pair else own for i, own in enumerate(everyone)]
-            change = naive.edge_entropy(replaced) - entropy
-            assert _entropy_change(colony.census, store, place) == pytest.approx(change, abs=1e-9)
-    assert seen
+    matrix = naive.core_matrix(problem)
+    colony = new_colony(problem)
+    breed_all(colony, kind)
+    everyone = population_edges(colony)
+    stored = colony.broods.stores[0]
+    children = [(pair, *child) for pair in range(SIZE) for child in children_of(colony, pair)]
+    assert children
+    for pair, place, edges in children:
+        a = everyone[pair]
+        b = everyone[(pair + 1) % SIZE]
+        link = links_of(edges, len(matrix))
+        assert {len(row) for row in link} == {2}
+        assert len(naive.subtours(link)) == 1
+        assert stored[place + store.GAIN] == length_of(matrix, a) - length_of(matrix, edges) > 0
+        assert stored[place + store.DISTANCE] == len(edges - b) - len(a - b)
+        change = compiled_entropy_change(colony.census, stored, place)
+        assert change == pytest.approx(entropy_change(everyone, pair, edges), abs=1e-9)
 
 
-def _one_child(r, w, parent, plan, out):
-    """The intermediate solution and the child of tours 0 and 1, with the undo after them."""
-    kind, number, key = plan
-    differing, _ = find_differences(r.population, 0, 1, w.cycles)
-    cycles = ab_cycles(w, key, differing, differing)
-    prepare_blocks(w, cycles, r.population.link[1], parent.order)
-    segments = child.apply_e_set(r.space, w, parent, e_set(w, key, kind, cycles, number % cycles))
-    count = child.find_subtours(w.child, parent.order, segments)
-    for subtour in range(count):
-        out[2, subtour, 0] = w.child.sizes[subtour]
-    breed._copy(w.child.link, out[0])
-    added = child.merge_subtours(r.space, r.near, w.child, parent, segments, child.NO_LIMIT)
-    breed._copy(w.child.link, out[1])
-    child.undo(w.child, parent, r.stores[0], -1)
-    return cycles, count, added
+def _intermediate(shared, breeder, a, kind, number):
+    """Steps 1 to 5-1' for tours 0 and 1. Returns the numbers of cycles, segments and subtours."""
+    stream = Stream((number, number + 7), breeder.drawn)
+    differing, _ = find_differences(shared.population, 0, 1, breeder.cycles)
+    cycles = ab_cycles(breeder.cycles, stream, differing, differing)
+    prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, shared.population.link[1])
+    chosen = e_set(breeder, stream, kind, cycles, number % cycles if kind == BLOCK2 else 0)
+    segments = apply_e_set(shared.space, breeder, a, chosen)
+    return cycles, segments, find_subtours(breeder.child, a.order, segments)
 
 
-_one_child = kernel(_one_child, cached=False)
+def _merge(shared, child, a, segments):
+    return merge_subtours(shared.space, shared.near, child, a, segments, NO_LIMIT)
+
+
+def _undo(child, a, stored):
+    undo(child, a, False, stored, 0)
+
+
+intermediate = kernel(_intermediate, cached=False)
+merge = kernel(_merge, cached=False)
+undo_child = kernel(_undo, cached=False)
+
+
+def first_parent(colony):
+    """Tour 0, with the breeder's child made a copy of it."""
+    link = colony.population.link[0]
+    order = np.array(naive.subtours(link[:N])[0], np.int32)
+    position = np.argsort(order).astype(np.int32)
+    parent = Parent(link=link, span=colony.population.span[0], order=order, position=position)
+    colony.breeders[0].child.link[:] = link[:N]
+    colony.breeders[0].child.span[:] = parent.span
+    return parent
+
+
+def edges_by_parent(cycles, count):
+    """The edges from the cycles' even places, and those from their odd places."""
+    edges = []
+    for first, end in itertools.pairwise(cycles.first[: count + 1]):
+        loop = cycles.cities[first:end].tolist()
+        edges += [tuple(sorted(edge)) for edge in itertools.pairwise(loop + loop[:1])]
+    return sorted(edges[::2]), sorted(edges[1::2])
 
 
 def join_costs(matrix, link, near, inside):
     """Every join of step 5-3, with whether its edge to the neighbour is its shorter new one."""
     for a in inside:
-        for c in set(near[a][:10]) - set(inside):
+        for c in set(near[a][:NEAREST]) - set(inside):
             for b, d in itertools.product(link[a], link[c]):
                 cost = matrix[a][c] + matrix[b][d] - matrix[a][b] - matrix[c][d]
                 yield cost, matrix[a][c] <= matrix[b][d]
 
 
-@pytest.mark.parametrize("kind", range(len(E_SETS)), ids=E_SETS)
+@pytest.mark.parametrize("kind", E_SETS)
 def test_segments_agree_with_a_plain_walk_and_undo_restores_the_parent(kind):
     problem = instances.tsp(N)
-    colony, matrix, joins = new_colony(problem), naive.core_matrix(problem), 0
-    (a, b, *_), w, people = population_edges(colony), colony.breeders[0], colony.people
-    order = np.array(naive.subtours(people.link[0, :N])[0], np.int32)
-    parent = child.Parent(people.link[0], people.span[0], order, np.argsort(order).astype(np.int32))
-    w.child.link[:], w.child.span[:] = parent.link[:N], parent.span
-    for number in range(40):
-        out = np.zeros((3, N, 2), np.int32)
-        cycles, count, added = _one_child(colony.round, w, parent, (kind, number, (number, 7)), out)
-        loops = [
-            w.cycles.cities[i:j].tolist()
-            for i, j in itertools.pairwise(w.cycles.first[: cycles + 1])
-        ]
-        traced = [[tuple(sorted(edge)) for edge in itertools.pairwise(c + c[:1])] for c in loops]
-        assert sorted(edge for loop in traced for edge in loop[::2]) == sorted(a - b)
-        assert sorted(edge for loop in traced for edge in loop[1::2]) == sorted(b - a)
+    matrix = naive.core_matrix(problem)
+    colony = new_colony(problem)
+    a, b, *_ = population_edges(colony)
+    shared = colony.shared
+    breeder = colony.breeders[0]
+    child = breeder.child
+    parent = first_parent(colony)
+    joins = 0
+    for number in range(80):
+        cycles, segments, count = intermediate(shared, breeder, parent, E_SETS[kind], number)
+        assert edges_by_parent(breeder.cycles, cycles) == (sorted(a - b), sorted(b - a))
+        before = child.link.copy()
+        subtours = sorted(naive.subtours(before), key=len)
+        assert sorted(child.sizes[:count]) == [len(subtour) for subtour in subtours]
 
-        plain = sorted(naive.subtours(out[0]), key=len)
-        assert sorted(out[2, :count, 0]) == [len(subtour) for subtour in plain]
-        assert len(naive.subtours(out[1])) == 1
-        before, after = (sum(matrix[x][y] for x, y in naive.edges_of(link)) for link in out[:2])
-        assert after - before == added
-        if count == 2 and len(plain[0]) < len(plain[1]):
-            costs = list(join_costs(matrix, out[0], colony.near.city.tolist(), plain[0]))
+        added = merge(shared, child, parent, segments)
+        assert len(naive.subtours(child.link)) == 1
+        merged_length = length_of(matrix, naive.edges_of(child.link))
+        assert added == merged_length - length_of(matrix, naive.edges_of(before))
+        if count == 2 and len(subtours[0]) < len(subtours[1]):
+            costs = list(join_costs(matrix, before, shared.near.city.tolist(), subtours[0]))
             assert min(costs)[0] <= added <= min(cost for cost, shorter in costs if shorter)
             joins += 1
-        assert np.array_equal(w.child.link, parent.link[:N])
-        assert np.array_equal(w.child.span, parent.span)
+
+        undo_child(child, parent, colony.broods.stores[0])
+        assert np.array_equal(child.link, parent.link[:N])
+        assert np.array_equal(child.span, parent.span)
     assert joins
 
 
-@pytest.mark.parametrize("rule", ["greedy", "ldl", "entropy"])
+@pytest.mark.parametrize("rule", SELECTIONS)
 def test_selection_takes_the_best_child_by_its_equation(rule):
     problem = instances.tsp(N)
-    colony, matrix = new_colony(problem), naive.core_matrix(problem)
-    breed.breed(colony.round, colony.breeders[0], (0, SIZE, 1, 0, 12, -1))
+    matrix = naive.core_matrix(problem)
+    colony = new_colony(problem)
+    breed_all(colony, "1ab")
+
+    def score(everyone, pair, edges):
+        a, b = everyone[pair : pair + 2]
+        losses = {
+            "greedy": 1,
+            "ldl": len(a - b) - len(edges - b),
+            "entropy": -entropy_change(everyone, pair, edges),
+        }
+        return (length_of(matrix, a) - length_of(matrix, edges)) / max(losses[rule], 1e-9)
+
     for pair in range(SIZE - 1):
         everyone = population_edges(colony)
-        a, b, scores = everyone[pair], everyone[pair + 1], [(0, everyone[pair])]
-        for _, edges in children_of(colony, pair):
-            after = naive.edge_entropy([*everyone[:pair], edges, *everyone[pair + 1 :]])
-            losses = {
-                "ldl": len(a - b) - len(edges - b),
-                "entropy": naive.edge_entropy(everyone) - after,
-            }
-            saved = sum(matrix[x][y] for x, y in a) - sum(matrix[x][y] for x, y in edges)
-            scores.append((saved / max(losses.get(rule, 1), 1e-9), edges))
-        selection.select(
-            colony.round, colony.census, pair, pair + 1, ["greedy", "ldl", "entropy"].index(rule)
-        )
-        assert population_edges(colony)[pair] == max(scores, key=lambda score: score[0])[1]
+        rivals = [everyone[pair], *(edges for _, edges in children_of(colony, pair))]
+        scores = [score(everyone, pair, edges) for edges in rivals]
+        colony.select(rule, pair, pair + 1)
+        assert population_edges(colony)[pair] == rivals[np.argmax(scores)]
     assert colony.entropy == pytest.approx(naive.edge_entropy(population_edges(colony)))
-
-
-@pytest.mark.parametrize("strategy", ["block2", "local", "global"])
-def test_the_result_does_not_depend_on_the_threads(strategy):
-    problem, method = instances.tsp(300), kopt.EAX(population=16, strategy=strategy)
-    one, three = (kopt.solve(problem, method, seed=4, threads=threads) for threads in (1, 3))
-    assert one.solution.tolist() == three.solution.tolist()
-    bred = [[r[1:] for r in result.history if r.generation is not None] for result in (one, three)]
-    assert bred[0] == bred[1]
-    (_, first, first_mean, first_entropy), (cost, last, mean, entropy) = bred[0][0], bred[0][-1]
-    assert (first, last, cost) == (0, len(bred[0]) - 1, one.cost)
-    assert cost <= mean < first_mean
-    assert entropy < first_entropy
-
-
-def test_subtours_that_hold_all_their_neighbours_are_merged_well():
-    corners = np.array([[0, 0], [0, 9], [9, 9], [9, 0], [5, 12]]) * 1000
-    problem = kopt.TSP(np.repeat(corners, 25, axis=0), metric="EUC_2D")
-    wanted = kopt.solve(kopt.TSP(corners, metric="EUC_2D")).cost
-    assert kopt.solve(problem, kopt.EAX(population=30, strategy="local"), seed=0).cost == wanted

@@ -1,83 +1,189 @@
-"""The best that we have for a TSP: Lin–Kernighan at once, and then the largest EAX that fits."""
+"""The best that we have for a TSP: Lin–Kernighan at once, and then the largest EAX that fits.
+
+1. A first tour and a Lin–Kernighan descent give an answer quickly.
+2. EAX finds shorter tours, but only if its population has the time to converge. So its size follows
+   from a budget: of seconds if the job is timed, and of work if it is not.
+3. Where no population fits, and in whatever time is left, the best tour is kicked as `LK` does it.
+
+A run of EAX is priced in *members*: a run of 100 costs about twice what a run of 50 does.
+"""
 
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from kopt_gpu.engines.job import Job, Search
-from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.tsp import starts
 from kopt_gpu.methods.tsp.eax import EAX
-from kopt_gpu.problems import TSP, limits
+from kopt_gpu.problems import TSP, TSPCore, limits
 
 if TYPE_CHECKING:
+    from kopt_gpu.methods.tsp.lists import Lists
     from kopt_gpu.methods.tsp.walk import Walk
 
-_FEWEST, _PILOT, _MOST = 12, 30, 1000  # members; with fewer than the first, kicks do better
-_AMPLE, _DEARER = 200, 1.6  # the members from which 2-opt makes them, and what they then cost
-_UNTIMED_WORK = 500_000  # in cities of first tours
+
+@dataclass(frozen=True)
+class Tuning:
+    """The numbers of `auto`. Its results without a time limit change with them."""
+
+    # The size of a population.
+    fewest_members: int = 12  # with fewer, kicks do better
+    most_members: int = 1000  # beyond this, time goes into further runs
+    bytes_per_member_city: int = 200  # several times the need, to leave most of the memory free
+
+    # A run that can afford `ample_members` takes the diverse start, which is surer than the strong
+    # one. It also converges later, so that each of its members costs `diverse_price`.
+    ample_members: int = 200
+    diverse_price: float = 1.6
+
+    # A whole run costs so many times its first population, and once more for every so many cities,
+    # since a longer tour takes more generations.
+    run_cost: float = 2
+    cities_per_run_cost: int = 5000
+    thread_exponent: float = 0.8  # t threads are t**0.8 times as fast: selection uses only one
+
+    # With no time limit.
+    work: int = 500_000  # the budget, where making one first tour costs its number of cities
+    fewest_kicks: int = 30_000  # in place of EAX; a longer tour gets one for each city
+
+    # With a time limit. Small runs come first: they answer early, and measure what a member costs.
+    # But they use up time, so one is made only if the time left would pay for several of it.
+    timings: int = 2  # of a first tour; the quickest counts, as the first meets cold caches
+    pilot_members: int = 30
+    pilots_that_must_fit: int = 8
+    growth: int = 2  # from each run to the next, which is also at least ample
+    runs_that_must_fit: int = 3  # that run, and a last one of twice its size
+    hurry_share: float = 0.85  # of its time; a run that is still going must then converge
 
 
-def _work_per_member(n: int) -> float:
-    """About what a whole run of EAX costs, over the cost of its first population."""
-    return 2 + n / 5000
-
-
-def _evolve(walk: "Walk", job: Job, size: int) -> Search:
-    """One run of EAX, for the price of `size` members. A shorter tour becomes the walk's.
-
-    Lin–Kernighan optima converge sooner. Where time is ample, 2-opt optima are the surer start:
-    on clustered cities the others can all lack the same edge.
-    """
-    from kopt_gpu.methods.tsp import colony as cpu_eax
-    from kopt_gpu.methods.tsp import walk as cpu_lk
-
-    ample = size >= _AMPLE and job.core.rule.kind != Kind.DIRECTED
-    method, clock = EAX(population=int(size / _DEARER) if ample else size), job.clock
-    hurry_at = clock.seconds + 0.85 * clock.left
-    colony = cpu_eax.Colony(job, method.population, method.children)
-    if ample:
-        yield from colony.populate(colony.two_opt, greedy=3)
-    else:
-        yield from colony.populate(cpu_lk.descender(job, walk.near), greedy=4)
-    yield from method.evolve(colony, hurry_at)
-    if not clock.halted and colony.best < job.core.length(walk.order):
-        walk.order = colony.best_tour()
-
-
-def _evolve_while_time_allows(walk: "Walk", job: Job) -> Search:
-    """Each run shows what the next will cost. Small runs, while they are cheap, answer early."""
-    clock, n = job.clock, job.core.n
-    work = _work_per_member(n) / job.threads**0.8
-    most = min(_MOST, limits.memory_bytes() // (200 * n))
-    if most < _FEWEST or clock.seconds * work > clock.left:
-        return
-    each, size, turn = work * min(walk.seconds_per_start() for _ in range(2)), 0, 0
-    while not clock.halted and (fits := clock.left / each) >= _FEWEST:
-        grown, turn, began = max(2 * size, _AMPLE) if size else _PILOT, turn + 1, clock.seconds
-        size = int(min(grown if fits > (3 if size else 8) * grown else fits, most))
-        yield from _evolve(walk, job.child(turn), size)
-        each = (clock.seconds - began) / size
+TUNING = Tuning()
+_SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 
 
 @dataclass(frozen=True, kw_only=True)
-class TSPAuto(Method):
+class TSPAuto(Method[TSPCore]):
     name: ClassVar[str] = "auto"
     solves = TSP
+    toy_size = 12
 
-    def search(self, job: Job) -> Search:
+    @property
+    def fills_time(self) -> bool:
+        return True
+
+    def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
-            from kopt_gpu.methods.tsp import colony as cpu_eax  # noqa: F401
-            from kopt_gpu.methods.tsp import walk as cpu_lk
+            from kopt_gpu.methods.tsp.lists import Lists
+            from kopt_gpu.methods.tsp.walk import Walk, first_tour
 
-        walk, n = cpu_lk.Walk(job.child(0, starts=job.starts)), job.core.n
+        order = first_tour(job, counted=not job.timed)
+        if order is None:
+            return
+        lists = Lists(job.core, job.clock)
+        walk = Walk(job.child(0), lists, order)
         yield from walk.descend()
         if job.clock.halted:
             return
-        if job.timed:
-            yield from _evolve_while_time_allows(walk, job)
-            yield from walk.kick(math.inf)
-        elif (size := int(_UNTIMED_WORK / (n * _work_per_member(n)))) >= _FEWEST:
-            yield from _evolve(walk, job.child(1), min(size, _AMPLE, max(n, _FEWEST)))
+
+        steps = _Steps(job, lists, walk)
+        yield from steps.spend_time() if job.timed else steps.spend_work()
+        if job.clock.halted:  # the last report may be of a population that had only just begun
+            yield walk.report()
+
+
+class _Steps:
+    """What follows the descent. The walk keeps the best tour so far."""
+
+    def __init__(self, job: Job[TSPCore], lists: "Lists", walk: "Walk") -> None:
+        self._job = job
+        self._lists = lists
+        self._walk = walk
+        self._runs = 0  # of EAX; each has its own random numbers
+
+    def spend_work(self) -> Search:
+        """With no time limit: one run of EAX or else kicks, and never a look at the clock."""
+        n = self._job.core.n
+        affordable = int(TUNING.work / (n * _run_cost(n)))
+        if affordable < TUNING.fewest_members:
+            yield from self._walk.kick(max(n, TUNING.fewest_kicks))
         else:
-            yield from walk.kick(max(n, 30_000))
+            useful = max(n, TUNING.fewest_members)  # no more members than cities
+            yield from self._run_eax(min(affordable, useful, TUNING.ample_members))
+
+    def spend_time(self) -> Search:
+        """With a time limit: ever larger runs of EAX while one fits, and then kicks."""
+        yield from self._run_eax_while_one_fits()
+        yield from self._walk.kick(math.inf)
+
+    def _run_eax_while_one_fits(self) -> Search:
+        job = self._job
+        clock = job.clock
+        n = job.core.n
+        memory_allows = limits.memory_bytes() // (TUNING.bytes_per_member_city * n)
+        most_members = min(TUNING.most_members, memory_allows)
+        if most_members < TUNING.fewest_members:
+            return
+        first_tours_per_member = _run_cost(n) / job.threads**TUNING.thread_exponent
+        # The time so far is about that of one first tour. If a member is too dear, time no more.
+        if clock.seconds * first_tours_per_member > clock.left:
+            return
+
+        seconds_per_member = first_tours_per_member * self._seconds_per_first_tour()
+        members = 0
+        while not clock.halted:
+            affordable = clock.left / seconds_per_member
+            if affordable < TUNING.fewest_members:
+                return
+            members = int(min(next_run(members, affordable), most_members))
+            began = clock.seconds
+            yield from self._run_eax(members, hurry_at=began + TUNING.hurry_share * clock.left)
+            seconds_per_member = max(clock.seconds - began, _SHORTEST_TIMING) / members
+
+    def _seconds_per_first_tour(self) -> float:
+        """Time the making of members of a strong population."""
+        clock = self._job.clock
+        with clock.paused():
+            from kopt_gpu.methods.tsp.founders import Founders
+
+        trial = self._job.child(0, TUNING.timings).part(slice(None))  # on one thread
+        founders = Founders(trial, self._lists, starts.STRONG, trial.keys)
+        quickest = math.inf
+        for member in range(TUNING.timings):
+            began = clock.seconds
+            founders.make(member, member + 1)
+            quickest = min(quickest, clock.seconds - began)
+        return max(quickest, _SHORTEST_TIMING)
+
+    def _run_eax(self, members: int, hurry_at: float = math.inf) -> Search:
+        """One run from a new population, for the price of so many `members`."""
+        if members >= TUNING.ample_members and starts.DIVERSE.by_two_opt(self._job.core):
+            start = starts.DIVERSE
+            method = EAX(population=int(members / TUNING.diverse_price))
+        else:
+            start = starts.STRONG
+            method = EAX(population=members)
+        self._runs += 1
+        tour = yield from method.evolve(self._job.child(self._runs), self._lists, start, hurry_at)
+        if tour is not None:
+            self._walk.offer(tour)
+
+
+def next_run(last_members: int, affordable: float) -> float:
+    """The members of the next timed run, if the time left would pay for `affordable` of them.
+
+    `last_members` is 0 before the first run.
+    """
+    if last_members == 0:
+        members = TUNING.pilot_members
+        must_fit = TUNING.pilots_that_must_fit
+    else:
+        members = max(TUNING.growth * last_members, TUNING.ample_members)
+        must_fit = TUNING.runs_that_must_fit
+    if affordable > must_fit * members:
+        return members
+    return affordable  # a last run, with all the time
+
+
+def _run_cost(n: int) -> float:
+    """About what a whole run of EAX costs, over the cost of its first population."""
+    return TUNING.run_cost + n / TUNING.cities_per_run_cost

@@ -7,14 +7,48 @@ from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import sequential_kopt, two_opt
 from kopt_gpu.methods.base import Method
-from kopt_gpu.problems import TSP, Core
+from kopt_gpu.problems import TSP, Core, TSPCore
+
+_MOST_NEIGHBOURS = 1000
+_MOST_K = 10_000
+_MOST_CUTS = 2**26  # k × samples: a step holds them all at once
+
+# Generous, to cover the temporary arrays of a step on an array backend.
+_BYTES_PER_TWO_OPT_MOVE = 100
+_BYTES_PER_CUT = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoOpt(Method):
-    """2-opt with lists of so many `neighbours`, and don't-look bits.
+class TwoOpt(Method[TSPCore]):
+    """2-opt local search, for the symmetric TSP.
 
-    With `neighbours=None`, each step makes the best move of the full gain matrix.
+    A move replaces two edges by two others, which reverses the path between them. The search starts
+    from a random tour, and ends when it finds no move that shortens it. It is quick and rough, and
+    suits very many runs or problems. It runs on every backend.
+
+    Parameters
+    ----------
+    neighbours : int or None, default 20
+        How many of a city's nearest neighbours a move may join it to, from 1 to 1,000. A city is
+        looked at again only when one of its edges has changed (don't-look bits). With None, each
+        step makes the best of all moves, which takes time in proportion to n².
+
+    Raises
+    ------
+    InputError
+        If `neighbours` is out of its range.
+
+    See Also
+    --------
+    LK : Finds much shorter tours, and takes asymmetric problems.
+    two_opt_gains : The gains of all the moves from a tour.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> frame = kopt.TSP([(0, 0), (2, 1), (1, 0), (0, 1), (2, 0), (1, 1)])
+    >>> kopt.restarts(frame, kopt.TwoOpt(neighbours=5), count=10, seed=1).best.cost
+    6.0
     """
 
     name: ClassVar[str] = "2opt"
@@ -26,19 +60,58 @@ class TwoOpt(Method):
 
     def __post_init__(self) -> None:
         if self.neighbours is not None:
-            whole_number("neighbours", self.neighbours, 1, 1000)
+            whole_number("neighbours", self.neighbours, 1, _MOST_NEIGHBOURS)
 
     def bytes_per_run(self, core: Core) -> int:
-        return 100 * (self.neighbours or core.n * core.n)
+        moves_per_step = self.neighbours or core.n * core.n
+        return _BYTES_PER_TWO_OPT_MOVE * moves_per_step
 
-    def search(self, job: Job) -> Search:
-        plan = two_opt.Plan(job.core.rule, int(self.neighbours or 0))
+    def search(self, job: Job[TSPCore]) -> Search:
+        plan = two_opt.Plan(rule=job.core.rule, neighbours=int(self.neighbours or 0))
         yield from job.device.engine.two_opt(job, plan)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SequentialKOpt(Method):
-    """At each of `steps`, draw `samples` sequential k-exchanges, and take the best if it gains."""
+class SequentialKOpt(Method[TSPCore]):
+    """Local search by sampled sequential k-exchanges, for the symmetric TSP.
+
+    A sequential k-exchange replaces k edges by a chain of 2-opt moves, each of which removes the
+    edge that closed the tour after the one before. The search starts from a random tour. At each
+    step it draws some of these exchanges at random, and makes the best if it shortens the tour.
+
+    This is the search of [1]_. It is for studying how k shapes a problem's landscape, and not for
+    finding short tours. It runs on every backend.
+
+    Parameters
+    ----------
+    k : int, default 4
+        The number of edges that an exchange replaces, from 2 to 10,000.
+    samples : int, default 128
+        The number of exchanges that each step draws. ``k * samples`` may be at most 2**26.
+    steps : int, default 1,000,000
+        The number of steps, whether or not they shorten the tour.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of its range.
+
+    See Also
+    --------
+    cost_series : The tour's length after each step.
+
+    References
+    ----------
+    .. [1] Honda, Hanada and Hiroyasu, "A Consideration on Sequential k-opt Neighborhood by Auto
+       Correlation Function of Fitness and Improvement Rate".
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> frame = kopt.TSP([(0, 0), (2, 1), (1, 0), (0, 1), (2, 0), (1, 1)])
+    >>> kopt.solve(frame, kopt.SequentialKOpt(k=3, samples=16, steps=100), seed=1).cost
+    6.0
+    """
 
     name: ClassVar[str] = "sequential-kopt"
     solves = TSP
@@ -51,14 +124,18 @@ class SequentialKOpt(Method):
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 1)
-        if whole_number("k", self.k, 2, 10_000) * whole_number("samples", self.samples, 1) > 2**26:
-            raise InputError(f"k × samples must be at most {2**26:,}")
+        k = whole_number("k", self.k, 2, _MOST_K)
+        samples = whole_number("samples", self.samples, 1)
+        if k * samples > _MOST_CUTS:
+            raise InputError(f"k × samples must be at most {_MOST_CUTS:,}")
 
     def bytes_per_run(self, core: Core) -> int:
-        return 200 * self.k * self.samples
+        return _BYTES_PER_CUT * self.k * self.samples
 
-    def plan(self, core: Core) -> sequential_kopt.Plan:
-        return sequential_kopt.Plan(core.rule, int(self.k), int(self.samples), int(self.steps))  # type: ignore[union-attr]
+    def plan(self, core: TSPCore) -> sequential_kopt.Plan:
+        return sequential_kopt.Plan(
+            rule=core.rule, k=int(self.k), samples=int(self.samples), steps=int(self.steps)
+        )
 
-    def search(self, job: Job) -> Search:
+    def search(self, job: Job[TSPCore]) -> Search:
         yield from job.device.engine.sequential_kopt(job, self.plan(job.core))

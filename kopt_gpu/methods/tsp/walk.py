@@ -1,128 +1,128 @@
 """Chained Lin–Kernighan search: on the whole tour, or on a part of it in each thread."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
-from kopt_cpu.tsp import lk
-from kopt_cpu.tsp.space import Neighbours
-from kopt_cpu.tsp.tour import PINNED, new_tour
 from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.engines.numba.tsp import candidate_lists, greedy_tour, measured, order_of, space_of
-from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.methods.tsp import patching
+from kopt_gpu.methods.tsp.chain import Chain
+from kopt_gpu.methods.tsp.greedy import greedy_tour
+from kopt_gpu.methods.tsp.lists import Lists
+from kopt_gpu.methods.tsp.reports import reporting
+from kopt_gpu.problems import TSPCore
 
-_KEPT, _CANDIDATES = 2, 9  # the nearest, and those with the nearest in each quadrant
-_KICK_REACH = 100  # steps of the random walks that pick a kick's edges
+# The cities in a thread's part. In a shorter one, too many moves would be barred by its ends.
 _SHORTEST_PART = 2000
-
-# At each level of a move, the plain steps and the Or-steps to try.
-_THOROUGH = np.array([(3, 2), (2, 0)] + [(1, 0)] * 48)
-_QUICK = np.array([(2, 1)] + [(1, 0)] * 12)
-_DIRECTED = np.array([(0, 5), (0, 2)] + [(0, 1)] * 4)  # only Or-steps keep a path's direction
+_KICKS_PER_CALL = 16  # between a thread's looks at the clock
 
 
-def lists_of(job: Job) -> Neighbours:
-    return measured(job.core, candidate_lists(job.core, _KEPT, _CANDIDATES, job.clock))
+def first_tour(job: Job[TSPCore], *, counted: bool) -> np.ndarray | None:
+    """The user's start, or else a patched or a greedy tour. None if the job halts first.
 
+    A run that is `counted` in work gets the same tour whatever its time limit, or is halted.
+    """
+    core = job.core
+    clock = job.clock
+    if job.starts is not None:
+        return job.starts[0]
+    if not patching.suits(core):
+        return greedy_tour(core, clock)
+    if patching.worst_seconds(core) < clock.left:
+        return patching.patched_tour(core, clock)
 
-class Chain:
-    """One tour, or one path of it with its ends held, under improvement."""
-
-    def __init__(self, job: Job, near: Neighbours, order: np.ndarray, breadth: np.ndarray) -> None:
-        self.order, self.keys, self.done = np.array(order, np.int32), job.keys, 0
-        breadth = _DIRECTED if job.core.rule.kind == Kind.DIRECTED else breadth
-        tour = new_tour(len(order), job.core.n)
-        self.search = lk.new_search(space_of(job.core), tour, near, breadth, job.clock.halt)
-
-    def advance(self, steps: int, descent: int) -> int:
-        """Do more steps, and return their gain. Those after the first `descent` are kicks."""
-        first, self.done = self.done, self.done + steps
-        plan = first, self.done, descent, _KICK_REACH
-        return int(lk.chained_lk(self.search, self.order, self.keys, plan))
-
-    def tour(self) -> np.ndarray:
-        t, first = self.search.tour, self.order[0]
-        return order_of(t.link, t.n, first, t.link[first, int(t.span[first, 0] != PINNED)])
+    greedy = greedy_tour(core, clock)
+    if not counted:
+        return greedy
+    patched = patching.patched_tour_unless_halted(core, clock)
+    return greedy if patched is None else patched
 
 
 class Walk:
-    """A job's tour: the first descent, and then kicks. There is none if the job halts early."""
+    """A job's tour, which only ever gets shorter: by a descent, and then by kicks."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self._rounds = job, 0
-        self.order: np.ndarray | None = None
+    def __init__(self, job: Job[TSPCore], lists: Lists, order: np.ndarray) -> None:
+        self.order = order
+        self._job = job
+        self._lists = lists
+        self._rounds = 0  # each has its own random numbers
+
+    def report(self) -> Slice:
+        return Slice(self.order[None])
+
+    def offer(self, order: np.ndarray) -> None:
+        """Go on from another search's tour, if that is shorter."""
+        core = self._job.core
+        if core.length(order) < core.length(self.order):
+            self.order = order
 
     def descend(self) -> Search:
-        job = self.job
-        first = patching.patched_tour if patching.suits(job.core, job.clock) else greedy_tour
-        self.order = first(job.core, job.clock) if job.starts is None else job.starts[0]
-        if self.order is not None:
-            yield Slice(self.order[None])
-        if self.order is not None and not job.clock.halted:
-            self.near = lists_of(job)
-            yield from self._whole(self.order, job.core.n, descent=job.core.n)
-
-    def seconds_per_start(self) -> float:
-        """Time the making of one member of a first population."""
-        job, began = self.job, self.job.clock.seconds
-        if (order := greedy_tour(job.core, job.clock, job.keys[0])) is not None:
-            descender(job, self.near)(order[None])
-        return max(job.clock.seconds - began, 1e-6)
+        """Report the tour as it is, and then start moves from each city once."""
+        yield self.report()
+        if not self._job.clock.halted:
+            yield from self._improve_whole(self._job.core.n, descends=True)
 
     def kick(self, kicks: float) -> Search:
         """Endless kicks on a large tour are shared among the threads."""
-        if self.order is None or self.job.clock.halted:
+        job = self._job
+        if job.clock.halted:
             return
-        parts = min(self.job.threads, self.job.core.n // _SHORTEST_PART) if kicks == math.inf else 1
-        yield from (
-            self._in_parts(self.order, parts) if parts > 1 else self._whole(self.order, kicks, 0)
-        )
+        parts = min(job.threads, job.core.n // _SHORTEST_PART)
+        if kicks == math.inf and parts > 1:
+            yield from self._kick_in_parts(parts)
+        else:
+            yield from self._improve_whole(kicks, descends=False)
 
-    def _whole(self, order: np.ndarray, steps: float, descent: int) -> Search:
-        job, self._rounds = self.job, self._rounds + 1
-        chain = Chain(job.child(self._rounds), self.near, order, _THOROUGH)
-        gained, reported = 0, job.clock.seconds
-        for first, last in job.clock.slices(steps):
-            gained += chain.advance(last - first, descent)
-            if gained and job.clock.seconds - reported > report_seconds(job.core.n):
-                self.order, gained, reported = chain.tour(), 0, job.clock.seconds
-                yield Slice(self.order[None])
-            else:
-                yield None
-        if gained:
+    def _next_round(self, runs: int = 1) -> Job[TSPCore]:
+        self._rounds += 1
+        return self._job.child(self._rounds, runs)
+
+    def _improve_whole(self, steps: float, *, descends: bool) -> Search:
+        job = self._next_round()
+        chain = Chain(job, self._lists.for_lk, self.order, descends=descends)
+        reported_gain = 0
+
+        def work() -> Iterator[None]:
+            for first, last in job.clock.slices(steps):
+                chain.advance(last - first)
+                yield
+
+        def news() -> Slice | None:
+            nonlocal reported_gain
+            if chain.gain == reported_gain:
+                return None
+            reported_gain = chain.gain
             self.order = chain.tour()
-            yield Slice(self.order[None])
+            return self.report()
 
-    def _in_parts(self, order: np.ndarray, count: int) -> Search:
-        """Each thread kicks a path of the tour. The tour is cut elsewhere in each round."""
-        job, seconds = self.job, report_seconds(self.job.core.n) / 2
+        yield from reporting(job, work(), news)
+        # Even with no gain since the last report: a kick may have led to another tour of the same
+        # length, and which of them is the result must not depend on when that report fell.
+        if chain.gain:
+            self.order = chain.tour()
+            yield self.report()
 
-        def improve(path: np.ndarray, own: Job) -> np.ndarray:
-            chain, until = Chain(own, self.near, path, _THOROUGH), job.clock.seconds + seconds
-            chain.advance(1, 0)
-            while job.clock.seconds < until and not job.clock.halted:
-                chain.advance(16, 0)
+    def _kick_in_parts(self, parts: int) -> Search:
+        while not self._job.clock.halted:
+            self._kick_each_part(self._next_round(parts))
+            yield self.report()
+
+    def _kick_each_part(self, runs: Job[TSPCore]) -> None:
+        """One round: cut the tour at a random place, and let each thread kick one path of it."""
+        clock = runs.clock
+        near = self._lists.for_lk
+        seconds = report_seconds(runs.core.n) / 2
+        shift = int(runs.keys[0, 0])
+        paths = np.array_split(np.roll(self.order, shift), len(runs.keys))
+
+        def kick_path(part: int) -> np.ndarray:
+            chain = Chain(runs.part(slice(part, part + 1)), near, paths[part], descends=False)
+            until = clock.seconds + seconds
+            chain.advance(1)
+            while clock.seconds < until and not clock.halted:
+                chain.advance(_KICKS_PER_CALL)
             return chain.tour()
 
-        while not job.clock.halted:
-            self._rounds += 1
-            runs = job.child(self._rounds, count)
-            paths = np.array_split(np.roll(order, int(runs.keys[0, 0])), count)
-            work = [(path, runs.part(slice(i, i + 1))) for i, path in enumerate(paths)]
-            order = np.concatenate(job.on_threads(lambda i, w=work: improve(*w[i]), count))  # type: ignore[misc]
-            yield Slice(order[None])
-
-
-def descender(job: Job, near: Neighbours) -> Callable[[np.ndarray], None]:
-    """A function that takes tours to local optima, in place."""
-
-    def descend(tours: np.ndarray) -> None:
-        for tour in tours:
-            chain = Chain(job, near, tour, _QUICK)
-            chain.advance(len(tour), len(tour))
-            tour[:] = chain.tour()
-
-    return descend
+        self.order = np.concatenate(runs.on_threads(kick_path, len(paths)))

@@ -1,0 +1,37 @@
+"""The greedy tour: fragments of it grow by the shortest edges that fit."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kopt_cpu.compiler.jit import inline, kernel
+from kopt_cpu.tsp.space import NO_CITY, Cities
+
+
+@inline
+def _fragment(parent: NDArray[np.int64], city: int) -> int:
+    """The city that stands for this one's fragment: union-find, with path halving."""
+    while parent[city] != city:
+        parent[city] = parent[parent[city]]
+        city = parent[city]
+    return city
+
+
+@kernel
+def join_fragments(
+    ends: NDArray[np.int64], others: Cities, link: Cities, parent: NDArray[np.int64]
+) -> None:
+    """Take each edge in turn, unless it would give a city three edges or close a loop.
+
+    A city's first edge is its link 0, so its link 1 is NO_CITY while it is a fragment's end.
+    """
+    for edge in range(len(ends)):
+        a = ends[edge]
+        b = others[edge]
+        if link[a, 1] != NO_CITY or link[b, 1] != NO_CITY:
+            continue
+        of_a = _fragment(parent, a)
+        of_b = _fragment(parent, b)
+        if of_a != of_b:
+            parent[of_a] = of_b
+            link[a, int(link[a, 0] != NO_CITY)] = b
+            link[b, int(link[b, 0] != NO_CITY)] = a

@@ -1,0 +1,87 @@
+"""The TSP methods that only Numba runs."""
+
+import dataclasses
+from concurrent.futures import ThreadPoolExecutor
+
+import instances
+import numpy as np
+import pytest
+from tsp_jobs import job_of
+
+import kopt_gpu as kopt
+from kopt_gpu.methods.tsp.auto import next_run
+from kopt_gpu.methods.tsp.chain import Chain
+from kopt_gpu.methods.tsp.lists import Lists
+from kopt_gpu.problems import reduction_of
+
+FORMS = instances.TSP_FORMS | {
+    "asymmetric": lambda n: kopt.TSP(distances=instances.distances(n, symmetric=False))
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_lin_kernighan_gains_equal_recomputation(form):
+    problem = FORMS[form](120)
+    job = job_of(problem)
+    core = job.core
+    (order,) = job.first_solutions()
+    chain = Chain(job, Lists(core, job.clock).for_lk, order, descends=True)
+    for _ in range(40):
+        chain.advance(20)
+        assert core.length(chain.tour()) == core.length(order) - chain.gain
+        problem.cost(reduction_of(problem).decode(chain.tour()))  # refuses what is not a tour
+    assert core.length(chain.tour()) < core.length(order) / 3
+
+
+def test_threads_that_share_a_tour_return_a_shorter_one():
+    problem = instances.tsp(4500)
+    alone = kopt.solve(problem, kopt.LK(kicks=0), seed=0)
+    shared = kopt.solve(problem, "lk", seed=0, threads=2, target=alone.cost * 0.995, time_limit=60)
+    assert shared.stop_reason == "target"
+    assert problem.cost(shared.solution) == shared.cost
+
+
+def evolve_on(threads, method):
+    """The result's tour, and the generations without their times."""
+    with ThreadPoolExecutor(threads) as pool:
+        job = dataclasses.replace(job_of(instances.tsp(300), seed=4), threads=threads, pool=pool)
+        pieces = [piece for piece in method.search(job) if piece is not None]
+    generations = [each._replace(seconds=0) for piece in pieces for each in piece.generations]
+    return pieces[-1].solutions.tolist(), generations
+
+
+@pytest.mark.parametrize("strategy", ["block2", "local", "global"])
+def test_eax_does_not_depend_on_the_threads(strategy):
+    method = kopt.EAX(population=16, strategy=strategy)
+    assert evolve_on(1, method) == evolve_on(3, method)
+
+
+@pytest.mark.parametrize("strategy", ["block2", "local", "global"])
+def test_the_history_has_every_generation(strategy):
+    result = kopt.solve(instances.tsp(300), kopt.EAX(population=16, strategy=strategy), seed=4)
+    records = [record for record in result.history if record.generation is not None]
+    assert [record.generation for record in records] == list(range(len(records)))
+    first, *_, last = records
+    assert result.cost == last.cost <= last.mean < first.mean
+    assert last.entropy < first.entropy
+
+
+def test_subtours_that_hold_all_their_neighbours_are_merged_well():
+    corners = np.array([[0, 0], [0, 9], [9, 9], [9, 0], [5, 12]]) * 1000
+    problem = kopt.TSP(np.repeat(corners, 25, axis=0), metric="EUC_2D")
+    wanted = kopt.solve(kopt.TSP(corners, metric="EUC_2D")).cost
+    assert kopt.solve(problem, kopt.EAX(population=30, strategy="local"), seed=0).cost == wanted
+
+
+@pytest.mark.parametrize(
+    ("last", "affordable", "members"),
+    [
+        (0, 100, 100),  # too little time for a pilot
+        (0, 300, 30),
+        (30, 500, 500),  # too little for an ample run and then a larger one
+        (30, 700, 200),
+        (200, float("inf"), 400),  # patience, with no time limit
+    ],
+)
+def test_auto_makes_a_small_run_only_if_a_larger_one_can_follow(last, affordable, members):
+    assert next_run(last, affordable) == members
