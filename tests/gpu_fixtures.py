@@ -69,6 +69,8 @@ def pytest_collection_finish(session):
 
         # CuPy sizes these tables once, by the number of devices that it sees then.
         cupy.cuda.get_current_stream()
+        with cupy.cuda.Stream.null:
+            pass
         cupy.cuda.Module().load(b"")
         cupy.get_default_memory_pool().free_bytes()
         driver.devices = 0

@@ -14,9 +14,9 @@ from kopt_gpu.problems import reduction_of
 
 FOUR_DEVICES = """
 import jax, kopt_gpu as kopt
-from kopt_gpu.driver import batches
-before, used, run_chunk = dict(jax.config.values), set(), batches.run_chunk
-batches.run_chunk = lambda batch, device, clock: used.add(device) or run_chunk(batch, device, clock)
+from kopt_gpu.driver import workers
+before, used, run = dict(jax.config.values), set(), workers.run_batch
+workers.run_batch = lambda batch, device, *rest: used.add(device) or run(batch, device, *rest)
 runs = kopt.restarts(kopt.taillard(12), "fikls", count=11, seed=1, backend="jax")
 print(runs.costs.tolist(), len(used), before == jax.config.values)
 """
