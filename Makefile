@@ -22,6 +22,7 @@ lint: $(VENV)/.dev
 	$(BIN)/clang-format --dry-run --Werror $(CUDA_SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/private_imports.py kopt_gpu kopt_cpu
 
 install-dev: $(VENV)/.dev
 

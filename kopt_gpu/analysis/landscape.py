@@ -1,13 +1,12 @@
 """Landscape analysis (Honda et al.), and the distance between solutions."""
 
-from concurrent import futures
-
 import numpy as np
 
 from kopt_gpu import methods
 from kopt_gpu.driver.arguments import Seed, as_seed
+from kopt_gpu.driver.call import interruptibly
 from kopt_gpu.engines import devices
-from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import rng
@@ -53,23 +52,15 @@ def cost_series(problem: TSP, method: SequentialKOpt, *, seed: Seed = None) -> n
     if isinstance(method, str) or not isinstance(resolved, SequentialKOpt):
         raise InputError("cost_series needs a method such as kopt.SequentialKOpt(k=4)")
     limits.check_memory("the cost series", _BYTES_PER_STEP * resolved.steps)
-    job = Job(
-        cores=[reduction_of(problem).core],
-        keys=rng.run_keys(as_seed(seed), np.arange(1)),
-        starts=None,
-        device=devices.find("numba")[0],
-        clock=Clock(),
-    )
-    # Compiled code cannot see Ctrl-C. So it runs in another thread, and this one halts it.
-    pool = futures.ThreadPoolExecutor(1, "kopt")
-    try:
-        series = pool.submit(trace, problem, resolved, job)
-        while not series.done():  # on Windows, a wait with no timeout cannot be interrupted
-            futures.wait([series], SLICE_SECONDS)
-        return series.result()
-    finally:
-        job.clock.stop()
-        pool.shutdown(wait=False)
+    keys = rng.run_keys(as_seed(seed), np.arange(1))
+
+    def trace_on(clock: Clock) -> np.ndarray:
+        cores = [reduction_of(problem).core]
+        device = devices.find("numba")[0]
+        job = Job(cores=cores, keys=keys, starts=None, device=device, clock=clock)
+        return trace(problem, resolved, job)
+
+    return interruptibly(trace_on)
 
 
 def trace(problem: TSP, method: SequentialKOpt, job: Job[TSPCore]) -> np.ndarray:

@@ -108,12 +108,12 @@ def read(
     return make_problem(path, arguments_in(path, hints, options))
 
 
-def arguments_in(path: File, hints: Hints | tuple[Any, ...], options: Keywords) -> Keywords:
+def arguments_in(path: File, hints: Hints, options: Keywords) -> Keywords:
     """The first half of `read`: what the file holds, and the options with their own files read.
 
     A caller can look at the labels, and add options, before `make_problem`.
     """
-    hints = _checked(Hints(*hints))
+    hints = _checked(hints)
     has_flow = "flow" in options
     if has_flow:
         hints = hints._replace(table="matrix")

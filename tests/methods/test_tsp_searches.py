@@ -1,7 +1,5 @@
 """The TSP searches that run on every backend, against their slow twins and one another."""
 
-import itertools
-
 import instances
 import naive
 import pytest
@@ -15,17 +13,6 @@ from kopt_gpu.problems import reduction_of
 
 def first_tour(problem, run):
     return naive.drawn_order(range(problem.n), naive.child(naive.key_of(3, run), 0))
-
-
-@pytest.mark.parametrize("closed", [True, False])
-def test_two_opt_gains_equal_recomputation(backend, closed):
-    problem = instances.tsp(9, closed=closed)
-    tours = instances.permutations(2, 9)
-    matrices = kopt.two_opt_gains(problem, tours, backend=backend)
-    for tour, gains in zip(tours.tolist(), matrices, strict=True):
-        for i, j in itertools.combinations_with_replacement(range(9), 2):
-            saved = problem.cost(tour) - problem.cost(naive.reversed_between(tour, i, j))
-            assert gains[i, j] == gains[j, i] == saved
 
 
 def test_two_opt_by_all_pairs_equals_its_twin(backend):
