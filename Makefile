@@ -28,7 +28,7 @@ install-dev: $(VENV)/.dev
 
 # What the tests need to run CuPy on the virtual GPU, which patches this very wheel.
 install-cuda-checks: $(VENV)/.dev
-	$(BIN)/python -m pip install --quiet -e ".[cuda13]" "cupy-cuda13x==14.2.0" "nvidia-cuda-nvrtc>=13,<14"
+	$(BIN)/python -m pip install --quiet -e ".[cuda13]" "cupy-cuda13x==14.2.0"
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -11,7 +11,7 @@ import numpy as np
 from kopt_gpu.kernels.arrays import Array
 
 # From TSPLIB's definitions of the metrics.
-_GEO_RADIUS = 6378.388
+GEO_RADIUS = 6378.388
 _ATT_DIVISOR = 10.0
 
 
@@ -53,7 +53,7 @@ def _geo(xp: ModuleType, p: Array, q: Array) -> Array:
     q2 = xp.cos(p[..., 0] - q[..., 0])
     q3 = xp.cos(p[..., 0] + q[..., 0])
     cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)
-    return _GEO_RADIUS * xp.arccos(xp.clip(cosine, -1.0, 1.0))
+    return GEO_RADIUS * xp.arccos(xp.clip(cosine, -1.0, 1.0))
 
 
 def _offsets(xp: ModuleType, p: Array, q: Array) -> Iterator[Array]:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+import tsp_programs
 
-from kopt_gpu.engines.cuda import qap, tsp
+from kopt_gpu.engines.cuda import qap
 from kopt_gpu.kernels import cuda
 
-PROGRAMS = [*qap.programs(), *tsp.programs()]
+PROGRAMS = [*qap.programs(), *tsp_programs.representatives()]
 
 
 @pytest.fixture

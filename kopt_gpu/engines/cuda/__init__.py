@@ -1,7 +1,6 @@
 """The engine of the fused CUDA kernels. What they do not cover runs on the array kernels."""
 
-from kopt_gpu.engines import arrays
-from kopt_gpu.engines.cuda import qap
+from kopt_gpu.engines.cuda import qap, tsp
 from kopt_gpu.engines.cuda.qap import iterated_search, tabu_search
 from kopt_gpu.engines.cuda.tsp import sequential_kopt, two_opt
 from kopt_gpu.problems import Core, QAPCore
@@ -12,4 +11,4 @@ __all__ = ["bytes_per_run", "iterated_search", "sequential_kopt", "tabu_search",
 def bytes_per_run(core: Core, method_bytes: int) -> int:
     if isinstance(core, QAPCore):
         return qap.bytes_per_run(core, method_bytes)
-    return arrays.bytes_per_run(core, method_bytes)
+    return tsp.bytes_per_run(core)

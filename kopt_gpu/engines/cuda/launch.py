@@ -27,6 +27,11 @@ class Kernel:
         with job.clock.paused():
             self.function = cuda.compiled(program, self._gpu.number)
 
+    @property
+    def static_shared_bytes(self) -> int:
+        with self._gpu.ops.context():
+            return int(self.function.shared_size_bytes)
+
     def block_size(self, wanted: int) -> int:
         """`wanted` threads rounded up to whole warps, or as many as the registers allow."""
         with self._gpu.ops.context():

@@ -1,0 +1,152 @@
+"""A batch of tours on a GPU, searched in launches of bounded work. A block has one run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kopt_gpu.engines.clock import report_seconds
+from kopt_gpu.engines.cuda.launch import WARP, Kernel, gpu_of, shared_limit
+from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
+from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.kernels.cuda import Program
+from kopt_gpu.problems import TSPCore
+
+if TYPE_CHECKING:
+    import cupy
+
+# Together these bound a launch. At two instructions a cycle and 1.3 GHz, it would take 0.05 s.
+WARPS_PER_MULTIPROCESSOR = 32  # the most that sm_75 holds
+BUDGET = 4_000_000  # instructions of each warp, roughly
+
+# Tours stay out of shared memory if there they would leave a multiprocessor fewer warps than this
+# to hide latency with, while other runs wait.
+_FEWEST_WARPS = 8
+_WORD = 4  # bytes
+
+
+class Wave(NamedTuple):
+    """As in run.cu."""
+
+    runs: cupy.ndarray
+    tours: cupy.ndarray
+    finished: cupy.ndarray
+    budget: int
+    tours_in_shared: bool
+
+
+class _Blocks(NamedTuple):
+    """The shape of a kernel's blocks, and what they keep in shared memory."""
+
+    threads: int
+    scratch_words: int  # of each block
+    scratch_in_shared: bool
+    tour_in_shared: bool
+    shared_bytes: int  # for those two; the kernel's static variables come on top
+    per_launch: int
+
+
+def _blocks(
+    job: Job[TSPCore], kernel: Kernel, threads: int, scratch_words: Callable[[int], int]
+) -> _Blocks:
+    """The scratch gets shared memory first, and the tour gets it if there is room left."""
+    threads = kernel.block_size(threads)
+    multiprocessors = multiprocessor_count(gpu_of(job).number)
+    limit = shared_limit(job)
+
+    runs_each = math.ceil(len(job.keys) / multiprocessors)
+    sharers = min(runs_each, math.ceil(_FEWEST_WARPS * WARP / threads))
+    room = (limit // sharers - kernel.static_shared_bytes) // _WORD
+    scratch = scratch_words(threads)
+    scratch_in_shared = scratch <= room
+    words = scratch if scratch_in_shared else 0
+    tour_in_shared = words + job.core.n <= room
+    if tour_in_shared:
+        words += job.core.n
+
+    by_warps = max(WARPS_PER_MULTIPROCESSOR * WARP // threads, 1)
+    by_memory = limit // (_WORD * words + kernel.static_shared_bytes)
+    return _Blocks(
+        threads=threads,
+        scratch_words=scratch,
+        scratch_in_shared=scratch_in_shared,
+        tour_in_shared=tour_in_shared,
+        shared_bytes=_WORD * words,
+        per_launch=min(multiprocessors * min(by_warps, by_memory), len(job.keys)),
+    )
+
+
+class Batch:
+    """A job's tours on its GPU, and the kernel that works on them.
+
+    `threads` is the size of block that is wanted. `scratch_words` gives the working memory that
+    the kernel needs for a block of any size.
+    """
+
+    def __init__(
+        self,
+        job: Job[TSPCore],
+        program: Program,
+        threads: int,
+        scratch_words: Callable[[int], int] = lambda threads: 0,
+    ) -> None:
+        self._job = job
+        self._gpu = gpu_of(job)
+        self._kernel = Kernel(job, program)
+        self._blocks = _blocks(job, self._kernel, threads, scratch_words)
+        self._finished = self.upload(np.zeros(self._blocks.per_launch, bool))
+        self.tours = self.upload(job.first_solutions())
+        self.spare: cupy.ndarray | None = None  # the scratch, if it is not in shared memory
+        if not self._blocks.scratch_in_shared:
+            shape = self._blocks.per_launch, self._blocks.scratch_words
+            with self._gpu.ops.context():
+                self.spare = self._gpu.cupy.empty(shape, np.int32)
+
+    def upload(self, array: np.ndarray) -> cupy.ndarray:
+        with self._gpu.ops.context():
+            return self._gpu.ops.to_device(np.ascontiguousarray(array))
+
+    def _download(self, array: cupy.ndarray) -> np.ndarray:
+        with self._gpu.ops.context():
+            return self._gpu.ops.to_host(array)
+
+    def search(self, arguments: Callable[[Wave], NamedTuple]) -> Search:
+        """Launch until all runs have finished, or the clock halts.
+
+        The tours go to the host at the end, and for a single run also after each slice.
+        """
+        clock = self._job.clock
+        report_at = 0.0 if len(self._job.keys) == 1 else math.inf
+        waiting = np.arange(len(self._job.keys), dtype=np.int32)
+        while not clock.halted:
+            waiting = self._launch(arguments, waiting)
+            if len(waiting) == 0:
+                break
+            if clock.seconds >= report_at:
+                yield Slice(self._download(self.tours))
+                report_at = clock.seconds + report_seconds(self._job.core.n)
+            else:
+                yield None
+        yield Slice(self._download(self.tours))
+
+    def _launch(self, arguments: Callable[[Wave], NamedTuple], waiting: np.ndarray) -> np.ndarray:
+        """Work on the first waiting runs. Return those that wait now, in the order of turns."""
+        runs, others = np.split(waiting, [self._blocks.per_launch])
+        wave = Wave(
+            runs=self.upload(runs),
+            tours=self.tours,
+            finished=self._finished,
+            budget=BUDGET,
+            tours_in_shared=self._blocks.tour_in_shared,
+        )
+        self._kernel.launch(
+            arguments(wave),
+            blocks=len(runs),
+            threads=self._blocks.threads,
+            shared_bytes=self._blocks.shared_bytes,
+        )
+        finished = self._download(self._finished)[: len(runs)]  # this waits for the launch
+        return np.concatenate([others, runs[~finished]])
