@@ -21,11 +21,10 @@ def test_a_batch_is_split_over_all_gpus(plug_in):
 
 
 def test_a_batch_is_halved_when_memory_runs_out(plug_in):
-    pool_bytes = 16_000
-    count = 600  # whose solutions alone take more than the pool has
-    assert count * 8 * 4 > pool_bytes
-    plug_in(pool_bytes=pool_bytes)
+    count = 32
+    gpu = plug_in(pool_bytes=64_000)
     assert costs("cupy", count) == costs("numba", count)
+    assert max(launch.blocks for launch in gpu.launches if "_search" in launch.name) < count
 
 
 def test_a_wrong_gpu_is_never_used(plug_in, monkeypatch, command):

@@ -1,44 +1,26 @@
 """What holds for all CUDA kernels: they build, and they get their arguments."""
 
 import os
-import re
 import subprocess
 import sys
 from typing import NamedTuple
 
+import machine_code
 import numpy as np
 import pytest
+import qap_programs
 import tsp_programs
 
-from kopt_gpu.engines.cuda import qap
 from kopt_gpu.kernels import cuda
 
-PROGRAMS = [*qap.programs(), *tsp_programs.representatives()]
+PROGRAMS = [*qap_programs.representatives(), *tsp_programs.representatives()]
 
 
-@pytest.fixture
-def nvrtc():
-    pytest.importorskip("cupy", reason="make install-cuda-checks installs CuPy")
-    from cuda.pathfinder import load_nvidia_dynamic_lib
-    from cupy.cuda import nvrtc
-
-    load_nvidia_dynamic_lib("nvrtc")
-    return nvrtc
-
-
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+@pytest.mark.parametrize("architecture", machine_code.ARCHITECTURES)
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.name)
-def test_nvrtc_builds_each_kernel_with_no_spills(nvrtc, program, architecture):
-    handle = nvrtc.createProgram(program.source(), "kernel.cu", [], [])
-    nvrtc.addNameExpression(handle, program.name)
-    options = [*program.all_options(), f"-arch={architecture}", "--ptxas-options=-v"]
-    try:
-        nvrtc.compileProgram(handle, options)
-    except nvrtc.NVRTCError:
-        pytest.fail(nvrtc.getProgramLog(handle))
-    log = nvrtc.getProgramLog(handle)
-    assert nvrtc.getCUBIN(handle).startswith(b"\x7fELF")
-    assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}, log
+def test_nvrtc_builds_each_kernel_with_no_spills(program, architecture):
+    pytest.importorskip("cupy", reason="make install-cuda-checks installs CuPy")
+    assert machine_code.resources(program, architecture).spilled_bytes == 0
 
 
 class Inner(NamedTuple):

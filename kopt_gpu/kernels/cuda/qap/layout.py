@@ -1,0 +1,137 @@
+"""The QAP kernels' arguments and memory. The structs in memory.cu say what each field means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kopt_gpu.kernels.cuda.qap.variant import Variant
+
+if TYPE_CHECKING:
+    import cupy
+
+QUAD = 4  # numbers that a thread moves at once, and the side of a tile
+PROGRESS_BYTES = 24
+TABU_PAIR_BYTES = 8
+_QUAD_ALIGNMENT = 16
+_INT_BYTES = 4
+# At least what `Vectors` needs besides its vectors, together with the reductions of block.cu.
+_SHARED_SCALAR_BYTES = 32
+_SHARED_BYTES_PER_THREAD = 1
+
+
+class Batch(NamedTuple):
+    instances: cupy.ndarray
+    corners: cupy.ndarray
+    keys: cupy.ndarray
+    progress: cupy.ndarray
+    currents: cupy.ndarray
+    bests: cupy.ndarray
+    best_costs: cupy.ndarray
+    gains: cupy.ndarray
+    runs: cupy.ndarray | None
+    finished: cupy.ndarray
+    scratch: cupy.ndarray
+    n: int
+    budget: int
+    one_instance: bool
+    random_starts: bool
+
+
+class IteratedSearchArguments(NamedTuple):
+    batch: Batch
+    kicks: int
+    kick_size: int
+    base_point: bool
+    from_best: bool
+
+
+class TabuSearchArguments(NamedTuple):
+    batch: Batch
+    barred: cupy.ndarray
+    tabu_pairs: cupy.ndarray
+    list_size: int
+    shortest: int
+    longest: int
+    horizon: int
+    moves: int
+
+
+class Layout(NamedTuple):
+    """The memory of a variant, for problems of size n."""
+
+    variant: Variant
+    n: int
+    list_size: int = 0  # tabu pairs
+
+    @property
+    def side(self) -> int:
+        """Of the gain matrix, in tiles."""
+        return math.ceil(self.n / QUAD)
+
+    @property
+    def gains_bytes(self) -> int:
+        tiles = self.side * (self.side + 1) // 2
+        return tiles * QUAD * QUAD * self.variant.gain.itemsize
+
+    @property
+    def scratch_bytes(self) -> int:
+        variant = self.variant
+        return variant.layers * variant.size.capacity**2 * variant.gain.itemsize
+
+    @property
+    def dynamic_shared_bytes(self) -> int:
+        """Those of `sized_by_host`."""
+        gains = self.gains_bytes if self.variant.gains_in_shared else 0
+        return gains + self.list_size * TABU_PAIR_BYTES
+
+    @property
+    def shared_bytes(self) -> int:
+        """At most so many for a block, static and dynamic together."""
+        variant = self.variant
+        gain_vectors = 3 * variant.layers + 1
+        int_vectors = 4
+        per_location = gain_vectors * variant.gain.itemsize + int_vectors * _INT_BYTES
+        scalars = _SHARED_SCALAR_BYTES + _SHARED_BYTES_PER_THREAD * variant.size.threads
+        return per_location * variant.size.capacity + scalars + self.dynamic_shared_bytes
+
+    def within(self, shared_bytes: int) -> Layout | None:
+        """This layout if it fits, or else one with its gains in global memory if that does."""
+        if self.shared_bytes <= shared_bytes:
+            return self
+        smaller = self._replace(variant=self.variant._replace(gains_in_shared=False))
+        return smaller if smaller.shared_bytes <= shared_bytes else None
+
+    @property
+    def instance_type(self) -> np.dtype:
+        gain = self.variant.gain
+        layers = self.variant.layers
+        capacity = self.variant.size.capacity
+        return np.dtype(
+            [
+                ("planes", gain, (2 * layers + 1, capacity, capacity)),  # a, b and linear
+                ("a_quads", gain, (layers, capacity // QUAD, capacity, QUAD)),
+                ("limits", gain, (_QUAD_ALIGNMENT // gain.itemsize,)),  # two, and padding
+            ]
+        )
+
+    def instances(
+        self, planes: Sequence[np.ndarray], limits: Sequence[tuple[float, float]]
+    ) -> np.ndarray:
+        """The bytes of an `Instance` for each core's planes and limits."""
+        n = self.n
+        instances = np.zeros(len(planes), self.instance_type)
+        for target, source in zip(instances["planes"], planes, strict=True):
+            target[:, :n, :n] = source[:, :, :n]
+        a = instances["planes"][:, : self.variant.layers]
+        instances["a_quads"] = a.reshape(*a.shape[:-1], -1, QUAD).swapaxes(2, 3)
+        instances["limits"][:, :2] = np.array(limits, self.variant.gain)
+        return instances.view(np.uint8)
+
+    def corners(self) -> np.ndarray:
+        """The first row and column of each tile."""
+        rows, columns = np.triu_indices(self.side)
+        return QUAD * np.stack([rows, columns], axis=1).astype(np.int32)

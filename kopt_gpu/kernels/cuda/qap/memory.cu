@@ -1,0 +1,100 @@
+// Where a run's data is: in global memory between launches, and in shared memory during one.
+// layout.py has the twin of each struct that the host fills or makes room for.
+
+namespace qap {
+
+// One 32-bit index makes an address in fewer instructions than two, which C++ widens to 64 bits.
+struct Matrix {
+  Gain entries[CAPACITY * CAPACITY];
+
+  __device__ Gain& operator()(u32 row, u32 column) {
+    return entries[row * CAPACITY + column];
+  }
+
+  __device__ const Gain& operator()(u32 row, u32 column) const {
+    return entries[row * CAPACITY + column];
+  }
+};
+
+// cost(p) = the sum of a[k](r, s) * b[k](p[r], p[s]) over k and r < s, plus linear(p[s], s).
+// Either there is one layer k and it is symmetric, or the second is the first's transpose.
+// The diagonals of a and b are zero, as is all that lies beyond n.
+struct Instance {
+  Matrix a[LAYERS];
+  Matrix b[LAYERS];
+  Matrix linear;
+  // a_quads[k][q][s] is a[k](s, 4q) to a[k](s, 4q + 3). So each thread can read along a row of its
+  // own, while neighbouring threads read neighbouring memory.
+  Quad<Gain> a_quads[LAYERS][CAPACITY / 4][CAPACITY];
+  Gain least_gain;  // 1 for integer problems; just above rounding noise for the others
+  Gain penalty;     // more than any two gains differ by
+};
+
+// How far a run has come. All are zero before its first launch.
+struct Progress {
+  int started;
+  int step;        // the kicks, or the tabu moves, made so far
+  int chains;      // of the k-opt search in progress
+  int tabu_pairs;  // how many are listed
+  Cost excess;     // of a tabu search's solution over its best
+};
+
+// The first row and column of a tile of the gain matrix.
+struct alignas(8) Corner {
+  int r;
+  int s;
+};
+
+// A block's own global memory, for use within a launch.
+union Scratch {
+  Matrix flows[LAYERS];             // b[k](p[r], p[s]), while the gains are built
+  Gain gains[CAPACITY * CAPACITY];  // as they were before a k-opt chain
+};
+
+struct Batch {
+  const Instance* instances;
+  const Corner* corners;  // for each tile
+  // For each run
+  const Key* keys;
+  Progress* progress;
+  int* currents;  // n items
+  int* bests;     // n items
+  Cost* best_costs;
+  Gain* gains;  // a gain matrix
+  // For each block of this launch
+  const int* runs;
+  bool* finished;
+  Scratch* scratch;
+
+  int n;
+  int budget;  // a block stops after about the work of this many swaps
+  bool one_instance;
+  bool random_starts;
+};
+
+// A swap of a k-opt chain is between two of these.
+struct alignas(8) Chosen {
+  int slot;
+  int location;
+};
+
+struct alignas(16) Vectors {
+  int items[CAPACITY];  // p: the item at each location
+  // A swap adds (da[k][r] - da[k][s]) * (db[k][r] - db[k][s]) to the pairs that it does not touch.
+  Gain da[LAYERS][CAPACITY];
+  Gain db[LAYERS][CAPACITY];
+  Gain db_after[LAYERS][CAPACITY];  // db, with the swap's two entries exchanged
+  Gain values[CAPACITY];            // for the use of one function at a time
+  u32 priority[CAPACITY];           // random numbers, or the order in which ties are broken
+  int locations[CAPACITY];          // in the order of a kick, or of a chain's slots
+  u32 swaps[CAPACITY];              // the codes of the pairs that a kick or a chain would swap
+  Chosen chosen[2];
+  u64 rank;   // of the pair that a chain takes next
+  int count;  // a chain's best length, or the number of tabu pairs
+};
+
+__shared__ Vectors shared;
+// The gain matrix if GAINS_IN_SHARED, and then the list of tabu pairs.
+extern __shared__ Quad<Gain> sized_by_host[];
+
+}  // namespace qap
