@@ -9,11 +9,13 @@ import gc
 import instances
 import numpy as np
 import pytest
+from qap_programs import layout_of
 
 import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.cuda import qap as engine
+from kopt_gpu.engines.cuda.occupancy import Multiprocessor
 from kopt_gpu.engines.cuda.qap import batch, pace
 from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.kernels import qap_search, rng
@@ -69,10 +71,11 @@ def shorten_launches(monkeypatch, swaps):
     monkeypatch.setattr(batch, "pace_of", lambda layout, _: pace.Pace(swaps, 1, layout.n))
 
 
-@pytest.mark.parametrize("symmetric", [0, 2], ids=["asymmetric", "symmetric"])
+# The two sizes have different k-opt chains.
+@pytest.mark.parametrize(("symmetric", "n"), [(0, 11), (2, 26)], ids=["asymmetric", "symmetric"])
 @pytest.mark.parametrize("number_type", instances.NUMBER_TYPES)
-def test_every_method_in_every_number_type(gpu, number_type, symmetric):
-    problem = instances.qap_at_the_edge(number_type, 11, symmetric=symmetric)
+def test_every_method_in_every_number_type(gpu, number_type, symmetric, n):
+    problem = instances.qap_at_the_edge(number_type, n, symmetric=symmetric)
     for plan in PLANS.values():
         assert_equals_numba(plan, problem)
     assert len(fused(gpu)) == len(PLANS)
@@ -90,7 +93,13 @@ def test_given_starts_on_different_instances(gpu, plan):
     assert_equals_numba(plan, *problems, runs=3, starts=instances.permutations(3, 9))
 
 
-# The next class is the first in which a thread has several locations and a block several warps.
+@EACH_PLAN
+@pytest.mark.parametrize("n", [24, 25])
+def test_both_kinds_of_chain_break_ties_alike(gpu, plan, n):
+    assert_equals_numba(plan, instances.qap(n, symmetric=2, most=2))
+
+
+# Above 256 nothing changes but the length of a row, and one build takes many seconds here.
 @pytest.mark.parametrize("largest", [s.largest for s in variant.SIZE_CLASSES if s.largest <= 256])
 def test_both_sides_of_each_size_class(gpu, largest):
     for n in (largest, largest + 1):
@@ -106,11 +115,12 @@ def test_several_warps_break_ties_alike(gpu, name):
 @pytest.mark.parametrize("name", ["bi2ls", "bikls", "fikls", "tabu"])
 def test_both_sides_of_the_shared_memory_limit(plug_in, monkeypatch, name):
     plan = PLANS[name]
-    fits, too_large = instances.qap(12), instances.qap(13)
+    fits = instances.qap(28, symmetric=2)
+    too_large = instances.qap(29, symmetric=2)
     list_size = getattr(plan, "longest", 0)
     limit = engine.fitting_layout(reduction_of(fits).core, 2**20, list_size).shared_bytes
     gpu = plug_in(shared_bytes=limit)
-    shorten_launches(monkeypatch, swaps=20)
+    shorten_launches(monkeypatch, swaps=40)
     assert_equals_numba(plan, fits)
     assert_equals_numba(plan, too_large)
     assert fused(gpu)[0].shared_bytes > fused(gpu)[-1].shared_bytes
@@ -222,11 +232,23 @@ def test_an_instance_stays_on_the_device_while_its_problem_lives(gpu):
     assert len(batch._UPLOADED) == held - 1
 
 
+@pytest.mark.parametrize("layers", [1, 2])
+def test_sixteen_warps_fit_a_multiprocessor_of_sm_80(layers):
+    """Even with all the registers that a kernel's launch bounds allow it."""
+    sm_80 = Multiprocessor()
+    for n in range(2, 101):
+        layout = layout_of("int32", layers, n)._replace(list_size=tabu_plan(n, 0.2, 1).longest)
+        size = layout.variant.size
+        registers = sm_80.registers // (layout.variant.resident_blocks * size.threads)
+        blocks = sm_80.resident_blocks(size.threads, registers, layout.shared_bytes)
+        assert blocks * size.warps >= 16, n
+
+
 def test_a_full_device_has_sixteen_warps_on_each_multiprocessor(gpu):
     for n in (20, 100):
         core = reduction_of(instances.qap(n, symmetric=2)).core
         runs = engine.runs_to_fill(core, devices.find("cupy")[0])
-        warps = engine.fitting_layout(core, 2**20).variant.size.threads // 32
+        warps = engine.fitting_layout(core, 2**20).variant.size.warps
         assert 16 <= runs * warps / MULTIPROCESSORS <= 64
 
 
@@ -236,8 +258,8 @@ def test_a_full_device_has_sixteen_warps_on_each_multiprocessor(gpu):
     ("comment", "name", "n"),
     [
         ("the differences are complete", "tabu", 12),
-        ("d is complete", "bi2ls", 12),
-        ("the slots have moved", "bikls", 12),
+        ("the swap is recorded", "fikls", 12),
+        ("the slots have moved", "bikls", 25),
         ("the two rows are ready", "tabu", 53),
     ],
 )

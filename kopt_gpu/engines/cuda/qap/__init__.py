@@ -27,6 +27,7 @@ _USUAL_LONGEST_TENURE = 0.6  # times n, as in `Tabu()`
 
 
 def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+    """A local search, and then the plan's kicks."""
     layout = fitting_layout(job.core, shared_limit(job))
     if layout is None:
         return arrays.iterated_search(job, plan)
@@ -43,6 +44,7 @@ def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
 
 
 def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+    """Robust tabu search."""
     n = job.core.n
     # A tabu pair needs two bars of its own. Each move sets two, which last at most `longest` moves.
     list_size = min(plan.longest, _pairs(n))
@@ -76,7 +78,9 @@ def fitting_layout(core: QAPCore, shared_bytes: int, list_size: int = 0) -> Layo
 
 
 def _preferred_layout(core: QAPCore, list_size: int) -> Layout | None:
-    if LARGEST_N[core.planes.itemsize] < core.n:
+    """With the gains in shared memory, or None if the core is too large for these kernels."""
+    largest = LARGEST_N[core.planes.itemsize]
+    if core.n > largest:
         return None
     variant = Variant.of(core.planes.dtype, core.layers, core.n)
     return Layout(variant, core.n, list_size)

@@ -58,7 +58,7 @@ class DeviceBatch:
         self._layout = layout
         self._gpu = gpu_of(job)
         self._pace = pace_of(layout, multiprocessor_count(self._gpu.number))
-        self._started = 0  # runs start in order
+        self._started = 0  # how many runs have had a turn; they start in order
         with self._gpu.ops.context():
             self.memory = self._allocate()
 

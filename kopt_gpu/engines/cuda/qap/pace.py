@@ -19,6 +19,8 @@ _GLOBAL_MEMORY_WEIGHT = 2  # gains outside shared memory wait for the memory bus
 
 
 class Pace(NamedTuple):
+    """How many runs a launch has, and how far it takes them."""
+
     swaps: int  # in one launch, over the whole device
     multiprocessors: int
     n: int

@@ -99,7 +99,7 @@ __device__ float block_max(float value) {
   return block_max(__float2int_rn(value));
 }
 
-// The same for the smallest, of an unsigned type.
+// As `block_max`, for the smallest value of an unsigned type.
 template <class T>
 __device__ T block_min(T value) {
   return ~block_max(~value);

@@ -7,9 +7,9 @@ enum Search { BI2LS, BIKLS, FIKLS };
 struct IteratedSearchArguments {
   Batch batch;
   int kicks;
-  int kick_size;  // at most n
-  bool base_point;
-  bool from_best;
+  int kick_size;    // at most n
+  bool base_point;  // BasePointKick, or else NonBasePointKick
+  bool from_best;   // kick the best solution, or else the current one
 };
 
 // Gains that may drift are built anew after this many kicks.
@@ -106,13 +106,21 @@ struct IteratedSearch {
     }
   }
 
+  // Returns how many of the chain's swaps are worth making. It ends at a barrier.
   __device__ int follow_chain() {
     budget -= work_of_chain(run.n);
     ++run.progress.chains;
-    const Chain<SEARCH == FIKLS> chain = {run, fold(step_key(), run.progress.chains)};
-    return chain.follow();
+    constexpr bool FIRST_IMPROVEMENT = SEARCH == FIKLS;
+    const ChainRules<FIRST_IMPROVEMENT> rules = {run, fold(step_key(), run.progress.chains)};
+    if constexpr (CAPACITY <= SMALL_CHAIN_CAPACITY) {
+      SmallChain<FIRST_IMPROVEMENT>{run, rules}.follow();
+    } else {
+      TiledChain<FIRST_IMPROVEMENT>{run, rules}.follow();
+    }
+    return best_length(run);
   }
 
+  // It is a barrier.
   __device__ void keep_if_best() const {
     Cost& best_cost = plan.batch.best_costs[run.number];
     const Cost to_beat = best_cost;

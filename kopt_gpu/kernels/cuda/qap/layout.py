@@ -18,9 +18,8 @@ PROGRESS_BYTES = 24
 TABU_PAIR_BYTES = 8
 _QUAD_ALIGNMENT = 16
 _INT_BYTES = 4
-# At least what `Vectors` needs besides its vectors, together with the reductions of block.cu.
-_SHARED_SCALAR_BYTES = 32
-_SHARED_BYTES_PER_THREAD = 1
+_SHARED_SCALAR_BYTES = 32  # of `Vectors`, after its vectors
+_REDUCTION_BYTES_PER_WARP = 32  # block.cu has a number for each type that it reduces
 
 
 class Batch(NamedTuple):
@@ -32,7 +31,7 @@ class Batch(NamedTuple):
     bests: cupy.ndarray
     best_costs: cupy.ndarray
     gains: cupy.ndarray
-    runs: cupy.ndarray | None
+    runs: cupy.ndarray | None  # set for each launch, as is the budget
     finished: cupy.ndarray
     scratch: cupy.ndarray
     n: int
@@ -79,6 +78,7 @@ class Layout(NamedTuple):
 
     @property
     def scratch_bytes(self) -> int:
+        """Of one block's `Scratch`."""
         variant = self.variant
         return variant.layers * variant.size.capacity**2 * variant.gain.itemsize
 
@@ -92,10 +92,10 @@ class Layout(NamedTuple):
     def shared_bytes(self) -> int:
         """At most so many for a block, static and dynamic together."""
         variant = self.variant
-        gain_vectors = 3 * variant.layers + 1
-        int_vectors = 4
+        gain_vectors = 3 * variant.layers + 1  # da, db and db_after; values
+        int_vectors = 4  # items, priority, locations and swaps
         per_location = gain_vectors * variant.gain.itemsize + int_vectors * _INT_BYTES
-        scalars = _SHARED_SCALAR_BYTES + _SHARED_BYTES_PER_THREAD * variant.size.threads
+        scalars = _SHARED_SCALAR_BYTES + _REDUCTION_BYTES_PER_WARP * variant.size.warps
         return per_location * variant.size.capacity + scalars + self.dynamic_shared_bytes
 
     def within(self, shared_bytes: int) -> Layout | None:
@@ -107,6 +107,7 @@ class Layout(NamedTuple):
 
     @property
     def instance_type(self) -> np.dtype:
+        """The twin of `Instance`."""
         gain = self.variant.gain
         layers = self.variant.layers
         capacity = self.variant.size.capacity

@@ -38,6 +38,7 @@ struct Progress {
   int tabu_pairs;  // how many are listed
   Cost excess;     // of a tabu search's solution over its best
 };
+static_assert(sizeof(Progress) == 24, "PROGRESS_BYTES in layout.py");
 
 // The first row and column of a tile of the gain matrix.
 struct alignas(8) Corner {
@@ -48,9 +49,10 @@ struct alignas(8) Corner {
 // A block's own global memory, for use within a launch.
 union Scratch {
   Matrix flows[LAYERS];             // b[k](p[r], p[s]), while the gains are built
-  Gain gains[CAPACITY * CAPACITY];  // as they were before a k-opt chain
+  Gain gains[CAPACITY * CAPACITY];  // as they were before a tiled k-opt chain
 };
 
+// The arguments that every search takes.
 struct Batch {
   const Instance* instances;
   const Corner* corners;  // for each tile
@@ -62,22 +64,23 @@ struct Batch {
   Cost* best_costs;
   Gain* gains;  // a gain matrix
   // For each block of this launch
-  const int* runs;
+  const int* runs;  // the number of its run
   bool* finished;
   Scratch* scratch;
 
   int n;
-  int budget;  // a block stops after about the work of this many swaps
-  bool one_instance;
-  bool random_starts;
+  int budget;          // a block stops after about the work of this many swaps
+  bool one_instance;   // or else one for each run
+  bool random_starts;  // or else they are in `currents`
 };
 
-// A swap of a k-opt chain is between two of these.
+// A swap of a tiled k-opt chain is between two of these.
 struct alignas(8) Chosen {
   int slot;
   int location;
 };
 
+// What a block keeps in shared memory besides the gains, mostly with an entry for each location.
 struct alignas(16) Vectors {
   int items[CAPACITY];  // p: the item at each location
   // A swap adds (da[k][r] - da[k][s]) * (db[k][r] - db[k][s]) to the pairs that it does not touch.

@@ -28,13 +28,16 @@ __device__ void set_differences(const Instance& instance, Swap swap, int slot, i
 // For one thread: d[s], after the swap. It is linear(y, s) - linear(x, s), plus the products of
 // a's rows s with db_after.
 __device__ Gain extra_cost(const Run& run, Swap swap, int s) {
-  constexpr int STRIDE = 8;
+  constexpr int STRIDE = 8;  // locations between tests of n; it divides every capacity
   // The compiler loads ahead as far as the next test of n. More than this would spill registers.
-  constexpr int IN_FLIGHT = 128 / (LAYERS * sizeof(Gain));
+  constexpr int BYTES_IN_FLIGHT = 128;
+  constexpr int IN_FLIGHT = BYTES_IN_FLIGHT / (LAYERS * sizeof(Gain));
+  constexpr int LONGEST_UNROLLED = 256;  // longer rows would only make the code large
   Gain total = run.instance.linear(swap.y, s) - run.instance.linear(swap.x, s);
-#pragma unroll(CAPACITY <= 256 ? CAPACITY / STRIDE : IN_FLIGHT / STRIDE)
+#pragma unroll(CAPACITY <= LONGEST_UNROLLED ? CAPACITY / STRIDE : IN_FLIGHT / STRIDE)
   for (int first = 0; first < CAPACITY; first += STRIDE) {
-    if ((first >= LEAST_N || first % IN_FLIGHT == 0) && first >= run.n) break;
+    const bool tested = first >= LEAST_N || first % IN_FLIGHT == 0;
+    if (tested && first >= run.n) break;
     for (int k = 0; k < LAYERS; ++k) {
       for (int t = first; t < first + STRIDE; t += 4) {
         const Quad<Gain> a = run.instance.a_quads[k][t / 4][s];

@@ -6,8 +6,8 @@ using Gain = KOPT_GAIN;  // the type of the core's planes
 using Cost = KOPT_COST;  // double for double gains, and else a 64-bit integer
 using u64 = unsigned long long;
 
-constexpr int LAYERS = KOPT_LAYERS;
-constexpr int LEAST_N = KOPT_LEAST_N;
+constexpr int LAYERS = KOPT_LAYERS;      // two if both matrices are asymmetric, and else one
+constexpr int LEAST_N = KOPT_LEAST_N;    // smaller problems have another variant
 constexpr int CAPACITY = KOPT_CAPACITY;  // the largest n, and the length of every vector and row
 constexpr int THREADS = KOPT_THREADS;    // one block does one run
 constexpr int RESIDENT_BLOCKS = KOPT_RESIDENT_BLOCKS;  // the compiler leaves registers for these

@@ -10,21 +10,27 @@ LANES = 32  # threads in a warp
 _MOST_THREADS = 256  # of a block; with more, one block of a heavy variant would lack registers
 
 _COMMON_FILES = ("variant", "block", "memory", "gain_matrix", "run", "build", "swap")
+_ITERATED_SEARCH_FILES = ("chain", "tiled_chain", "small_chain", "iterated_search")
+_TABU_SEARCH_FILES = ("tabu_search",)
 _C_TYPES = {"float32": "float", "int32": "int", "float64": "double", "int64": "long long"}
 
 
 class SizeClass(NamedTuple):
     """The sizes that share compiled kernels."""
 
-    largest: int
+    largest: int  # n
     capacity: int  # the length of vectors and rows, which a kernel needs to know for its addresses
-    threads: int
+    threads: int  # of the block that does a run
+
+    @property
+    def warps(self) -> int:
+        return self.threads // LANES
 
 
 # Fewer warps repeat less work. But an A100's multiprocessor should hold 16, and has room for the
 # gains of 16 runs only up to n = 52, and of 8 runs up to n = 80.
 SIZE_CLASSES = (
-    SizeClass(largest=16, capacity=16, threads=LANES),
+    SizeClass(largest=24, capacity=24, threads=LANES),  # that of small_chain.cu
     SizeClass(largest=32, capacity=32, threads=LANES),
     SizeClass(largest=52, capacity=64, threads=LANES),
     SizeClass(largest=80, capacity=80, threads=2 * LANES),
@@ -41,10 +47,12 @@ _HEAVY_RESIDENT_WARPS = 8
 
 
 class Variant(NamedTuple):
-    gain: np.dtype
+    """The problems that one compilation of a kernel serves."""
+
+    gain: np.dtype  # the type of the core's planes
     layers: int
     size: SizeClass
-    gains_in_shared: bool
+    gains_in_shared: bool  # or else in global memory
 
     @classmethod
     def of(cls, gain: np.dtype, layers: int, n: int) -> Self:
@@ -63,15 +71,15 @@ class Variant(NamedTuple):
         large_and_asymmetric = self.layers == 2 and self.size.capacity > _MOST_THREADS
         heavy = self.gain.itemsize == 8 or large_and_asymmetric
         warps = _HEAVY_RESIDENT_WARPS if heavy else _USUAL_RESIDENT_WARPS
-        return warps * LANES // self.size.threads
+        return warps // self.size.warps
 
     def iterated_search(self, search: str) -> Program:
-        return self._program(f"iterated_search<qap::{search.upper()}>", "chain", "iterated_search")
+        return self._program(f"iterated_search<qap::{search.upper()}>", _ITERATED_SEARCH_FILES)
 
     def tabu_search(self) -> Program:
-        return self._program("tabu_search", "tabu_search")
+        return self._program("tabu_search", _TABU_SEARCH_FILES)
 
-    def _program(self, kernel: str, *own_files: str) -> Program:
+    def _program(self, kernel: str, own_files: tuple[str, ...]) -> Program:
         smaller = SIZE_CLASSES[: SIZE_CLASSES.index(self.size)]
         constants = {
             "GAIN": _C_TYPES[self.gain.name],
