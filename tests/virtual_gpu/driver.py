@@ -16,9 +16,11 @@ from virtual_gpu.ptx import Module
 from virtual_gpu.records import GPU
 
 Word = Annotated[int, "a pointer, a handle or a size"]  # a plain `int` is C's
-OUT_OF_MEMORY, UNKNOWN_ERROR = 2, 999
+OUT_OF_MEMORY = 2  # this and the next are cudaError values
+UNKNOWN_ERROR = 999
 ERROR_NAME = ctypes.create_string_buffer(b"virtual_gpu")
-SHARED_BYTES, SHARED_BYTES_OPT_IN = 48 * 1024, 163 * 1024
+SHARED_BYTES = 48 * 1024
+SHARED_BYTES_OPT_IN = 163 * 1024
 # An A100, by cudaDeviceAttr. The others read as 0.
 ATTRIBUTES = {
     **{1: 1024, 2: 1024, 3: 1024, 4: 64},  # threads per block: in all, and by axis
@@ -28,7 +30,10 @@ ATTRIBUTES = {
     **{75: 8, 76: 0},  # compute capability
 }
 SHARED_LIMIT = 97  # the cudaDeviceAttr of the most that a block can opt in to
-MAX_THREADS, STATIC_SHARED, MAX_DYNAMIC_SHARED = 0, 1, 8  # CUfunction_attribute
+# Values of CUfunction_attribute.
+MAX_THREADS = 0
+STATIC_SHARED = 1
+MAX_DYNAMIC_SHARED = 8
 # All work is finished when its call returns, so streams and events have nothing to do.
 NO_OPS = """cudaGetLastError cudaDeviceSynchronize cudaStreamSynchronize cudaStreamQuery
     cudaStreamWaitEvent cudaStreamDestroy cudaEventRecord cudaEventQuery cudaEventSynchronize
@@ -48,8 +53,12 @@ class Driver:
     """Methods have CUDA's names, and leave out trailing parameters that they do not need."""
 
     def __init__(self, gpu: GPU, devices: int, capacity: int, version: int) -> None:
-        self.gpu, self.devices, self.capacity, self.version = gpu, devices, capacity, version
-        self.memory, self.thread = Memory(), ThreadState()
+        self.gpu = gpu
+        self.devices = devices
+        self.capacity = capacity  # of each device, in bytes
+        self.version = version
+        self.memory = Memory()
+        self.thread = ThreadState()
         self.shared_limit = SHARED_BYTES_OPT_IN
         self._handles: dict[int, Any] = {}
         self._launch_lock = threading.Lock()
@@ -205,7 +214,9 @@ class Driver:
         self, handle: Word, x: int, y: int, z: int, width: int, height: int, depth: int,
         shared: int, stream: Word, arguments: Word,
     ) -> None:  # fmt: skip
-        kernel, grid, block = self._handles[handle], (x, y, z), (width, height, depth)
+        kernel = self._handles[handle]
+        grid = x, y, z
+        block = width, height, depth
         if kernel.device != self.thread.device:
             raise ValueError(f"{kernel.name} was loaded on device {kernel.device}")
         if min(*grid, *block) < 1 or max(y, z) > 65535 or math.prod(block) > kernel.max_threads:

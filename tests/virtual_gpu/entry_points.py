@@ -9,6 +9,7 @@ from ctypes import c_int, c_size_t, c_void_p
 from virtual_gpu.kernel import build
 
 AddressOf = Callable[[str], int]
+JUMP_BYTES = 12  # a shorter function cannot be overwritten with a jump
 DRIVER_CALLS = [
     "cuCtxGetCurrent",
     "cuCtxGetDevice",
@@ -47,10 +48,11 @@ def replace_runtime(address_of: AddressOf) -> None:
     base = known - functions["PyInit_runtime"][0]
     protect = ctypes.CFUNCTYPE(c_int, c_void_p, c_size_t, c_int)(("mprotect", ctypes.CDLL(None)))
     for name, (offset, size) in functions.items():
-        if not (name.startswith("cuda") and name[4:5].isupper() and size >= 12):
+        if not (name.startswith("cuda") and name[4:5].isupper() and size >= JUMP_BYTES):
             continue
         target = address_of(name.removesuffix("_v2")).to_bytes(8, "little")
-        jump, start = b"\x48\xb8" + target + b"\xff\xe0", base + offset  # mov rax, target; jmp rax
+        jump = b"\x48\xb8" + target + b"\xff\xe0"  # mov rax, target; jmp rax
+        start = base + offset
         page = start - start % mmap.PAGESIZE
         if protect(page, start + len(jump) - page, mmap.PROT_READ | mmap.PROT_WRITE):
             raise OSError(f"cannot replace {name}")

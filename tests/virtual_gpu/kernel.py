@@ -91,7 +91,10 @@ translated = functools.cache(Translation)
 
 class Kernel:
     def __init__(self, module: Module, module_data: int, name: str, device: int) -> None:
-        self.module, self.module_data, self.name, self.device = module, module_data, name, device
+        self.module = module
+        self.module_data = module_data
+        self.name = name
+        self.device = device
         self.dynamic_shared_limit: int | None = None
         bounds = re.search(r"\.maxntid([\d\s,]+)", module.functions[name]["directives"])
         self.max_threads = math.prod(map(int, bounds[1].split(","))) if bounds else 1024
@@ -114,14 +117,22 @@ class Kernel:
         state = LaunchState(
             self._entry, arguments, self.module_data, ranges.ctypes.data, len(ranges)
         )
-        state.grid, state.block, state.shared_bytes = grid, block, shared
+        state.grid = grid
+        state.block = block
+        state.shared_bytes = shared
         state.basic_blocks = len(code.basic_blocks)
         state.race_granule = 0 if CUPY_KERNEL.match(self.name) else code.smallest_access
         finished = runtime().run_launch(ctypes.byref(state))
 
-        shape = math.prod(grid), math.prod(block), shared
-        counts = {name: getattr(state, name) for name in COUNTS}
-        gpu.launches.append(Launch(self.name, self.device, *shape, **counts))
+        launch = Launch(
+            name=self.name,
+            device=self.device,
+            blocks=math.prod(grid),
+            threads=math.prod(block),
+            shared_bytes=shared,
+            **{name: getattr(state, name) for name in COUNTS},
+        )
+        gpu.launches.append(launch)
         gpu.races += state.races
         gpu.faults += state.faults
         reports = [self._describe(finding) for finding in state.findings if finding.what]

@@ -1,9 +1,12 @@
 """Reads a PTX module and translates a kernel, with the functions that it calls, to C."""
 
+import math
 import re
 
-from virtual_gpu.opcodes import Instruction, Unsupported, access_size, c_type, to_c
+from virtual_gpu.instruction import Instruction, Unsupported, c_type
+from virtual_gpu.opcodes import access_size, to_c
 
+WIDEST_ACCESS = 16  # bytes; every variable is aligned to it
 NAME = r"[%$\w]+"
 FUNCTION = re.compile(
     rf"\.(?:entry|func)\s*(?:\((?P<results>[^)]*)\))?\s*(?P<name>{NAME})\s*"
@@ -50,7 +53,8 @@ def literal(text: str) -> int:
 
 
 def padded_size(variable: re.Match[str]) -> int:
-    return -(-int(variable["bits"]) // 8 * int(variable["count"] or 1) // 16) * 16
+    size = int(variable["bits"]) // 8 * int(variable["count"] or 1)
+    return WIDEST_ACCESS * math.ceil(size / WIDEST_ACCESS)
 
 
 class Module:
@@ -69,7 +73,8 @@ class Module:
                 self.data += data.ljust(padded_size(variable), b"\0")
 
     def body(self, function: str) -> list[str]:
-        statements, depth = [], 1
+        statements = []
+        depth = 1
         for match in STATEMENT.finditer(self.text, self.functions[function].end()):
             depth += {"{": 1, "}": -1}.get(match[0], 0)
             if depth == 0:
@@ -119,7 +124,8 @@ class Translation:
             self.static_shared_bytes += 0 if variable["extern"] else padded_size(variable)
 
     def _function(self, name: str) -> str:
-        header, body = self.module.functions[name], self._bodies[name]
+        header = self.module.functions[name]
+        body = self._bodies[name]
         code = [f"static void {identifier(name)}(u8 **arguments) {{ u64 sink; bool carry, counted;"]
         parameters = f"{header['results'] or ''},{header['parameters'] or ''}"
         for index, parameter in enumerate(
@@ -155,7 +161,7 @@ class Translation:
         if variable and variable["space"] in ("local", "param"):
             name = identifier(variable["name"])
             self._names[variable["name"]] = f"(u64){name}"
-            return f"u128 {name}[{padded_size(variable) // 16}];"
+            return f"u128 {name}[{padded_size(variable) // WIDEST_ACCESS}];"
         if variable or text.startswith(".pragma"):
             return ""
         raise Unsupported("unknown directive")
