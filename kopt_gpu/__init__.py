@@ -15,10 +15,10 @@ from kopt_gpu.driver.solve import solve
 from kopt_gpu.driver.solve_many import solve_many
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import read, read_solution, write_solution
-from kopt_gpu.methods import EAX, ILS, LK, SequentialKOpt, Tabu, Tempering, TwoOpt
+from kopt_gpu.methods import EAX, ILS, LK, OrOpt, SequentialKOpt, Tabu, Tempering, TwoOpt
 from kopt_gpu.problems import QAP, TSP
 from kopt_gpu.problems.generators import taillard
-from kopt_gpu.result import Record, Restarts, Result
+from kopt_gpu.result import Record, Restarts, Result, Results
 from kopt_gpu.version import __version__
 
 if TYPE_CHECKING:
@@ -33,9 +33,11 @@ __all__ = [
     "TSP",
     "InputError",
     "Interrupted",
+    "OrOpt",
     "Record",
     "Restarts",
     "Result",
+    "Results",
     "SequentialKOpt",
     "Study",
     "Tabu",

@@ -1,12 +1,12 @@
 """What a search returns."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
 
-from kopt_gpu.problems import QAP, Problem
+from kopt_gpu.problems import QAP, Problem, ProblemBatch
 from kopt_gpu.problems.best_known import gap_percent
 
 
@@ -116,6 +116,85 @@ class Result:
     def gap_percent(self) -> float | None:
         """How far the cost is above `best_known`, if there is one."""
         return gap_percent(self.cost, self.best_known)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Results(Sequence[Result]):
+    """The answers for a batch of problems: as arrays, and as a `Result` for each on demand.
+
+    Attributes
+    ----------
+    problems : batch
+        What was solved.
+    solutions : numpy.ndarray, shape (instances, n)
+        A row for each instance.
+    costs : numpy.ndarray, shape (instances,)
+        Their costs, from the problems' own data.
+    solved : numpy.ndarray of bool
+        Whether each has an answer. All do, except in the results that an `Interrupted` or an
+        `InputError` carries. Where this is False the item is None, and the row means nothing.
+    finished : numpy.ndarray of bool
+        Whether each search came to its own end, and not to that of its time.
+    seconds : numpy.ndarray
+        Each instance's share of the time.
+    exact : bool
+        Whether the problems are so small that a finished search is proven optimal.
+    seed, method, backend
+        As in `Result`.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> squares = [[[0, 0], [side, side], [0, side], [side, 0]] for side in (1, 2, 3)]
+    >>> results = kopt.solve_many(kopt.TSP.batch(squares))
+    >>> results.costs
+    array([ 4.,  8., 12.])
+    >>> results[2].solution, results[2].optimal
+    (array([0, 2, 1, 3]), True)
+    """
+
+    problems: ProblemBatch
+    solutions: np.ndarray
+    costs: np.ndarray
+    solved: np.ndarray
+    finished: np.ndarray
+    seconds: np.ndarray
+    exact: bool
+    seed: int
+    method: str
+    backend: str
+
+    def __len__(self) -> int:
+        return len(self.costs)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result] | None:
+        if isinstance(index, slice):
+            return [self[number] for number in range(len(self))[index]]
+        if not self.solved[index]:
+            return None
+        problem = self.problems[index]
+        solution = self.solutions[index].copy()
+        cost = problem.cost(solution)
+        seconds = float(self.seconds[index])
+        own_end = "optimal" if self.exact else "finished"
+        return Result(
+            problem=problem,
+            solution=solution,
+            cost=cost,
+            seconds=seconds,
+            stop_reason=own_end if self.finished[index] else "time_limit",
+            history=(Record(seconds, cost),),
+            seed=self.seed,
+            method=self.method,
+            backend=self.backend,
+        )
+
+    def __repr__(self) -> str:
+        return f"Results(instances={len(self)}, method={self.method!r}, backend={self.backend!r})"
 
 
 @dataclass(eq=False, slots=True)

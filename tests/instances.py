@@ -65,9 +65,11 @@ QUICK_QAP_METHODS = [
     *(kopt.ILS(kicks=100, kick_size=4), kopt.Tabu(iterations=500), kopt.Tempering(rounds=40)),
 ]
 QUICK_TSP_METHODS = [
-    *("auto", "2opt", kopt.LK(kicks=300)),
+    *("auto", "2opt", kopt.OrOpt(kicks=100), kopt.LK(kicks=300)),
     *(kopt.SequentialKOpt(k=3, samples=32, steps=2000), kopt.EAX(population=20)),
 ]
+# Every method must find the optimum of a tiny problem: in three restarts, or in so many.
+RESTARTS_TO_THE_OPTIMUM = {"2opt": 40, "bi2ls": 60, "fi2ls": 60, "bikls": 60, "fikls": 60}
 
 
 def name_of(method):

@@ -34,7 +34,7 @@ from kopt_cpu.compiler.vector import (
     define_binary,
 )
 
-_CACHE_LINE_BYTES = 64
+CACHE_LINE_BYTES = 64
 _INT64 = IntType(64)
 _FLOAT32_LANES = VectorType(FloatType(), WIDTH)
 _FLOAT32_FRACTION_BITS = 23
@@ -68,8 +68,8 @@ def padded(size: int) -> int:
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(map(int, shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
-    return np.ndarray(shape, dtype, buffer=raw, offset=-raw.ctypes.data % _CACHE_LINE_BYTES)
+    raw = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, buffer=raw, offset=-raw.ctypes.data % CACHE_LINE_BYTES)
 
 
 # Reading and writing arrays

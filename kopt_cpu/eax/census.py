@@ -41,6 +41,18 @@ def new_census(size: int, n: int) -> Census:
     )
 
 
+@helper
+def clear(census: Census) -> None:
+    """Empty it, for another population of the same size."""
+    for node in range(census.pool[_LAST_USED] + 1):
+        census.nodes[node, _TOURS] = 0
+    for city in range(len(census.head)):
+        census.head[city] = _NIL
+    census.pool[_FIRST_FREED] = _NIL
+    census.pool[_LAST_USED] = _NIL
+    census.entropy[0] = 0.0
+
+
 @inline
 def _find(census: Census, low: int, high: int) -> tuple[int, int]:
     """The edge's node and the node before it. Either may be _NIL."""

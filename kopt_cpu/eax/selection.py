@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kopt_cpu.compiler.jit import inline, kernel
+from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, Broods
 from kopt_cpu.eax.census import Census, count_edge, entropy_term
 from kopt_cpu.eax.state import NONE, Population
@@ -64,6 +64,25 @@ def _replace(
     population.stale[a] = True
 
 
+@helper
+def select_child(
+    s: Space, population: Population, census: Census, broods: Broods, rule: int, pair: int
+) -> None:
+    """Line 7: the pair's best child replaces parent A."""
+    store = broods.stores[broods.places[pair, THREAD]]
+    child = broods.places[pair, FIRST_CHILD]
+    best = 0.0
+    chosen = NONE
+    while child < broods.places[pair, BROOD_END]:
+        score = evaluate(census, store, child, rule)
+        if score > best:
+            best = score
+            chosen = child
+        child = store[child + END]
+    if chosen != NONE:
+        _replace(s, population, census, broods.mates[pair], store, chosen)
+
+
 @kernel
 def select_best(
     s: Space,
@@ -74,25 +93,16 @@ def select_best(
     first: int,
     last: int,
 ) -> None:
-    """Line 7, for the pairs range(first, last) in turn: the best child replaces parent A."""
+    """Line 7, for the pairs range(first, last) in turn."""
     for pair in range(first, last):
-        store = broods.stores[broods.places[pair, THREAD]]
-        child = broods.places[pair, FIRST_CHILD]
-        best = 0.0
-        chosen = NONE
-        while child < broods.places[pair, BROOD_END]:
-            score = evaluate(census, store, child, rule)
-            if score > best:
-                best = score
-                chosen = child
-            child = store[child + END]
-        if chosen != NONE:
-            _replace(s, population, census, broods.mates[pair], store, chosen)
+        select_child(s, population, census, broods, rule, pair)
 
 
-@kernel
-def enrol(s: Space, population: Population, census: Census, row: int, order: Cities) -> None:
+@helper
+def add_member(s: Space, population: Population, census: Census, row: int, order: Cities) -> None:
     """Line 1: make `order` a member. Fixed edges add nothing to its length."""
+    population.length[row] = 0
+    population.stale[row] = True
     city = order[len(order) - 1]
     for after in order:
         span = length(s, city, after)
@@ -103,3 +113,9 @@ def enrol(s: Space, population: Population, census: Census, row: int, order: Cit
         population.length[row] += max(span, 0)
         count_edge(census, min(city, after), max(city, after), 1)
         city = after
+
+
+@kernel
+def enrol(s: Space, population: Population, census: Census, row: int, order: Cities) -> None:
+    """`add_member`, for Python."""
+    add_member(s, population, census, row, order)

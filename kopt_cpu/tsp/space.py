@@ -35,6 +35,7 @@ class Space(NamedTuple):
     hub: int  # a city at no distance from any other, or NO_CITY
     bonus: int  # a fixed edge has the length -bonus; 0 if there is none
     plain: bool  # rounded Euclidean in the plane, with no hub and no fixed edge
+    tabled: bool  # the matrix holds every length as it is
     points: NDArray[np.float64]
     matrix: Lengths
     partners: Cities  # [city]: the two cities that fixed edges tie it to, or NO_CITY
@@ -98,9 +99,9 @@ def _any_length(s: Space, a: int, b: int) -> int:
 
 @inline
 def length(s: Space, a: int, b: int) -> int:
-    """The length of the edge (a, b). Only the commonest kind is computed without a call."""
+    """The length of the edge (a, b). Only the commonest kinds are found without a call."""
     if not s.plain:
-        return _any_length(s, a, b)
+        return s.matrix[a, b] if s.tabled else _any_length(s, a, b)
     dx = s.points[a, 0] - s.points[b, 0]
     dy = s.points[a, 1] - s.points[b, 1]
     return int(math.sqrt(dx * dx + dy * dy) + 0.5)

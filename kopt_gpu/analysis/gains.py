@@ -143,5 +143,5 @@ def two_opt_gains(problem: TSP, tours: ArrayInput, *, backend: str = "auto") -> 
         rows = checked_rows(problem, tours, placement)
         table = ops.to_device(cities.table)
         order = rows.solutions
-        between_positions = cities.lengths(ops.xp, table, order[:, :, None], order[:, None, :])
+        between_positions = cities.lengths(ops.xp, table, 0, order[:, :, None], order[:, None, :])
         return rows.hand_back(two_opt.gain_matrices(ops.xp, between_positions, problem.closed))

@@ -53,6 +53,11 @@ class Rules:
         """Whether the clock will end the call, if nothing else does."""
         return self.time_limit is not None or self.patience is not None
 
+    @property
+    def seconds(self) -> float | None:
+        """How long a timed call may take."""
+        return (self.time_limit or math.inf) if self.timed else None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Placement:

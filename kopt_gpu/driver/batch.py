@@ -89,7 +89,8 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
     # A pool starts a thread only when it is given work.
     with ThreadPoolExecutor(batch.threads, "kopt", clock.adopt_thread) as pool:
         job = Job(
-            cores=batch.cores,
+            # A stack makes a new core each time, and engines keep what they learn with the object.
+            cores=list(batch.cores) if len(batch.cores) == 1 else batch.cores,
             keys=rng.run_keys(batch.seed, np.asarray(batch.numbers)),
             starts=batch.starts,
             device=device,

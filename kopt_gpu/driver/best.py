@@ -1,7 +1,8 @@
 """The best solution of one problem so far, its history, and the rules that look at it."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from kopt_gpu.engines.job import Generation
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import Core, Problem, Reduction, reduction_of
 from kopt_gpu.result import Record, Result
+
+_MOST_NAMED = 10  # infeasible problems in one message
 
 
 def any_permutation(core: Core) -> np.ndarray:
@@ -20,6 +23,18 @@ def any_permutation(core: Core) -> np.ndarray:
 def infeasible(proven: bool) -> str:
     found = "there is no" if proven else "the search found no"
     return f"{found} tour without a forbidden edge"
+
+
+def infeasible_among(names: Iterable[str], count: int, proven: bool, results: object) -> InputError:
+    """The error for `count` infeasible problems among many. Only the first names are asked for."""
+    named = ", ".join(itertools.islice(names, _MOST_NAMED))
+    if count > _MOST_NAMED:
+        named += f" and {count - _MOST_NAMED:,} more"
+    error = InputError(
+        f"{named}: {infeasible(proven)}; this error's .results has the other results"
+    )
+    error.results = results
+    return error
 
 
 class Best:

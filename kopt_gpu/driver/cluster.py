@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import pickle
 import queue
 from collections.abc import Sequence
@@ -96,5 +97,8 @@ def _run_remotely(
     with limited(Clock(), seconds) as clock:
         clock.adopt_thread()
         for first in range(0, len(batch), size):
-            chunks += run_batch(batch.cut(first, first + size), device, clock)
+            piece = batch.cut(first, first + size)
+            share = clock.left * len(piece) / (len(batch) - first) if batch.timed else math.inf
+            with limited(clock, share) as own_clock:
+                chunks += run_batch(piece, device, own_clock)
     return chunks

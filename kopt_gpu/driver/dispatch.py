@@ -2,7 +2,7 @@
 
 import warnings
 
-from kopt_gpu.driver import exactness
+from kopt_gpu.driver import exactness, trial
 from kopt_gpu.driver.batch import Batch
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
@@ -30,9 +30,18 @@ def devices_for(batch: Batch, backend: str, clock: Clock) -> list[Device]:
     """The devices for a batch, ready to use. Starting them is not search time."""
     with clock.paused():
         chosen = choose(backend, batch.method, batch.cores[0].n, len(batch))
+        if backend == "auto" and _is_one_long_run(batch, clock):
+            accelerators = _accelerators()
+            if accelerators and trial.accelerator_wins(batch, accelerators[0], chosen[0], clock):
+                chosen = accelerators[:1]
         if not batch.method.exact:
             _ = chosen[0].engine  # the first use imports it
     return chosen
+
+
+def _is_one_long_run(batch: Batch, clock: Clock) -> bool:
+    one_timed_run = batch.timed and len(batch) == 1
+    return one_timed_run and batch.method.fills_device and clock.left >= trial.SHORTEST_RUN_SECONDS
 
 
 def choose(backend: str, method: Method[Core], n: int, runs: int) -> list[Device]:

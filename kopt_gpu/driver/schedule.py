@@ -20,6 +20,8 @@ _SHARE_OF_TIME_LEFT = 0.4
 # In less than this a search cannot even be set up. If the time is too short for all the problems,
 # it is better to search some of them than to begin them all.
 _LEAST_SHARE_SECONDS = 0.005
+# A part whose runs share its time must first learn their pace, so it should not be short.
+_SHARED_PART_SECONDS = 0.25
 
 
 class Placed(NamedTuple):
@@ -158,19 +160,25 @@ class TimeShares(Schedule):
         self._queue_of_lane[lane] = queue
         weight = _weight(queue.batch)
         seconds_each = self._call.clock.left * weight / self._loads[lane]
-        batch = queue.take(self._size(queue))
+        batch = queue.take(self._size(queue, seconds_each))
         self._loads[lane] -= len(batch) * weight
         if any(device.threaded for device in queue.site.devices):
             batch = dataclasses.replace(batch, threads=self._threads_per_lane)
         seconds = max(len(batch) * seconds_each, _LEAST_SHARE_SECONDS)
         return Part(batch, queue.site, lane, seconds)
 
-    def _size(self, queue: _Queue) -> int:
+    def _size(self, queue: _Queue, seconds_each: float) -> int:
         """Searches that end by themselves are batched while they are seen to end in time.
 
-        Those that would use any time go side by side only where that costs none of them anything.
+        Those that would use any time are batched if their method can share it out.
         """
         site = queue.site
-        if queue.batch.method.fills_time:
-            return site.width
-        return max(queue.runs_in(self._part_seconds(site)), site.width)
+        method = queue.batch.method
+        if not method.fills_time:
+            return max(queue.runs_in(self._part_seconds(site)), site.width)
+        if not method.batched:
+            return 1
+        part_seconds = max(site.part_seconds, _SHARED_PART_SECONDS)
+        if seconds_each * queue.left < 2 * part_seconds:  # no short part is left over
+            return queue.left
+        return max(int(part_seconds / seconds_each), site.width)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
@@ -19,23 +19,48 @@ from kopt_gpu.driver.arguments import (
     thread_count,
 )
 from kopt_gpu.driver.batch import Batch, Chunk
-from kopt_gpu.driver.best import any_permutation, infeasible
+from kopt_gpu.driver.best import any_permutation, infeasible_among
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.loop import Collector, drive
 from kopt_gpu.driver.schedule import InOrder, TimeShares
+from kopt_gpu.driver.whole_batch import WholeBatch, encoded_starts
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.methods import Method
-from kopt_gpu.problems import Core, Problem, reduction_of
+from kopt_gpu.problems import Core, Problem, ProblemBatch, TSPBatch, reduction_of
 from kopt_gpu.problems.inputs import ArrayInput
-from kopt_gpu.result import Record, Result
+from kopt_gpu.result import Record, Result, Results
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_MOST_NAMED = 10  # infeasible problems in one message
 
-
+@overload
+def solve_many(  # type: ignore[overload-overlap]
+    problems: ProblemBatch,
+    method: str | Method[Core] = ...,
+    *,
+    seed: Seed = ...,
+    initial: Starts | None = ...,
+    backend: str = ...,
+    threads: int | None = ...,
+    client: "Client | None" = ...,
+    progress: bool = ...,
+    time_limit: float | None = ...,
+) -> Results: ...
+@overload
+def solve_many(
+    problems: Iterable[Problem],
+    method: str | Method[Core] = ...,
+    *,
+    seed: Seed = ...,
+    initial: Starts | None = ...,
+    backend: str = ...,
+    threads: int | None = ...,
+    client: "Client | None" = ...,
+    progress: bool = ...,
+    time_limit: float | None = ...,
+) -> list[Result]: ...
 def solve_many(
     problems: Iterable[Problem],
     method: str | Method[Core] = "auto",
@@ -47,13 +72,14 @@ def solve_many(
     client: "Client | None" = None,
     progress: bool = False,
     time_limit: float | None = None,
-) -> list[Result]:
+) -> list[Result] | Results:
     """Solve each of many problems once. Those of one size run as a batch.
 
     Parameters
     ----------
-    problems : iterable of QAP or TSP
-        What to solve, in any mix of sizes.
+    problems : iterable of QAP or TSP, or a batch
+        What to solve, in any mix of sizes. For thousands of small problems, make a batch with
+        `TSP.batch`, `QAP.batch` or `read_many`.
     method : str or method object, default "auto"
         A name such as ``"fikls"``, or an object with parameters.
     seed : int or numpy.random.Generator, optional
@@ -75,8 +101,9 @@ def solve_many(
 
     Returns
     -------
-    list of Result
-        One for each problem, in order.
+    list of Result, or Results
+        One for each problem, in order. For a batch it is a `Results`, which also has them as
+        arrays.
 
     Raises
     ------
@@ -96,10 +123,67 @@ def solve_many(
     """
     call = Call(Rules(time_limit=time_limit, progress=progress))
     placement = Placement(backend=backend, threads=thread_count(threads), client=client)
+    seed = as_seed(seed)
+    if isinstance(problems, ProblemBatch):
+        return _solve_batch(problems, method, call, placement, seed, initial)
+    return _solve_list(_as_list(problems), method, call, placement, seed, initial)
+
+
+def _as_list(problems: Iterable[Problem]) -> list[Problem]:
+    if getattr(problems, "ndim", None) == 3:
+        raise InputError(
+            "problems is an array; pass kopt.TSP.batch(points) or kopt.TSP.batch(distances=...)"
+        )
     if not isinstance(problems, Iterable):
         raise InputError(f"problems must be a list of problems, not {type(problems).__name__}")
-    problems = list(problems)
-    seed = as_seed(seed)
+    return list(problems)
+
+
+def _seconds_each(call: Call, placement: Placement, count: int) -> float | None:
+    """About how long each of so many problems gets."""
+    limit = call.rules.time_limit
+    return None if limit is None else limit * min(placement.threads / count, 1)
+
+
+def _solve_batch(
+    problems: ProblemBatch,
+    method: str | Method[Core],
+    call: Call,
+    placement: Placement,
+    seed: int,
+    initial: Starts | None,
+) -> Results:
+    number = _most_demanding(problems)
+    example = problems[number]
+    with _blaming(number, example):
+        asked = methods.resolve(example, method)
+    batch = Batch(
+        method=methods.to_run(example, asked, _seconds_each(call, placement, len(problems))),
+        cores=reduction_of(problems).cores,
+        seed=seed,
+        numbers=range(len(problems)),
+        starts=None if initial is None else encoded_starts(problems, initial),
+        timed=call.rules.timed,
+    )
+    schedule = TimeShares if call.rules.timed else InOrder
+    return drive([batch], WholeBatch(problems, batch, asked.name), call, placement, schedule)
+
+
+def _most_demanding(problems: ProblemBatch) -> int:
+    """An instance whose method will do for all: the first asymmetric one, if there is any."""
+    if not isinstance(problems, TSPBatch) or problems.distances is None:
+        return 0
+    return int((problems.distances != problems.distances.mT).any(axis=(1, 2)).argmax())
+
+
+def _solve_list(
+    problems: list[Problem],
+    method: str | Method[Core],
+    call: Call,
+    placement: Placement,
+    seed: int,
+    initial: Starts | None,
+) -> list[Result]:
     starts = None if initial is None else rows_of(initial)
     if starts is not None and len(starts) != len(problems):
         raise InputError(f"initial has {len(starts)} solutions for {len(problems)} problems")
@@ -112,7 +196,7 @@ def solve_many(
         with _blaming(numbers[0], first):
             asked = methods.resolve(first, method)
         batch = Batch(
-            method=methods.to_run(first, asked),
+            method=methods.to_run(first, asked, _seconds_each(call, placement, len(problems))),
             cores=[reduction_of(problems[number]).core for number in numbers],
             seed=seed,
             numbers=numbers,
@@ -247,17 +331,10 @@ class _ManyProblems(Collector[list[Result]]):
         results = [result or self._stand_in(number) for number, result in enumerate(self._results)]
         failed = [number for number, result in enumerate(results) if result.cost == math.inf]
         if failed:
-            error = InputError(self._complaint(failed))
-            error.results = _feasible(results)
-            raise error
+            names = (_name(number, self._problems[number]) for number in failed)
+            proven = all(number in self._exact and self._results[number] for number in failed)
+            raise infeasible_among(names, len(failed), proven, _feasible(results))
         return results
-
-    def _complaint(self, failed: list[int]) -> str:
-        names = ", ".join(_name(number, self._problems[number]) for number in failed[:_MOST_NAMED])
-        if len(failed) > _MOST_NAMED:
-            names += f" and {len(failed) - _MOST_NAMED:,} more"
-        proven = all(number in self._exact and self._results[number] for number in failed)
-        return f"{names}: {infeasible(proven)}; this error's .results has the other results"
 
     def interruption(self) -> Interrupted:
         return Interrupted(_feasible(self._results))

@@ -14,29 +14,40 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.devices import Device
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.engines.layout import Footprint, Layout, choose_layout
+from kopt_gpu.engines.layout import Footprint, Layout, choose_layout, most_slots
 from kopt_gpu.engines.neighbours import nearest
 from kopt_gpu.kernels import qap_search, qap_tabu, slots
 from kopt_gpu.kernels import sequential_kopt as sequential_kernels
 from kopt_gpu.kernels import two_opt as two_opt_kernels
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Spaces
-from kopt_gpu.kernels.qap_gains import Instances
+from kopt_gpu.kernels.qap_gains import Instances, gains_bytes
 from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
-from kopt_gpu.problems import Core, CoreT, QAPCore, TSPCore
+from kopt_gpu.problems import Core, CoreT, QAPCore, QAPStack, TSPCore, TSPStack
+from kopt_gpu.problems.stack import Stack, stacked
 
 ProblemT = TypeVar("ProblemT", Instances, Spaces)
 
 # At its peak, drawing a run's start holds some five arrays of 8-byte numbers.
 _BYTES_PER_ENTRY = 40
 _KEY_BYTES = 64  # with the temporaries that make it
+_RUNS_TO_HIDE_CALLS = 64
 _LENGTH_BYTES = 8  # a TSP's lengths are int64
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:
     """Only the start and the result. A search's memory is its slot's, however long the job."""
     return _KEY_BYTES + _BYTES_PER_ENTRY * core.n
+
+
+def runs_to_fill(core: QAPCore, device: Device) -> int:
+    """On a CPU, enough to hide the cost of calls from Python."""
+    if not device.accelerator:
+        return _RUNS_TO_HIDE_CALLS
+    itemsize = _number_type(device.ops, core).itemsize
+    return most_slots(device, gains_bytes(core.n, itemsize), problem_bytes=0)
 
 
 def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
@@ -65,14 +76,15 @@ def _number_type(ops: Arrays, core: QAPCore) -> np.dtype:
 
 def instances(ops: Arrays, cores: Sequence[QAPCore]) -> Instances:
     """QAPs of one shape, on the device."""
-    number_type = _number_type(ops, cores[0])
-    n = cores[0].n
-    layers = len(cores[0].planes) // 2
+    stack = QAPStack.of(cores)
+    core = stack[0]
+    number_type = _number_type(ops, core)
+    layers = core.layers
 
     def planes(index: slice | int) -> Array:
-        return ops.to_device(np.array([core.planes[index, :, :n] for core in cores], number_type))
+        return ops.to_device(np.array(stack.planes[:, index, :, : core.n], number_type, order="C"))
 
-    least_gain, penalty = np.array([core.limits for core in cores], number_type).T.copy()
+    least_gain, penalty = stack.limits.astype(number_type).T.copy()
     return Instances(
         a=planes(slice(layers)),
         b=planes(slice(layers, -1)),
@@ -84,8 +96,6 @@ def instances(ops: Arrays, cores: Sequence[QAPCore]) -> Instances:
 
 def _sorted_neighbours(core: TSPCore, count: int, clock: Clock) -> np.ndarray:
     """Each city's list, in the order of the lengths that the searches see."""
-    if not count:
-        return np.empty(0)
     near = nearest(core, count, clock)
     lengths = core.lengths(np.arange(core.n)[:, None], near)
     order = np.argsort(lengths, axis=1, kind="stable")
@@ -94,17 +104,16 @@ def _sorted_neighbours(core: TSPCore, count: int, clock: Clock) -> np.ndarray:
 
 def spaces(job: Job[TSPCore], neighbours: int = 0) -> Spaces:
     """The job's TSPs on its device, with lists of so many neighbours."""
-
-    def stacked(arrays: list[np.ndarray]) -> Array:
-        # A distance matrix can be large, so a single one is not copied on the host.
-        stack = arrays[0][None] if len(arrays) == 1 else np.stack(arrays)
-        return job.device.ops.to_device(np.ascontiguousarray(stack))
-
+    to_device = job.device.ops.to_device
+    stack = TSPStack.of(job.cores)
+    near = np.empty((len(stack), 0))
+    if neighbours:
+        near = stacked([_sorted_neighbours(core, neighbours, job.clock) for core in job.cores])
     return Spaces(
-        points=stacked([core.points for core in job.cores]),
-        matrix=stacked([core.matrix for core in job.cores]),
-        partners=stacked([core.partners for core in job.cores]),
-        near=stacked([_sorted_neighbours(core, neighbours, job.clock) for core in job.cores]),
+        points=to_device(np.ascontiguousarray(stack.points)),
+        matrix=to_device(np.ascontiguousarray(stack.matrix)),
+        partners=to_device(np.ascontiguousarray(stack.partners)),
+        near=to_device(np.ascontiguousarray(near)),
     )
 
 
@@ -201,6 +210,8 @@ class _Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         cores = self._job.cores
         if len(cores) == 1:
             return self._shared_problem
+        if isinstance(cores, Stack):
+            return self._upload(cores[runs])
         return self._upload([cores[run] for run in runs.tolist()])
 
     def _queue(self, runs: np.ndarray, count: int) -> slots.Queue:

@@ -81,6 +81,10 @@ class Clock:
         for portion in self._portions.copy():
             portion.stop()
 
+    def charge(self, seconds: float) -> None:
+        """Count work that another clock has timed, while this one was paused."""
+        self._began -= seconds
+
     def pause(self) -> None:
         self._stopwatch.pause()
 

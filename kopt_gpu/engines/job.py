@@ -1,6 +1,7 @@
 """What a method is given, and what it hands back after each slice of work."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.kernels import rng
 from kopt_gpu.problems import CoreT
+from kopt_gpu.problems.stack import Stack
 
 T = TypeVar("T")
 
@@ -52,7 +54,7 @@ class Job(Generic[CoreT]):
     threads: int = 1
     pool: Executor | None = None  # with at least threads - 1 idle threads
 
-    @property
+    @functools.cached_property
     def core(self) -> CoreT:
         """The first run's. All have its size and number type."""
         return self.cores[0]
@@ -62,6 +64,8 @@ class Job(Generic[CoreT]):
         if self.starts is not None:
             return np.array(self.starts, np.int32, order="C")
         orders = rng.random_starts(np, self.keys, self.core.n)
+        if isinstance(self.cores, Stack):
+            return np.array(self.cores.arrange(orders), np.int32, order="C")
         if len(self.cores) == 1:
             return np.array(self.core.arrange(orders), np.int32, order="C")
         starts = [core.arrange(order) for core, order in zip(self.cores, orders, strict=True)]
@@ -72,6 +76,10 @@ class Job(Generic[CoreT]):
         branch_key = rng.fold(np, self.keys[:1], branch + 1)  # child key 0 is the random start's
         keys = rng.fold(np, branch_key, np.arange(count))
         return dataclasses.replace(self, keys=keys, starts=starts)
+
+    def again(self, branch: int, starts: np.ndarray | None) -> Self:
+        """The same runs from other starts. Each `branch` gives them other random numbers."""
+        return dataclasses.replace(self, keys=rng.fold(np, self.keys, branch + 1), starts=starts)
 
     def part(self, runs: slice) -> Self:
         """Some of the runs, for one thread."""

@@ -51,10 +51,10 @@ def choose_layout(job: Job[CoreT], footprint: Footprint, refills: bool, runs_lef
     """For a job's next round. Without `refills` all its runs start together."""
     if len(job.cores) == 1:
         rows_per_slot = _ROWS_PER_SLOT
-        most = _most_slots(job.device, footprint.slot, problem_bytes=0)
+        most = most_slots(job.device, footprint.slot, problem_bytes=0)
     else:
         rows_per_slot = _ROWS_PER_SLOT_WITH_PROBLEMS
-        most = _most_slots(job.device, footprint.slot, rows_per_slot * footprint.problem)
+        most = most_slots(job.device, footprint.slot, rows_per_slot * footprint.problem)
     if not refills:
         rows_per_slot = 1
 
@@ -72,7 +72,7 @@ def choose_layout(job: Job[CoreT], footprint: Footprint, refills: bool, runs_lef
     return Layout(slots=slots, rows=1 if slots == 1 else slots * rows_per_slot)
 
 
-def _most_slots(device: Device, slot_bytes: int, problem_bytes: int) -> int:
+def most_slots(device: Device, slot_bytes: int, problem_bytes: int) -> int:
     """A power of two, so that a little more or less free memory makes no new layout."""
     if device.accelerator:
         wanted = _ACCELERATOR_WORKING_BYTES // slot_bytes

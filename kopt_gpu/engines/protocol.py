@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
+    from kopt_gpu.engines.devices import Device
     from kopt_gpu.engines.job import Job, Search
+    from kopt_gpu.kernels import or_opt as or_opt_kernels
     from kopt_gpu.kernels import qap_search, qap_tabu
     from kopt_gpu.kernels import sequential_kopt as sequential_kernels
     from kopt_gpu.kernels import two_opt as two_opt_kernels
@@ -24,8 +26,14 @@ class Engine(Protocol):
     def two_opt(self, job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
         """2-opt on a TSP, down to a local optimum."""
 
+    def or_opt(self, job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
+        """2-opt and Or-opt on a TSP, and then the plan's kicks."""
+
     def sequential_kopt(self, job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
         """Sampled sequential k-exchanges on a TSP."""
 
     def bytes_per_run(self, core: Core, method_bytes: int) -> int:
         """The memory of one run in a batch. `method_bytes` is what its method asks for."""
+
+    def runs_to_fill(self, core: QAPCore, device: Device) -> int:
+        """How many tabu searches at a time keep the device busy; on a CPU, one of its threads."""

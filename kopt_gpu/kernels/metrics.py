@@ -16,7 +16,7 @@ _ATT_DIVISOR = 10.0
 
 
 class Kind(enum.IntEnum):
-    """How a length is found. `kopt_cpu.tsp.space` and `cuda/tsp.cu` use the same numbers."""
+    """How a length is found. `kopt_cpu.tsp.space` and the CUDA kernels use the same numbers."""
 
     EUCLIDEAN = 0
     CEIL = 1
@@ -45,6 +45,12 @@ class Spaces(NamedTuple):
     matrix: Array
     partners: Array  # the cities that fixed edges tie each city to, or -1
     near: Array  # each city's listed neighbours, the nearest first
+
+
+def entries_and_exits(tours: np.ndarray) -> np.ndarray:
+    """A directed problem's tours of cities, as tours of its nodes."""
+    entries = 2 * tours
+    return np.stack([entries, entries + 1], axis=-1).reshape(*tours.shape[:-1], -1)
 
 
 def _geo(xp: ModuleType, p: Array, q: Array) -> Array:

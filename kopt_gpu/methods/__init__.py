@@ -15,6 +15,7 @@ from kopt_gpu.methods.tsp.eax import EAX
 from kopt_gpu.methods.tsp.exact import HeldKarp
 from kopt_gpu.methods.tsp.lk import LK
 from kopt_gpu.methods.tsp.local_search import SequentialKOpt, TwoOpt
+from kopt_gpu.methods.tsp.or_opt import OrOpt
 from kopt_gpu.problems import QAP, TSP, Core, Problem, reduction_of
 
 _TABLE: list[type[Method[Core]]] = [
@@ -28,6 +29,7 @@ _TABLE: list[type[Method[Core]]] = [
     Tempering,
     TSPAuto,
     TwoOpt,
+    OrOpt,
     SequentialKOpt,
     LK,
     EAX,
@@ -82,6 +84,11 @@ def resolve(problem: Problem, method: str | Method[Core]) -> Method[Core]:
             f"{method.name} solves a {method.solves.__name__}; "
             f"for a {kind.__name__} choose from {', '.join(METHODS[kind])}"
         )
+    if problem.n > method.most_size:
+        raise InputError(
+            f"{method.name} takes a size of at most {method.most_size:,}, not {problem.n:,}; "
+            "auto takes any"
+        )
     directed = isinstance(problem, TSP) and not problem.symmetric
     if directed and not method.asymmetric and not is_toy(problem, method):
         able = ", ".join(name for name, other in METHODS[TSP].items() if other.asymmetric)
@@ -100,8 +107,11 @@ def is_toy(problem: Problem, method: Method[Core]) -> bool:
     return problem.n <= (method.toy_size or _TOO_FEW_CITIES)
 
 
-def to_run(problem: Problem, method: Method[Core]) -> Method[Core]:
-    """The method that does the work: the one asked for, or an exact one for a toy."""
+def to_run(problem: Problem, method: Method[Core], seconds: float | None = None) -> Method[Core]:
+    """The method that does the work: the one asked for, or an exact one for a toy.
+
+    `seconds` is about how long each run may take, if the runs are timed.
+    """
     if not is_toy(problem, method):
-        return method
+        return method.tailored(reduction_of(problem).core, seconds)
     return Enumeration() if isinstance(problem, QAP) else HeldKarp()

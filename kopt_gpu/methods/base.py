@@ -1,5 +1,6 @@
 """What every method has."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Generic
@@ -20,9 +21,11 @@ class Method(ABC, Generic[CoreT]):
     solves: ClassVar[type[QAP] | type[TSP]]
     batched: ClassVar[bool] = False  # whether one job may hold many runs
     asymmetric: ClassVar[bool] = True  # whether it takes an asymmetric TSP
+    fills_device: ClassVar[bool] = False  # whether one timed run can keep an accelerator busy
     exact: ClassVar[bool] = False  # whether its result is proven optimal
     # A problem this small is solved exactly instead. None means: one too small for any search.
     toy_size: ClassVar[int | None] = None
+    most_size: ClassVar[float] = math.inf  # a larger problem is refused
 
     @property
     def backends(self) -> tuple[str, ...]:
@@ -35,8 +38,16 @@ class Method(ABC, Generic[CoreT]):
 
     @property
     def fills_time(self) -> bool:
-        """Whether a timed job goes on until it is halted."""
+        """Whether a timed job goes on until it is halted. Its runs then share the time."""
         return False
+
+    def tailored(self, core: Core, seconds: float | None) -> "Method[Core]":
+        """What does its work on such a core, if each run has so many seconds, or is not timed."""
+        return self
+
+    def trial_pace(self, job: Job[CoreT], run_seconds: float) -> float:
+        """If it `fills_device`: the work per second that so long a run would get there."""
+        raise NotImplementedError
 
     def bytes_per_run(self, core: Core) -> int:
         """The memory that a run needs, where that can be much more than its problem's."""

@@ -2,16 +2,18 @@
 
 Each problem has three parts. `QAP` is what users pose and read, `QAPCore` is the one form that the
 kernels search, and `QAPReduction` translates between the two. The TSP's parts are named likewise.
+A batch has the same parts, with a stack of cores; a single problem is reduced as a batch of one.
 """
 
 from typing import overload
 
+from kopt_gpu.problems.batches import ProblemBatch, QAPBatch, TSPBatch
 from kopt_gpu.problems.qap import QAP
-from kopt_gpu.problems.qap_core import QAPCore
+from kopt_gpu.problems.qap_core import QAPCore, QAPStack
 from kopt_gpu.problems.qap_reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, CoreT, Reduction
 from kopt_gpu.problems.tsp import TSP
-from kopt_gpu.problems.tsp_core import TSPCore
+from kopt_gpu.problems.tsp_core import TSPCore, TSPStack
 from kopt_gpu.problems.tsp_reduction import TSPReduction
 
 Problem = QAP | TSP
@@ -22,11 +24,16 @@ __all__ = [
     "Core",
     "CoreT",
     "Problem",
+    "ProblemBatch",
+    "QAPBatch",
     "QAPCore",
     "QAPReduction",
+    "QAPStack",
     "Reduction",
+    "TSPBatch",
     "TSPCore",
     "TSPReduction",
+    "TSPStack",
     "reduction_of",
 ]
 
@@ -35,6 +42,8 @@ __all__ = [
 def reduction_of(problem: QAP) -> QAPReduction: ...
 @overload
 def reduction_of(problem: TSP) -> TSPReduction: ...
-def reduction_of(problem: Problem) -> QAPReduction | TSPReduction:
+@overload
+def reduction_of(problem: ProblemBatch) -> Reduction[Core]: ...
+def reduction_of(problem: Problem | ProblemBatch) -> Reduction[Core]:
     """All that other packages need of a problem. An attribute would be a promise to users."""
     return problem._reduction  # noqa: SLF001

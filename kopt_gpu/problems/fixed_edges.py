@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.problems.stack import Which
 
 Edge = tuple[int, int]
 _NO_PARTNER = -1
@@ -16,6 +17,20 @@ class Chains(NamedTuple):
     head: np.ndarray  # the first node of its chain
     place: np.ndarray  # how many nodes of the chain come before it
 
+    def of(self, which: Which) -> "Chains":
+        """Those of some instances of a stack."""
+        return Chains(head=self.head[which], place=self.place[which])
+
+    def arrange(self, tours: np.ndarray) -> np.ndarray:
+        """Permutations made into tours with every fixed edge: each chain moves to its head."""
+        n = self.head.shape[-1]
+        if not n:
+            return tours
+        position = np.argsort(tours, axis=-1)
+        heads = np.broadcast_to(self.head, tours.shape)
+        head_position = np.take_along_axis(position, heads, axis=-1)
+        return np.argsort(head_position * n + self.place, axis=-1)
+
 
 class Ties(NamedTuple):
     """With no fixed edge at all, the arrays are empty."""
@@ -24,16 +39,28 @@ class Ties(NamedTuple):
     chains: Chains
 
 
-_NO_TIES = Ties(
-    partners=np.empty((0, 2), np.int32),
-    chains=Chains(head=np.empty(0, np.int64), place=np.empty(0, np.int64)),
-)
+def tie(n: int, edges: np.ndarray) -> Ties:
+    """The ties among n nodes, or an InputError if no tour can have all the edges.
+
+    `edges` is (instances, edges, 2), and the result's arrays have that first axis too.
+    """
+    instances, count, _ = edges.shape
+    if not count:
+        no_chains = np.empty((instances, 0), np.int64)
+        return Ties(np.empty((instances, 0, 2), np.int32), Chains(head=no_chains, place=no_chains))
+    # Many instances tie the same nodes, and each pattern is worked out once.
+    numbers: dict[bytes, int] = {}
+    pattern = [numbers.setdefault(own.tobytes(), len(numbers)) for own in edges]
+    _, firsts = np.unique(pattern, return_index=True)
+    found = [_tie_one(n, edges[first].tolist()) for first in firsts]
+    chains = Chains(
+        head=np.array([ties.chains.head for ties in found])[pattern],
+        place=np.array([ties.chains.place for ties in found])[pattern],
+    )
+    return Ties(np.array([ties.partners for ties in found])[pattern], chains)
 
 
-def tie(n: int, edges: list[Edge]) -> Ties:
-    """The ties among n nodes, or an InputError if no tour can have all the edges."""
-    if not edges:
-        return _NO_TIES
+def _tie_one(n: int, edges: list[Edge]) -> Ties:
     tied_to: dict[int, list[int]] = {}
     for a, b in {(min(edge), max(edge)) for edge in edges}:
         tied_to.setdefault(a, []).append(b)

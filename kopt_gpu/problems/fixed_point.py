@@ -1,7 +1,9 @@
-"""A TSP's lengths as int64, small enough that no sum overflows, and as fine as that allows."""
+"""A TSP's lengths as int64, small enough that no sum overflows, and as fine as that allows.
+
+Arrays have a first axis for the instance.
+"""
 
 import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +23,12 @@ _MOST_SENTINELS = 16
 _SENTINEL_MARGIN_BITS = 4  # by which a shrunk sentinel still exceeds any tour of ordinary edges
 # Floats that span less than this factor lose too little precision to be searched for sentinels.
 _WIDE_SPAN = 2**20
+_CELLS = (1, 2)  # the axes of one instance's matrix
 
 
 class Scaled(NamedTuple):
     lengths: np.ndarray  # int64, none negative
-    unit: float  # the user's length of 1
+    unit: np.ndarray  # for each instance, the user's length of 1
 
 
 def too_large() -> InputError:
@@ -40,48 +43,48 @@ def longest_allowed(n: int, fixed_edges: int) -> int:
     return _MOST_SUM // (n * tours)
 
 
-def scale_for(longest: float, allowed: int) -> float:
+def scale_for(longest: np.ndarray, allowed: int) -> np.ndarray:
     """A power of two that brings `longest` close below `allowed`. Scaling by it rounds nothing."""
     allowed_bits = min(allowed, MOST_ROUNDED).bit_length() - 1
-    _, longest_bits = math.frexp(longest)
-    return math.ldexp(1.0, min(allowed_bits - longest_bits, _MOST_SCALE_EXPONENT))
+    _, longest_bits = np.frexp(longest)
+    return np.ldexp(1.0, np.minimum(allowed_bits - longest_bits, _MOST_SCALE_EXPONENT))
 
 
-def scaled_matrix(distances: np.ndarray, whole: bool, allowed: int) -> Scaled:
+def scaled_matrices(distances: np.ndarray, whole: bool, allowed: int) -> Scaled:
     """Lengths from 0 to `allowed`. Forbidden edges and the diagonal get 0.
 
     All tours have as many edges, so shifting negative lengths up to 0 keeps the tours' order.
     """
-    usable = np.isfinite(distances)
-    np.fill_diagonal(usable, False)
-    least = distances.min(where=usable, initial=0)
+    usable = np.isfinite(distances) & ~np.eye(distances.shape[-1], dtype=bool)
+    least = distances.min(axis=_CELLS, where=usable, initial=0, keepdims=True)
     if whole:
-        return _shifted_integers(np.where(usable, distances, least), int(least), allowed)
+        return _shifted_integers(np.where(usable, distances, least), least, allowed)
     # In halves, since the difference of two floats may overflow.
     return _scaled_halves(np.where(usable, distances / 2 - least / 2, 0), allowed)
 
 
-def _shifted_integers(distances: np.ndarray, least: int, allowed: int) -> Scaled:
+def _shifted_integers(distances: np.ndarray, least: np.ndarray, allowed: int) -> Scaled:
     # In uint64, where the difference of any two int64 fits.
     lengths = distances.astype(np.int64, copy=False).view(np.uint64)
-    lengths += np.uint64(-least)
-    if lengths.max() > allowed:
-        _shrink_sentinels(lengths)
-        if lengths.max() > allowed:
+    lengths -= least.astype(np.int64).view(np.uint64)
+    for instance in np.flatnonzero(lengths.max(axis=_CELLS) > allowed):
+        _shrink_sentinels(lengths[instance])
+        if lengths[instance].max() > allowed:
             raise too_large()
-    return Scaled(lengths.view(np.int64), unit=1.0)
+    return Scaled(lengths.view(np.int64), unit=np.ones(len(lengths)))
 
 
 def _scaled_halves(halves: np.ndarray, allowed: int) -> Scaled:
-    shortest = halves.min(where=halves > 0, initial=np.inf)
-    if halves.max() / _WIDE_SPAN > shortest:
-        _shrink_sentinels(halves)
-    scale = scale_for(halves.max(), allowed)
-    return Scaled(np.rint(halves * scale).astype(np.int64), unit=2 / scale)
+    shortest = halves.min(axis=_CELLS, where=halves > 0, initial=np.inf)
+    for instance in np.flatnonzero(halves.max(axis=_CELLS) / _WIDE_SPAN > shortest):
+        _shrink_sentinels(halves[instance])
+    scale = scale_for(halves.max(axis=_CELLS), allowed)
+    halves *= scale[:, None, None]
+    return Scaled(np.rint(halves, out=halves).astype(np.int64), unit=2 / scale)
 
 
 def _shrink_sentinels(lengths: np.ndarray) -> None:
-    """Shrink a few huge values, in place, to where each still exceeds any tour of the others.
+    """Shrink a matrix's few huge values, in place, to where each exceeds any tour of the others.
 
     From the top down, each wide gap between the binary exponents in use is narrowed.
     """

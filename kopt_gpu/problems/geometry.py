@@ -1,4 +1,7 @@
-"""The metrics that users can name, and the order of points along a Hilbert curve."""
+"""The metrics that users can name, and the order of points along a Hilbert curve.
+
+An array of points is (n, d) for one instance, or (instances, n, d).
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +15,7 @@ _TSPLIB_PI = 3.141592  # the published lengths of GEO instances depend on this s
 _MOST_LATITUDE = 90
 _MOST_LONGITUDE = 360  # longitudes may run from -180 to 180, or from 0 to 360
 _MOST_HILBERT_LEVELS = 30  # so that a cell's coordinates fit int32
+_POINTS_PER_BLOCK = 2**15  # small instances are ordered so many points at a time, in the cache
 
 
 class Metric(NamedTuple):
@@ -46,7 +50,7 @@ def metric_name(given: str) -> str:
 def as_points(coordinates: np.ndarray, name: str) -> np.ndarray:
     """The coordinates in the form that the kind of the named metric takes."""
     metric = METRICS[name]
-    dimensions = coordinates.shape[1]
+    dimensions = coordinates.shape[-1]
     if metric.dimensions not in (None, dimensions):
         raise InputError(
             f"the metric {name} needs {metric.dimensions} coordinates for each city, "
@@ -55,7 +59,8 @@ def as_points(coordinates: np.ndarray, name: str) -> np.ndarray:
     if metric.kind == Kind.GEO:
         return _tsplib_radians(coordinates)
     if metric.kind == Kind.SPHERE:
-        latitudes, longitudes = coordinates.T
+        latitudes = coordinates[..., 0].ravel()
+        longitudes = coordinates[..., 1].ravel()
         hint = "; are the columns exchanged? Latitude comes first"
         _check_degrees("latitude", latitudes, _MOST_LATITUDE, hint)
         _check_degrees("longitude", longitudes, _MOST_LONGITUDE)
@@ -78,32 +83,56 @@ def _check_degrees(what: str, degrees: np.ndarray, most: int, hint: str = "") ->
 
 def unit_vectors(radians: np.ndarray) -> np.ndarray:
     """The points on the unit sphere for rows of latitude and longitude."""
-    latitude, longitude = radians.T
+    latitude = radians[..., 0]
+    longitude = radians[..., 1]
     ring = np.cos(latitude)  # the radius of the circle of that latitude
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+    return np.stack(axes, axis=-1)
+
+
+def box_sides(points: np.ndarray) -> np.ndarray:
+    """The range of each coordinate. NumPy is many times faster at one coordinate at a time."""
+    sides = [np.ptp(points[..., axis], axis=-1) for axis in range(points.shape[-1])]
+    return np.stack(sides, axis=-1)
 
 
 def widest_plane(points: np.ndarray) -> np.ndarray:
     """The two coordinates with the widest range, as a new array."""
-    dimensions = points.shape[1]
+    dimensions = points.shape[-1]
     if dimensions == 1:
-        return np.column_stack([points, np.zeros(len(points))])
+        return np.concatenate([points, np.zeros_like(points)], axis=-1)
     if dimensions == 2:
         return points.copy()
-    widest_first = np.argsort(-np.ptp(points, axis=0))
-    return np.ascontiguousarray(points[:, np.sort(widest_first[:2])])
+    widest_first = np.argsort(-box_sides(points), axis=-1)
+    axes = np.sort(widest_first[..., :2], axis=-1)
+    return np.take_along_axis(points, axes[..., None, :], axis=-1)
 
 
-def hilbert_order(points: np.ndarray) -> np.ndarray:
-    """An order that keeps near points near, for the cache's sake. It is also a fair tour."""
+def hilbert_orders(points: np.ndarray) -> np.ndarray:
+    """For each instance, an order that keeps near points near, for the cache's sake."""
+    instances, n, _ = points.shape
+    block = max(_POINTS_PER_BLOCK // n, 1)
+    firsts = range(0, instances, block)
+    return np.concatenate([_block_orders(points[first : first + block]) for first in firsts])
+
+
+def _block_orders(points: np.ndarray) -> np.ndarray:
     plane = widest_plane(points)
-    plane -= plane.min(axis=0)
+    x = plane[..., 0] - plane[..., 0].min(axis=1, keepdims=True)
+    y = plane[..., 1] - plane[..., 1].min(axis=1, keepdims=True)
+    side = np.maximum(x, y).max(axis=1, keepdims=True)
+    side[side == 0] = 1
     # About n² cells a side, so that even the points of a tight cluster seldom share one.
-    levels = min(2 * len(points).bit_length(), _MOST_HILBERT_LEVELS)
-    side = plane.max() or 1
-    cells = (plane / side * (2**levels - 1)).astype(np.int32)
-    places = _places_on_curve(cells[:, 0], cells[:, 1], levels)
-    return np.lexsort((plane[:, 1], plane[:, 0], places))  # within a cell, by x and then y
+    levels = min(2 * points.shape[1].bit_length(), _MOST_HILBERT_LEVELS)
+    column = (x / side * (2**levels - 1)).astype(np.int32)
+    row = (y / side * (2**levels - 1)).astype(np.int32)
+    places = _places_on_curve(column, row, levels)
+
+    orders = np.argsort(places, axis=1)
+    in_order = np.take_along_axis(places, orders, axis=1)
+    tied = (in_order[:, 1:] == in_order[:, :-1]).any(axis=1)
+    orders[tied] = np.lexsort((y[tied], x[tied], places[tied]))  # within a cell, by x and then y
+    return orders
 
 
 def _places_on_curve(x: np.ndarray, y: np.ndarray, levels: int) -> np.ndarray:
@@ -112,7 +141,7 @@ def _places_on_curve(x: np.ndarray, y: np.ndarray, levels: int) -> np.ndarray:
     The curve visits the quadrants lower left, upper left, upper right, lower right. In the lower
     two it lies on its side: x and y are exchanged there, and on the right also mirrored.
     """
-    places = np.zeros(len(x), np.int64)
+    places = np.zeros(x.shape, np.int64)
     for level in reversed(range(levels)):
         right = (x >> level) & 1
         up = (y >> level) & 1

@@ -207,10 +207,10 @@ def is_whole(array: np.ndarray) -> bool:
     return bool(exact and (array == np.rint(array)).all())
 
 
-def frozen(array: np.ndarray) -> np.ndarray:
-    """The same array, made read-only."""
-    array.setflags(write=False)
-    return array
+def frozen_stack(tables: np.ndarray) -> np.ndarray:
+    """One table or many, made read-only, and seen with a first axis for the instance."""
+    tables.setflags(write=False)
+    return tables if tables.ndim == 3 else tables[None]
 
 
 def _in_python(value: T) -> T:

@@ -14,6 +14,7 @@ MAX_TSP_POINTS = 50_000_000
 _QAP_BYTES_PER_CELL = 100
 _TSP_BYTES_PER_CELL = 48
 _TSP_BYTES_PER_POINT = 800
+_BATCH_BYTES_PER_ENTRY = 48  # only a few of a batch's instances are searched at a time
 
 # Asking for the machine's memory reads files, which is not worth it for sizes that fit anywhere.
 _ALWAYS_FITS_BYTES = 256 << 20
@@ -57,6 +58,11 @@ def check_tsp_matrix(n: int) -> None:
 
 def check_tsp_points(n: int) -> None:
     _check_problem("a TSP", n, most=MAX_TSP_POINTS, size=_TSP_BYTES_PER_POINT * n)
+
+
+def check_batch(instances: int, entries: int) -> None:
+    """For instances whose largest array has so many entries."""
+    check_memory(f"a batch of {instances:,}", _BATCH_BYTES_PER_ENTRY * instances * entries)
 
 
 def _check_problem(what: str, n: int, *, most: int, size: int) -> None:

@@ -2,13 +2,16 @@
 
 import functools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import best_known, inputs
 from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
-from kopt_gpu.problems.qap_matrices import as_matrices
+from kopt_gpu.problems.qap_matrices import as_tables, checked_matrices
 from kopt_gpu.problems.qap_reduction import QAPReduction
+
+if TYPE_CHECKING:
+    from kopt_gpu.problems.batches import QAPBatch
 
 # Locations and items may be given by the user's labels, which are of any type.
 FixedPairs = Mapping[Any, object] | Iterable[Iterable[object]]
@@ -90,10 +93,8 @@ class QAP:
         items: Labels | None = None,
         name: str | None = None,
     ) -> None:
-        matrices = as_matrices(distance, flow, linear)
-        self.distance = matrices.distance
-        self.flow = matrices.flow
-        self.linear = matrices.linear
+        matrices = checked_matrices(as_tables(distance, flow, linear))
+        self.distance, self.flow, self.linear = matrices.of(0)
         self.n = len(self.distance)
         self.name = name
         self.maximize = bool(maximize)
@@ -107,6 +108,61 @@ class QAP:
         self.fixed = {} if fixed is None else self._by_index(fixed)
 
         self._reduction = QAPReduction(matrices, self.fixed, self.maximize)
+
+    @staticmethod
+    def batch(
+        distance: TableInput,
+        flow: TableInput,
+        *,
+        linear: TableInput | None = None,
+        fixed: FixedPairs | None = None,
+        maximize: bool = False,
+        locations: Labels | None = None,
+        items: Labels | None = None,
+        name: str | None = None,
+    ) -> "QAPBatch":
+        """Make many problems of one size from a few arrays, for `solve_many`.
+
+        They are checked and prepared as a whole, which is far faster than making a `QAP` of each.
+        A matrix that all instances share may be given once, without the first axis.
+
+        Parameters
+        ----------
+        distance : array_like, shape (instances, n, n)
+            The distances of each instance.
+        flow : array_like, shape (instances, m, m)
+            The flows of each.
+        linear : array_like, shape (instances, n, m), optional
+            The linear costs of each.
+        fixed, maximize, locations, items : optional
+            As for `QAP`. They hold for every instance.
+        name : str, optional
+            Instance i is called ``name[i]``.
+
+        Returns
+        -------
+        sequence of QAP
+            An instance is made when it is asked for, and a slice is a batch again. It has the
+            attributes ``n``, ``distance``, ``flow``, ``linear`` and ``name``.
+
+        Raises
+        ------
+        InputError
+            As for `QAP`. The message names the first bad instance by its index.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import kopt_gpu as kopt
+        >>> flows = np.random.default_rng(0).integers(0, 10, (200, 12, 12))
+        >>> batch = kopt.QAP.batch(kopt.taillard(12).distance, flows)
+        >>> kopt.solve_many(batch, "fikls").costs.shape
+        (200,)
+        """
+        from kopt_gpu.problems.batches import QAPBatch  # which needs this class
+
+        options = {"fixed": fixed, "maximize": maximize, "locations": locations, "items": items}
+        return QAPBatch({"distance": distance, "flow": flow, "linear": linear}, options, name)
 
     def __repr__(self) -> str:
         return f"QAP(name={self.name!r}, n={self.n})"

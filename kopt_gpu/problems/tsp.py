@@ -1,14 +1,19 @@
 """The travelling salesman problem, in every form that users pose it."""
 
 import functools
+import math
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import best_known, inputs
+from kopt_gpu.problems import best_known, inputs, limits
 from kopt_gpu.problems.cities import Cities, MatrixCities, PointCities
 from kopt_gpu.problems.fixed_edges import Edge
 from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
 from kopt_gpu.problems.tsp_reduction import Route, TSPReduction
+
+if TYPE_CHECKING:
+    from kopt_gpu.problems.batches import TSPBatch
 
 
 class TSP:
@@ -107,10 +112,10 @@ class TSP:
         if closed and end is not None:
             raise InputError("a closed tour has no end; ask for a path with closed=False (--open)")
         cities = _cities(coordinates, distances, metric)
-        self.coordinates = None if coordinates is None else cities.given
-        self.distances = None if distances is None else cities.given
+        self.coordinates = None if coordinates is None else cities.given[0]
+        self.distances = None if distances is None else cities.given[0]
         self.metric = cities.metric
-        self.n = len(cities.given)
+        self.n = cities.given.shape[1]
         self.name = name
         self.closed = bool(closed)
 
@@ -125,6 +130,67 @@ class TSP:
 
         route = Route(self.closed, start=self.start, end=self.end, fixed_edges=self.fixed_edges)
         self._reduction = TSPReduction(cities, route)
+
+    @staticmethod
+    def batch(
+        coordinates: ArrayInput | None = None,
+        *,
+        distances: ArrayInput | None = None,
+        metric: str | None = None,
+        closed: bool = True,
+        start: object = None,
+        end: object = None,
+        labels: Labels | None = None,
+        fixed_edges: Iterable[Iterable[object]] = (),
+        name: str | None = None,
+    ) -> "TSPBatch":
+        """Make many problems of one size from one array, for `solve_many`.
+
+        They are checked and prepared as a whole, which is far faster than making a `TSP` of each.
+
+        Parameters
+        ----------
+        coordinates : array_like, shape (instances, n, d), optional
+            The points of each instance.
+        distances : array_like, shape (instances, n, n), optional
+            Or the matrix of each. If one is asymmetric, all need a method that takes such.
+        metric, closed, start, end, labels, fixed_edges : optional
+            As for `TSP`. They hold for every instance.
+        name : str, optional
+            Instance i is called ``name[i]``.
+
+        Returns
+        -------
+        sequence of TSP
+            An instance is made when it is asked for, and a slice is a batch again. It has the
+            attributes ``n``, ``coordinates``, ``distances`` and ``name``.
+
+        Raises
+        ------
+        InputError
+            As for `TSP`. The message names the first bad instance by its index.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import kopt_gpu as kopt
+        >>> batch = kopt.TSP.batch(np.random.default_rng(0).random((500, 30, 2)))
+        >>> kopt.solve_many(batch, kopt.OrOpt(kicks=10)).solutions.shape
+        (500, 30)
+        >>> batch[7]
+        TSP(name=None, n=30, metric='euclidean')
+        """
+        from kopt_gpu.problems.batches import TSPBatch  # which needs this class
+
+        options = {
+            "metric": metric,
+            "closed": closed,
+            "start": start,
+            "end": end,
+            "labels": labels,
+            "fixed_edges": fixed_edges,
+        }
+        return TSPBatch({"coordinates": coordinates, "distances": distances}, options, name)
 
     def __repr__(self) -> str:
         return f"TSP(name={self.name!r}, n={self.n}, metric={self.metric!r})"
@@ -181,9 +247,11 @@ def _cities(
     coordinates: TableInput | None, distances: TableInput | None, metric: str | None
 ) -> Cities:
     if coordinates is not None and distances is None:
-        return PointCities(coordinates, metric or "euclidean")
+        points = inputs.as_table("coordinates", coordinates, limits.check_tsp_points)
+        return PointCities(points, metric or "euclidean")
     if distances is not None and coordinates is None:
         if metric not in (None, "euclidean"):
             raise InputError(f"the metric {metric!r} needs coordinates, but this is a matrix")
-        return MatrixCities(distances)
+        matrix = inputs.as_square("distances", distances, limits.check_tsp_matrix, absent=math.inf)
+        return MatrixCities(matrix)
     raise InputError("a TSP needs either coordinates or distances, and not both")

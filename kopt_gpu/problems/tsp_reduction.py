@@ -1,18 +1,21 @@
-"""Between a user's tours and those of the core, whose forms `tsp_core` describes."""
+"""Between a user's tours and those of the core, whose forms `tsp_forms` describes."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.kernels.metrics import Kind
+from kopt_gpu.kernels.metrics import Kind, entries_and_exits
 from kopt_gpu.problems import best_known, inputs
 from kopt_gpu.problems.cities import Cities
 from kopt_gpu.problems.fixed_edges import Edge
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.reduction import Reduction
-from kopt_gpu.problems.tsp_core import TSPCore
+from kopt_gpu.problems.stack import Which, along_rows
+from kopt_gpu.problems.tsp_core import TSPCore, TSPStack
 
 
 class Route(NamedTuple):
@@ -24,14 +27,21 @@ class Route(NamedTuple):
     fixed_edges: tuple[Edge, ...]
 
 
+class _Demand(NamedTuple):
+    met: np.ndarray  # by each tour
+    complaint: str  # about a single tour that fails it
+
+
 class TSPReduction(Reduction[TSPCore]):
     """A path is closed through a hub, which counts as city n."""
 
+    cores: TSPStack
+
     def __init__(self, cities: Cities, route: Route) -> None:
-        self.n = len(cities.given)
+        self.n = cities.given.shape[1]
         self.cities = cities
         self._route = route
-        self.core = cities.core(self._edges_to_tie(), hub=not route.closed)
+        self.cores = cities.cores(self._edges_to_tie(), hub=not route.closed)
         self.shape = (self.n, self.core.shape)
         self.symmetric = self.core.rule.kind != Kind.DIRECTED
 
@@ -53,70 +63,92 @@ class TSPReduction(Reduction[TSPCore]):
         if len(tour) != self.n:
             raise InputError(f"{name} has {len(tour)} entries, but there are {self.n} cities")
         inputs.check_each_once(name, tour, self.n, "city")
-        if not self._route.closed:
-            self._check_ends(tour, name)
-        if self._route.fixed_edges:
-            self._check_fixed_edges(tour, name)
+        for demand in self._demands(tour):
+            if not demand.met:
+                raise InputError(f"{name} {demand.complaint}")
         return tour
 
-    def _check_ends(self, path: np.ndarray, name: str) -> None:
-        start = self._route.start
-        end = self._route.end
-        if start is not None and path[0] != start:
-            raise InputError(f"{name} must start at city {start}, not at city {path[0]}")
-        if end is not None and path[-1] != end:
-            raise InputError(f"{name} must end at city {end}, not at city {path[-1]}")
+    def surely_valid(self, solutions: np.ndarray) -> np.ndarray:
+        valid = (np.sort(solutions, axis=1) == np.arange(self.n)).all(axis=1)
+        for demand in self._demands(solutions):
+            valid &= demand.met
+        return valid
 
-    def _check_fixed_edges(self, tour: np.ndarray, name: str) -> None:
-        position = np.argsort(tour)
-        stops = self.n if self._route.closed else self.n + 1  # the hub keeps a path's ends apart
-        allowed_steps = (1, stops - 1) if self.symmetric else (1,)
-        for a, b in self._route.fixed_edges:
-            if (position[b] - position[a]) % stops not in allowed_steps:
-                raise InputError(f"{name} lacks the fixed edge from city {a} to city {b}")
+    def _demands(self, tours: np.ndarray) -> Iterator[_Demand]:
+        """The route's ends and fixed edges, for one permutation of the cities or for rows."""
+        closed, start, end, fixed_edges = self._route
+        if not closed and start is not None:
+            first = tours[..., 0]
+            complaint = f"must start at city {start}, not at city {first.flat[0]}"
+            yield _Demand(met=first == start, complaint=complaint)
+        if end is not None:
+            last = tours[..., -1]
+            complaint = f"must end at city {end}, not at city {last.flat[0]}"
+            yield _Demand(met=last == end, complaint=complaint)
+        if not fixed_edges:
+            return
+        position = np.argsort(tours, axis=-1)
+        stops = self.n if closed else self.n + 1  # the hub keeps a path's ends apart
+        steps_back = stops - 1 if self.symmetric else 1
+        for a, b in fixed_edges:
+            steps = (position[..., b] - position[..., a]) % stops
+            complaint = f"lacks the fixed edge from city {a} to city {b}"
+            yield _Demand(met=(steps == 1) | (steps == steps_back), complaint=complaint)
 
-    def encode(self, solution: np.ndarray) -> np.ndarray:
-        tour = solution if self._route.closed else np.append(solution, self.n)
+    def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
+        tours = solutions if self._route.closed else np.insert(solutions, self.n, self.n, axis=-1)
         if self.symmetric:
-            node = np.argsort(self.core.city)
-            return node[tour]
-        entries = 2 * tour
-        return np.column_stack([entries, entries + 1]).ravel()
+            node = np.argsort(self.cores.city[which], axis=-1)
+            return along_rows(node, tours)
+        return entries_and_exits(tours)
 
-    def decode(self, permutation: np.ndarray) -> np.ndarray:
-        """The tour from its start; if it may run either way, with the lower city second."""
+    def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
+        """Each tour from its start; if it may run either way, with the lower city second."""
         route = self._route
-        nodes = permutation if self.symmetric else _entries_in_order(permutation)
+        nodes = np.atleast_2d(permutations)
+        if not self.symmetric:
+            nodes = _entries_in_order(nodes)
         first = (route.start or 0) if route.closed else self.n
-        tour = _from_city(self.core.city[nodes], first)
-        if self.symmetric and self._runs_backward(tour):
-            tour[1:] = tour[:0:-1]
-        return tour if route.closed else tour[1:]
+        tours = _from_city(along_rows(self.cores.city[which], nodes), first)
+        if self.symmetric and tours.shape[1] > 2:
+            backward = self._run_backward(tours)
+            tours[backward, 1:] = tours[backward, :0:-1]
+        if not route.closed:
+            tours = tours[:, 1:]
+        # A search that ignores the bonuses must not pass its tour off as a solution.
+        for demand in self._demands(tours):
+            if not demand.met.all():
+                raise RuntimeError("a search broke a fixed edge, or moved an end of the path")
+        return tours if permutations.ndim == 2 else tours[0]
 
-    def _runs_backward(self, tour: np.ndarray) -> bool:
-        """For a tour that is listed from its start, or from the hub."""
-        if len(tour) < 3:
-            return False
+    def _run_backward(self, tours: np.ndarray) -> np.ndarray:
+        """For tours that are listed from their start, or from the hub."""
         route = self._route
+        second = tours[:, 1]
+        last = tours[:, -1]
         if route.closed or (route.start is None and route.end is None):
-            return tour[1] > tour[-1]
-        return tour[-1] == route.start or tour[1] == route.end
+            return second > last
+        return second == route.end if route.start is None else last == route.start
 
-    def legs(self, tour: np.ndarray) -> np.ndarray:
-        """The length of each edge of the tour, in order."""
+    def legs(self, tours: np.ndarray, which: np.ndarray | int = 0) -> np.ndarray:
+        """The length of each edge of a tour, in order; or of rows of tours."""
         returns = self._route.closed and self.n > 1
-        stops = np.concatenate([tour, tour[:1]]) if returns else tour
-        return self.cities.lengths(np, self.cities.table, stops[:-1], stops[1:])
+        stops = np.concatenate([tours, tours[..., :1]], axis=-1) if returns else tours
+        return self.cities.lengths(np, self.cities.table, which, stops[..., :-1], stops[..., 1:])
 
     def cost(self, solution: np.ndarray) -> int | float:
-        legs = self.legs(solution)
+        return self._total(self.legs(solution))
+
+    def _total(self, legs: np.ndarray) -> int | float:
         if self.cities.whole and np.isfinite(legs).all():
             return sum(legs.astype(np.int64).tolist())  # Python's integers cannot overflow
         return math.fsum(legs.tolist())  # rounded once, so the same from any start
 
-    def costs(self, permutations: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
-        """The core's own lengths are of no use here: they may be shifted, scaled or shrunk."""
-        return np.array([self.cost(self.decode(row)) for row in permutations])
+    def measure(self, solutions: np.ndarray, which: np.ndarray) -> np.ndarray:
+        legs = self.legs(solutions, which[:, None])
+        if legs.dtype.kind == "i" and self.n * inputs.magnitude(legs) < 2**63:
+            return legs.sum(axis=1)
+        return np.array([self._total(row) for row in legs])
 
     def cost_difference(self, core_difference: float) -> float:
         return core_difference if self.cities.whole else core_difference * self.core.unit
@@ -125,20 +157,23 @@ class TSPReduction(Reduction[TSPCore]):
         route = self._route
         ends = "" if route.closed else (route.start, route.end)
         options = f"{self.cities.metric}{sorted(route.fixed_edges)}{ends}"
-        return best_known.fingerprint(options, self.cities.given)
+        return best_known.fingerprint(options, self.cities.given[0])
 
     def fingerprint(self) -> str | None:
         return self.digest() if self._route.closed and self.cities.whole else None
 
 
-def _entries_in_order(nodes: np.ndarray) -> np.ndarray:
-    """The entries of a directed problem's tour, in the direction that leaves each by its exit."""
-    entries = nodes[nodes % 2 == 0]
-    after_node_0 = nodes[(nodes.argmin() + 1) % len(nodes)]
-    return entries if after_node_0 == 1 else entries[::-1]
+def _entries_in_order(tours: np.ndarray) -> np.ndarray:
+    """The entries of a directed problem's tours, in the direction that leaves each by its exit."""
+    entries = tours[tours % 2 == 0].reshape(len(tours), -1)
+    after_node_0 = (tours.argmin(axis=1, keepdims=True) + 1) % tours.shape[1]
+    forward = along_rows(tours, after_node_0) == 1
+    return np.where(forward, entries, entries[:, ::-1])
 
 
-def _from_city(tour: np.ndarray, first: int) -> np.ndarray:
-    """The same cycle as a new array that begins with `first`."""
-    position = (tour == first).argmax()
-    return np.concatenate([tour[position:], tour[:position]])
+def _from_city(tours: np.ndarray, first: int) -> np.ndarray:
+    """The same cycles, as a new array in which each begins with `first`."""
+    rows, n = tours.shape
+    position = (tours == first).argmax(axis=1)
+    twice_round = np.concatenate([tours, tours], axis=1)
+    return sliding_window_view(twice_round, n, axis=1)[np.arange(rows), position]

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
+from kopt_gpu.engines.job import Slice
+from kopt_gpu.methods import METHODS
 
 SWITCH = (False, True)
 
@@ -15,7 +17,8 @@ SWITCH = (False, True)
 @pytest.mark.parametrize(
     ("floats", "linear", "fixed", "maximize", "spare"), list(itertools.product(SWITCH, repeat=5))
 )
-def test_qap_options_equal_brute_force(floats, linear, fixed, maximize, spare):
+@pytest.mark.parametrize("method", instances.QUICK_QAP_METHODS, ids=instances.name_of)
+def test_qap_options_equal_brute_force(method, floats, linear, fixed, maximize, spare):
     random = np.random.default_rng([floats, linear, fixed, maximize, spare])
     n, m, scale = 6, 6 - 2 * spare, 0.37 if floats else 1
     problem = kopt.QAP(
@@ -26,17 +29,25 @@ def test_qap_options_equal_brute_force(floats, linear, fixed, maximize, spare):
         maximize=maximize,
     )
     wanted = naive.best_assignment_cost(problem)
-    for method in instances.QUICK_QAP_METHODS:
-        runs = kopt.restarts(problem, method, count=60 if str(method).endswith("ls") else 3, seed=0)
-        assert runs.best.cost == pytest.approx(wanted, rel=1e-12), method
-        assert runs.best.cost == pytest.approx(
-            naive.qap_cost(problem, runs.best.solution), rel=1e-12
-        )
-        assert runs.best.cost == (max if maximize else min)(runs.costs)
-        assert problem.cost(runs.best.solution) == runs.best.cost
+    count = instances.RESTARTS_TO_THE_OPTIMUM.get(instances.name_of(method), 3)
+    runs = kopt.restarts(problem, method, count=count, seed=0)
+    assert runs.best.cost == pytest.approx(naive.qap_cost(problem, runs.best.solution), rel=1e-12)
+    assert runs.best.cost == (max if maximize else min)(runs.costs)
+    assert problem.cost(runs.best.solution) == runs.best.cost
+    assert runs.best.cost == pytest.approx(wanted, rel=1e-12)
 
 
 ENDS = [(True, None, None), (True, 2, None), *((False, s, e) for s in (None, 2) for e in (None, 5))]
+
+
+_OPTIMA = {}  # brute force is slow, and is the same for every method
+
+
+def _optimum(form, closed, start, end, matrix):
+    case = form, closed, start, end
+    if case not in _OPTIMA:
+        _OPTIMA[case] = naive.shortest_tour(matrix.tolist(), closed=closed, start=start, end=end)
+    return _OPTIMA[case]
 
 
 @pytest.mark.parametrize(("closed", "start", "end"), ENDS)
@@ -45,7 +56,8 @@ ENDS = [(True, None, None), (True, 2, None), *((False, s, e) for s in (None, 2) 
     ["points", *itertools.product(("symmetric", "directed"), ("int", "float"), ("", "forbidden"))],
     ids=str,
 )
-def test_tsp_options_equal_brute_force(form, closed, start, end):
+@pytest.mark.parametrize("method", instances.QUICK_TSP_METHODS, ids=instances.name_of)
+def test_tsp_options_equal_brute_force(method, form, closed, start, end):
     n, ends = 7, {"closed": closed, "start": start, "end": end}
     if form == "points":
         points = instances.points(n, dimensions=3)
@@ -57,23 +69,23 @@ def test_tsp_options_equal_brute_force(form, closed, start, end):
         if "forbidden" in form:
             matrix = np.where(np.add.outer(range(n), range(n)) % 4 == 1, np.inf, matrix)
         problem = kopt.TSP(distances=matrix, **ends)
-    wanted = naive.shortest_tour(matrix.tolist(), **ends)
-    for method in instances.QUICK_TSP_METHODS:
-        if "directed" in form and instances.name_of(method) in ("2opt", "sequential-kopt"):
-            with pytest.raises(kopt.InputError, match="these take asymmetric ones: auto, lk, eax"):
-                kopt.solve(problem, method)
-            continue
-        result = kopt.restarts(problem, method, count=40 if method == "2opt" else 3, seed=0).best
-        assert result.cost == pytest.approx(wanted, rel=1e-12), method
-        assert naive.tour_length(matrix, result.solution, closed) == pytest.approx(
-            wanted, rel=1e-12
-        )
-        assert start in (None, result.solution[0])
-        assert end in (None, result.solution[-1])
+    if "directed" in form and not METHODS[kopt.TSP][instances.name_of(method)].asymmetric:
+        with pytest.raises(kopt.InputError, match=r"these take asymmetric ones: auto, .*lk, eax"):
+            kopt.solve(problem, method)
+        return
+    count = instances.RESTARTS_TO_THE_OPTIMUM.get(instances.name_of(method), 3)
+    result = kopt.restarts(problem, method, count=count, seed=0).best
+    assert start in (None, result.solution[0])
+    assert end in (None, result.solution[-1])
+    measured = naive.tour_length(matrix, result.solution, closed)
+    assert result.cost == pytest.approx(measured, rel=1e-12)
+    assert measured == pytest.approx(_optimum(form, closed, start, end, matrix), rel=1e-12)
 
 
 @pytest.mark.parametrize("symmetric", SWITCH)
-@pytest.mark.parametrize("method", ["auto", "lk", kopt.EAX(population=20)], ids=instances.name_of)
+@pytest.mark.parametrize(
+    "method", ["auto", "or-opt", "lk", kopt.EAX(population=20)], ids=instances.name_of
+)
 def test_fixed_edges_and_ends_hold_on_a_larger_problem(method, symmetric):
     edges = [(3, 9), (9, 40), (7, 8), (5, 50)]
     matrix = instances.distances(60, symmetric=symmetric)
@@ -82,3 +94,12 @@ def test_fixed_edges_and_ends_hold_on_a_larger_problem(method, symmetric):
     steps = set(itertools.pairwise(tour))
     assert (tour[0], tour[-1]) == (5, 8)
     assert all(edge in steps or (symmetric and edge[::-1] in steps) for edge in edges)
+
+
+def test_a_search_that_breaks_a_tie_gives_no_answer(monkeypatch):
+    def shuffle(self, job):
+        yield Slice(instances.permutations(1, job.core.n))
+
+    monkeypatch.setattr(kopt.LK, "search", shuffle)
+    with pytest.raises(RuntimeError, match="a search broke a fixed edge"):
+        kopt.solve(instances.tsp(30, closed=False, start=3), "lk")

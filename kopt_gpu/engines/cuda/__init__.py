@@ -1,11 +1,18 @@
 """The engine of the fused CUDA kernels. What they do not cover runs on the array kernels."""
 
 from kopt_gpu.engines.cuda import qap, tsp
-from kopt_gpu.engines.cuda.qap import iterated_search, tabu_search
+from kopt_gpu.engines.cuda.qap import iterated_search, runs_to_fill, tabu_search
 from kopt_gpu.engines.cuda.tsp import sequential_kopt, two_opt
 from kopt_gpu.problems import Core, QAPCore
 
-__all__ = ["bytes_per_run", "iterated_search", "sequential_kopt", "tabu_search", "two_opt"]
+__all__ = [
+    "bytes_per_run",
+    "iterated_search",
+    "runs_to_fill",
+    "sequential_kopt",
+    "tabu_search",
+    "two_opt",
+]
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:

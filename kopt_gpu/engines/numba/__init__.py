@@ -1,8 +1,10 @@
 """The Numba engine. Importing it makes compilation stop the clock of the run that waits for it."""
 
-from numba.core import event
+from numba.core import entrypoints, event
 
 from kopt_gpu.engines.clock import thread_clock
+from kopt_gpu.engines.devices import Device
+from kopt_gpu.engines.numba.or_opt import or_opt
 from kopt_gpu.engines.numba.qap import iterated_search, swap_gains, tabu_search, traced_kicks
 from kopt_gpu.engines.numba.tsp import sequential_kopt, two_opt
 from kopt_gpu.problems import Core, QAPCore
@@ -10,6 +12,8 @@ from kopt_gpu.problems import Core, QAPCore
 __all__ = [
     "bytes_per_run",
     "iterated_search",
+    "or_opt",
+    "runs_to_fill",
     "sequential_kopt",
     "swap_gains",
     "tabu_search",
@@ -45,6 +49,8 @@ class _CompileWatch(event.Listener):
 # The lock's event also covers loading a cached kernel, and waiting for another thread to compile.
 event.register("numba:compiler_lock", _CompileWatch(announces=False))
 event.register("numba:compile", _CompileWatch(announces=True))
+# Numba looks for its extensions at the first call of a kernel, and has no event for that.
+entrypoints.init_all()
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:
@@ -52,3 +58,8 @@ def bytes_per_run(core: Core, method_bytes: int) -> int:
     if isinstance(core, QAPCore):
         return _QAP_BYTES_PER_CELL * core.n * core.n
     return _TSP_BYTES_PER_CITY * core.n
+
+
+def runs_to_fill(core: QAPCore, device: Device) -> int:
+    """A thread makes one search after another."""
+    return 1

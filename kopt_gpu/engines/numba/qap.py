@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from kopt_cpu.compiler.lanes import aligned, padded
+from kopt_cpu.compiler.lanes import CACHE_LINE_BYTES, aligned, padded
 from kopt_cpu.qap import batch, ils, tabu
 from kopt_cpu.qap.state import Costs, Indices, Numbers, Stack, new_work
 from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.kernels import qap_search, qap_tabu
-from kopt_gpu.problems import QAPCore
+from kopt_gpu.problems import QAPCore, QAPStack
 
 # NumPy makes the same random starts. For fewer items than this in all, it saves loading a kernel.
 _LEAST_ITEMS_FOR_COMPILED_STARTS = 500
@@ -18,16 +18,13 @@ _LEAST_ITEMS_FOR_COMPILED_STARTS = 500
 
 def stack_of(cores: Sequence[QAPCore], halt: NDArray[np.int8]) -> Stack:
     """Cores of one size and number type, as the kernels read them."""
-    shape = cores[0].planes.shape
-    dtype = cores[0].planes.dtype
-    planes = aligned((len(cores), *shape), dtype)
-    np.concatenate([core.planes for core in cores], out=planes.reshape(-1, *shape[1:]))
-    return Stack(
-        planes=planes,
-        least_gain=np.array([core.limits.least_gain for core in cores], dtype),
-        penalty=np.array([core.limits.penalty for core in cores], dtype),
-        halt=halt,
-    )
+    stack = QAPStack.of(cores)
+    planes = stack.planes
+    if planes.ctypes.data % CACHE_LINE_BYTES or not planes.flags.carray:
+        planes = aligned(planes.shape, planes.dtype)
+        planes[:] = stack.planes
+    least_gain, penalty = stack.limits.T.copy()
+    return Stack(planes=planes, least_gain=least_gain, penalty=penalty, halt=halt)
 
 
 def cost_array(stack: Stack, shape: int | tuple[int, ...]) -> Costs:

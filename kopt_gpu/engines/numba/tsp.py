@@ -26,6 +26,7 @@ def space_of(core: TSPCore) -> Space:
         hub=rule.hub,
         bonus=rule.bonus,
         plain=in_plane and rule.hub < 0 and not rule.bonus,
+        tabled=rule.kind == Kind.MATRIX and not rule.bonus,
         points=np.ascontiguousarray(core.points),
         matrix=np.ascontiguousarray(core.matrix),
         partners=core.partners,

@@ -4,6 +4,8 @@
 2. A short search from a random start gives an answer at once, and shows how fast a move is.
 3. That gives the budget, in moves, and from it the length of each child's search.
 4. A population is bred until the budget is spent. One member comes from a continuous relaxation.
+
+A toy never comes here: it is solved exactly. A run with hardly any time is plain tabu search.
 """
 
 import dataclasses
@@ -15,11 +17,12 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.qap_tabu import Plan
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
+from kopt_gpu.methods.qap import broods
 from kopt_gpu.methods.qap.memetic import Population
 from kopt_gpu.methods.qap.relaxation import relaxed_solution
 from kopt_gpu.methods.qap.structure import is_structured
-from kopt_gpu.methods.qap.tabu import Improved, improve, tabu_plan
-from kopt_gpu.problems import QAP, QAPCore
+from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
+from kopt_gpu.problems import QAP, Core, QAPCore
 
 
 class _Style(NamedTuple):
@@ -52,7 +55,11 @@ class _Tuning:
     most_members: int = 80  # a larger population is slower to converge than to start afresh
     stalled_generations: int = 3  # with no child admitted, before a fresh start
     horizon: float = 3600  # seconds; a longer run, or one with only patience, is planned for this
-    array_broods: int = 8  # array kernels need so many times the brood to hide Python's overhead
+    shortest_run: float = 0.02  # seconds; in less, setting up a population costs more than it gains
+
+    # On an accelerator, a brood has hundreds of children or more.
+    most_device_members: int = 500  # each good child is compared with all of them, on the host
+    device_lead: float = 3  # searches grow until the device works so many times as long as the host
 
     relax_above: int = 30  # locations; a smaller problem is soon solved without the relaxation
     relax_moves_per_location: int = 100  # a smaller budget cannot spare the relaxation's time
@@ -66,6 +73,7 @@ _SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
 class QAPAuto(Method[QAPCore]):
     name: ClassVar[str] = "auto"
     solves = QAP
+    fills_device = True
     toy_size = 9  # all 9! permutations are priced in a few milliseconds
 
     @property
@@ -75,6 +83,12 @@ class QAPAuto(Method[QAPCore]):
     @property
     def fills_time(self) -> bool:
         return True
+
+    def tailored(self, core: Core, seconds: float | None) -> Method[Core]:
+        return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self
+
+    def trial_pace(self, job: Job[QAPCore], run_seconds: float) -> float:
+        return broods.moves_per_second(job, _short_plan(job.core.n, _STRUCTURED), run_seconds)
 
     def search(self, job: Job[QAPCore]) -> Search:
         style = _STRUCTURED if is_structured(job.core) else _NOISY
@@ -88,19 +102,22 @@ class QAPAuto(Method[QAPCore]):
 
         moves_made = len(first.solutions) * short_plan.moves
         budget = _budget(job, moves_made, job.clock.seconds - began)
-        plan = _child_plan(short_plan, job.core.n, style, budget)
+        plan = _child_plan(job, short_plan, style, budget)
         evolution = _Evolution(job, style, plan, budget, _founders(job, first, budget))
         yield from evolution.run(best_cost=first.costs.min())
 
 
 def _short_plan(n: int, style: _Style) -> Plan:
+    """In either style it is as short as a structured child's search, to answer soon."""
     moves = max(int(_STRUCTURED.moves * n), _TUNING.shortest_search)
     return tabu_plan(n, style.tenure, moves)
 
 
 def _first_searches(job: Job[QAPCore], plan: Plan) -> Improved | None:
-    """One search, or one for each thread if the run is timed. The first has the user's start."""
-    count = job.threads if job.timed else 1
+    """One search; in a timed run, as many as take no longer. The first has the user's start."""
+    count = 1
+    if job.timed:
+        count = broods.least_brood(job) if job.device.accelerator else job.threads
     starts = job.child(0, count).first_solutions()
     if job.starts is not None:
         starts[0] = job.starts[0]
@@ -125,9 +142,17 @@ def _seconds_to_plan(job: Job[QAPCore]) -> float:
     return min(job.clock.left, _TUNING.horizon)
 
 
-def _child_plan(short_plan: Plan, n: int, style: _Style, budget: float) -> Plan:
+def _fills_accelerator(job: Job[QAPCore]) -> bool:
+    """A run with no time limit depends on no hardware, so that its result does not."""
+    return job.timed and job.device.accelerator
+
+
+def _child_plan(job: Job[QAPCore], short_plan: Plan, style: _Style, budget: float) -> Plan:
     """As long a search as the style wants and the budget allows, but no shorter than the first."""
-    moves = int(min(style.moves * n, budget / _TUNING.fewest_children))
+    children = _TUNING.fewest_children
+    if _fills_accelerator(job):
+        children = broods.FEWEST_BROODS * broods.least_brood(job)
+    moves = int(min(style.moves * job.core.n, budget / children))
     return short_plan._replace(moves=max(moves, short_plan.moves))
 
 
@@ -142,12 +167,15 @@ def _founders(job: Job[QAPCore], first: Improved, budget: float) -> list[np.ndar
     return founders
 
 
-def _brood_size(job: Job[QAPCore], style: _Style) -> int:
-    """Without a time limit it depends on no hardware, so that the result does not."""
+def _brood_size(job: Job[QAPCore], style: _Style, children: float) -> int:
+    """For a run that can afford so many children in all."""
+    if _fills_accelerator(job):
+        affordable = int(children / broods.FEWEST_BROODS)
+        return max(min(affordable, broods.full_brood(job)), broods.least_brood(job))
     if not job.timed:
         return style.brood
     if job.device.in_step:
-        return style.brood * _TUNING.array_broods
+        return broods.full_brood(job)
     return style.brood * job.threads
 
 
@@ -169,9 +197,10 @@ class _Evolution:
         self._style = style
         self._plan = plan
         self._founders = founders
-        self._brood_size = _brood_size(job, style)
         self._population = Population(job.core)
         self._children_left = budget / plan.moves
+        self._brood_size = _brood_size(job, style, self._children_left)
+        self._device_seconds = 0.0  # of the last brood's searches
         self._broods = 0  # made so far
         self._refused = 0  # children, since the population last admitted one
         self._began = job.clock.seconds
@@ -182,10 +211,13 @@ class _Evolution:
         while (job.timed or self._children_left > 0) and not job.clock.halted:
             if not self._population.full:
                 self._population.size = self._affordable_size()
+            began = job.clock.seconds
             brood = self._breed()
             if brood is None:
                 return
             self._select(brood)
+            if _fills_accelerator(job):
+                self._outlast_the_host(job.clock.seconds - began)
             if brood.costs.min() < best_cost:
                 best_cost = brood.costs.min()
                 yield Slice(brood.best[None])
@@ -200,7 +232,10 @@ class _Evolution:
             children_per_second = self._broods * self._brood_size / seconds
             children = children_per_second * _seconds_to_plan(self._job)
         size = children / self._style.generations
-        return int(min(max(size, _TUNING.fewest_members), _TUNING.most_members))
+        most = (
+            _TUNING.most_device_members if _fills_accelerator(self._job) else _TUNING.most_members
+        )
+        return int(min(max(size, _TUNING.fewest_members), most))
 
     def _breed(self) -> Improved | None:
         self._broods += 1
@@ -213,7 +248,16 @@ class _Evolution:
         for row, founder in enumerate(self._founders):
             starts[row] = founder
         self._founders = []
-        return improve(dataclasses.replace(runs, starts=starts), self._plan)
+        began = self._job.clock.seconds
+        brood = improve(dataclasses.replace(runs, starts=starts), self._plan)
+        self._device_seconds = self._job.clock.seconds - began
+        return brood
+
+    def _outlast_the_host(self, brood_seconds: float) -> None:
+        """The device waits while the host crosses and selects, so longer searches cost little."""
+        host_seconds = brood_seconds - self._device_seconds
+        if self._device_seconds < _TUNING.device_lead * host_seconds:
+            self._plan = self._plan._replace(moves=2 * self._plan.moves)
 
     def _select(self, brood: Improved) -> None:
         if self._population.admit(brood.solutions, brood.costs):

@@ -9,6 +9,7 @@ from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.errors import InputError, positive_number, whole_number
 from kopt_gpu.kernels.qap_tabu import Plan
 from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.rounds import in_rounds
 from kopt_gpu.problems import QAP, QAPCore
 
 _MOST_MOVES = 2**30  # moves are counted in 32 bits
@@ -71,13 +72,16 @@ class Tabu(Method[QAPCore]):
         return self.iterations is None
 
     def search(self, job: Job[QAPCore]) -> Search:
-        plan = tabu_plan(job.core.n, self.tenure, self._moves(job))
-        yield from job.device.engine.tabu_search(job, plan)
-
-    def _moves(self, job: Job[QAPCore]) -> int:
         if self.iterations is not None:
-            return int(self.iterations)
-        return _MOST_MOVES if job.timed else _DEFAULT_MOVES_PER_LOCATION * job.core.n
+            return self._with_moves(job, int(self.iterations))
+        if not job.timed:
+            return self._with_moves(job, _DEFAULT_MOVES_PER_LOCATION * job.core.n)
+        if len(job.keys) == 1:
+            return self._with_moves(job, _MOST_MOVES)
+        return in_rounds(job, self._with_moves, least_steps=job.core.n)  # enough for a descent
+
+    def _with_moves(self, job: Job[QAPCore], moves: int) -> Search:
+        return job.device.engine.tabu_search(job, tabu_plan(job.core.n, self.tenure, moves))
 
 
 def tabu_plan(n: int, tenure: float, moves: int) -> Plan:

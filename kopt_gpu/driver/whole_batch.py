@@ -1,0 +1,131 @@
+"""`solve_many` for a batch of problems: its starts and its answers are whole arrays too."""
+
+import math
+
+import numpy as np
+
+from kopt_gpu.driver.arguments import Starts, rows_of
+from kopt_gpu.driver.batch import Batch, Chunk
+from kopt_gpu.driver.best import infeasible_among
+from kopt_gpu.driver.loop import Collector
+from kopt_gpu.engines.job import Slice
+from kopt_gpu.errors import InputError, Interrupted
+from kopt_gpu.problems import ProblemBatch, inputs, reduction_of
+from kopt_gpu.result import Results
+
+_NO_ANSWER = -1  # in the solutions of an interrupted call
+
+
+def encoded_starts(problems: ProblemBatch, initial: Starts) -> np.ndarray:
+    """A permutation for each instance. Only rows in doubt are looked at one by one."""
+    reduction = reduction_of(problems)
+    rows = initial if hasattr(initial, "shape") else rows_of(initial)
+    try:
+        table = inputs.as_array("initial", rows)  # type: ignore[arg-type]
+    except InputError:
+        table = np.empty(0)  # the row at fault is named below
+    if table.shape == (len(problems), problems.n) and inputs.is_whole(table):
+        table = table.astype(np.int64, copy=False)
+        for row in np.flatnonzero(~reduction.surely_valid(table)):
+            reduction.checked(table[row], f"initial[{row}]")
+    else:
+        rows = rows_of(rows)
+        if len(rows) != len(problems):
+            raise InputError(f"initial has {len(rows)} solutions for {len(problems)} problems")
+        table = np.array([reduction.checked(row, f"initial[{i}]") for i, row in enumerate(rows)])
+    return reduction.encode(table, slice(None))
+
+
+class WholeBatch(Collector[Results]):
+    """Writes each chunk into the arrays of one `Results`."""
+
+    def __init__(self, problems: ProblemBatch, batch: Batch, method: str) -> None:
+        self.title = method
+        self._reduction = reduction_of(problems)
+        self._batch = batch
+        self._sign = -1 if self._reduction.maximize else 1
+        self._collected = 0
+        count = len(problems)
+        self._results = Results(
+            problems=problems,
+            solutions=np.full((count, problems.n), _NO_ANSWER),
+            costs=np.zeros(count, np.int64),
+            solved=np.zeros(count, bool),
+            finished=np.zeros(count, bool),
+            seconds=np.zeros(count),
+            exact=batch.method.exact,
+            seed=batch.seed,
+            method=method,
+            backend="",
+        )
+        if batch.timed:
+            self._make_stand_ins()
+
+    def _make_stand_ins(self) -> None:
+        """For the problems that the time does not reach. They are made first, to be within it."""
+        cores = self._reduction.cores
+        starts = self._batch.starts
+        if starts is None:
+            n = self._reduction.core.n
+            starts = cores.arrange(np.broadcast_to(np.arange(n), (len(cores), n)))
+        numbers = np.arange(len(cores))
+        solutions = self._reduction.decode(starts, numbers)
+        self._keep(numbers, solutions, self._reduction.measure(solutions, numbers))
+
+    def follow(self, piece: Slice | None) -> None:
+        """A problem's result is its chunk's alone."""
+
+    def collect(self, chunk: Chunk) -> None:
+        if chunk.solutions is None or not (chunk.complete or self._batch.timed):
+            return
+        results = self._results
+        numbers = np.arange(chunk.numbers[0], chunk.numbers[-1] + 1)
+        results.solved[numbers] = True
+        results.finished[numbers] = chunk.complete
+        results.seconds[numbers] = chunk.seconds / len(numbers)
+        self._collected += len(numbers)
+
+        if chunk.costs is not None and self._reduction.is_identity:
+            solutions = chunk.solutions
+            costs = chunk.costs.astype(np.int64)
+        else:
+            solutions = self._reduction.decode(chunk.solutions, numbers)
+            costs = self._reduction.measure(solutions, numbers)
+        # A search that was cut short may not have come as far as its own start.
+        kept: slice | np.ndarray = slice(None)
+        if not chunk.complete:
+            kept = self._sign * costs <= self._sign * results.costs[numbers]
+        self._keep(numbers[kept], solutions[kept], costs[kept])
+
+    def _keep(self, numbers: np.ndarray, solutions: np.ndarray, costs: np.ndarray) -> None:
+        results = self._results
+        wide_enough = np.result_type(results.costs, costs)
+        results.costs = results.costs.astype(wide_enough, copy=False)
+        results.costs[numbers] = costs
+        results.solutions[numbers] = solutions
+
+    def outcome(self) -> Results:
+        results = self._results
+        results.backend = self.backend
+        results.solved = results.costs != math.inf
+        failed = np.flatnonzero(~results.solved)
+        if len(failed):
+            proven = results.exact and results.finished[failed].all()
+            names = (f"instance {number}" for number in failed)
+            raise infeasible_among(names, len(failed), bool(proven), results)
+        return results
+
+    def interruption(self) -> Interrupted:
+        results = self._results
+        results.backend = self.backend
+        results.solved &= results.costs != math.inf
+        return Interrupted(results)
+
+    @property
+    def can_answer(self) -> bool:
+        """Never: a part that is still running may hold a problem's only search."""
+        return False
+
+    @property
+    def fraction(self) -> float:
+        return self._collected / len(self._results)

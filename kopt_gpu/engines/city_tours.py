@@ -1,0 +1,42 @@
+"""Tours of cities, for searches that take a directed problem as it is, and not as split nodes."""
+
+import numpy as np
+
+from kopt_gpu.engines.job import Job, Slice
+from kopt_gpu.kernels import rng
+from kopt_gpu.kernels.metrics import Kind, entries_and_exits
+from kopt_gpu.problems import TSPCore, TSPStack
+
+_START_CHILD = 0  # of a run's key
+
+
+def _nodes_per_city(core: TSPCore) -> int:
+    return 2 if core.rule.kind == Kind.DIRECTED else 1
+
+
+def city_count(core: TSPCore) -> int:
+    return core.n // _nodes_per_city(core)
+
+
+def first_cities(job: Job[TSPCore]) -> np.ndarray:
+    """A random city for each run to begin a tour at. On a path of fixed edges, it is the head."""
+    split = _nodes_per_city(job.core)
+    cities = rng.below(rng.fold(np, job.keys, _START_CHILD), 0, city_count(job.core))
+    if job.core.rule.bonus:
+        heads = TSPStack.of(job.cores).chains.head
+        cities = heads[np.arange(len(heads)), split * cities] // split
+    return cities.astype(np.int32)
+
+
+def given_or_any_tours(job: Job[TSPCore]) -> np.ndarray:
+    """A new int32 array with each run's start, or else with a tour that will do after a halt."""
+    tours = job.starts
+    if tours is None:
+        in_order = np.broadcast_to(np.arange(job.core.n), (len(job.keys), job.core.n))
+        tours = TSPStack.of(job.cores).arrange(in_order)
+    split = _nodes_per_city(job.core)
+    return np.array(tours[:, ::split] // split, np.int32, order="C")
+
+
+def slice_of(core: TSPCore, tours: np.ndarray) -> Slice:
+    return Slice(entries_and_exits(tours) if core.rule.kind == Kind.DIRECTED else tours)

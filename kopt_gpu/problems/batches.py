@@ -1,0 +1,191 @@
+"""Many problems of one size and form, checked and reduced as whole arrays."""
+
+import operator
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self, TypeVar, overload
+
+import numpy as np
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import inputs, limits
+from kopt_gpu.problems.cities import MatrixCities, PointCities
+from kopt_gpu.problems.inputs import TableInput
+from kopt_gpu.problems.qap import QAP
+from kopt_gpu.problems.qap_matrices import Matrices, checked_matrices
+from kopt_gpu.problems.qap_reduction import QAPReduction
+from kopt_gpu.problems.reduction import Core, Reduction
+from kopt_gpu.problems.tsp import TSP
+from kopt_gpu.problems.tsp_reduction import Route, TSPReduction
+
+ProblemT = TypeVar("ProblemT", QAP, TSP)
+Arrays = dict[str, np.ndarray]  # by the problem's keywords; one that all share has only two axes
+Options = Mapping[str, Any]  # the problem's other keywords
+
+
+class ProblemBatch(Sequence[ProblemT]):
+    """The base of what `QAP.batch` and `TSP.batch` return."""
+
+    _kind: type[ProblemT]
+
+    def __init__(
+        self, given: Mapping[str, TableInput | None], options: Options, name: str | None
+    ) -> None:
+        self.name = name
+        self._arrays = {
+            key: self._copy(key, data) for key, data in given.items() if data is not None
+        }
+        # An iterator of labels or of pairs would serve only the first instance.
+        self._options = {
+            key: list(value) if isinstance(value, Iterator) else value
+            for key, value in options.items()
+        }
+        # A problem of zeros checks the shapes and the options, and blames no instance for them.
+        zeros = {key: np.zeros(array.shape[-2:]) for key, array in self._arrays.items()}
+        self._pattern: ProblemT = self._problem(zeros)
+        self.n: int = self._pattern.n
+        self._count = _instances_in(self._arrays)
+        try:
+            self._reduction = self._reduce(self._arrays)
+        except InputError:
+            self._blame()
+            raise
+        for array in self._arrays.values():
+            array.setflags(write=False)
+
+    @abstractmethod
+    def _copy(self, key: str, data: TableInput) -> np.ndarray:
+        """Our own copy of one of the user's arrays."""
+
+    @abstractmethod
+    def _reduce(self, arrays: Arrays) -> Reduction[Core]:
+        """Check and reduce some instances. An error need not say which is at fault."""
+
+    def _problem(self, arrays: Arrays, name: str | None = None) -> ProblemT:
+        keywords: Options = {**arrays, **self._options, "name": name}
+        return self._kind(**keywords)
+
+    def _blame(self) -> None:
+        """Find the first bad instance by halving, and raise its own error."""
+        first = 0
+        end = self._count
+        while end - first > 1:
+            middle = (first + end) // 2
+            try:
+                self._reduce(self._arrays_of(slice(first, middle)))
+                first = middle
+            except InputError:
+                end = middle
+        try:
+            self._problem(self._arrays_of(first))
+        except InputError as error:
+            raise InputError(f"instance {first}: {error}") from None
+
+    def _arrays_of(self, index: int | slice) -> Arrays:
+        return {
+            key: array[index] if array.ndim == 3 else array for key, array in self._arrays.items()
+        }
+
+    def __len__(self) -> int:
+        return self._count
+
+    @overload
+    def __getitem__(self, index: int) -> ProblemT: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: int | slice) -> ProblemT | Self:
+        if isinstance(index, slice):
+            return type(self)(self._arrays_of(index), self._options, self.name)
+        number = range(self._count)[operator.index(index)]
+        name = None if self.name is None else f"{self.name}[{number}]"
+        return self._problem(self._arrays_of(number), name)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(name={self.name!r}, instances={len(self)}, n={self.n})"
+
+
+def _instances_in(arrays: Arrays) -> int:
+    counts = {key: len(array) for key, array in arrays.items() if array.ndim == 3}
+    if not counts:
+        raise InputError("a batch needs an array with a first axis for the instance")
+    if len(set(counts.values())) > 1:
+        told = " and ".join(f"{key} has {count:,}" for key, count in counts.items())
+        raise InputError(f"the numbers of instances differ: {told}")
+    return max(counts.values())
+
+
+def _tables(key: str, data: TableInput, check_size: inputs.SizeCheck) -> np.ndarray:
+    """A new array with a table for each instance."""
+    shape = getattr(data, "shape", None)
+    if shape is not None:
+        _check_shape(key, tuple(shape), check_size)  # before a copy is made
+    tables = inputs.as_array(key, data)  # type: ignore[arg-type]  # sparse has failed the check
+    _check_shape(key, tables.shape, check_size)
+    if isinstance(data, np.ma.MaskedArray):
+        inputs.refuse_cells(key, tables, np.ma.getmaskarray(data), "masked")
+    return tables
+
+
+def _check_shape(key: str, shape: tuple[int, ...], check_size: inputs.SizeCheck) -> None:
+    if 0 in shape:
+        raise InputError(f"{key} is empty: its shape is {shape}")
+    if len(shape) != 3:
+        raise InputError(f"{key} must have instances, rows and columns, but its shape is {shape}")
+    instances, rows, columns = shape
+    check_size(rows)
+    limits.check_batch(instances, rows * columns)
+
+
+class TSPBatch(ProblemBatch[TSP]):
+    """See `TSP.batch`."""
+
+    _kind = TSP
+
+    @property
+    def coordinates(self) -> np.ndarray | None:
+        return self._arrays.get("coordinates")
+
+    @property
+    def distances(self) -> np.ndarray | None:
+        return self._arrays.get("distances")
+
+    def _copy(self, key: str, data: TableInput) -> np.ndarray:
+        is_matrix = key == "distances"
+        return _tables(key, data, limits.check_tsp_matrix if is_matrix else limits.check_tsp_points)
+
+    def _reduce(self, arrays: Arrays) -> TSPReduction:
+        pattern = self._pattern
+        route = Route(pattern.closed, pattern.start, pattern.end, pattern.fixed_edges)
+        if "distances" in arrays:
+            return TSPReduction(MatrixCities(arrays["distances"]), route)
+        return TSPReduction(PointCities(arrays["coordinates"], pattern.metric), route)
+
+
+class QAPBatch(ProblemBatch[QAP]):
+    """See `QAP.batch`."""
+
+    _kind = QAP
+
+    @property
+    def distance(self) -> np.ndarray:
+        return self._arrays["distance"]
+
+    @property
+    def flow(self) -> np.ndarray:
+        return self._arrays["flow"]
+
+    @property
+    def linear(self) -> np.ndarray | None:
+        return self._arrays.get("linear")
+
+    def _copy(self, key: str, data: TableInput) -> np.ndarray:
+        if not hasattr(data, "shape"):
+            data = inputs.as_array(key, data)
+        if len(getattr(data, "shape", ())) != 2:
+            return _tables(key, data, limits.check_qap)
+        as_shared = inputs.as_table if key == "linear" else inputs.as_square
+        return inputs.finite(key, as_shared(key, data, limits.check_qap))
+
+    def _reduce(self, arrays: Arrays) -> QAPReduction:
+        given = Matrices(arrays["distance"], arrays["flow"], arrays.get("linear"))
+        return QAPReduction(checked_matrices(given), self._pattern.fixed, self._pattern.maximize)

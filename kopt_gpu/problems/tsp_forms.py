@@ -1,0 +1,136 @@
+"""How each form of TSP becomes a core. Arrays have a first axis for the instance.
+
+- An open path gains a hub, at no distance from any city. Fixed edges tie it to the given ends.
+- An asymmetric problem splits city c into an entry 2c and an exit 2c + 1, tied by a fixed edge.
+- A fixed edge earns a bonus, and a forbidden one costs more, than any tour's whole length.
+- Float lengths are scaled by a power of two, as far as 64 bits allow, so sums of them are exact.
+"""
+
+import numpy as np
+
+from kopt_gpu.kernels.metrics import Kind, Rule
+from kopt_gpu.problems import fixed_point
+from kopt_gpu.problems.fixed_edges import Edge, tie
+from kopt_gpu.problems.geometry import EARTH_KM, Metric, box_sides, hilbert_orders
+from kopt_gpu.problems.tsp_core import TSPStack
+
+_NO_HUB = -1
+_LONGEST_ON_EARTH_KM = 21_000.0  # more than half the way round
+
+
+def from_points(points: np.ndarray, metric: Metric, fixed: list[Edge], hub: bool) -> TSPStack:
+    """The cores for points. In `fixed`, the hub is the city after the last."""
+    instances, count, dimensions = points.shape
+    sides = box_sides(points)
+    city = hilbert_orders(points)
+    rows = city + count * np.arange(instances)[:, None]
+    if hub:  # it is never measured, but each node needs a point
+        city = np.pad(city, [(0, 0), (0, 1)], constant_values=count)
+        rows = np.pad(rows, [(0, 0), (0, 1)], "edge")
+    points = points.reshape(-1, dimensions).take(rows, axis=0)
+    nodes = city.shape[1]
+    ties = tie(nodes, _between_nodes(fixed, city))
+
+    longest = _longest_edges(sides, metric)
+    scale = _scale(metric, longest, fixed_point.longest_allowed(nodes, len(fixed)))
+    radius = 0.0
+    if metric.kind == Kind.SPHERE:
+        radius = EARTH_KM * float(scale[0])  # all instances have the same
+    elif not metric.rounded:
+        # A coordinate that all points share adds nothing, and could overflow when it is scaled.
+        points *= np.where(sides > 0, scale[:, None], 0)[:, None, :]
+
+    rule = Rule(
+        kind=metric.kind,
+        radius=radius,
+        hub=count if hub else _NO_HUB,
+        bonus=_beyond_any_tour(nodes, (longest * scale).max()) if fixed else 0,
+    )
+    return TSPStack(
+        rule=rule,
+        points=points,
+        matrix=np.empty((instances, 0, 0), np.int64),
+        partners=ties.partners,
+        chains=ties.chains,
+        city=city,
+        unit=1 / scale,
+    )
+
+
+def _between_nodes(edges: list[Edge], city: np.ndarray) -> np.ndarray:
+    if not edges:
+        return np.empty((len(city), 0, 2), np.int64)
+    node = np.argsort(city, axis=1)
+    return node[:, np.array(edges)]
+
+
+def _longest_edges(sides: np.ndarray, metric: Metric) -> np.ndarray:
+    """A bound that holds in every metric: the way along the sides of the bounding box."""
+    if metric.kind in (Kind.GEO, Kind.SPHERE):
+        return np.full(len(sides), _LONGEST_ON_EARTH_KM)
+    way = sides.sum(axis=1)
+    return way + 1 if metric.rounded else way
+
+
+def _scale(metric: Metric, longest: np.ndarray, allowed: int) -> np.ndarray:
+    if not metric.rounded:
+        return fixed_point.scale_for(longest, allowed)
+    if float(longest.max()) > min(allowed, fixed_point.MOST_ROUNDED):
+        raise fixed_point.too_large()
+    return np.ones(len(longest))
+
+
+def _beyond_any_tour(cities: int, longest: float) -> int:
+    return cities * (int(longest) + 1)
+
+
+def from_matrices(distances: np.ndarray, whole: bool, fixed: list[Edge], hub: bool) -> TSPStack:
+    """The cores for matrices, where inf forbids an edge. `whole` says that the rest are integers.
+
+    In `fixed`, the hub is the city after the last. If any matrix is asymmetric, all are split.
+    """
+    instances, count, _ = distances.shape
+    directed = not np.array_equal(distances, distances.swapaxes(1, 2))
+    if hub:
+        count += 1
+    # The ties inside cities count as one fixed edge: they need the room of a move's bonuses.
+    allowed = fixed_point.longest_allowed(count, len(fixed) + 1 if directed else len(fixed))
+    matrix, unit = _finite_matrices(distances, whole, count, allowed)
+    if hub:
+        matrix = np.pad(matrix, [(0, 0), (0, 1), (0, 1)])
+
+    city = np.arange(count)
+    if directed:
+        city = city.repeat(2)
+        exit_to_entry = [(2 * a + 1, 2 * b) for a, b in fixed]
+        inside_cities = [(2 * c, 2 * c + 1) for c in range(count)]
+        fixed = exit_to_entry + inside_cities
+    edges = np.array(fixed, np.int64).reshape(-1, 2)
+    ties = tie(len(city), np.broadcast_to(edges, (instances, *edges.shape)))
+
+    rule = Rule(
+        kind=Kind.DIRECTED if directed else Kind.MATRIX,
+        bonus=_beyond_any_tour(count, matrix.max()) if fixed else 0,
+    )
+    return TSPStack(
+        rule=rule,
+        points=np.empty((instances, 0, 2)),
+        matrix=matrix,
+        partners=ties.partners,
+        chains=ties.chains,
+        city=np.tile(city, (instances, 1)),
+        unit=unit,
+    )
+
+
+def _finite_matrices(
+    distances: np.ndarray, whole: bool, count: int, allowed: int
+) -> fixed_point.Scaled:
+    """Lengths up to `allowed`, where a forbidden edge is longer than `count` of the others."""
+    forbidden = np.isinf(distances)
+    if not forbidden.any():
+        return fixed_point.scaled_matrices(distances, whole, allowed - 1)
+    scaled = fixed_point.scaled_matrices(distances, whole, allowed // count - 1)
+    longest = scaled.lengths.max(axis=(1, 2), keepdims=True)
+    np.copyto(scaled.lengths, count * longest + 1, where=forbidden)
+    return scaled
