@@ -45,5 +45,7 @@ def representatives():
         program_of(layout_of("float32", 1, 100).variant, "tabu"),
         program_of(layout_of("int64", 2, 20).variant, "bi2ls"),
         program_of(layout_of("float64", 2, 50).variant, "bikls"),
+        program_of(layout_of("int32", 2, 80).variant, "bi2ls"),
+        program_of(layout_of("float32", 1, 50).variant, "fikls"),
         program_of(in_global_memory, "fikls"),
     ]

@@ -29,8 +29,9 @@ __device__ void set_differences(const Instance& instance, Swap swap, int slot, i
 // a's rows s with db_after.
 __device__ Gain extra_cost(const Run& run, Swap swap, int s) {
   constexpr int STRIDE = 8;  // locations between tests of n; it divides every capacity
-  // The compiler loads ahead as far as the next test of n. More than this would spill registers.
-  constexpr int BYTES_IN_FLIGHT = 128;
+  // The compiler loads ahead as far as the next test of n. More than this would spill registers,
+  // which are scarcer if a thread has several locations.
+  constexpr int BYTES_IN_FLIGHT = THREADS < CAPACITY && sizeof(Gain) == 4 ? 64 : 128;
   constexpr int IN_FLIGHT = BYTES_IN_FLIGHT / (LAYERS * sizeof(Gain));
   constexpr int LONGEST_UNROLLED = 256;  // longer rows would only make the code large
   Gain total = run.instance.linear(swap.y, s) - run.instance.linear(swap.x, s);

@@ -68,7 +68,7 @@ class Variant(NamedTuple):
     @property
     def resident_blocks(self) -> int:
         """So many blocks at least find registers on one multiprocessor."""
-        large_and_asymmetric = self.layers == 2 and self.size.capacity > _MOST_THREADS
+        large_and_asymmetric = self.layers == 2 and self.size.threads == _MOST_THREADS
         heavy = self.gain.itemsize == 8 or large_and_asymmetric
         warps = _HEAVY_RESIDENT_WARPS if heavy else _USUAL_RESIDENT_WARPS
         return warps // self.size.warps
