@@ -68,6 +68,16 @@ def print_machine() -> None:
     print(f"{model[1] if model else platform.processor()}, {vectors}, {os.cpu_count()} cores")
 
 
+def print_row(*cells: object) -> None:
+    """One row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|")
+
+
+def print_table_head(*titles: str) -> None:
+    print_row(*titles)
+    print_row(*["---"] * len(titles))
+
+
 def output_of(*words: Any, **options: Any) -> str:
     command = [str(word) for word in words]
     return subprocess.run(command, capture_output=True, text=True, check=True, **options).stdout
