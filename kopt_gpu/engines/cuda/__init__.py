@@ -3,11 +3,13 @@
 from kopt_gpu.engines.cuda import qap, tsp
 from kopt_gpu.engines.cuda.qap import iterated_search, runs_to_fill, tabu_search
 from kopt_gpu.engines.cuda.tsp import sequential_kopt, two_opt
+from kopt_gpu.engines.cuda.tsp.or_opt import or_opt
 from kopt_gpu.problems import Core, QAPCore
 
 __all__ = [
     "bytes_per_run",
     "iterated_search",
+    "or_opt",
     "runs_to_fill",
     "sequential_kopt",
     "tabu_search",

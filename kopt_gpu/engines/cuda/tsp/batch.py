@@ -24,7 +24,7 @@ BUDGET = 4_000_000  # instructions of each warp, roughly
 
 # Tours stay out of shared memory if there they would leave a multiprocessor fewer warps than this
 # to hide latency with, while other runs wait.
-_FEWEST_WARPS = 8
+FEWEST_WARPS = 8
 _WORD = 4  # bytes
 
 
@@ -58,7 +58,7 @@ def _blocks(
     limit = shared_limit(job)
 
     runs_each = math.ceil(len(job.keys) / multiprocessors)
-    sharers = min(runs_each, math.ceil(_FEWEST_WARPS * WARP / threads))
+    sharers = min(runs_each, math.ceil(FEWEST_WARPS * WARP / threads))
     room = (limit // sharers - kernel.static_shared_bytes) // _WORD
     scratch = scratch_words(threads)
     scratch_in_shared = scratch <= room

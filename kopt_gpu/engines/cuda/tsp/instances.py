@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,10 +13,13 @@ from kopt_gpu.engines.cuda.launch import gpu_of
 from kopt_gpu.engines.cuda.tsp.estimates import estimates_for, site_width
 from kopt_gpu.engines.job import Job
 from kopt_gpu.kernels.metrics import Kind
-from kopt_gpu.problems import TSPCore
+from kopt_gpu.problems import TSPCore, TSPStack
 
 if TYPE_CHECKING:
     import cupy
+
+_SITE_NUMBER_BYTES = 4  # float32
+_BOUNDS_BYTES = 8
 
 
 class Instances(NamedTuple):
@@ -36,19 +40,31 @@ class Instances(NamedTuple):
 
 
 class Resident(NamedTuple):
-    """Instances that are on a GPU, until one of their cores is freed or others take their place."""
+    """Instances that are on a GPU, until one of their owners is freed or others take their place."""
 
     instances: Instances
     near: cupy.ndarray  # each city's neighbours; a small instance has fewer than were asked for
     neighbours: int  # that were asked for
-    cores: list[weakref.ref[TSPCore]]
+    owners: list[weakref.ref[TSPCore | TSPStack]]
 
     def serves(self, job: Job[TSPCore], neighbours: int) -> bool:
-        same_cores = self.cores == [weakref.ref(core) for core in job.cores]
+        same_cores = self.owners == [weakref.ref(owner) for owner in _owners(job)]
         return same_cores and neighbours in (0, self.neighbours)
 
 
 _last: dict[int, Resident] = {}  # by GPU
+
+
+def _owners(job: Job[TSPCore]) -> Sequence[TSPCore | TSPStack]:
+    """The objects that hold the job's instances. A stack's cores live only while they are used."""
+    return [job.cores] if isinstance(job.cores, TSPStack) else job.cores
+
+
+def instance_bytes(core: TSPCore) -> int:
+    """What one instance takes on a GPU, without lists."""
+    cities, dimensions = core.points.shape
+    sites = _SITE_NUMBER_BYTES * cities * site_width(core.rule.kind, dimensions)
+    return core.points.nbytes + core.matrix.nbytes + core.partners.nbytes + sites + _BOUNDS_BYTES
 
 
 def resident(job: Job[TSPCore], neighbours: int = 0) -> Resident:
@@ -71,8 +87,8 @@ def _upload(job: Job[TSPCore], neighbours: int) -> Resident:
     bounds = None
     with gpu.ops.context():
         spaces = arrays.spaces(job, neighbours)
-        if rule.kind != Kind.MATRIX:
-            estimates = estimates_for(rule, np.stack([core.points for core in job.cores]))
+        if rule.kind not in (Kind.MATRIX, Kind.DIRECTED):
+            estimates = estimates_for(rule, TSPStack.of(job.cores).points)
             sites = gpu.ops.to_device(estimates.sites)
             bounds = gpu.ops.to_device(estimates.bounds)
         contiguous = gpu.cupy.ascontiguousarray
@@ -92,8 +108,8 @@ def _upload(job: Job[TSPCore], neighbours: int) -> Resident:
         )
         near = contiguous(spaces.near, np.int64) if neighbours else spaces.near
 
-    def forget(_: weakref.ref[TSPCore]) -> None:
+    def forget(_: weakref.ref[TSPCore | TSPStack]) -> None:
         _last.pop(gpu.number, None)
 
-    cores = [weakref.ref(core, forget) for core in job.cores]
-    return Resident(instances, near, neighbours, cores)
+    owners = [weakref.ref(owner, forget) for owner in _owners(job)]
+    return Resident(instances, near, neighbours, owners)

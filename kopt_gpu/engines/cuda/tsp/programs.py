@@ -8,7 +8,16 @@ from kopt_gpu.problems import TSPCore
 # Up to this k, a thread's cuts are in registers. Each such k is a program of its own.
 LARGEST_UNROLLED_K = 8
 
-_SHARED_FILES = ("common.cu", "tsp/lengths.cu", "tsp/team.cu", "tsp/run.cu", "tsp/best_move.cu")
+_BASE_FILES = ("common.cu", "tsp/lengths.cu", "tsp/team.cu", "tsp/run.cu")
+_SHARED_FILES = (*_BASE_FILES, "tsp/best_move.cu")
+_OR_OPT_SURVEY_FILES = ("tsp/or_opt/survey.cu", "tsp/or_opt/take_survey.cu")
+_OR_OPT_SEARCH_FILES = (
+    "tsp/or_opt/survey.cu",
+    "tsp/or_opt/memory.cu",
+    "tsp/or_opt/first_tour.cu",
+    "tsp/or_opt/moves.cu",
+    "tsp/or_opt/search.cu",
+)
 _OPTIONS = (
     "--fmad=false",  # a fused multiply-add would round some exact lengths unlike the CPU
     "--prec-sqrt=false",  # it affects float32 alone, and so only the estimates
@@ -40,3 +49,22 @@ def two_opt_by_neighbours(core: TSPCore) -> Program:
 def two_opt_by_pairs(core: TSPCore) -> Program:
     name = f"tsp::two_opt_by_pairs<{_space(core)}>"
     return Program((*_SHARED_FILES, "tsp/two_opt_pairs.cu"), name, _OPTIONS)
+
+
+def _exact_ruler(core: TSPCore) -> str:
+    """The type that measures the edges between this core's cities."""
+    if core.rule.kind == Kind.DIRECTED:
+        return "tsp::or_opt::DirectedRuler"
+    return f"decltype({_space(core)}::exact)"
+
+
+def or_opt_survey(core: TSPCore) -> Program:
+    name = f"tsp::or_opt::take_survey<{_exact_ruler(core)}>"
+    return Program((*_BASE_FILES, *_OR_OPT_SURVEY_FILES), name, _OPTIONS)
+
+
+def or_opt_search(core: TSPCore, *, tabled: bool, in_shared: bool) -> Program:
+    """With a table, one program serves every kind of problem."""
+    lengths = "Tabled" if tabled else f"Measured<{_exact_ruler(core)}>"
+    name = f"tsp::or_opt::search<tsp::or_opt::{lengths}, {str(in_shared).lower()}>"
+    return Program((*_BASE_FILES, *_OR_OPT_SEARCH_FILES), name, _OPTIONS)

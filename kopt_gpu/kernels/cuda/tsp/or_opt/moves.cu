@@ -1,0 +1,196 @@
+// The moves and the kick of or_opt.py, whose names for the cities (a, b, c, e, f, p) are used here.
+
+namespace tsp::or_opt {
+
+constexpr int TWO_OPT = 0;  // in place of a segment's size
+
+// The moves that a lane prices: those on one side, to one listed c, that cut one of c's two edges.
+struct Role {
+  int lane;
+
+  __device__ int side() const {
+    return lane / (2 * NEIGHBOURS);
+  }
+
+  __device__ int step() const {
+    return 1 - 2 * side();
+  }
+
+  __device__ int list_rank() const {
+    return lane / 2 % NEIGHBOURS;
+  }
+
+  // Whether e follows c, as the side sees it. Such moves reverse a path.
+  __device__ bool e_follows() const {
+    return lane % 2 == 0;
+  }
+
+  __device__ int step_to_e() const {
+    return e_follows() ? step() : -step();
+  }
+};
+
+static_assert(2 * NEIGHBOURS * 2 == LANES);
+
+// One of a city's moves.
+struct Move {
+  static constexpr u32 SIZES = LONGEST_SEGMENT + 1;
+
+  Role role;
+  int size;  // of the segment, or TWO_OPT
+
+  // Of equal gains the lowest rank wins. It orders by side and list, then by size, then by e.
+  __device__ u32 rank() const {
+    return (role.lane / 2 * SIZES + size) * 2 + role.lane % 2;
+  }
+
+  __device__ static Move of_rank(u32 rank) {
+    return {{int(rank / 2 / SIZES * 2 + rank % 2)}, int(rank / 2 % SIZES)};
+  }
+};
+
+// The best of a lane's moves. Its gain is 0 if none shortens the tour.
+struct Offer {
+  i64 gain;
+  int size;
+  int place_of_c;
+};
+
+constexpr int LENGTHS_PER_OFFER = 3 + 3 * LONGEST_SEGMENT;
+
+// `lengths` and `c` are those of this lane's role.
+template <class Lengths>
+__device__ Offer price(const ArrayTour& tour, const Lengths& lengths, bool directed, int a,
+                       int place_of_a, Neighbour c) {
+  const Role role = {lane()};
+  const int n = tour.n;
+  // A step back is n - 1 steps on, so that no place is negative.
+  const int onward = tour.wrapped(role.step());
+  const int backward = n - onward;
+
+  Offer best = {0, TWO_OPT, tour.place_of[c.city]};
+  const int b = tour.order[modulo(place_of_a + onward, n)];
+  const i64 ab = lengths.between(a, b);
+  if (c.length >= ab || (directed && role.e_follows())) return best;
+
+  const int e = tour.order[modulo(best.place_of_c + tour.wrapped(role.step_to_e()), n)];
+  const i64 opened = ab - c.length + lengths.between(e, c.city);
+  if (role.e_follows()) best.gain = max(opened - lengths.between(e, b), i64(0));
+
+  int f = a;
+  int place = place_of_a;
+#pragma unroll
+  for (int size = 1; size <= LONGEST_SEGMENT; ++size) {
+    if (f == c.city || f == e) break;
+    place = modulo(place + backward, n);
+    const int p = tour.order[place];
+    const i64 gain = opened + lengths.between(p, f) - lengths.between(p, b) - lengths.between(e, f);
+    if (gain > best.gain) {
+      best.gain = gain;
+      best.size = size;
+    }
+    f = p;
+  }
+  return best;
+}
+
+// Queue a, b, c and e, and after an Or-opt move also f and p. Lane i finds the i-th of them.
+__device__ void queue_ends(const ArrayTour& tour, Queue& queue, Move move, int place_of_a,
+                           int place_of_c) {
+  const int step = move.role.step();
+  const int edge = lane() / 2;
+  int place = place_of_a;
+  int to_other_end = step;
+  if (edge == 1) {
+    place = place_of_c;
+    to_other_end = move.role.step_to_e();
+  } else if (edge == 2) {
+    place = place_of_a - step * (move.size - 1);
+    to_other_end = -step;
+  }
+  const int city = tour.at(place + lane() % 2 * to_other_end);
+  __syncwarp();  // all lanes have done with the old tour and queue
+  queue.push(city, move.size == TWO_OPT ? 4 : 6);
+}
+
+// Returns how many cities changed places. It ends at a barrier.
+__device__ int make(const ArrayTour& tour, Move move, int place_of_a, int place_of_c) {
+  const int step = move.role.step();
+  const bool e_follows = move.role.e_follows();
+  // The cities from b up to the edge (c, e), and those from there round to a.
+  const int ahead = tour.wrapped(step * (place_of_c - place_of_a)) - !e_follows;
+  const int behind = tour.n - ahead;
+
+  // Either part of the tour can be rewritten. That of an Or-opt move includes the segment.
+  const Path front = {place_of_a + step * (1 - move.size), step, ahead + move.size};
+  const Path back = {place_of_a, -step, behind};
+  const Path shorter = front.size <= back.size ? front : back;
+  if (move.size == TWO_OPT) {
+    tour.reverse(shorter);
+  } else {
+    tour.rotate(shorter, move.size, e_follows);
+  }
+  __syncwarp();  // the move is made
+  return shorter.size;
+}
+
+__device__ i64 warp_sum(i64 value) {
+  for (int distance = LANES / 2; distance > 0; distance /= 2) {
+    value += __shfl_xor_sync(ALL_LANES, value, distance);
+  }
+  return value;
+}
+
+// Three paths A B C, which become C B A.
+struct DoubleBridge {
+  static constexpr int ENDS = 8;  // of the four edges that it cuts
+
+  int before;  // the place before A
+  int size_a;
+  int size_b;
+  int size_c;
+
+  __device__ DoubleBridge(const ArrayTour& tour, Key key, int kick) {
+    const int longest = min(LONGEST_KICKED, (tour.n - 1) / 3);
+    const int turn = lane() % DRAWS_PER_KICK;
+    const int drawn = below(key, DRAWS_PER_KICK * kick + turn, turn == 0 ? tour.n : longest);
+    before = tour.place_of[__shfl_sync(ALL_LANES, drawn, 0)];
+    size_a = 1 + __shfl_sync(ALL_LANES, drawn, 1);
+    size_b = 1 + __shfl_sync(ALL_LANES, drawn, 2);
+    size_c = 1 + __shfl_sync(ALL_LANES, drawn, 3);
+  }
+
+  // Lane i gets the i-th end along the tour.
+  __device__ int my_end(const ArrayTour& tour) const {
+    const int edge = lane() / 2;
+    const int passed = (edge > 0) * size_a + (edge > 1) * size_b + (edge > 2) * size_c;
+    return tour.at(before + passed + lane() % 2);
+  }
+
+  // The new edges join ends 0 and 5, 2 and 7, 4 and 1, and 6 and 3.
+  template <class Lengths>
+  __device__ static i64 added_length(const Lengths& lengths, int my_end) {
+    const int old_next = __shfl_sync(ALL_LANES, my_end, lane() + 1);
+    const int new_next = __shfl_sync(ALL_LANES, my_end, (lane() + 5) % ENDS);
+    i64 added = 0;
+    if (lane() < ENDS && lane() % 2 == 0) {
+      added = lengths.between(my_end, new_next) - lengths.between(my_end, old_next);
+    }
+    return warp_sum(added);
+  }
+
+  // `tour` begins as a copy of `old`. It ends at a barrier.
+  __device__ void make(const ArrayTour& tour, const ArrayTour& old) const {
+#pragma unroll 1
+    for (int i = lane(); i < size_a + size_b + size_c; i += LANES) {
+      int shift = size_c - size_a;  // of B
+      if (i < size_a) shift = size_b + size_c;
+      if (i >= size_a + size_b) shift = -size_a - size_b;
+      const int place = before + 1 + i;
+      tour.put(tour.wrapped(place + shift), old.at(place));
+    }
+    __syncwarp();  // the kick is made
+  }
+};
+
+}  // namespace tsp::or_opt
