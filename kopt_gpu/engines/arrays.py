@@ -1,34 +1,31 @@
-"""Batched searches on the shared array kernels.
+"""Batched searches on the shared array kernels: each one's problems, starts and memory."""
 
-A job is searched in rounds. Each sends a queue of runs to the device, where they pass through a
-fixed number of slots, and fetches their results at its end.
-"""
-
-import contextlib
 import dataclasses
 import functools
-import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
+from kopt_gpu.engines import city_tours
+from kopt_gpu.engines.array_rounds import Rounds
+from kopt_gpu.engines.city_survey import CitySurvey
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
-from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.engines.layout import Footprint, Layout, choose_layout, most_slots
+from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.layout import Footprint, most_slots
 from kopt_gpu.engines.neighbours import nearest
-from kopt_gpu.kernels import qap_search, qap_tabu, slots
+from kopt_gpu.kernels import or_opt as or_opt_kernels
+from kopt_gpu.kernels import qap_search, qap_tabu
 from kopt_gpu.kernels import sequential_kopt as sequential_kernels
 from kopt_gpu.kernels import two_opt as two_opt_kernels
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Spaces
+from kopt_gpu.kernels.or_opt import search as or_opt_search
+from kopt_gpu.kernels.or_opt.lengths import Survey
 from kopt_gpu.kernels.qap_gains import Instances, gains_bytes
 from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
 from kopt_gpu.problems import Core, CoreT, QAPCore, QAPStack, TSPCore, TSPStack
-from kopt_gpu.problems.stack import Stack, stacked
-
-ProblemT = TypeVar("ProblemT", Instances, Spaces)
+from kopt_gpu.problems.stack import Several, Stack, stacked
 
 # At its peak, drawing a run's start holds some five arrays of 8-byte numbers.
 _BYTES_PER_ENTRY = 40
@@ -60,6 +57,22 @@ def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
 
 def two_opt(job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
     return _tsp_search(job, two_opt_kernels, plan, plan.neighbours)
+
+
+def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
+    tours = city_tours.given_or_any_tours(job)
+    survey = CitySurvey(TSPStack.of(job.cores), job.clock)
+    if job.starts is None:
+        survey.put_nearest_neighbour_tours(tours, city_tours.first_cities(job))
+
+    list_bytes = survey.spaces.near[0].size * _LENGTH_BYTES
+    footprint = Footprint(
+        slot=or_opt_search.slot_bytes(survey.form, survey.n, _LENGTH_BYTES),
+        problem=sum(field[0].nbytes for field in survey.spaces) + list_bytes,
+    )
+    upload = functools.partial(_surveyed, job, survey, plan.kicks)
+    for piece in Rounds(job, or_opt_search, survey.form, upload, tours).search(footprint):
+        yield None if piece is None else city_tours.slice_of(job.core, piece.solutions)
 
 
 def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
@@ -117,6 +130,29 @@ def spaces(job: Job[TSPCore], neighbours: int = 0) -> Spaces:
     )
 
 
+def _surveyed(job: Job[TSPCore], survey: CitySurvey, kicks: int, runs: Several) -> Survey:
+    """These runs' TSPs on the job's device, as Or-opt takes them."""
+    ops = job.device.ops
+    # JAX finds all its lengths itself. If its arcsine rounded an edge otherwise than the host's, a
+    # move that changes nothing could seem to gain, for ever.
+    near_lengths = None
+    if not ops.fixed_shapes:
+        near_lengths = ops.to_device(survey.near_lengths(np.arange(len(job.cores))[runs]))
+    return Survey(
+        spaces=Spaces(*(ops.to_device(field[runs]) for field in survey.spaces)),
+        near_lengths=near_lengths,
+        kicks=ops.to_device(np.int64(kicks)),
+    )
+
+
+def _cores_of(job: Job[CoreT], runs: Several) -> Sequence[CoreT]:
+    if isinstance(runs, slice):
+        return job.cores[runs]
+    if isinstance(job.cores, Stack):
+        return job.cores[runs]
+    return [job.cores[run] for run in runs.tolist()]
+
+
 def _qap_search(
     job: Job[QAPCore], kernels: Kernels[Instances, PlanT, StateT], plan: PlanT
 ) -> Search:
@@ -125,8 +161,11 @@ def _qap_search(
     footprint = Footprint(
         slot=kernels.slot_bytes(plan, core.n, itemsize), problem=core.planes.size * itemsize
     )
-    upload = functools.partial(instances, job.device.ops)
-    return _Rounds(job, kernels, plan, upload).search(footprint)
+
+    def upload(runs: Several) -> Instances:
+        return instances(job.device.ops, _cores_of(job, runs))
+
+    return Rounds(job, kernels, plan, upload, job.first_solutions()).search(footprint)
 
 
 def _tsp_search(
@@ -139,103 +178,7 @@ def _tsp_search(
         problem=core.points.nbytes + core.matrix.nbytes + core.partners.nbytes + list_bytes,
     )
 
-    def upload(cores: Sequence[TSPCore]) -> Spaces:
-        return spaces(dataclasses.replace(job, cores=cores), neighbours)
+    def upload(runs: Several) -> Spaces:
+        return spaces(dataclasses.replace(job, cores=_cores_of(job, runs)), neighbours)
 
-    return _Rounds(job, kernels, plan, upload).search(footprint)
-
-
-class _Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
-    """A job's search, and the solutions that the host has of it."""
-
-    def __init__(
-        self,
-        job: Job[CoreT],
-        kernels: Kernels[ProblemT, PlanT, StateT],
-        plan: PlanT,
-        upload: Callable[[Sequence[CoreT]], ProblemT],
-    ) -> None:
-        self._job: Job[CoreT] = job
-        self._ops = job.device.ops
-        self._kernels: Kernels[ProblemT, PlanT, StateT] = kernels
-        self._plan = plan
-        self._upload: Callable[[Sequence[CoreT]], ProblemT] = upload
-        self._solutions = job.first_solutions()
-
-    def search(self, footprint: Footprint) -> Search:
-        """A batch's solutions come at the end or after a halt; a single run's after each slice."""
-        job = self._job
-        count = len(job.keys)
-        refills = not self._kernels.ends_together(self._plan)
-        first = 0
-        while first < count and not job.clock.halted:
-            layout = choose_layout(job, footprint, refills, runs_left=count - first)
-            last = min(first + layout.rows, count)
-            yield from self._round(np.arange(first, last), layout)
-            first = last
-        yield Slice(self._solutions)
-
-    def _round(self, runs: np.ndarray, layout: Layout) -> Search:
-        ops = self._ops
-        clock = self._job.clock
-        program = slots.Program(kernels=self._kernels, plan=self._plan, slots=layout.slots)
-        padded = np.resize(runs, layout.rows)  # spare rows repeat runs, and so are valid
-        with ops.context():
-            problem = self._problem(padded)
-            if clock.halted:  # the neighbour lists may be unfinished
-                return
-            queue = self._queue(padded, layout.rows_to_run(len(runs)))
-            fill = ops.prepare(slots.fill, problem, program, queue, compiling=self._compiling)
-            pool = fill(queue)
-            advance = ops.prepare(
-                slots.advance, problem, program, queue, pool, 1, compiling=self._compiling
-            )
-        for first_step, last_step in clock.slices(math.inf):
-            with ops.context():
-                pool, unfinished = advance(queue, pool, last_step - first_step)
-                if not bool(unfinished):
-                    break
-            if len(self._solutions) == 1:
-                self._fetch(pool, runs)
-                yield Slice(self._solutions)
-            else:
-                yield None
-        self._fetch(pool, runs)
-
-    @functools.cached_property
-    def _shared_problem(self) -> ProblemT:
-        return self._upload(self._job.cores)
-
-    def _problem(self, runs: np.ndarray) -> ProblemT:
-        cores = self._job.cores
-        if len(cores) == 1:
-            return self._shared_problem
-        if isinstance(cores, Stack):
-            return self._upload(cores[runs])
-        return self._upload([cores[run] for run in runs.tolist()])
-
-    def _queue(self, runs: np.ndarray, count: int) -> slots.Queue:
-        to_device = self._ops.to_device
-        which = np.zeros_like(runs) if len(self._job.cores) == 1 else np.arange(len(runs))
-        return slots.Queue(
-            which=to_device(which),
-            keys=to_device(self._job.keys[runs]),
-            first=to_device(self._solutions[runs].astype(np.int64)),
-            count=to_device(np.int64(count)),
-        )
-
-    def _fetch(self, pool: slots.Pool[StateT], runs: np.ndarray) -> None:
-        """Copy the round's solutions to the host: the results, and what is still in the slots."""
-        to_host = self._ops.to_host
-        with self._ops.context():
-            solutions = to_host(pool.results).copy()
-            solutions[to_host(pool.rows)] = to_host(pool.state.best)
-        self._solutions[runs] = solutions[: len(runs)]
-
-    @contextlib.contextmanager
-    def _compiling(self) -> Iterator[None]:
-        clock = self._job.clock
-        if clock.notify:
-            clock.notify()
-        with clock.paused():
-            yield
+    return Rounds(job, kernels, plan, upload, job.first_solutions()).search(footprint)

@@ -1,0 +1,118 @@
+"""How the array engine takes a job through its kernels.
+
+A job is searched in rounds. Each sends a queue of runs to the device, where they pass through a
+fixed number of slots, and fetches their results at its end.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.engines.layout import Footprint, Layout, choose_layout
+from kopt_gpu.kernels import slots
+from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
+from kopt_gpu.problems import CoreT
+from kopt_gpu.problems.stack import Several
+
+ProblemT = TypeVar("ProblemT", bound=tuple[object, ...])
+
+
+class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
+    """A job's search, and the solutions that the host has of it.
+
+    `upload` puts some of the job's problems on the device. `starts` has a row for each run, and is
+    overwritten with the solutions.
+    """
+
+    def __init__(
+        self,
+        job: Job[CoreT],
+        kernels: Kernels[ProblemT, PlanT, StateT],
+        plan: PlanT,
+        upload: Callable[[Several], ProblemT],
+        starts: np.ndarray,
+    ) -> None:
+        self._job: Job[CoreT] = job
+        self._ops = job.device.ops
+        self._kernels: Kernels[ProblemT, PlanT, StateT] = kernels
+        self._plan = plan
+        self._upload: Callable[[Several], ProblemT] = upload
+        self._solutions = starts
+
+    def search(self, footprint: Footprint) -> Search:
+        """A batch's solutions come at the end or after a halt; a single run's after each slice."""
+        job = self._job
+        count = len(job.keys)
+        refills = not self._kernels.ends_together(self._plan)
+        first = 0
+        while first < count and not job.clock.halted:
+            layout = choose_layout(job, footprint, refills, runs_left=count - first)
+            last = min(first + layout.rows, count)
+            yield from self._round(np.arange(first, last), layout)
+            first = last
+        yield Slice(self._solutions)
+
+    def _round(self, runs: np.ndarray, layout: Layout) -> Search:
+        ops = self._ops
+        clock = self._job.clock
+        program = slots.Program(kernels=self._kernels, plan=self._plan, slots=layout.slots)
+        padded = np.resize(runs, layout.rows)  # spare rows repeat runs, and so are valid
+        with ops.context():
+            problem = self._problem(padded)
+            if clock.halted:  # the neighbour lists may be unfinished
+                return
+            queue = self._queue(padded, layout.rows_to_run(len(runs)))
+            fill = ops.prepare(slots.fill, problem, program, queue, compiling=self._compiling)
+            pool = fill(queue)
+            advance = ops.prepare(
+                slots.advance, problem, program, queue, pool, 1, compiling=self._compiling
+            )
+        for first_step, last_step in clock.slices(math.inf):
+            with ops.context():
+                pool, unfinished = advance(queue, pool, last_step - first_step)
+                if not bool(unfinished):
+                    break
+            if len(self._solutions) == 1:
+                self._fetch(pool, runs)
+                yield Slice(self._solutions)
+            else:
+                yield None
+        self._fetch(pool, runs)
+
+    @functools.cached_property
+    def _shared_problem(self) -> ProblemT:
+        return self._upload(slice(None))
+
+    def _problem(self, runs: np.ndarray) -> ProblemT:
+        return self._shared_problem if len(self._job.cores) == 1 else self._upload(runs)
+
+    def _queue(self, runs: np.ndarray, count: int) -> slots.Queue:
+        to_device = self._ops.to_device
+        which = np.zeros_like(runs) if len(self._job.cores) == 1 else np.arange(len(runs))
+        return slots.Queue(
+            which=to_device(which),
+            keys=to_device(self._job.keys[runs]),
+            first=to_device(self._solutions[runs].astype(np.int64)),
+            count=to_device(np.int64(count)),
+        )
+
+    def _fetch(self, pool: slots.Pool[StateT], runs: np.ndarray) -> None:
+        """Copy the round's solutions to the host: the results, and what is still in the slots."""
+        to_host = self._ops.to_host
+        with self._ops.context():
+            solutions = to_host(pool.results).copy()
+            solutions[to_host(pool.rows)] = to_host(pool.state.best)
+        self._solutions[runs] = solutions[: len(runs)]
+
+    @contextlib.contextmanager
+    def _compiling(self) -> Iterator[None]:
+        clock = self._job.clock
+        if clock.notify:
+            clock.notify()
+        with clock.paused():
+            yield
