@@ -42,7 +42,7 @@ def alone(search, job, plan):
 @pytest.fixture
 def few_slots(monkeypatch):
     """16 slots, so that they are refilled in pairs, and rounds of 32 runs."""
-    monkeypatch.setattr(layout, "_most_slots", lambda *_, **__: 16)
+    monkeypatch.setattr(layout, "most_slots", lambda *_, **__: 16)
     monkeypatch.setattr(layout, "_ROWS_PER_SLOT", 2)
     monkeypatch.setattr(layout, "_ROWS_PER_SLOT_WITH_PROBLEMS", 2)
 
