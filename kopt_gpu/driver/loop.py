@@ -17,7 +17,7 @@ from kopt_gpu.driver.workers import Finished, LocalWorker, Part, Worker, local_s
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 
 # After Ctrl-C, a halted search hands over its last slice within this. A compiler takes much longer.
 _GRACE_SECONDS = 0.3

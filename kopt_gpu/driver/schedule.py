@@ -107,8 +107,18 @@ class InOrder(Schedule):
         site = queue.site
         if site.in_step and not self._call.rules.timed:
             return math.ceil(len(queue.batch) / site.lanes)
-        fair_share = math.ceil(queue.left / site.lanes)
-        return min(queue.runs_in(self._part_seconds(site)), fair_share)
+        return self._size_by_time(queue)
+
+    def _size_by_time(self, queue: _Queue) -> int:
+        fair_share = math.ceil(queue.left / queue.site.lanes)
+        return min(queue.runs_in(self._part_seconds(queue.site)), fair_share)
+
+
+class ShortParts(InOrder):
+    """For a caller who saves each part as it ends: on no device is one the whole batch."""
+
+    def _size(self, queue: _Queue) -> int:
+        return self._size_by_time(queue)
 
 
 def _weight(batch: Batch) -> int:

@@ -1,13 +1,14 @@
 """`solve_many`: one run on each of many problems, with a batch for each shape."""
 
 import contextlib
-import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
 from kopt_gpu import methods
+from kopt_gpu.driver.answers import AnswerHook, Answering, Relay
 from kopt_gpu.driver.arguments import (
     Placement,
     Rules,
@@ -18,21 +19,33 @@ from kopt_gpu.driver.arguments import (
     rows_of,
     thread_count,
 )
-from kopt_gpu.driver.batch import Batch, Chunk
-from kopt_gpu.driver.best import any_permutation, infeasible_among
+from kopt_gpu.driver.batch import Batch
 from kopt_gpu.driver.call import Call
-from kopt_gpu.driver.loop import Collector, drive
-from kopt_gpu.driver.schedule import InOrder, TimeShares
+from kopt_gpu.driver.loop import drive
+from kopt_gpu.driver.problem_list import ProblemList, name_of
+from kopt_gpu.driver.schedule import InOrder, ShortParts, TimeShares
 from kopt_gpu.driver.whole_batch import WholeBatch, encoded_starts
-from kopt_gpu.engines.job import Slice
-from kopt_gpu.errors import InputError, Interrupted
+from kopt_gpu.errors import InputError
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core, Problem, ProblemBatch, TSPBatch, reduction_of
 from kopt_gpu.problems.inputs import ArrayInput
-from kopt_gpu.result import Record, Result, Results
+from kopt_gpu.result import Result, Results
 
 if TYPE_CHECKING:
     from distributed import Client
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is to be done with many problems."""
+
+    method: str | Method[Core]
+    seed: int
+    initial: Starts | None = None  # for all the problems, even if only some are solved
+    only: Sequence[int] | None = None  # the numbers of those to solve, rising; at least one
+
+    def numbers_among(self, count: int) -> Sequence[int]:
+        return range(count) if self.only is None else self.only
 
 
 @overload
@@ -123,10 +136,41 @@ def solve_many(
     """
     call = Call(Rules(time_limit=time_limit, progress=progress))
     placement = Placement(backend=backend, threads=thread_count(threads), client=client)
-    seed = as_seed(seed)
+    request = Request(method=method, seed=as_seed(seed), initial=initial)
+    schedule = TimeShares if call.rules.timed else InOrder
     if isinstance(problems, ProblemBatch):
-        return _solve_batch(problems, method, call, placement, seed, initial)
-    return _solve_list(_as_list(problems), method, call, placement, seed, initial)
+        batch, whole = _plan_batch(problems, request, call.rules, placement)
+        return drive([batch], whole, call, placement, schedule)
+    problems = _as_list(problems)
+    starts = _starts_for(problems, initial)
+    if not problems:
+        return []
+    batches, collector = _plan_list(problems, starts, request, call.rules, placement)
+    return drive(batches, collector, call, placement, schedule)
+
+
+def run_some(
+    problems: ProblemBatch | list[Problem],
+    request: Request,
+    rules: Rules,
+    placement: Placement,
+    on_answers: AnswerHook,
+) -> str:
+    """`solve_many` for the command: answers go to the hook as they come, even infeasible ones.
+
+    It returns the backend. The problems that the request leaves out change nothing for the others.
+    """
+    call = Call(rules)
+    collector: Answering[object]
+    if isinstance(problems, ProblemBatch):
+        batch, collector = _plan_batch(problems, request, rules, placement)
+        batches = [batch]
+    else:
+        starts = _starts_for(problems, request.initial)
+        batches, collector = _plan_list(problems, starts, request, rules, placement)
+    relay = Relay(collector, batches, call.clock, on_answers, total=len(problems))
+    drive(batches, relay, call, placement, TimeShares if rules.timed else ShortParts)
+    return relay.backend
 
 
 def _as_list(problems: Iterable[Problem]) -> list[Problem]:
@@ -139,34 +183,31 @@ def _as_list(problems: Iterable[Problem]) -> list[Problem]:
     return list(problems)
 
 
-def _seconds_each(call: Call, placement: Placement, count: int) -> float | None:
+def _seconds_each(rules: Rules, placement: Placement, count: int) -> float | None:
     """About how long each of so many problems gets."""
-    limit = call.rules.time_limit
+    limit = rules.time_limit
     return None if limit is None else limit * min(placement.threads / count, 1)
 
 
-def _solve_batch(
-    problems: ProblemBatch,
-    method: str | Method[Core],
-    call: Call,
-    placement: Placement,
-    seed: int,
-    initial: Starts | None,
-) -> Results:
+def _plan_batch(
+    problems: ProblemBatch, request: Request, rules: Rules, placement: Placement
+) -> tuple[Batch, WholeBatch]:
     number = _most_demanding(problems)
     example = problems[number]
     with _blaming(number, example):
-        asked = methods.resolve(example, method)
+        asked = methods.resolve(example, request.method)
+    numbers = request.numbers_among(len(problems))
+    rows = slice(None) if request.only is None else np.array(numbers)  # a slice copies nothing
+    initial = request.initial
     batch = Batch(
-        method=methods.to_run(example, asked, _seconds_each(call, placement, len(problems))),
-        cores=reduction_of(problems).cores,
-        seed=seed,
-        numbers=range(len(problems)),
-        starts=None if initial is None else encoded_starts(problems, initial),
-        timed=call.rules.timed,
+        method=methods.to_run(example, asked, _seconds_each(rules, placement, len(numbers))),
+        cores=reduction_of(problems).cores[rows],
+        seed=request.seed,
+        numbers=numbers,
+        starts=None if initial is None else encoded_starts(problems, initial)[rows],
+        timed=rules.timed,
     )
-    schedule = TimeShares if call.rules.timed else InOrder
-    return drive([batch], WholeBatch(problems, batch, asked.name), call, placement, schedule)
+    return batch, WholeBatch(problems, batch, asked.name)
 
 
 def _most_demanding(problems: ProblemBatch) -> int:
@@ -176,43 +217,39 @@ def _most_demanding(problems: ProblemBatch) -> int:
     return int((problems.distances != problems.distances.mT).any(axis=(1, 2)).argmax())
 
 
-def _solve_list(
-    problems: list[Problem],
-    method: str | Method[Core],
-    call: Call,
-    placement: Placement,
-    seed: int,
-    initial: Starts | None,
-) -> list[Result]:
+def _starts_for(problems: list[Problem], initial: Starts | None) -> Sequence[ArrayInput] | None:
     starts = None if initial is None else rows_of(initial)
     if starts is not None and len(starts) != len(problems):
         raise InputError(f"initial has {len(starts)} solutions for {len(problems)} problems")
-    if not problems:
-        return []
+    return starts
 
+
+def _plan_list(
+    problems: list[Problem],
+    starts: Sequence[ArrayInput] | None,
+    request: Request,
+    rules: Rules,
+    placement: Placement,
+) -> tuple[list[Batch], ProblemList]:
+    wanted = set(request.numbers_among(len(problems)))
     batches = []
-    for numbers in _groups(problems):
-        first = problems[numbers[0]]
-        with _blaming(numbers[0], first):
-            asked = methods.resolve(first, method)
+    for group in _groups(problems):
+        numbers = [number for number in group if number in wanted]
+        if not numbers:
+            continue
+        first = problems[group[0]]  # wanted or not, so that the method is always the same
+        with _blaming(group[0], first):
+            asked = methods.resolve(first, request.method)
         batch = Batch(
-            method=methods.to_run(first, asked, _seconds_each(call, placement, len(problems))),
+            method=methods.to_run(first, asked, _seconds_each(rules, placement, len(wanted))),
             cores=[reduction_of(problems[number]).core for number in numbers],
-            seed=seed,
+            seed=request.seed,
             numbers=numbers,
             starts=None if starts is None else _encoded(problems, starts, numbers),
-            timed=call.rules.timed,
+            timed=rules.timed,
         )
         batches.append(batch)
-    collector = _ManyProblems(problems, batches, asked.name)
-    schedule = TimeShares if call.rules.timed else InOrder
-    return drive(batches, collector, call, placement, schedule)
-
-
-def _name(number: int, problem: object) -> str:
-    if isinstance(problem, Problem):
-        return f"problems[{number}] ({problem.name})"
-    return f"problems[{number}]"
+    return batches, ProblemList(problems, batches, asked.name)
 
 
 @contextlib.contextmanager
@@ -221,7 +258,7 @@ def _blaming(number: int, problem: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{_name(number, problem)}: {error}") from None
+        raise InputError(f"{name_of(number, problem)}: {error}") from None
 
 
 def _groups(problems: Sequence[Problem]) -> list[list[int]]:
@@ -229,7 +266,7 @@ def _groups(problems: Sequence[Problem]) -> list[list[int]]:
     groups: dict[Hashable, list[int]] = {}
     for number, problem in enumerate(problems):
         if not isinstance(problem, Problem):
-            raise InputError(f"{_name(number, problem)}: {methods.not_a_problem(problem)}")
+            raise InputError(f"{name_of(number, problem)}: {methods.not_a_problem(problem)}")
         groups.setdefault(reduction_of(problem).shape, []).append(number)
     return list(groups.values())
 
@@ -240,114 +277,3 @@ def _encoded(
     return np.array(
         [encoded_start(reduction_of(problems[i]), starts[i], f"initial[{i}]") for i in numbers]
     )
-
-
-class _ManyProblems(Collector[list[Result]]):
-    """Makes a result for each problem as its chunk comes."""
-
-    def __init__(self, problems: Sequence[Problem], batches: Sequence[Batch], method: str) -> None:
-        self.title = method
-        self._problems = problems
-        self._seed = batches[0].seed
-        self._timed = batches[0].timed
-        self._exact = {
-            number for batch in batches if batch.method.exact for number in batch.numbers
-        }
-        self._results: list[Result | None] = [None] * len(problems)
-        self._solved = 0
-        # For the problems that the time does not reach. They are made first, to be within it.
-        self._stand_ins: dict[int, Result] = {}
-        if self._timed:
-            for batch in batches:
-                self._make_stand_ins(batch)
-
-    def _make_stand_ins(self, batch: Batch) -> None:
-        for row, number in enumerate(batch.numbers):
-            start = any_permutation(batch.cores[row]) if batch.starts is None else batch.starts[row]
-            self._stand_ins[number] = self._result(number, start, None, 0.0, "time_limit")
-
-    def follow(self, piece: Slice | None) -> None:
-        """A problem's result is its chunk's alone."""
-
-    def collect(self, chunk: Chunk) -> None:
-        if chunk.solutions is None or not (chunk.complete or self._timed):
-            return
-        runs = len(chunk.numbers)
-        seconds = chunk.seconds / runs
-        permutations = chunk.solutions.astype(np.int64)
-        core_costs = [None] * runs if chunk.costs is None else chunk.costs.tolist()
-        reason = self._stop_reason(chunk)
-        for number, permutation, cost in zip(chunk.numbers, permutations, core_costs, strict=True):
-            result = self._result(number, permutation, cost, seconds, reason)
-            self._results[number] = result if chunk.complete else self._better(number, result)
-        self._solved += runs
-
-    def _stop_reason(self, chunk: Chunk) -> str:
-        if chunk.numbers[0] in self._exact:
-            return "optimal"
-        return "finished" if chunk.complete else "time_limit"
-
-    def _result(
-        self,
-        number: int,
-        permutation: np.ndarray,
-        core_cost: float | None,
-        seconds: float,
-        stop_reason: str,
-    ) -> Result:
-        problem = self._problems[number]
-        reduction = reduction_of(problem)
-        cost: float
-        if core_cost is not None and reduction.is_identity:
-            solution = permutation
-            cost = int(core_cost)
-        else:
-            solution = reduction.decode(permutation)
-            cost = reduction.cost(solution)
-        return Result(
-            problem=problem,
-            solution=solution,
-            cost=cost,
-            seconds=seconds,
-            stop_reason=stop_reason,
-            history=(Record(seconds, cost),),
-            seed=self._seed,
-            method=self.title,
-            backend=self.backend,
-        )
-
-    def _better(self, number: int, cut_short: Result) -> Result:
-        """A search that was cut short may not have come as far as its own start."""
-        stand_in = self._stand_in(number)
-        sign = -1 if cut_short.problem.maximize else 1
-        return stand_in if sign * stand_in.cost < sign * cut_short.cost else cut_short
-
-    def _stand_in(self, number: int) -> Result:
-        stand_in = self._stand_ins[number]
-        stand_in.backend = self.backend  # it was not yet chosen when the stand-in was made
-        return stand_in
-
-    def outcome(self) -> list[Result]:
-        results = [result or self._stand_in(number) for number, result in enumerate(self._results)]
-        failed = [number for number, result in enumerate(results) if result.cost == math.inf]
-        if failed:
-            names = (_name(number, self._problems[number]) for number in failed)
-            proven = all(number in self._exact and self._results[number] for number in failed)
-            raise infeasible_among(names, len(failed), proven, _feasible(results))
-        return results
-
-    def interruption(self) -> Interrupted:
-        return Interrupted(_feasible(self._results))
-
-    @property
-    def can_answer(self) -> bool:
-        """Never: a part that is still running may hold a problem's only search."""
-        return False
-
-    @property
-    def fraction(self) -> float:
-        return self._solved / len(self._problems)
-
-
-def _feasible(results: Sequence[Result | None]) -> list[Result | None]:
-    return [result if result and result.cost != math.inf else None for result in results]

@@ -1,16 +1,18 @@
 """`solve_many` for a batch of problems: its starts and its answers are whole arrays too."""
 
 import math
+from typing import cast
 
 import numpy as np
 
+from kopt_gpu.driver.answers import NOT_SEARCHED, Answer, Answering
 from kopt_gpu.driver.arguments import Starts, rows_of
 from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import infeasible_among
-from kopt_gpu.driver.loop import Collector
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import InputError, Interrupted
-from kopt_gpu.problems import ProblemBatch, inputs, reduction_of
+from kopt_gpu.problems import Core, ProblemBatch, inputs, reduction_of
+from kopt_gpu.problems.stack import Stack
 from kopt_gpu.result import Results
 
 _NO_ANSWER = -1  # in the solutions of an interrupted call
@@ -36,13 +38,14 @@ def encoded_starts(problems: ProblemBatch, initial: Starts) -> np.ndarray:
     return reduction.encode(table, slice(None))
 
 
-class WholeBatch(Collector[Results]):
+class WholeBatch(Answering[Results]):
     """Writes each chunk into the arrays of one `Results`."""
 
     def __init__(self, problems: ProblemBatch, batch: Batch, method: str) -> None:
         self.title = method
         self._reduction = reduction_of(problems)
         self._batch = batch
+        self._cores = cast("Stack[Core]", batch.cores)
         self._sign = -1 if self._reduction.maximize else 1
         self._collected = 0
         count = len(problems)
@@ -63,12 +66,12 @@ class WholeBatch(Collector[Results]):
 
     def _make_stand_ins(self) -> None:
         """For the problems that the time does not reach. They are made first, to be within it."""
-        cores = self._reduction.cores
+        numbers = np.asarray(self._batch.numbers)
         starts = self._batch.starts
         if starts is None:
             n = self._reduction.core.n
-            starts = cores.arrange(np.broadcast_to(np.arange(n), (len(cores), n)))
-        numbers = np.arange(len(cores))
+            in_order = np.broadcast_to(np.arange(n), (len(numbers), n))
+            starts = self._cores.arrange(in_order)
         solutions = self._reduction.decode(starts, numbers)
         self._keep(numbers, solutions, self._reduction.measure(solutions, numbers))
 
@@ -79,7 +82,7 @@ class WholeBatch(Collector[Results]):
         if chunk.solutions is None or not (chunk.complete or self._batch.timed):
             return
         results = self._results
-        numbers = np.arange(chunk.numbers[0], chunk.numbers[-1] + 1)
+        numbers = np.asarray(chunk.numbers)
         results.solved[numbers] = True
         results.finished[numbers] = chunk.complete
         results.seconds[numbers] = chunk.seconds / len(numbers)
@@ -103,6 +106,14 @@ class WholeBatch(Collector[Results]):
         results.costs = results.costs.astype(wide_enough, copy=False)
         results.costs[numbers] = costs
         results.solutions[numbers] = solutions
+
+    def answer(self, number: int) -> Answer:
+        results = self._results
+        if results.finished[number]:
+            status = "optimal" if results.exact else "finished"
+        else:
+            status = "time_limit" if results.solved[number] else NOT_SEARCHED
+        return Answer(number, results.solutions[number], results.costs.item(number), status)
 
     def outcome(self) -> Results:
         results = self._results
