@@ -23,6 +23,7 @@ from kopt_gpu.version import __version__
 
 if TYPE_CHECKING:
     from kopt_gpu import compat, plots
+    from kopt_gpu.formats.many import read_many
     from kopt_gpu.studies import Study, read_study, study
 
 __all__ = [
@@ -50,6 +51,7 @@ __all__ = [
     "improvement_rate",
     "plots",
     "read",
+    "read_many",
     "read_solution",
     "read_study",
     "restarts",
@@ -68,6 +70,8 @@ def __getattr__(name: str) -> Any:
     """What few programs need is loaded on first use, to keep the import quick."""
     if name in ("compat", "plots"):
         return importlib.import_module(f"kopt_gpu.{name}")
+    if name == "read_many":
+        return importlib.import_module("kopt_gpu.formats.many").read_many
     if name in ("Study", "read_study", "study"):
         return getattr(importlib.import_module("kopt_gpu.studies"), name)
     raise AttributeError(f"module 'kopt_gpu' has no attribute {name!r}")

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import interface
+import numpy as np
 import pytest
 
 import kopt_gpu as kopt
@@ -55,3 +56,21 @@ def test_a_stored_study_opens_whole_and_resumes(name, tmp_path):
     assert [r["best_cost"] for r in resumed.rows] == pytest.approx(
         [r["best_cost"] for r in opened.rows]
     )
+
+
+@pytest.mark.parametrize("output", ["results.csv", "results.txt", "results.npz"])
+def test_a_stored_batch_journal_resumes_to_the_stored_results(output, command):
+    """The journal's tour is not optimal, so it can have come from nowhere else."""
+    folder = STORED / "v1" / "batch"
+    shutil.copy(folder / "stopped.journal", f"{output}.journal")
+    assert command("batch", folder / "set.txt", "--metric", "EUC_2D", "-o", output).status == 0
+    if output == "results.npz":
+        with np.load(folder / output) as old, np.load(output) as new:
+            assert all(np.array_equal(old[name], new[name]) for name in old)
+    else:
+        assert Path(output).read_bytes() == (folder / output).read_bytes()
+
+
+def test_stored_batch_results_open_as_a_set():
+    _, tours = kopt.read_many(STORED / "v1" / "batch" / "results.txt", return_tours=True)
+    assert tours.tolist() == [[0, 1, 2, 3], [0, 2, 1, 3]]

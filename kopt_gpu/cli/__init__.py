@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from kopt_gpu.cli import check, doctor, search, study
+from kopt_gpu.cli import batch, check, doctor, search, study
 from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, TERMINATED, sigterm_as_ctrl_c
+from kopt_gpu.cli.terminal import say
 from kopt_gpu.errors import InputError
 from kopt_gpu.version import __version__
 
@@ -19,7 +20,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     rich_markup_mode=None,
 )
-for _command in search.solve, search.restarts, check.check, study.study, doctor.doctor:
+_COMMANDS = search.solve, search.restarts, batch.batch, check.check, study.study, doctor.doctor
+for _command in _COMMANDS:
     app.command()(_command)
 
 
@@ -38,11 +40,6 @@ def _options(
     pass
 
 
-def _say(kind: str, message: object) -> None:
-    one_line = " ".join(str(message).split())
-    print(f"kopt: {kind}: {one_line}", file=sys.stderr)
-
-
 def _exit_status(arguments: list[str]) -> int:
     """Run the command. What a user can cause is one line on standard error, with no traceback."""
     try:
@@ -55,13 +52,13 @@ def _exit_status(arguments: list[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except InputError as error:
-        _say("error", error)
+        say("error", error)
     except MemoryError:
-        _say("error", "there is not enough memory for this problem and method")
+        say("error", "there is not enough memory for this problem and method")
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer has no public base for usage errors
             raise
-        _say("error", error.format_message())
+        say("error", error.format_message())
     return BAD_INPUT
 
 
@@ -72,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal lacks must not lose a result
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), sigterm_as_ctrl_c() as sigterm:
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warnings.showwarning = lambda message, *_, **__: say("warning", message)
         status = _exit_status(list(arguments) or ["--help"])
     if sigterm.received and status in (0, INTERRUPTED):
         return TERMINATED

@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from types import FrameType
@@ -52,3 +53,7 @@ def finish_despite_sigterm() -> None:
     handler = signal.getsignal(signal.SIGTERM)
     if isinstance(handler, Sigterm):
         handler.interrupts = False
+
+
+def say_how_to_resume() -> None:
+    print("Interrupted. The same command goes on from here.", file=sys.stderr)

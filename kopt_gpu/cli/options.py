@@ -44,6 +44,7 @@ Parameters = Annotated[
 ]
 Seed = Annotated[int | None, option("Without it, one is drawn and reported.", "N")]
 Threads = Annotated[int | None, option("Without it, all cores.", "N")]
+Backend = Annotated[str, typer.Option(metavar="NAME", help="auto, numba, numpy, jax or cupy.")]
 Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
 
 

@@ -1,5 +1,6 @@
 """The file and the flags that make a command's problem."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +17,9 @@ from kopt_gpu.problems import Problem
 _FILE_HELP = "QAPLIB, TSPLIB, a table, NumPy arrays, tai50a or tai100a."
 
 
-@dataclass(frozen=True)
-class ProblemFlags:
-    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP)]
+@dataclass(frozen=True, kw_only=True)
+class ShapeFlags:
+    """The flags that say how to read a file, and what to ask of its problems."""
 
     metric: Annotated[str | None, option("TSP: euclidean, haversine, EUC_2D, ...", "NAME")] = None
     open_: Annotated[bool, switch("--open", "TSP: a path that does not return.")] = False
@@ -37,8 +38,8 @@ class ProblemFlags:
     table: Annotated[str | None, option("Table: coordinates or matrix.", "KIND")] = None
     sheet: Annotated[str | None, option("Workbook: the sheet to read.", "NAME")] = None
 
-    def read(self) -> Problem:
-        hints = Hints(
+    def hints(self) -> Hints:
+        return Hints(
             encoding=self.encoding,
             separator=self.separator,
             decimal=self.decimal,
@@ -46,18 +47,12 @@ class ProblemFlags:
             table=self.table,
             sheet=self.sheet,
         )
-        in_files = arguments_in(self.file, hints, self._companions())
-        return make_problem(self.file, in_files | self._shape(in_files))
 
-    def is_read_from(self, path: Path) -> bool:
-        files = [self.file, *self._companions().values()]
-        return path.exists() and any(file.exists() and path.samefile(file) for file in files)
-
-    def _companions(self) -> dict[str, Path]:
+    def companions(self) -> dict[str, Path]:
         files = {"flow": self.flow, "linear": self.linear}
         return {name: file for name, file in files.items() if file is not None}
 
-    def _shape(self, in_files: Keywords) -> Keywords:
+    def arguments(self, in_files: Keywords) -> Keywords:
         """The problem's arguments that flags give. They may use the names in the files."""
         given: Keywords = {}
         if self.metric is not None:
@@ -73,6 +68,24 @@ class ProblemFlags:
         if self.maximize:
             given["maximize"] = True
         return given
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemFlags(ShapeFlags):
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP)]
+
+    def read(self) -> Problem:
+        in_files = arguments_in(self.file, self.hints(), self.companions())
+        return make_problem(self.file, in_files | self.arguments(in_files))
+
+    def is_read_from(self, path: Path) -> bool:
+        return is_among(path, [self.file, *self.companions().values()])
+
+
+def is_among(path: Path, files: Sequence[Path]) -> bool:
+    """Whether the file at `path` is one of these, by any name."""
+    exists = os.path.exists  # unlike Path.exists, it never raises an error
+    return exists(path) and any(exists(file) and path.samefile(file) for file in files)
 
 
 def _fixed_pair(word: str, in_files: Keywords) -> tuple[int | str, int | str]:

@@ -42,9 +42,7 @@ class SearchFlags:
     ] = None
     seed: options.Seed = None
     threads: options.Threads = None
-    backend: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, numba, numpy, jax or cupy.")
-    ] = "auto"
+    backend: options.Backend = "auto"
     output: Annotated[
         Path | None,
         option("Save the solution: .sln, .tour, .csv or .json.", "FILE", "--output", "-o"),

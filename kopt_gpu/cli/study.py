@@ -1,7 +1,6 @@
 """kopt study."""
 
 import contextlib
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +9,7 @@ import typer
 
 from kopt_gpu import studies
 from kopt_gpu.cli import options
-from kopt_gpu.cli.exits import INTERRUPTED
+from kopt_gpu.cli.exits import INTERRUPTED, say_how_to_resume
 from kopt_gpu.cli.options import option, switch
 from kopt_gpu.cli.terminal import line, table
 from kopt_gpu.errors import InputError, missing_extra
@@ -72,7 +71,7 @@ def study(
                 **settings,
             )
         except KeyboardInterrupt:
-            print("Interrupted. The same command goes on from here.", file=sys.stderr)
+            say_how_to_resume()
             raise typer.Exit(INTERRUPTED) from None
     _print_study(done)
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -14,6 +15,12 @@ _WHOLE_FROM = 1000  # such a number has its four digits before the point
 def _printable(text: object) -> str:
     """A name from a user's file must not move the cursor, or change the terminal's settings."""
     return _CONTROL_CHARACTERS.sub(" ", str(text))
+
+
+def say(kind: str, message: object) -> None:
+    """An error or a warning, as one line on standard error."""
+    one_line = " ".join(str(message).split())
+    print(f"kopt: {kind}: {one_line}", file=sys.stderr)
 
 
 def line(label: str, text: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import tables
-from kopt_gpu.formats.source import Arguments, Source
+from kopt_gpu.formats.source import Arguments, Source, holds_many
 from kopt_gpu.problems import limits
 
 UNNAMED = ""  # the name of the one array of a .npy file
@@ -25,6 +25,28 @@ def claims(source: Source) -> bool:
 def read(source: Source) -> Arguments:
     """Arrays that are named as a problem's arguments, or one array whose shape tells what it is."""
     arrays = load(source.data)
+    if any(_holds_many(name, array) for name, array in arrays.items()):
+        raise holds_many()
+    arguments = by_name(arrays)
+    if arguments is None:
+        (array,) = arrays.values()
+        return by_shape(array, source.hints.table)
+    return arguments
+
+
+def _holds_many(name: str, array: np.ndarray) -> bool:
+    is_named = name in _TSP_NAMES | _QAP_NAMES
+    return array.ndim > 2 and (is_named or not is_pair_of_squares(array))
+
+
+def is_pair_of_squares(array: np.ndarray) -> bool:
+    """Whether it has the shape of a QAP's distances and flows."""
+    return array.ndim == 3 and len(array) == 2 and array.shape[1] == array.shape[2]
+
+
+def by_name(arrays: dict[str, np.ndarray]) -> Arguments | None:
+    """None if there is just one array, and its name says nothing."""
+    arrays = dict(arrays)
     if "flow" in arrays and "distances" in arrays:
         arrays["distance"] = arrays.pop("distances")
     if _name_a_problem(set(arrays)):
@@ -34,11 +56,15 @@ def read(source: Source) -> Arguments:
             f"it has the arrays {', '.join(arrays):.100}; name them distance and flow for a QAP, "
             "or coordinates or distances for a TSP"
         )
-    (array,) = arrays.values()
-    if array.ndim == 3 and len(array) == 2:
+    return None
+
+
+def by_shape(array: np.ndarray, table: str | None) -> Arguments:
+    """One instance. `table` is the user's word on whether a square is a matrix."""
+    if is_pair_of_squares(array):
         return Arguments(distance=array[0], flow=array[1])
     is_numeric = array.dtype.kind in "biuf"
-    if is_numeric and tables.is_matrix(array, source.hints.table):
+    if is_numeric and tables.is_matrix(array, table):
         return Arguments(distances=array)
     return Arguments(coordinates=array)
 

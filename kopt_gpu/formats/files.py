@@ -36,6 +36,11 @@ def suffix_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+def stem_of(path: Path) -> str:
+    """The name of what the file holds: "a280" for "a280.tsp.gz"."""
+    return Path(path.name.removesuffix(".gz")).stem
+
+
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     try:

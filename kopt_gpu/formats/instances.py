@@ -13,10 +13,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.formats import arrays, qap_tables, qaplib, tables, tsplib, workbooks
+from kopt_gpu.formats import arrays, qap_tables, qaplib, tables, tour_lines, tsplib, workbooks
 from kopt_gpu.formats.cells import Grid
-from kopt_gpu.formats.files import File, naming
-from kopt_gpu.formats.source import Arguments, Hints, Source
+from kopt_gpu.formats.files import File, naming, stem_of
+from kopt_gpu.formats.source import Arguments, Hints, Source, holds_many
 from kopt_gpu.problems import QAP, TSP, Problem, inputs
 from kopt_gpu.problems.generators import GENERATED, taillard
 
@@ -33,7 +33,8 @@ class _Format(Protocol):
 
 # The first that claims a file reads it, and one that none claims is read as a table.
 # Binary formats must be first, because the others refuse a file that is not text.
-_FORMATS: tuple[_Format, ...] = (arrays, workbooks, tables, tsplib, qaplib)
+_BINARY_FORMATS: tuple[_Format, ...] = (arrays, workbooks)
+_FORMATS: tuple[_Format, ...] = (*_BINARY_FORMATS, tables, tsplib, qaplib)
 
 
 def read(
@@ -113,13 +114,16 @@ def arguments_in(path: File, hints: Hints, options: Keywords) -> Keywords:
 
     A caller can look at the labels, and add options, before `make_problem`.
     """
-    hints = _checked(hints)
-    has_flow = "flow" in options
-    if has_flow:
-        hints = hints._replace(table="matrix")
+    hints = settled(hints, options)
     with naming(path) as file:
-        found = _read_instance(file, hints)
-    if has_flow and "distances" in found:
+        found = generated(file) or one_in(source_of(file, hints))
+    return completed(path, found, hints, options)
+
+
+def completed(path: File, found: Arguments, hints: Hints, options: Keywords) -> Keywords:
+    """What was found at `path`, with its name and the options. Their own files are read here."""
+    hints = settled(hints, options)
+    if "flow" in options and "distances" in found:
         found = Arguments(distance=found["distances"], locations=found.get("labels"))
 
     options = dict(options)
@@ -127,40 +131,57 @@ def arguments_in(path: File, hints: Hints, options: Keywords) -> Keywords:
         if "distance" in found and isinstance(options.get(name), str | os.PathLike):
             with naming(options.pop(name)) as companion:
                 found.update(_read_companion(Source(companion, hints), name, found))
-    stem = Path(file.name.removesuffix(".gz")).stem
-    return {"name": stem, **found, **options}
+    return {"name": stem_of(Path(path)), **found, **options}
 
 
 def make_problem(path: File, arguments: Keywords) -> Problem:
     """The second half of `read`. An error names the file at `path`."""
+    with naming(path):
+        return kind_of(arguments)(**arguments)
+
+
+def kind_of(arguments: Keywords) -> type[QAP] | type[TSP]:
+    """The class that the arguments are for. One that it does not take is refused."""
     kind = QAP if "distance" in arguments else TSP
     parameters = inspect.signature(kind).parameters
-    with naming(path):
-        for name in arguments:
-            if name not in parameters:
-                raise InputError(f"this is a {kind.__name__}, which has no option {name!r}")
-        return kind(**arguments)
+    for name in arguments:
+        if name not in parameters:
+            raise InputError(f"this is a {kind.__name__}, which has no option {name!r}")
+    return kind
 
 
-def _checked(hints: Hints) -> Hints:
+def settled(hints: Hints, options: Keywords) -> Hints:
+    """The hints, checked and in one form, with what the options imply."""
     if hints.table is not None:
         one_of("table", hints.table, ("coordinates", "matrix"))
+    if "flow" in options:
+        hints = hints._replace(table="matrix")
     if isinstance(hints.columns, str):
-        return hints._replace(columns=[name.strip() for name in hints.columns.split(",")])
+        hints = hints._replace(columns=[name.strip() for name in hints.columns.split(",")])
     return hints
 
 
-def _read_instance(path: Path, hints: Hints) -> Arguments:
-    if path.name in GENERATED and not path.exists() and not path.parent.name:
-        generated = taillard(GENERATED[path.name])
-        return Arguments(distance=generated.distance, flow=generated.flow)
+def generated(path: Path) -> Arguments | None:
+    """The instance of this name, if it is one that needs no file, and has none."""
+    if path.name not in GENERATED or path.exists() or path.parent.name:
+        return None
+    problem = taillard(GENERATED[path.name])
+    return Arguments(distance=problem.distance, flow=problem.flow)
+
+
+def source_of(path: Path, hints: Hints) -> Source:
     source = Source(path, hints)
     if source.suffix in (".xls", ".ods"):
         raise InputError(f"{source.suffix} files are not supported; save it as .xlsx or .csv")
-    for candidate in _FORMATS:
-        if candidate.claims(source):
-            return candidate.read(source)
-    return tables.read(source)
+    return source
+
+
+def one_in(source: Source) -> Arguments:
+    """The instance of a file that holds only one."""
+    reader = next((each for each in _FORMATS if each.claims(source)), tables)
+    if reader not in _BINARY_FORMATS and tour_lines.has_tours(source):
+        raise holds_many()
+    return reader.read(source)
 
 
 def _read_companion(source: Source, name: str, qap: Arguments) -> Arguments:

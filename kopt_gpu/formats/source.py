@@ -7,6 +7,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from kopt_gpu.errors import InputError
 from kopt_gpu.formats import files
 from kopt_gpu.formats.text import Text, decode
 
@@ -53,3 +54,8 @@ class Arguments(TypedDict, total=False):
     metric: str
     labels: Labels | None
     fixed_edges: list[list[int]]
+
+
+def holds_many() -> InputError:
+    """For a reader of one instance that meets a set of them."""
+    return InputError("it holds a set of instances; use read_many, or the command kopt batch")

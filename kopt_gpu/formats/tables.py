@@ -106,6 +106,7 @@ def _bare_points(grid: Grid, table: str | None) -> Arguments | None:
     if len(columns) != 2:
         raise InputError(
             f"{len(grid.rows)} rows of {len(columns)} numbers are no square matrix; if they are "
-            "points, add a header that names x and y, or pass --table coordinates"
+            "points, add a header that names x and y, or pass --table coordinates; "
+            "if each row is an instance, use read_many or kopt batch"
         )
     return point_tables.without_header(grid, columns)

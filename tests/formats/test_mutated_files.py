@@ -15,6 +15,10 @@ import kopt_gpu as kopt
 QAP = instances.qap(3)
 TSP = instances.tsp(3)
 SOLUTIONS = {"a.sln": QAP, "a.json": QAP, "a.csv": QAP, "a.tour": TSP, "b.json": TSP, "b.csv": TSP}
+SETS = {
+    "set.txt": "0 0 3 0 3 4 output 1 2 3 1\n0.5 0 1 1e-3 2 2 output 1 3 2 1\n",
+    "bare.txt": "0 0 3 0 3 4\n0 0 1 1 2 2 5 0\n",
+}
 
 ODD_NUMBERS = [b"nan", b"inf", b"-inf", b"1e999", b"9" * 30, b"9" * 5000, b"-1", b"0"]
 ODD_CHARACTERS = [b"\xef\xbb\xbf", b"\xc2\xb2", *(bytes([c]) for c in b'\n\r\t ,;.:"#-[]{}\0\xff')]
@@ -29,9 +33,12 @@ def sound_files():
     files["z.gz"] = gzip.compress(TSPLIB.encode())
     np.savez("a.npz", distance=QAP.distance, flow=QAP.flow)
     np.save("a.npy", TSP.coordinates)
+    files |= {name: text.encode() for name, text in SETS.items()}
+    np.save("set.npy", [TSP.coordinates] * 3)
+    np.savez("set.npz", distance=QAP.distance, flow=[QAP.flow] * 2, tours=[[2, 0, 1]] * 2)
     for name, problem in SOLUTIONS.items():
         kopt.write_solution(name, problem, [2, 0, 1])
-    for name in "a.npz", "a.npy", *SOLUTIONS:
+    for name in "a.npz", "a.npy", "set.npy", "set.npz", *SOLUTIONS:
         files[name] = Path(name).read_bytes()
     return files
 
@@ -60,6 +67,8 @@ def test_mutated_files_raise_nothing_but_input_error():
         try:
             if name in SOLUTIONS:
                 kopt.read_solution(name, SOLUTIONS[name])
+            elif chance.random() < 0.5:
+                kopt.read_many(name, return_tours=True)
             else:
                 kopt.read(name)
         except kopt.InputError as error:

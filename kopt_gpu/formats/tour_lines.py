@@ -1,0 +1,119 @@
+"""The text form of the test sets for learned solvers: a line for each TSP.
+
+A line is `x y x y ...`, and then perhaps the word `output` and a closed tour that counts from 1.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats import delimited, words
+from kopt_gpu.formats.source import Source
+from kopt_gpu.formats.text import first_line, without_comments
+
+_MARK = "output"
+_MARKED_LINE = re.compile(
+    rf"^[ \t]*[-+.\d][-+.\de \t]*[ \t]{_MARK}\b", re.MULTILINE | re.IGNORECASE
+)
+# The mark is looked for only so far, to spare the large files of other formats.
+_SNIFFED_CHARACTERS = 1 << 22
+_OTHER_SUFFIXES = (".dat", ".qap", ".tsp", ".atsp", *delimited.SUFFIXES)
+_LEAST_NUMBERS = 4  # a shorter line with no mark is a row in a table of points
+_LEAST_LINES_ALIKE = 2  # that show what a whole line of the file looks like
+
+
+class Line(NamedTuple):
+    """One instance, or why the line is none."""
+
+    number: int  # in the file, from 1
+    points: np.ndarray = np.empty((0, 2))
+    tour: np.ndarray | None = None  # as it is written
+    error: str | None = None  # it names the line
+
+
+def claims(source: Source) -> bool:
+    """With no tour in it, the file must not be a table that holds one instance."""
+    if has_tours(source):
+        return True
+    hints = source.hints
+    is_table = hints.separator or hints.columns or hints.table == "matrix"
+    if is_table or source.suffix in _OTHER_SUFFIXES:
+        return False
+    content = without_comments(source.text.content)
+    first = first_line(content).split()
+    if len(first) < _LEAST_NUMBERS or len(first) % 2 or words.parse(first) is None:
+        return False
+    return hints.table == "coordinates" or not _is_matrix(content)
+
+
+def has_tours(source: Source) -> bool:
+    """Whether a line has numbers and then the mark, as no other format does."""
+    return _MARKED_LINE.search(source.text.content, 0, _SNIFFED_CHARACTERS) is not None
+
+
+def _is_matrix(content: str) -> bool:
+    """A full square with more than zeros on its diagonal could be either, and is refused."""
+    rows = [row for row in content.split("\n") if row.strip()]
+    widths = {len(row.split()) for row in rows}
+    if max(widths) != len(rows):
+        return False
+    if len(widths) > 1:
+        return any(width % 2 for width in widths)  # as in a triangle
+    diagonal = words.parse([row.split()[place] for place, row in enumerate(rows)])
+    if diagonal is not None and diagonal.any():
+        raise InputError(
+            f"{len(rows)} lines of {len(rows)} numbers could be the points of many instances or "
+            "the matrix of one; say which with --table coordinates or --table matrix"
+        )
+    return True
+
+
+def read(source: Source) -> list[Line]:
+    """Each line that is not blank. A bad one does not spoil the others."""
+    lines = list(_lines(without_comments(source.text.content)))
+    if _is_cut_off(lines):
+        number = lines[-1].number
+        error = f"line {number}: it is shorter than the others and has no tour; is it cut off?"
+        lines[-1] = Line(number, error=error)
+    return lines
+
+
+def _lines(content: str) -> Iterator[Line]:
+    for number, text in enumerate(content.split("\n"), 1):
+        if not text or text.isspace():
+            continue
+        try:
+            yield _parse(text, number)
+        except InputError as error:
+            yield Line(number, error=str(error))
+
+
+def _parse(text: str, number: int) -> Line:
+    before, _, after = text.lower().partition(_MARK)
+    values = words.numbers(before, number)
+    if len(values) == 0 or len(values) % 2:
+        raise InputError(f"line {number}: {len(values)} numbers are not an x and a y for each city")
+    points = values.astype(np.float64, copy=False).reshape(-1, 2)
+    tour = words.whole_numbers(after, number)
+    return Line(number, points, tour if len(tour) else None)
+
+
+def _is_cut_off(lines: list[Line]) -> bool:
+    """An unfinished copy would otherwise end in a smaller instance that looks sound."""
+    *others, last = lines
+    if last.error or last.tour is not None or len(others) < _LEAST_LINES_ALIKE:
+        return False
+    size = len(others[0].points)
+    alike = all(line.tour is not None and len(line.points) == size for line in others)
+    return alike and len(last.points) < size
+
+
+def text_of(points: np.ndarray, tour: np.ndarray) -> str:
+    """A line, whose coordinates have the digits that read back exactly."""
+    coordinates = " ".join(map(repr, points.ravel().tolist()))
+    cities = (tour + 1).tolist()
+    closed = " ".join(map(str, [*cities, cities[0]]))
+    return f"{coordinates} {_MARK} {closed}\n"

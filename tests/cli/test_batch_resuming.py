@@ -1,0 +1,165 @@
+"""A batch job that is stopped or killed goes on from where it was."""
+
+import errno
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from kopt_gpu.cli import batch_job
+from kopt_gpu.driver import solve_many
+from kopt_gpu.formats import journal
+
+# The command as users run it, but it signals itself once a few answers are kept.
+SIGNALLING = """
+import os, signal, sys, time
+from kopt_gpu import cli
+from kopt_gpu.driver.answers import Relay
+
+collect = Relay.collect
+number = int(sys.argv.pop())
+
+def collect_and_signal(self, chunk):
+    collect(self, chunk)
+    if self.fraction > 0.05 and not self._clock.halted:
+        os.kill(os.getpid(), number)
+        while not self._clock.halted:
+            time.sleep(0.01)
+
+Relay.collect = collect_and_signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli.run()
+"""
+JOB = ["batch", "set.npy", "-m", "or-opt", "-p", "kicks=2", "--threads", "2", "-o", "out.csv"]
+JOURNAL = Path("out.csv.journal")
+POINTS = np.random.default_rng(0).random((40, 30, 2))
+
+
+@pytest.fixture(autouse=True)
+def _a_set(command):
+    np.save("set.npy", POINTS)
+
+
+@pytest.fixture
+def stopped(command, monkeypatch):
+    """Run a job as if Ctrl-C had come when every third instance was done."""
+
+    def run_a_third(problems, request, rules, placement, on_answers):
+        def keep(answers):
+            on_answers([answer for answer in answers if answer.number % 3 == 0])
+
+        solve_many.run_some(problems, request, rules, placement, keep)
+        raise KeyboardInterrupt
+
+    def run(*words):
+        with monkeypatch.context() as patch:
+            patch.setattr(batch_job, "run_some", run_a_third)
+            assert command(*words).status == 130
+
+    return run
+
+
+def check_that_it_resumes(command, words):
+    """Returns how many answers came from the journal."""
+    ran = command(*words, "--json")
+    assert (ran.status, JOURNAL.exists()) == (0, False), ran.err
+    summary = json.loads(ran.out)
+    resumed = Path("out.csv").read_bytes()
+    assert command(*words, "--seed", summary["seed"]).status == 0
+    assert Path("out.csv").read_bytes() == resumed
+    return summary["resumed"]
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+)
+def test_a_signal_loses_no_answer(command, number, status):
+    arguments = [sys.executable, "-c", SIGNALLING, *JOB, str(int(number))]
+    ended = subprocess.run(arguments, capture_output=True, text=True, timeout=300, check=False)
+    assert ended.returncode == status, ended.stderr
+    assert Path("out.csv").exists() == (number != signal.SIGKILL)
+    assert 0 < check_that_it_resumes(command, JOB) < len(POINTS)
+
+
+def test_a_list_resumes(command, stopped):
+    np.save("small.npy", POINTS[:4, :20])
+    stopped(*JOB, "small.npy")
+    assert "unfinished" in Path("out.csv").read_text()
+    assert check_that_it_resumes(command, [*JOB, "small.npy"]) == 15
+
+
+def test_polishing_resumes(command, stopped):
+    np.savez("set.npz", coordinates=POINTS, tours=POINTS[..., 0].argsort())
+    words = ["batch", "set.npz", "--polish", *JOB[2:]]
+    stopped(*words)
+    assert check_that_it_resumes(command, words) == 14
+
+
+def test_a_torn_or_damaged_record_is_solved_again(command, stopped):
+    stopped(*JOB)
+    JOURNAL.write_bytes(JOURNAL.read_bytes().replace(b'"number":3,', b'"number":4,')[:-9])
+    assert check_that_it_resumes(command, JOB) == 12
+
+
+@pytest.mark.parametrize("beginning", [b"kopt ba", b'kopt batch journal 1\n12ab {"me'])
+def test_a_torn_beginning_is_written_again(command, stopped, beginning):
+    JOURNAL.write_bytes(beginning)
+    stopped(*JOB)
+    assert check_that_it_resumes(command, JOB) == 14
+
+
+def test_a_pattern_that_now_matches_the_output_still_resumes(command, stopped):
+    stopped(*JOB)
+    assert json.loads(command(*JOB, "out.csv", JOURNAL, "--json").out)["resumed"] == 14
+
+
+def test_the_rest_get_their_share_of_the_time(command, stopped, monkeypatch):
+    stopped(*JOB, "-t", 400)
+    limits = []
+
+    def note_limit(problems, request, rules, placement, on_answers):
+        limits.append(rules.time_limit)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(batch_job, "run_some", note_limit)
+    command(*JOB, "-t", 400)
+    assert limits == [pytest.approx(260)]
+
+
+@pytest.mark.parametrize(
+    "change", ["--seed 2", "-p kicks=3", "-t 9", "--open", "--start 3", "--metric manhattan"]
+)
+def test_other_settings_are_not_mixed_in(refused, stopped, change):
+    stopped(*JOB, "--seed", 1)
+    before = JOURNAL.read_bytes()
+    assert "holds 14 results of a job with" in refused(*JOB, *change.split())
+    assert JOURNAL.read_bytes() == before
+
+
+def test_another_input_is_not_mixed_in(refused, stopped):
+    stopped(*JOB)
+    np.save("set.npy", np.concatenate([POINTS[:-1], POINTS[:1]]))
+    assert "another input" in refused(*JOB)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"), [("my notes", "not the journal"), ("kopt batch journal 2", "upgrade")]
+)
+def test_a_foreign_journal_is_left_alone(refused, content, message):
+    JOURNAL.write_text(content)
+    assert message in refused(*JOB)
+    assert JOURNAL.read_text() == content
+
+
+@pytest.mark.filterwarnings("default::RuntimeWarning")
+def test_a_full_disk_does_not_end_the_search(command, monkeypatch):
+    def fail(self, data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(journal.Journal, "_write", fail)
+    ran = command(*JOB)
+    assert (ran.status, ran.err.count("the search goes on")) == (0, 1)
