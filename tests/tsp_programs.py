@@ -45,13 +45,44 @@ def _programs(spaces, closed, ks):
     return found
 
 
+def _or_opt_programs(problems):
+    found = []
+    for problem in problems:
+        core = reduction_of(problem).core
+        found.append(programs.or_opt_survey(core))
+        found += [
+            programs.or_opt_search(core, tabled=tabled, in_shared=in_shared)
+            for tabled in (True, False)
+            for in_shared in (True, False)
+        ]
+    return list(dict.fromkeys(found))
+
+
+def every_or_opt_program():
+    closed = [make(6) for make in SPACES.values()]
+    paths = [make(6, closed=False, start=0) for make in SPACES.values()]
+    directed = kopt.TSP(distances=instances.distances(6, symmetric=False))
+    return _or_opt_programs([*closed, *paths, directed])
+
+
 def every_program():
     ks = range(2, programs.LARGEST_UNROLLED_K + 2)
-    return _programs(SPACES, True, ks) + _programs(SPACES, False, ks)
+    return _programs(SPACES, True, ks) + _programs(SPACES, False, ks) + every_or_opt_program()
 
 
 def representatives():
     """The most used programs, and those that need most registers."""
     largest = programs.LARGEST_UNROLLED_K
     usual = _programs(["EUC_2D"], True, [4, largest + 1])
-    return usual + _programs(["GEO", "euclidean-9", "matrix"], False, [largest])
+    demanding = _programs(["GEO", "euclidean-9", "matrix"], False, [largest])
+    return usual + demanding + _or_opt_representatives()
+
+
+def _or_opt_representatives():
+    usual = reduction_of(SPACES["EUC_2D"](6)).core
+    demanding = reduction_of(SPACES["GEO"](6, closed=False, start=0)).core
+    return [
+        programs.or_opt_survey(usual),
+        programs.or_opt_search(usual, tabled=True, in_shared=True),
+        programs.or_opt_search(demanding, tabled=False, in_shared=False),
+    ]

@@ -32,6 +32,12 @@ class Kernel:
         with self._gpu.ops.context():
             return int(self.function.shared_size_bytes)
 
+    @property
+    def registers(self) -> int:
+        """Of each thread."""
+        with self._gpu.ops.context():
+            return int(self.function.num_regs)
+
     def block_size(self, wanted: int) -> int:
         """`wanted` threads rounded up to whole warps, or as many as the registers allow."""
         with self._gpu.ops.context():

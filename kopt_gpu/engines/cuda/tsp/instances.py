@@ -40,7 +40,7 @@ class Instances(NamedTuple):
 
 
 class Resident(NamedTuple):
-    """Instances that are on a GPU, until one of their owners is freed or others take their place."""
+    """Instances on a GPU, until one of their owners is freed or others take their place."""
 
     instances: Instances
     near: cupy.ndarray  # each city's neighbours; a small instance has fewer than were asked for

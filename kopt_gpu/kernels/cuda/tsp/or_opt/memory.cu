@@ -39,6 +39,11 @@ struct ArrayTour {
     return order[wrapped(place)];
   }
 
+  // Cheaper than `at`, for a place inside the array and 0 to n - 1 steps on.
+  __device__ int ahead(int place, int steps) const {
+    return order[modulo(place + steps, n)];
+  }
+
   // For one lane. The place is inside the array.
   __device__ void put(int place, int city) const {
     order[place] = city;

@@ -3,13 +3,15 @@
 namespace tsp::or_opt {
 
 constexpr int TWO_OPT = 0;  // in place of a segment's size
+constexpr int LANES_PER_SIDE = 2 * NEIGHBOURS;
+static_assert(2 * LANES_PER_SIDE == LANES);
 
 // The moves that a lane prices: those on one side, to one listed c, that cut one of c's two edges.
 struct Role {
   int lane;
 
   __device__ int side() const {
-    return lane / (2 * NEIGHBOURS);
+    return lane / LANES_PER_SIDE;
   }
 
   __device__ int step() const {
@@ -29,8 +31,6 @@ struct Role {
     return e_follows() ? step() : -step();
   }
 };
-
-static_assert(2 * NEIGHBOURS * 2 == LANES);
 
 // One of a city's moves.
 struct Move {
@@ -56,40 +56,56 @@ struct Offer {
   int place_of_c;
 };
 
-constexpr int LENGTHS_PER_OFFER = 3 + 3 * LONGEST_SEGMENT;
+// The segments f..a of one side, the shortest first.
+struct Segments {
+  int f[LONGEST_SEGMENT];
+  i64 freed[LONGEST_SEGMENT];  // by joining p to b in place of f
+
+  // They are the same for every c. So the side's first lanes measure one each, and tell the rest.
+  template <class Lengths>
+  __device__ Segments(const ArrayTour& tour, const Lengths& lengths, int place_of_a, int b) {
+    const Role role = {lane()};
+    const int my_size = min(lane() % LANES_PER_SIDE + 1, LONGEST_SEGMENT);
+    const int my_f = tour.ahead(place_of_a, tour.wrapped(-role.step() * (my_size - 1)));
+    const int my_p = tour.ahead(place_of_a, tour.wrapped(-role.step() * my_size));
+    const i64 my_freed = lengths.between(my_p, my_f) - lengths.between(my_p, b);
+#pragma unroll
+    for (int i = 0; i < LONGEST_SEGMENT; ++i) {
+      f[i] = __shfl_sync(ALL_LANES, my_f, i, LANES_PER_SIDE);
+      freed[i] = __shfl_sync(ALL_LANES, my_freed, i, LANES_PER_SIDE);
+    }
+  }
+};
+
+constexpr int LENGTHS_PER_OFFER = 5 + LONGEST_SEGMENT;  // ab, pf, pb, ec, eb, and each ef
 
 // `lengths` and `c` are those of this lane's role.
 template <class Lengths>
 __device__ Offer price(const ArrayTour& tour, const Lengths& lengths, bool directed, int a,
                        int place_of_a, Neighbour c) {
   const Role role = {lane()};
-  const int n = tour.n;
-  // A step back is n - 1 steps on, so that no place is negative.
-  const int onward = tour.wrapped(role.step());
-  const int backward = n - onward;
+  const int b = tour.ahead(place_of_a, tour.wrapped(role.step()));
+  const i64 ab = lengths.between(a, b);
+  const Segments segments(tour, lengths, place_of_a, b);
 
   Offer best = {0, TWO_OPT, tour.place_of[c.city]};
-  const int b = tour.order[modulo(place_of_a + onward, n)];
-  const i64 ab = lengths.between(a, b);
   if (c.length >= ab || (directed && role.e_follows())) return best;
 
-  const int e = tour.order[modulo(best.place_of_c + tour.wrapped(role.step_to_e()), n)];
+  const int e = tour.ahead(best.place_of_c, tour.wrapped(role.step_to_e()));
   const i64 opened = ab - c.length + lengths.between(e, c.city);
-  if (role.e_follows()) best.gain = max(opened - lengths.between(e, b), i64(0));
+  const i64 two_opt_gain = opened - lengths.between(e, b);
+  if (role.e_follows() & (two_opt_gain > 0)) best.gain = two_opt_gain;
 
-  int f = a;
-  int place = place_of_a;
+  bool possible = true;  // the loop has no exit, so that all its loads can be under way at once
 #pragma unroll
-  for (int size = 1; size <= LONGEST_SEGMENT; ++size) {
-    if (f == c.city || f == e) break;
-    place = modulo(place + backward, n);
-    const int p = tour.order[place];
-    const i64 gain = opened + lengths.between(p, f) - lengths.between(p, b) - lengths.between(e, f);
-    if (gain > best.gain) {
+  for (int i = 0; i < LONGEST_SEGMENT; ++i) {
+    const int f = segments.f[i];
+    possible &= (f != c.city) & (f != e);
+    const i64 gain = opened + segments.freed[i] - lengths.between(e, f);
+    if (possible & (gain > best.gain)) {
       best.gain = gain;
-      best.size = size;
+      best.size = i + 1;
     }
-    f = p;
   }
   return best;
 }

@@ -38,7 +38,7 @@ template <class Lengths, bool IN_SHARED>
 struct Run {
   // Shares of the budget. Where the arrays are in global memory, each step also waits for them.
   static constexpr int SLOWDOWN = IN_SHARED ? 1 : 5;
-  static constexpr int PER_PRICING = 60 * SLOWDOWN;  // besides the lengths
+  static constexpr int PER_PRICING = 90 * SLOWDOWN;  // besides the lengths
   static constexpr int PER_MOVE = 150 * SLOWDOWN;
   static constexpr int PER_KICK = 300 * SLOWDOWN;
   static constexpr int PER_PASS = 30 * SLOWDOWN;  // in which each lane moves one city

@@ -94,6 +94,8 @@ struct Tabled {
     const bool backward = survey.is_directed() && side == 1;
     stride_a = backward ? 1 : survey.n;
     stride_b = backward ? survey.n : 1;
+    // This hides the sum that gave the address, which the compiler would repeat for every load.
+    asm("" : "+l"(table));
   }
 
   __device__ int work() const {
@@ -101,7 +103,7 @@ struct Tabled {
   }
 
   __device__ i64 between(int a, int b) const {
-    return table[a * stride_a + b * stride_b];
+    return __ldg(table + (a * stride_a + b * stride_b));
   }
 };
 

@@ -6,38 +6,22 @@ instances, tables and tours are there at a time, so a longer job needs no more o
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from kopt_gpu.engines import city_tours
-from kopt_gpu.engines.cuda.launch import WARP, Kernel, gpu_of, shared_limit
-from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
+from kopt_gpu.engines.cuda.launch import WARP, Kernel, gpu_of
 from kopt_gpu.engines.cuda.tsp import batch, programs
-from kopt_gpu.engines.cuda.tsp.estimates import is_constrained
-from kopt_gpu.engines.cuda.tsp.instances import Instances, instance_bytes, resident
+from kopt_gpu.engines.cuda.tsp.instances import Instances, resident
+from kopt_gpu.engines.cuda.tsp.or_opt.layout import PROGRESS_BYTES, Layout
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.kernels.metrics import Kind
-from kopt_gpu.kernels.or_opt import NEIGHBOURS, Plan
+from kopt_gpu.kernels.or_opt import Plan
 from kopt_gpu.problems import TSPCore
 
 if TYPE_CHECKING:
     import cupy
-
-# A table keeps float64 out of the search. At this size it takes 8 MB, and with larger ones a usual
-# GPU would hold too few instances to be busy.
-MOST_TABLED = 1024
-
-# The sizes of the kernels' types, in bytes.
-_LENGTH_BYTES = 8
-_NEIGHBOUR_BYTES = 16
-_PROGRESS_BYTES = 48
-_CHUNK_BYTES = 16
-_MEMORY_BYTES_PER_CITY = 11
-_TOUR_BYTES_PER_CITY = 4
-_OTHER_BYTES_PER_RUN = 16  # its key, its first city and a flag
 
 
 class Survey(NamedTuple):
@@ -75,50 +59,14 @@ class SearchArguments(NamedTuple):
     budget: int
 
 
-class Layout:
-    """What a job keeps where on its GPU, and how many of its runs make a wave."""
-
-    def __init__(self, job: Job[TSPCore]) -> None:
-        rule = job.core.rule
-        self.n = city_tours.city_count(job.core)
-        self.sides = 2 if rule.kind == Kind.DIRECTED else 1
-        self.matrix_is_table = rule.kind == Kind.MATRIX and not is_constrained(rule)
-        self.makes_table = self.n <= MOST_TABLED and not self.matrix_is_table
-        self.list_bytes = self.sides * self.n * NEIGHBOURS * _NEIGHBOUR_BYTES  # of an instance
-        self.pitch = _CHUNK_BYTES * math.ceil(self.n / _CHUNK_BYTES)
-        self.memory_bytes = _MEMORY_BYTES_PER_CITY * self.pitch  # of a run
-
-        multiprocessors = multiprocessor_count(gpu_of(job).number)
-        runs_each = math.ceil(len(job.keys) / multiprocessors)
-        fit_in_shared = shared_limit(job) // self.memory_bytes
-        self.in_shared = fit_in_shared >= min(runs_each, batch.FEWEST_WARPS)
-
-        warps_each = batch.WARPS_PER_MULTIPROCESSOR
-        self.most_warps = multiprocessors * warps_each
-        if self.in_shared:
-            warps_each = min(warps_each, fit_in_shared)
-        fit_in_global = max(job.device.free_bytes() // self.bytes_per_run(job), 1)
-        self.wave_size = min(multiprocessors * warps_each, fit_in_global)
-
-    def bytes_per_run(self, job: Job[TSPCore]) -> int:
-        """Of a run in a wave, with its instance unless all runs share one."""
-        tour_bytes = _TOUR_BYTES_PER_CITY * self.n
-        own = self.memory_bytes + tour_bytes + _PROGRESS_BYTES + _OTHER_BYTES_PER_RUN
-        if len(job.cores) == 1:
-            return own
-        table_bytes = _LENGTH_BYTES * self.n**2 if self.makes_table else 0
-        return own + instance_bytes(job.core) + self.list_bytes + table_bytes
-
-
 def or_opt(job: Job[TSPCore], plan: Plan) -> Search:
     """A single run reports after each launch. One that a halt keeps from beginning has any tour."""
     tours = city_tours.given_or_any_tours(job)
     waves = _Waves(job, plan)
-    size = waves.layout.wave_size
-    for first in range(0, len(tours), size):
+    for first in range(0, len(tours), waves.size):
         if job.clock.halted:
             break
-        runs = slice(first, first + size)
+        runs = slice(first, first + waves.size)
         yield from waves.search(job.part(runs), tours[runs])
     yield city_tours.slice_of(job.core, tours)
 
@@ -127,15 +75,19 @@ class _Waves:
     """A job's kernels, and the launches for each of its waves."""
 
     def __init__(self, job: Job[TSPCore], plan: Plan) -> None:
-        self.layout = Layout(job)
+        self._layout = Layout(job)
         self._job = job
         self._gpu = gpu_of(job)
         self._kicks = plan.kicks
         self._common_survey: Survey | None = None  # if all runs share one instance
-        tabled = self.layout.makes_table or self.layout.matrix_is_table
-        search = programs.or_opt_search(job.core, tabled=tabled, in_shared=self.layout.in_shared)
+        search = programs.or_opt_search(
+            job.core,
+            tabled=self._layout.table_bytes > 0 or self._layout.matrix_is_table,
+            in_shared=self._layout.shared_bytes > 0,
+        )
         self._search_kernel = Kernel(job, search)
         self._survey_kernel = Kernel(job, programs.or_opt_survey(job.core))
+        self.size = self._layout.wave_size(self._search_kernel.registers)
 
     def search(self, wave: Job[TSPCore], tours: np.ndarray) -> Search:
         """Improve `tours` in place, and yield between launches."""
@@ -146,7 +98,7 @@ class _Waves:
             yield from self._take_survey(instances, survey)
         if len(self._job.cores) == 1:
             self._common_survey = survey
-        if self.layout.matrix_is_table:
+        if self._layout.matrix_is_table:
             survey = survey._replace(table=instances.matrix)
 
         runs = len(tours)
@@ -157,38 +109,36 @@ class _Waves:
             keys=self._upload(wave.keys),
             first_cities=self._upload(city_tours.first_cities(wave)) if builds_tours else None,
             best_tours=self._upload(tours),
-            progress=self._upload(np.zeros((runs, _PROGRESS_BYTES), np.uint8)),
-            memory=self._allocate(runs * self.layout.memory_bytes),
+            progress=self._upload(np.zeros((runs, PROGRESS_BYTES), np.uint8)),
+            memory=self._allocate(runs * self._layout.memory_bytes),
             finished=self._allocate(runs),
-            pitch=self.layout.pitch,
+            pitch=self._layout.pitch,
             kicks=self._kicks,
             budget=batch.BUDGET,
         )
-        shared_bytes = self.layout.memory_bytes if self.layout.in_shared else 0
-        for _ in self._launches(self._search_kernel, arguments, shared_bytes):
+        for _ in self._launches(self._search_kernel, arguments, self._layout.shared_bytes):
             yield self._news(arguments.best_tours, tours) if len(self._job.keys) == 1 else None
         tours[:] = self._download(arguments.best_tours)
 
-    def _news(self, best_tours: cupy.ndarray, first_tours: np.ndarray) -> Slice | None:
-        """Nothing while a run has only the tour that stands in for its first."""
+    def _news(self, best_tours: cupy.ndarray, stand_ins: np.ndarray) -> Slice | None:
+        """A single run's best tour, or None while its first tour is still being built."""
         found = self._download(best_tours)
-        if self._job.starts is None and np.array_equal(found, first_tours):
+        if self._job.starts is None and np.array_equal(found, stand_ins):
             return None
         return city_tours.slice_of(self._job.core, found)
 
     def _empty_survey(self, instances: int) -> Survey:
-        layout = self.layout
-        table_bytes = instances * _LENGTH_BYTES * layout.n**2
+        layout = self._layout
         return Survey(
             lists=self._allocate(instances * layout.list_bytes),
-            table=self._allocate(table_bytes) if layout.makes_table else None,
+            table=self._allocate(instances * layout.table_bytes) if layout.table_bytes else None,
             sides=layout.sides,
             n=layout.n,
         )
 
     def _take_survey(self, instances: Instances, survey: Survey) -> Iterator[None]:
         lists = instances.instance_count * survey.sides * survey.n
-        blocks = min(lists, self.layout.most_warps)
+        blocks = min(lists, self._layout.most_warps)
         arguments = SurveyArguments(
             instances=instances,
             survey=survey,
