@@ -1,5 +1,7 @@
 """`or-opt` on every backend, against its slow twin."""
 
+import functools
+
 import instances
 import naive
 import naive_or_opt
@@ -42,9 +44,16 @@ def test_every_form_equals_the_twin(backend, form):
     assert_equals_twin([FORMS[form](23)] * 2, 12, backend)
 
 
+@pytest.mark.parametrize(("name", "form"), [*(("numpy", form) for form in FORMS), ("jax", "path")])
+def test_every_form_equals_the_twin_without_a_table(monkeypatch, name, form):
+    """JAX then compiles anew for each form."""
+    monkeypatch.setattr("kopt_gpu.engines.city_survey._MOST_TABLED", 0)
+    assert_equals_twin([FORMS[form](23)] * 2, 12, name)
+
+
 @pytest.mark.parametrize("form", ["EUC_2D", "directed"])
 def test_small_sizes_equal_the_twin(backend, form):
-    sizes = range(5, 13) if backend != "jax" else (5, 6, 9)  # it compiles for each
+    sizes = range(5, 13) if backend != "jax" else (5, 9)  # it compiles for each
     assert_equals_twin([FORMS[form](n) for n in sizes], 10, backend)
 
 
@@ -59,8 +68,15 @@ def test_a_batch_with_starts_equals_the_twin(backend, kicks):
     assert_equals_twin(batch, kicks, backend, instances.permutations(3, 100))
 
 
+@functools.cache
+def _twin_of_two_thousand(kicks):
+    """It takes longer than any backend."""
+    return naive_or_opt.solution(instances.tsp(2000), kicks, naive.key_of(3, 0))
+
+
 def test_two_thousand_cities_equal_the_twin(backend):
-    assert_equals_twin([instances.tsp(2000)], 3, backend)
+    result = kopt.solve(instances.tsp(2000), kopt.OrOpt(kicks=3), seed=3, backend=backend)
+    assert result.solution.tolist() == _twin_of_two_thousand(3)
 
 
 def test_restarts_differ_and_do_not_depend_on_the_backend(backend):

@@ -19,7 +19,7 @@ from kopt_gpu.kernels.or_opt.waiting import Waiting
 # the cost of kicking among more runs, and leaves each idle for a look or two.
 _LOOKS_PER_STEP = 4
 
-_SLOT_BYTES_PER_CITY = 16  # the tour, the queue, and the temporaries of the runs that move
+_SLOT_BYTES_PER_CITY = 12  # the tour and the queue, and temporaries in the third of runs that move
 _SLOT_BYTES_OF_MOVES = 2048  # the gains of a city's moves, and what they are made from
 
 
