@@ -25,7 +25,7 @@ def claims(source: Source) -> bool:
 def read(source: Source) -> Arguments:
     """Arrays that are named as a problem's arguments, or one array whose shape tells what it is."""
     arrays = load(source.data)
-    if any(_holds_many(name, array) for name, array in arrays.items()):
+    if _holds_many(arrays):
         raise holds_many()
     arguments = by_name(arrays)
     if arguments is None:
@@ -34,9 +34,12 @@ def read(source: Source) -> Arguments:
     return arguments
 
 
-def _holds_many(name: str, array: np.ndarray) -> bool:
-    is_named = name in _TSP_NAMES | _QAP_NAMES
-    return array.ndim > 2 and (is_named or not is_pair_of_squares(array))
+def _holds_many(arrays: dict[str, np.ndarray]) -> bool:
+    stacks = [array for array in arrays.values() if array.ndim > 2]
+    if not stacks:
+        return False
+    is_bare = len(arrays) == 1 and not _name_a_problem(set(arrays))
+    return not (is_bare and is_pair_of_squares(stacks[0]))
 
 
 def is_pair_of_squares(array: np.ndarray) -> bool:

@@ -8,7 +8,15 @@ import numpy as np
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import stacked_arrays
 from kopt_gpu.formats.instances import Keywords, kind_of
-from kopt_gpu.problems import Core, Problem, ProblemBatch, Reduction, inputs, reduction_of
+from kopt_gpu.problems import (
+    Core,
+    Problem,
+    ProblemBatch,
+    Reduction,
+    TSPReduction,
+    inputs,
+    reduction_of,
+)
 
 Problems = ProblemBatch | list[Problem]
 
@@ -76,9 +84,9 @@ def stacked(entries: list[Entry], arguments: Keywords, needs_tour: bool) -> Inst
     if batch is None:
         for row, error in stacks.faults():
             rows[row].refuse(error)
-    for entry in rows:
-        if entry.error is None:
-            _settle_tour(entry, stacks.reduction, needs_tour)
+    sound = [entry for entry in rows if entry.error is None]
+    for entry in _settle_usual_tours(sound, stacks.reduction):
+        _settle_tour(entry, stacks.reduction, needs_tour)
 
     kept = np.flatnonzero([entry.error is None for entry in rows])
     if len(kept) == 0:
@@ -123,6 +131,25 @@ class _Stacks:
                     self._kind(**self._of(row))
                 except InputError as error:
                     yield row, error
+
+
+def _settle_usual_tours(entries: list[Entry], reduction: Reduction[Core]) -> list[Entry]:
+    """The quick way, if all have integer tours of one shape. Returns the entries still in doubt."""
+    stored = [entry.tour for entry in entries if entry.tour is not None]
+    if len(stored) < len(entries) or len({tour.shape for tour in stored}) != 1:
+        return entries
+    tours = np.array(stored)
+    n = reduction.n
+    if tours.dtype.kind != "i" or tours.shape[1] < n:
+        return entries
+    tours = tours.astype(np.int64) - (tours > 0).all(axis=1, keepdims=True)
+    valid = reduction.surely_valid(tours[:, :n])
+    if tours.shape[1] > n:
+        may_be_closed = isinstance(reduction, TSPReduction) and tours.shape[1] == n + 1
+        valid &= may_be_closed & (tours[:, 0] == tours[:, -1])
+    for row in np.flatnonzero(valid).tolist():
+        entries[row].tour = tours[row, :n]
+    return [entries[row] for row in np.flatnonzero(~valid).tolist()]
 
 
 def _settle_tour(entry: Entry, reduction: Reduction[Core], needs_tour: bool) -> None:

@@ -82,9 +82,10 @@ def read_many(
     reader = SetReader(hints=hints, options=options, keeps_tours=return_tours)
     sets = []
     for path in _as_list(paths):
-        sets.append(reader.read(path))
-        for error in sets[-1].errors:
-            raise InputError(error)
+        in_file = reader.read(path)
+        if in_file.errors:
+            raise InputError(in_file.errors[0])
+        sets.append(in_file)
     found = joined(sets)
     return (found.problems, _tours_of(found)) if return_tours else found.problems
 

@@ -85,6 +85,6 @@ def _are_matrices(stack: np.ndarray, table: str | None) -> bool:
             f"the shape {stack.shape} means {rows} cities in {columns} dimensions; swap the last "
             "two axes, or confirm it with --table coordinates"
         )
-    has_diagonal = stack.diagonal(axis1=1, axis2=2).any(axis=1)
+    has_diagonal = (stack.diagonal(axis1=1, axis2=2) != 0).any(axis=1)
     most_doubtful = stack[has_diagonal.argmax()]
     return tables.is_matrix(most_doubtful, table)

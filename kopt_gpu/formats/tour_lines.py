@@ -15,14 +15,24 @@ from kopt_gpu.formats.source import Source
 from kopt_gpu.formats.text import first_line, without_comments
 
 _MARK = "output"
+# Numbers, the mark, and two more numbers: so not a table's row for a city that has that name.
 _MARKED_LINE = re.compile(
-    rf"^[ \t]*[-+.\d][-+.\de \t]*[ \t]{_MARK}\b", re.MULTILINE | re.IGNORECASE
+    rf"^[ \t]*[-+.\d][-+.\de \t]*[ \t]{_MARK}([ \t]+\d+){{2}}", re.MULTILINE | re.IGNORECASE
 )
 # The mark is looked for only so far, to spare the large files of other formats.
 _SNIFFED_CHARACTERS = 1 << 22
 _OTHER_SUFFIXES = (".dat", ".qap", ".tsp", ".atsp", *delimited.SUFFIXES)
 _LEAST_NUMBERS = 4  # a shorter line with no mark is a row in a table of points
+_BLOCK_LINES = 64  # are parsed in one call; an odd line slows only its own block
 _LEAST_LINES_ALIKE = 2  # that show what a whole line of the file looks like
+
+
+class _Text(NamedTuple):
+    """The two parts of a line."""
+
+    number: int
+    points: str
+    tour: str
 
 
 class Line(NamedTuple):
@@ -82,22 +92,45 @@ def read(source: Source) -> list[Line]:
 
 
 def _lines(content: str) -> Iterator[Line]:
-    for number, text in enumerate(content.split("\n"), 1):
-        if not text or text.isspace():
-            continue
-        try:
-            yield _parse(text, number)
-        except InputError as error:
-            yield Line(number, error=str(error))
+    texts = list(_texts(content))
+    for start in range(0, len(texts), _BLOCK_LINES):
+        block = texts[start : start + _BLOCK_LINES]
+        yield from _parse_together(block) or map(_parse_alone, block)
 
 
-def _parse(text: str, number: int) -> Line:
-    before, _, after = text.lower().partition(_MARK)
-    values = words.numbers(before, number)
+def _texts(content: str) -> Iterator[_Text]:
+    for number, line in enumerate(content.split("\n"), 1):
+        if line and not line.isspace():
+            points, _, tour = line.lower().partition(_MARK)
+            yield _Text(number, points.strip(), tour.strip())
+
+
+def _parse_together(block: list[_Text]) -> list[Line] | None:
+    """The quick way, for sound lines of one form. None if they may not be that."""
+    values = words.table([text.points for text in block])
+    if values is None or values.shape[1] % 2:
+        return None
+    points = values.reshape(len(block), -1, 2)
+    if not any(text.tour for text in block):
+        return [Line(text.number, points[row]) for row, text in enumerate(block)]
+    tours = words.table([text.tour for text in block])
+    if tours is None or words.not_whole(tours).any():
+        return None
+    tours = tours.astype(np.int64)
+    return [Line(text.number, points[row], tours[row]) for row, text in enumerate(block)]
+
+
+def _parse_alone(text: _Text) -> Line:
+    number = text.number
+    try:
+        values = words.numbers(text.points, number)
+        tour = words.whole_numbers(text.tour, number)
+    except InputError as error:
+        return Line(number, error=str(error))
     if len(values) == 0 or len(values) % 2:
-        raise InputError(f"line {number}: {len(values)} numbers are not an x and a y for each city")
+        error_text = f"line {number}: {len(values)} numbers are not an x and a y for each city"
+        return Line(number, error=error_text)
     points = values.astype(np.float64, copy=False).reshape(-1, 2)
-    tour = words.whole_numbers(after, number)
     return Line(number, points, tour if len(tour) else None)
 
 

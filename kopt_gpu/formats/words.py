@@ -53,12 +53,31 @@ def numbers(content: str, first_line: int = 1) -> np.ndarray:
 def whole_numbers(content: str, first_line: int = 1) -> np.ndarray:
     """All the words as int64. They may be written as floats."""
     values = numbers(content, first_line)
-    unusable = (np.abs(values) > _LARGEST_EXACT_FLOAT) | (values != np.rint(values))
+    unusable = not_whole(values)
     if unusable.any():
         bad = int(unusable.argmax())
         line = line_of(content, bad, first_line)
         raise InputError(f"line {line}: {values[bad]} is not a whole number of a usable size")
     return values.astype(np.int64)
+
+
+def not_whole(values: np.ndarray) -> np.ndarray:
+    """Where a number has a fraction, or is so large that it may have been rounded."""
+    return (np.abs(values) > _LARGEST_EXACT_FLOAT) | (values != np.rint(values))
+
+
+def table(lines: list[str]) -> np.ndarray | None:
+    """A row of floats for each line, faster than `numbers` would make them.
+
+    None unless all have the same count of finite numbers.
+    """
+    if not all(line and line.isascii() for line in lines):
+        return None
+    try:
+        values = np.loadtxt(lines, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if len(values) == len(lines) and np.isfinite(values).all() else None
 
 
 def line_of(content: str, index: int, first_line: int = 1) -> int:

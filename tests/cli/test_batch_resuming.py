@@ -12,6 +12,7 @@ import pytest
 
 from kopt_gpu.cli import batch_job
 from kopt_gpu.driver import solve_many
+from kopt_gpu.driver.progress import Progress
 from kopt_gpu.formats import journal
 
 # The command as users run it, but it signals itself once a few answers are kept.
@@ -97,6 +98,22 @@ def test_polishing_resumes(command, stopped):
     words = ["batch", "set.npz", "--polish", *JOB[2:]]
     stopped(*words)
     assert check_that_it_resumes(command, words) == 14
+
+
+def test_an_array_backend_resumes(command, stopped):
+    np.save("qaps.npy", np.random.default_rng(0).integers(0, 9, (9, 2, 10, 10)))
+    words = ["batch", "qaps.npy", "-m", "bi2ls", "--backend", "numpy", "-o", "out.csv"]
+    stopped(*words)
+    assert check_that_it_resumes(command, words) == 3
+
+
+def test_a_search_that_ctrl_c_cut_short_is_not_kept(command, monkeypatch):
+    def press_ctrl_c(self, fraction, text):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Progress, "show", press_ctrl_c)
+    ran = command("batch", "tai50a", "-t", 600, "-o", "out.csv")
+    assert (ran.status, JOURNAL.exists(), Path("out.csv").exists()) == (130, False, False)
 
 
 def test_a_torn_or_damaged_record_is_solved_again(command, stopped):

@@ -78,6 +78,13 @@ def test_a_bad_line_is_named(line, message):
         kopt.read_many(written(f"{LINES}\n{line}"), return_tours=True)
 
 
+@pytest.mark.parametrize("tour", ["1 3 2.5 4 1", "1 3 2 4 3", "1 3 2 5 1"])
+def test_a_bad_tour_of_the_usual_length_is_named(tour):
+    content = LINES * 50 + LINES.replace("1 3 2 4 1", tour)
+    with pytest.raises(kopt.InputError, match=r"^set\.txt: line 101: "):
+        kopt.read_many(written(content), return_tours=True)
+
+
 def test_a_square_of_numbers_is_a_matrix_only_if_it_looks_like_one():
     np.savetxt("matrix.txt", MATRICES[0, :4, :4])
     np.savetxt("doubt.txt", np.ones((4, 4)))
@@ -149,3 +156,10 @@ def test_read_points_to_read_many(name):
     np.savez("set.npz", coordinates=CLOUDS, tours=[range(5)] * 3)
     with pytest.raises(kopt.InputError, match="read_many"):
         kopt.read(name)
+
+
+def test_read_still_takes_what_only_looks_like_a_set():
+    written("x\ty\tname\n0\t0\tinput\n3\t4\toutput\n", "plant.tsv")
+    np.savez("pair.npz", distance=MATRICES[:2])
+    assert kopt.read("plant.tsv").labels == ("input", "output")
+    assert isinstance(kopt.read("pair.npz"), kopt.QAP)
