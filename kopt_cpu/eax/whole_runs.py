@@ -10,13 +10,13 @@ from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.breed import BROOD_END, Plan, Shared, crossover
 from kopt_cpu.eax.census import Census, clear
-from kopt_cpu.eax.e_set import BLOCK2, ONE_AB
+from kopt_cpu.eax.e_set import ONE_AB
+from kopt_cpu.eax.founders import add_bridges, ramble
 from kopt_cpu.eax.selection import ENTROPY, add_member, select_child
 from kopt_cpu.eax.state import Breeder, Population
-from kopt_cpu.tsp.array_tour import put
 from kopt_cpu.tsp.or_opt import Walker, descend_from_all
 from kopt_cpu.tsp.space import Cities, Space, length
-from kopt_cpu.tsp.survey import Spaces, Survey, nearest_neighbour_tour, space_at, take_survey
+from kopt_cpu.tsp.survey import Spaces, Survey, space_at, surveyed, take_survey
 from kopt_cpu.tsp.tour import beyond
 
 # The children of a run's key.
@@ -24,13 +24,8 @@ _FOUNDING = 1
 _MATING = 2
 _BREEDING = 3
 
-
-class Habits(NamedTuple):
-    children: int  # N_ch
-    stall: int  # generations with no shorter tour, which end a stage
-    stages: int
-    randoms: int
-    slack: int
+CHILDREN = 10  # N_ch; small tours seldom differ in more cycles
+_STALL = 10  # generations with no shorter tour, which end a run
 
 
 class Runs(NamedTuple):
@@ -48,26 +43,16 @@ class Nursery(NamedTuple):
     walker: Walker
 
 
-@helper
-def _found(given: Space, nursery: Nursery, habits: Habits, key: rng.Key) -> None:
-    """Line 1: nearest-neighbour tours from cities all over, each taken to a local optimum."""
+@inline
+def _found(s: Space, nursery: Nursery, key: rng.Key) -> None:
+    """Line 1. Leaps try more ways between clusters, and the other members keep the best ones."""
     shared = nursery.shared
     tour = nursery.walker.tour
-    n = len(tour.order)
-    members = len(shared.population.length)
     clear(nursery.census)
-    for member in range(members):
-        if member % 4 < habits.randoms:
-            own = rng.fold(key, member + 1)
-            for i in range(n):
-                j = rng.below(own, i, i + 1)
-                put(tour, i, tour.order[j])
-                put(tour, j, i)
-        else:
-            first = (rng.below(key, 0, n) + member * n // members) % n
-            nearest_neighbour_tour(shared.space, nursery.survey, tour, first)
-        descend_from_all(shared.space, nursery.survey, nursery.walker, shared.halt)
-        add_member(shared.space, shared.population, nursery.census, member, tour.order)
+    for member in range(len(shared.population.length)):
+        ramble(s, nursery.survey, tour, rng.fold(key, member), member % 2 == 1)
+        descend_from_all(s, nursery.survey, nursery.walker, shared.halt)
+        add_member(s, shared.population, nursery.census, member, tour.order)
 
 
 @inline
@@ -111,29 +96,25 @@ def _generation(nursery: Nursery, plan: Plan, mating_key: rng.Key) -> None:
 
 
 @inline
-def _evolve(nursery: Nursery, habits: Habits, mating_key: rng.Key) -> None:
-    """Lines 2 to 9: with single AB-cycles until that stalls, and then with blocks of them."""
+def _evolve(nursery: Nursery, mating_key: rng.Key) -> None:
+    """Lines 2 to 9, with single AB-cycles. At these sizes a later stage finds nothing more."""
     population = nursery.shared.population
     n = len(nursery.walker.tour.order)
     best = population.length[_best_member(population)]
     generation = 0
-    for stage in range(habits.stages):
-        stalled = 0
-        while stalled < habits.stall and not _has_converged(population, best):
-            if halted(nursery.shared.halt):
-                return
-            generation += 1
-            plan = Plan(
-                generation=generation,
-                kind=BLOCK2 if stage else ONE_AB,
-                children=habits.children,
-                prunes=True,
-                slack=best // n * habits.slack // 4,
-            )
-            _generation(nursery, plan, mating_key)
-            shortest = population.length[_best_member(population)]
-            stalled = stalled + 1 if shortest == best else 0
-            best = shortest
+    stalled = 0
+    while stalled < _STALL and not _has_converged(population, best):
+        if halted(nursery.shared.halt):
+            return
+        generation += 1
+        mean_edge = best // n
+        plan = Plan(
+            generation=generation, kind=ONE_AB, children=CHILDREN, prunes=True, slack=mean_edge // 2
+        )
+        _generation(nursery, plan, mating_key)
+        shortest = population.length[_best_member(population)]
+        stalled = stalled + 1 if shortest == best else 0
+        best = shortest
 
 
 @inline
@@ -156,17 +137,17 @@ def _offer(s: Space, population: Population, order: Cities) -> None:
 
 
 @kernel
-def evolve_each(
-    spaces: Spaces, nursery: Nursery, habits: Habits, runs: Runs, first_run: int, end_run: int
-) -> None:
+def evolve_each(spaces: Spaces, nursery: Nursery, runs: Runs, first_run: int, end_run: int) -> None:
     shared = nursery.shared
     for run in range(first_run, end_run):
         given = space_at(spaces, run)
         take_survey(given, nursery.survey, shared.halt)
         if halted(shared.halt):
             return
+        s = surveyed(given, nursery.survey)
+        add_bridges(s, nursery.survey)
         key = rng.key_at(runs.keys, run)
         shared.keys[0, 0], shared.keys[0, 1] = rng.fold(key, _BREEDING)
-        _found(given, nursery, habits, rng.fold(key, _FOUNDING))
-        _evolve(nursery, habits, rng.fold(key, _MATING))
-        _offer(shared.space, shared.population, runs.tours[run])
+        _found(s, nursery, rng.fold(key, _FOUNDING))
+        _evolve(nursery, rng.fold(key, _MATING))
+        _offer(s, shared.population, runs.tours[run])

@@ -32,7 +32,6 @@ from kopt_cpu.tsp.survey import (
 )
 
 # The numbers of `kopt_gpu.kernels.or_opt`.
-NEIGHBOURS = 8
 _LONGEST_SEGMENT = 3
 _LONGEST_KICKED = 30
 _KICK_CHILD = 1
@@ -96,7 +95,7 @@ def _best_move(s: Space, survey: Survey, tour: ArrayTour, a: int) -> Move:
         b = beside(tour, a, step)
         ab = along(s, side, a, b)
         lists = 0 if symmetric else side
-        for rank in range(min(survey.near.shape[2], NEIGHBOURS)):
+        for rank in range(survey.near.shape[2]):
             opened = ab - survey.near_length[lists, a, rank]
             if opened <= 0:
                 break

@@ -158,7 +158,13 @@ def _is_nearer(distance: int, offset: int, other_distance: int, other_offset: in
 
 
 @inline
-def _may_enter(s: Space, tour: ArrayTour, city: int, distance: int) -> bool:
+def begin_tour(tour: ArrayTour) -> None:
+    for city in range(len(tour.order)):
+        tour.position[city] = _UNVISITED
+
+
+@inline
+def may_enter(s: Space, tour: ArrayTour, city: int, distance: int) -> bool:
     """A path of fixed edges is entered only at its end, so that none of them is left out."""
     if tour.position[city] != _UNVISITED:
         return False
@@ -169,10 +175,10 @@ def _may_enter(s: Space, tour: ArrayTour, city: int, distance: int) -> bool:
 
 
 @inline
-def _nearest_unvisited(s: Space, survey: Survey, tour: ArrayTour, a: int) -> int:
+def nearest_unvisited(s: Space, survey: Survey, tour: ArrayTour, a: int) -> int:
     for rank in range(survey.near.shape[2]):
         c: int = survey.near[0, a, rank]
-        if _may_enter(s, tour, c, survey.near_length[0, a, rank]):
+        if may_enter(s, tour, c, survey.near_length[0, a, rank]):
             return c
     n = len(tour.order)
     nearest = NO_CITY
@@ -181,7 +187,7 @@ def _nearest_unvisited(s: Space, survey: Survey, tour: ArrayTour, a: int) -> int
         c = a + offset - n if a + offset >= n else a + offset
         if tour.position[c] == _UNVISITED:
             ac = length(s, a, c)
-            if ac < least and _may_enter(s, tour, c, ac):
+            if ac < least and may_enter(s, tour, c, ac):
                 nearest = c
                 least = ac
     return nearest
@@ -190,8 +196,7 @@ def _nearest_unvisited(s: Space, survey: Survey, tour: ArrayTour, a: int) -> int
 @helper
 def nearest_neighbour_tour(s: Space, survey: Survey, tour: ArrayTour, first: int) -> None:
     """From `first`, always on to the nearest city not yet visited. `s` is `surveyed`."""
-    for city in range(len(tour.order)):
-        tour.position[city] = _UNVISITED
+    begin_tour(tour)
     put(tour, 0, first)
     for place in range(1, len(tour.order)):
-        put(tour, place, _nearest_unvisited(s, survey, tour, tour.order[place - 1]))
+        put(tour, place, nearest_unvisited(s, survey, tour, tour.order[place - 1]))

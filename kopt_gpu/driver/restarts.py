@@ -147,7 +147,7 @@ def run_many(
     keep = min(whole_number("keep", keep, 1, _MOST_RESTARTS), runs)
     limits.check_memory(f"keeping {keep:,} solutions", _BYTES_PER_KEPT_ENTRY * keep * problem.n)
     batch = Batch(
-        method=methods.to_run(problem, asked),
+        method=methods.to_run(problem, asked, seconds=None, backend=placement.backend),
         cores=[best.reduction.core],
         seed=best.seed,
         numbers=range(runs),

@@ -125,7 +125,7 @@ def run_once(
         best.offer(start)
         starts = start[None]
     batch = Batch(
-        method=methods.to_run(problem, asked, rules.seconds),
+        method=methods.to_run(problem, asked, rules.seconds, placement.backend),
         cores=[best.reduction.core],
         seed=best.seed,
         numbers=range(1),

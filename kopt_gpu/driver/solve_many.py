@@ -199,8 +199,9 @@ def _plan_batch(
     numbers = request.numbers_among(len(problems))
     rows = slice(None) if request.only is None else np.array(numbers)  # a slice copies nothing
     initial = request.initial
+    seconds = _seconds_each(rules, placement, len(numbers))
     batch = Batch(
-        method=methods.to_run(example, asked, _seconds_each(rules, placement, len(numbers))),
+        method=methods.to_run(example, asked, seconds, placement.backend),
         cores=reduction_of(problems).cores[rows],
         seed=request.seed,
         numbers=numbers,
@@ -240,8 +241,9 @@ def _plan_list(
         first = problems[group[0]]  # wanted or not, so that the method is always the same
         with _blaming(group[0], first):
             asked = methods.resolve(first, request.method)
+        seconds = _seconds_each(rules, placement, len(wanted))
         batch = Batch(
-            method=methods.to_run(first, asked, _seconds_each(rules, placement, len(wanted))),
+            method=methods.to_run(first, asked, seconds, placement.backend),
             cores=[reduction_of(problems[number]).core for number in numbers],
             seed=request.seed,
             numbers=numbers,

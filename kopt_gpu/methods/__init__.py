@@ -16,7 +16,7 @@ from kopt_gpu.methods.tsp.exact import HeldKarp
 from kopt_gpu.methods.tsp.lk import LK
 from kopt_gpu.methods.tsp.local_search import SequentialKOpt, TwoOpt
 from kopt_gpu.methods.tsp.or_opt import OrOpt
-from kopt_gpu.problems import QAP, TSP, Core, Problem, reduction_of
+from kopt_gpu.problems import QAP, TSP, Core, Problem, ProblemBatch, reduction_of
 
 _TABLE: list[type[Method[Core]]] = [
     QAPAuto,
@@ -45,6 +45,10 @@ _TOO_FEW_CITIES = 4
 
 
 def not_a_problem(value: object) -> InputError:
+    if isinstance(value, ProblemBatch):
+        return InputError(
+            "this is a batch; pass it to solve_many, or take one problem by its index"
+        )
     return InputError(
         f"a problem must be a QAP or a TSP, not {type(value).__name__}; "
         "kopt.read() makes one from a file"
@@ -107,11 +111,13 @@ def is_toy(problem: Problem, method: Method[Core]) -> bool:
     return problem.n <= (method.toy_size or _TOO_FEW_CITIES)
 
 
-def to_run(problem: Problem, method: Method[Core], seconds: float | None = None) -> Method[Core]:
+def to_run(
+    problem: Problem, method: Method[Core], seconds: float | None, backend: str
+) -> Method[Core]:
     """The method that does the work: the one asked for, or an exact one for a toy.
 
     `seconds` is about how long each run may take, if the runs are timed.
     """
     if not is_toy(problem, method):
-        return method.tailored(reduction_of(problem).core, seconds)
+        return method.tailored(reduction_of(problem).core, seconds, backend)
     return Enumeration() if isinstance(problem, QAP) else HeldKarp()

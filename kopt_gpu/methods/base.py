@@ -41,8 +41,8 @@ class Method(ABC, Generic[CoreT]):
         """Whether a timed job goes on until it is halted. Its runs then share the time."""
         return False
 
-    def tailored(self, core: Core, seconds: float | None) -> "Method[Core]":
-        """What does its work on such a core, if each run has so many seconds, or is not timed."""
+    def tailored(self, core: Core, seconds: float | None, backend: str) -> "Method[Core]":
+        """What does its work on such a core. Each run has so many seconds, or is not timed."""
         return self
 
     def trial_pace(self, job: Job[CoreT], run_seconds: float) -> float:

@@ -1,10 +1,13 @@
 """How the driver uses GPUs, on virtual ones."""
 
+import threading
+
 import instances
 import numpy as np
 import pytest
 
 import kopt_gpu as kopt
+from kopt_gpu.driver import workers
 
 WORTHWHILE_CELLS = "kopt_gpu.driver.dispatch._WORTHWHILE_CELLS"
 
@@ -14,9 +17,18 @@ def costs(backend, count):
     return runs.costs.tolist()
 
 
-def test_a_batch_is_split_over_all_gpus(plug_in):
+def test_a_batch_is_split_over_all_gpus(plug_in, monkeypatch):
     gpu = plug_in(devices=3)
-    assert costs("cupy", 7) == costs("numba", 7)
+    wanted = costs("numba", 7)
+    all_have_begun = threading.Barrier(3, timeout=60)  # or a quick one could take a slow one's part
+    run_batch = workers.run_batch
+
+    def run_together(*arguments):
+        all_have_begun.wait()
+        return run_batch(*arguments)
+
+    monkeypatch.setattr(workers, "run_batch", run_together)
+    assert costs("cupy", 7) == wanted
     assert {launch.device for launch in gpu.launches} == {0, 1, 2}
 
 

@@ -13,10 +13,15 @@ from kopt_gpu.kernels import qap_search, qap_tabu, slots
 from kopt_gpu.problems import reduction_of
 
 FOUR_DEVICES = """
-import jax, kopt_gpu as kopt
+import threading, jax, kopt_gpu as kopt
 from kopt_gpu.driver import workers
 before, used, run = dict(jax.config.values), set(), workers.run_batch
-workers.run_batch = lambda batch, device, *rest: used.add(device) or run(batch, device, *rest)
+all_have_begun = threading.Barrier(4, timeout=60)
+def run_together(batch, device, *rest):
+    used.add(device)
+    all_have_begun.wait()
+    return run(batch, device, *rest)
+workers.run_batch = run_together
 runs = kopt.restarts(kopt.taillard(12), "fikls", count=11, seed=1, backend="jax")
 print(runs.costs.tolist(), len(used), before == jax.config.values)
 """

@@ -1,6 +1,19 @@
+import itertools
+import math
+import sys
+
 import instances
+import numpy as np
+import pytest
 
 import kopt_gpu as kopt
+from kopt_gpu.engines import devices
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.job import Job
+from kopt_gpu.methods.qap import broods
+from kopt_gpu.methods.qap.auto import QAPAuto
+from kopt_gpu.methods.qap.tabu import tabu_plan
+from kopt_gpu.problems import reduction_of
 
 QAP = instances.qap(14)
 
@@ -9,3 +22,93 @@ def test_auto_gives_one_result_on_numpy_and_numba(monkeypatch):
     monkeypatch.setattr("kopt_gpu.methods.qap.auto._untimed_budget", lambda n: 2000)
     here, there = (kopt.solve(QAP, seed=1, backend=backend) for backend in ("numba", "numpy"))
     assert here.solution.tolist() == there.solution.tolist()
+
+
+def small_gpu(monkeypatch, multiprocessors=2):
+    """The virtual GPU is slow, so it poses as a smaller one."""
+    monkeypatch.setattr(devices.find("cupy")[0], "width", multiprocessors)
+    for module in [
+        m for name, m in sys.modules.items() if name.startswith("kopt_gpu.engines.cuda")
+    ]:
+        if hasattr(module, "multiprocessor_count"):
+            monkeypatch.setattr(module, "multiprocessor_count", lambda _: multiprocessors)
+
+
+def test_a_timed_run_gives_each_multiprocessor_four_warps(gpu, monkeypatch):
+    small_gpu(monkeypatch)
+    problem = kopt.taillard(20)
+    reports = itertools.count()
+    result = kopt.solve(
+        problem, time_limit=60, backend="cupy", seed=1, callback=lambda _: next(reports) == 3
+    )
+    searches = [launch for launch in gpu.launches if "tabu_search" in launch.name]
+    assert len(searches) >= 4
+    assert min(launch.blocks * launch.threads // 32 for launch in searches) >= 4 * 2
+    assert result.cost == problem.cost(result.solution)
+
+
+def test_a_brood_is_no_larger_than_the_memory(plug_in):
+    plug_in(memory=1 << 20)
+    job = Job(
+        [reduction_of(kopt.taillard(20)).core],
+        np.zeros((1, 2), np.uint32),
+        None,
+        devices.find("cupy")[0],
+        Clock(),
+    )
+    bytes_per_run = job.device.engine.bytes_per_run(job.core, 0)
+    assert 0 < broods.least_brood(job) <= broods.full_brood(job) <= (1 << 20) // bytes_per_run
+
+
+def test_an_untimed_run_is_the_same_on_a_gpu(gpu):
+    found = [kopt.solve(kopt.taillard(10), seed=1, backend=name) for name in ("cupy", "numba")]
+    assert found[0].solution.tolist() == found[1].solution.tolist()
+
+
+@pytest.mark.parametrize(
+    ("gpu_pace", "time_limit", "wanted"),
+    [(9.0, 5, "cupy"), (3.0, 5, "numba"), (9.0, 1, "numba"), (9.0, None, "numba")],
+)
+def test_a_trial_chooses_the_device_of_a_long_run(gpu, monkeypatch, gpu_pace, time_limit, wanted):
+    small_gpu(monkeypatch)
+
+    def trial_pace(self, job, run_seconds):
+        return gpu_pace if job.device.accelerator else 1.0
+
+    monkeypatch.setattr(QAPAuto, "trial_pace", trial_pace)
+    result = kopt.solve(kopt.taillard(12), time_limit=time_limit, threads=2, target=math.inf)
+    assert result.backend == wanted
+
+
+def test_a_real_trial_launches_on_the_gpu_and_keeps_to_a_faster_cpu(gpu):
+    result = kopt.solve(kopt.taillard(12), time_limit=5, target=math.inf)
+    assert result.backend == "numba"
+    assert any("tabu_search" in launch.name for launch in gpu.launches)
+
+
+class PacedClock(Clock):
+    seconds = 0.0
+
+
+@pytest.mark.parametrize(
+    ("run_seconds", "wanted"), [(60.0, 512 * 100 / 0.001), (0.01, 0.0)], ids=["full", "no time"]
+)
+def test_a_trial_grows_its_brood_until_the_device_is_busy(monkeypatch, run_seconds, wanted):
+    job = Job(
+        [reduction_of(kopt.taillard(12)).core],
+        np.zeros((1, 2), np.uint32),
+        None,
+        devices.find("numpy")[0],
+        PacedClock(),
+    )
+    sizes = []
+
+    def improve(runs, plan):  # a device that does 512 runs at a time, in a millisecond
+        sizes.append(len(runs.keys))
+        job.clock.seconds += 0.001 * math.ceil(len(runs.keys) / 512)
+
+    monkeypatch.setattr(broods, "improve", improve)
+    monkeypatch.setattr(broods, "full_brood", lambda job: 100_000)
+    pace = broods.moves_per_second(job, tabu_plan(12, 0.2, 100), run_seconds)
+    assert pace == pytest.approx(wanted)
+    assert sizes == ([1, 8, 64, 512, 4096] if wanted else [1])

@@ -93,7 +93,7 @@ def test_auto_ends_with_its_best_tour_if_halted_as_a_population_begins():
 
 def test_a_run_that_fills_its_time_does_not_patch_if_that_may_take_too_long():
     job = job_of(PROBLEMS["asymmetric"](), clock=TickingClock(0, limit=1e-9))
-    assert np.array_equal(first_tour(job, counted=False), greedy_tour(job.core, job.clock))
+    assert np.array_equal(first_tour(job, repeatable=False), greedy_tour(job.core, job.clock))
 
 
 def test_a_halt_does_not_wait_for_patching(monkeypatch):
@@ -108,6 +108,6 @@ def test_a_halt_does_not_wait_for_patching(monkeypatch):
 
     monkeypatch.setattr(patching, "patched_tour", halt_and_hang)
     try:
-        assert np.array_equal(first_tour(job, counted=True), greedy)
+        assert np.array_equal(first_tour(job, repeatable=True), greedy)
     finally:
         released.set()

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kopt_cpu.tsp.or_opt import NEIGHBOURS, Runs, new_walker, search
+from kopt_cpu.tsp.or_opt import Runs, new_walker, search
 from kopt_cpu.tsp.survey import Spaces, new_survey
 from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.kernels.metrics import Kind
-from kopt_gpu.kernels.or_opt import Plan
+from kopt_gpu.kernels.or_opt import NEIGHBOURS, Plan
 from kopt_gpu.problems import TSPCore, TSPStack
 
 # A search reads a table mostly near its diagonal, and up to here that part stays in the L2 cache.

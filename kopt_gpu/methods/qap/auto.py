@@ -84,7 +84,7 @@ class QAPAuto(Method[QAPCore]):
     def fills_time(self) -> bool:
         return True
 
-    def tailored(self, core: Core, seconds: float | None) -> Method[Core]:
+    def tailored(self, core: Core, seconds: float | None, backend: str) -> Method[Core]:
         return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self
 
     def trial_pace(self, job: Job[QAPCore], run_seconds: float) -> float:

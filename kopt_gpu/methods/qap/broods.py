@@ -16,17 +16,21 @@ _SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
 
 
 def full_brood(job: Job[QAPCore]) -> int:
-    return job.device.engine.runs_to_fill(job.core, job.device)
+    """As many as keep the device busy, if its memory holds them."""
+    engine = job.device.engine
+    fitting = job.device.free_bytes() // engine.bytes_per_run(job.core, method_bytes=0)
+    return max(min(engine.runs_to_fill(job.core, job.device), fitting), 1)
 
 
 def least_brood(job: Job[QAPCore]) -> int:
     """A smaller one would be no quicker, and would leave some of the device idle."""
-    return max(full_brood(job) // _LATENCY_HIDING, job.device.width)
+    full = full_brood(job)
+    return max(full // _LATENCY_HIDING, min(job.device.width, full))
 
 
 def moves_per_second(job: Job[QAPCore], plan: Plan, run_seconds: float) -> float:
     """The best pace of ever larger broods, among those that a run has the time for."""
-    full = full_brood(job)
+    most = max(full_brood(job), _TRIAL_GROWTH)  # a CPU too is faster on a few than on one
     best = 0.0
     brood = 1
     while True:
@@ -36,7 +40,7 @@ def moves_per_second(job: Job[QAPCore], plan: Plan, run_seconds: float) -> float
         if job.clock.halted or FEWEST_BROODS * seconds > run_seconds:
             return best
         pace = brood * plan.moves / seconds
-        if pace < _SATURATED_GAIN * best or brood >= max(full, _TRIAL_GROWTH):
+        if pace < _SATURATED_GAIN * best or brood >= most:
             return max(pace, best)
         best = pace
-        brood = min(brood * _TRIAL_GROWTH, max(full, _TRIAL_GROWTH))
+        brood = min(brood * _TRIAL_GROWTH, most)

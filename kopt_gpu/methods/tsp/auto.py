@@ -5,18 +5,25 @@
    from a budget: of seconds if the job is timed, and of work if it is not.
 3. Where no population fits, and in whatever time is left, the best tour is kicked as `LK` does it.
 
-A run of EAX is priced in *members*: a run of 100 costs about twice what a run of 50 does.
+A run of EAX is priced in *shares*: one is what a member of a strong population costs, from its
+first tour to the end of the run.
+
+A toy never comes here: it is solved exactly. A small problem with little time goes to `small.py`.
 """
 
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from kopt_gpu.engines.city_tours import city_count
 from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.methods.base import Method
 from kopt_gpu.methods.tsp import starts
 from kopt_gpu.methods.tsp.eax import EAX
-from kopt_gpu.problems import TSP, TSPCore, limits
+from kopt_gpu.methods.tsp.or_opt import OrOpt
+from kopt_gpu.methods.tsp.small import SmallTours
+from kopt_gpu.problems import TSP, Core, TSPCore, limits
 
 if TYPE_CHECKING:
     from kopt_gpu.methods.tsp.lists import Lists
@@ -27,13 +34,19 @@ if TYPE_CHECKING:
 class Tuning:
     """The numbers of `auto`. Its results without a time limit change with them."""
 
+    # What counts as small.
+    most_untimed_nodes: int = 300  # a larger run takes long enough to want threads and reports
+    most_timed_nodes: int = 1000  # its table of lengths is 8 MB
+    short_seconds: float = 0.5  # with more, the set-up no longer matters
+    short_directed_seconds: float = 0.02  # there `small.py` has only kicks, which soon fall behind
+
     # The size of a population.
     fewest_members: int = 12  # with fewer, kicks do better
     most_members: int = 1000  # beyond this, time goes into further runs
     bytes_per_member_city: int = 200  # several times the need, to leave most of the memory free
 
     # A run that can afford `ample_members` takes the diverse start, which is surer than the strong
-    # one. It also converges later, so that each of its members costs `diverse_price`.
+    # one. It also converges later, so that each member costs `diverse_price` shares.
     ample_members: int = 200
     diverse_price: float = 1.6
 
@@ -65,18 +78,24 @@ _SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 class TSPAuto(Method[TSPCore]):
     name: ClassVar[str] = "auto"
     solves = TSP
-    toy_size = 12
+    toy_size = 12  # Held–Karp takes a few milliseconds
 
     @property
     def fills_time(self) -> bool:
         return True
+
+    def tailored(self, core: Core, seconds: float | None, backend: str) -> Method[Core]:
+        assert isinstance(core, TSPCore)
+        if backend not in ("auto", *self.backends):
+            return SmallTours() if city_count(core) <= OrOpt.most_size else self
+        return SmallTours() if _is_small(core, seconds) else self
 
     def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
             from kopt_gpu.methods.tsp.lists import Lists
             from kopt_gpu.methods.tsp.walk import Walk, first_tour
 
-        order = first_tour(job, counted=not job.timed)
+        order = first_tour(job, repeatable=not job.timed)
         if order is None:
             return
         lists = Lists(job.core, job.clock)
@@ -89,6 +108,14 @@ class TSPAuto(Method[TSPCore]):
         yield from steps.spend_time() if job.timed else steps.spend_work()
         if job.clock.halted:  # the last report may be of a population that had only just begun
             yield walk.report()
+
+
+def _is_small(core: TSPCore, seconds: float | None) -> bool:
+    directed = core.rule.kind == Kind.DIRECTED
+    if seconds is None:
+        return core.n <= TUNING.most_untimed_nodes and not directed
+    short = TUNING.short_directed_seconds if directed else TUNING.short_seconds
+    return core.n <= TUNING.most_timed_nodes and seconds < short
 
 
 class _Steps:
@@ -154,14 +181,14 @@ class _Steps:
             quickest = min(quickest, clock.seconds - began)
         return max(quickest, _SHORTEST_TIMING)
 
-    def _run_eax(self, members: int, hurry_at: float = math.inf) -> Search:
-        """One run from a new population, for the price of so many `members`."""
-        if members >= TUNING.ample_members and starts.DIVERSE.by_two_opt(self._job.core):
+    def _run_eax(self, shares: int, hurry_at: float = math.inf) -> Search:
+        """One run from a new population, for the price of so many `shares`."""
+        if shares >= TUNING.ample_members and starts.DIVERSE.by_two_opt(self._job.core):
             start = starts.DIVERSE
-            method = EAX(population=int(members / TUNING.diverse_price))
+            method = EAX(population=int(shares / TUNING.diverse_price))
         else:
             start = starts.STRONG
-            method = EAX(population=members)
+            method = EAX(population=shares)
         self._runs += 1
         tour = yield from method.evolve(self._job.child(self._runs), self._lists, start, hurry_at)
         if tour is not None:

@@ -68,7 +68,7 @@ class LK(Method[TSPCore]):
             from kopt_gpu.methods.tsp.walk import Walk, first_tour
 
         kicks = self._kicks_of(job)
-        order = first_tour(job, counted=kicks < math.inf)
+        order = first_tour(job, repeatable=kicks < math.inf)
         if order is None:
             return
         walk = Walk(job, Lists(job.core, job.clock), order)

@@ -7,7 +7,7 @@ from kopt_cpu.eax.census import new_census
 from kopt_cpu.eax.state import new_breeder, new_population
 from kopt_cpu.eax.store import brood_room
 from kopt_cpu.eax.subtours import NEAREST
-from kopt_cpu.eax.whole_runs import Habits, Nursery, Runs, evolve_each
+from kopt_cpu.eax.whole_runs import CHILDREN, Nursery, Runs, evolve_each
 from kopt_cpu.tsp.or_opt import new_walker
 from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.survey import new_survey
@@ -16,19 +16,17 @@ from kopt_gpu.engines.numba.or_opt import spaces_of
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.problems import TSPCore
 
-HABITS = Habits(children=10, stall=5, stages=2, randoms=0, slack=2)
-
 
 def evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> None:
     """Give some of the job's runs a population each. A shorter tour replaces the run's row."""
     nursery = _new_nursery(job, members)
-    evolve_each(spaces_of(job), nursery, HABITS, Runs(job.keys, tours), runs.start, runs.stop)
+    evolve_each(spaces_of(job), nursery, Runs(job.keys, tours), runs.start, runs.stop)
 
 
 def _new_nursery(job: Job[TSPCore], members: int) -> Nursery:
     n = job.core.n
     survey = new_survey(n, NEAREST, directed=False, tabled=True)
-    room = brood_room(n, HABITS.children)
+    room = brood_room(n, CHILDREN)
     broods = Broods(
         mates=np.zeros(members + 1, np.int64),
         stores=np.empty((1, room), np.int64),  # a pair's children are judged at once

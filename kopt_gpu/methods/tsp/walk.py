@@ -19,10 +19,10 @@ _SHORTEST_PART = 2000
 _KICKS_PER_CALL = 16  # between a thread's looks at the clock
 
 
-def first_tour(job: Job[TSPCore], *, counted: bool) -> np.ndarray | None:
+def first_tour(job: Job[TSPCore], *, repeatable: bool) -> np.ndarray | None:
     """The user's start, or else a patched or a greedy tour. None if the job halts first.
 
-    A run that is `counted` in work gets the same tour whatever its time limit, or is halted.
+    A run that must be `repeatable` gets the same tour whatever its time limit, or is halted.
     """
     core = job.core
     clock = job.clock
@@ -34,7 +34,7 @@ def first_tour(job: Job[TSPCore], *, counted: bool) -> np.ndarray | None:
         return patching.patched_tour(core, clock)
 
     greedy = greedy_tour(core, clock)
-    if not counted:
+    if not repeatable:
         return greedy
     patched = patching.patched_tour_unless_halted(core, clock)
     return greedy if patched is None else patched

@@ -1,0 +1,93 @@
+"""Line 1 of procedure GA for a small problem: first tours that are quick to make, and unalike.
+
+EAX can only recombine what its population has. Nearest-neighbour tours all lack the same edges, and
+random ones take long to descend from. These ramble: they often pass over the nearest city.
+"""
+
+from kopt_cpu import rng
+from kopt_cpu.compiler.jit import helper, inline
+from kopt_cpu.tsp.array_tour import ArrayTour, put
+from kopt_cpu.tsp.space import NO_CITY, Space, length
+from kopt_cpu.tsp.survey import Survey, begin_tour, may_enter, nearest_unvisited
+
+# A listed city is passed over with the chance 3/8. From 2/8 to 4/8 all do about as well.
+_BITS_PER_COIN = 3
+_PASSING_VALUES = 3
+_BRIDGES = 2  # places at the end of each list
+
+
+@helper
+def add_bridges(s: Space, survey: Survey) -> None:
+    """Give each list's last places to cities that lie the other way from all before them.
+
+    At the rim of a cluster these are the edges to other clusters. Elsewhere there are none.
+    """
+    n = survey.near.shape[1]
+    width = survey.near.shape[2]
+    for a in range(n):
+        near = survey.near[0, a]
+        for rank in range(width - _BRIDGES, width):
+            bridge = NO_CITY
+            for c in range(n):
+                is_shorter = bridge == NO_CITY or length(s, a, c) < length(s, a, bridge)
+                if c != a and is_shorter and _lies_apart(s, survey, a, rank, c):
+                    bridge = c
+            if bridge == NO_CITY:
+                break
+            for later in range(rank, width):  # the list must stay in order
+                if later == rank or survey.near_length[0, a, later] <= length(s, a, bridge):
+                    near[later] = bridge
+                    survey.near_length[0, a, later] = length(s, a, bridge)
+
+
+@inline
+def _lies_apart(s: Space, survey: Survey, a: int, listed: int, c: int) -> bool:
+    """Whether c is as near to a as to any of the first in a's list. A hub is near to all."""
+    for rank in range(listed):
+        other = survey.near[0, a, rank]
+        if other == c or 0 < length(s, other, c) < length(s, a, c):
+            return False
+    return True
+
+
+@inline
+def _listed_city(s: Space, survey: Survey, tour: ArrayTour, a: int, coins: int) -> int:
+    """The first free city of a's list that is not passed over, or else the last free one."""
+    city = NO_CITY
+    for rank in range(survey.near.shape[2]):
+        distance = survey.near_length[0, a, rank]
+        if may_enter(s, tour, survey.near[0, a, rank], distance):
+            city = survey.near[0, a, rank]
+            coin = (coins >> (_BITS_PER_COIN * rank)) % (1 << _BITS_PER_COIN)
+            if coin >= _PASSING_VALUES or distance < 0:  # a fixed edge is never passed over
+                break
+    return city
+
+
+@inline
+def _any_city(s: Space, tour: ArrayTour, coins: int) -> int:
+    n = len(tour.order)
+    city = (coins * n) >> 32
+    for _ in range(n):  # if every edge is fixed, none may be entered, and any will do
+        if may_enter(s, tour, city, 0):
+            break
+        city = city + 1 if city + 1 < n else 0
+    return city
+
+
+@helper
+def ramble(s: Space, survey: Survey, tour: ArrayTour, key: rng.Key, leaps: bool) -> None:
+    """Where a whole list is visited, go to the nearest other city, or to any if it `leaps`."""
+    begin_tour(tour)
+    city = _any_city(s, tour, rng.draw(key, 0))
+    put(tour, 0, city)
+    for place in range(1, len(tour.order)):
+        coins = rng.draw(key, place)
+        listed = _listed_city(s, survey, tour, city, coins)
+        if listed != NO_CITY:
+            city = listed
+        elif leaps:
+            city = _any_city(s, tour, coins)
+        else:
+            city = nearest_unvisited(s, survey, tour, city)
+        put(tour, place, city)
