@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from kopt_gpu.kernels import strips
+
 if TYPE_CHECKING:
     from jax import Device
     from jax.stages import Compiled
@@ -20,9 +22,6 @@ Array: TypeAlias = Any  # an array of NumPy, JAX or CuPy, which have no type in 
 Context: TypeAlias = contextlib.AbstractContextManager[object]
 T = TypeVar("T")
 
-# NumPy updates a batch's matrices in blocks of this size. A block and its change should fit the L2
-# cache together; a smaller one costs more calls.
-_BLOCK_BYTES = 256 << 10
 _MOST_PROGRAMS = 256  # that JAX has compiled and we keep
 
 
@@ -31,6 +30,13 @@ class Outer(NamedTuple):
 
     x: Array
     y: Array
+
+
+class Change(NamedTuple):
+    """What to add to each entry [r, s] of symmetric matrices."""
+
+    differences: Sequence[Outer]  # each adds (x[r] - x[s]) * (y[r] - y[s])
+    products: Sequence[Outer] = ()  # each adds x[r] * y[s] + y[r] * x[s]
 
 
 def lowest(array: Array) -> float:
@@ -44,6 +50,7 @@ class Arrays:
     xp: ModuleType = np
     fixed_shapes = False  # whether a new batch size means a new compilation
     fuses = False  # whether a series of elementwise operations is one pass over memory
+    packs_strips = True  # whether it pays to keep symmetric matrices as `strips`
 
     @property
     def exact_float32(self) -> bool:
@@ -86,37 +93,29 @@ class Arrays:
     def matmul(self, left: Array, right: Array) -> Array:
         return self.xp.matmul(left, right)
 
-    def add_symmetric(
-        self, matrices: Array, differences: Sequence[Outer], products: Sequence[Outer] = ()
-    ) -> Array:
-        """Add to each entry [r, s] of each matrix, in one pass:
+    def add_symmetric(self, matrices: Array, change: Change) -> Array:
+        """Change full matrices, or packed ones, in one pass.
 
-        (x[r] - x[s]) * (y[r] - y[s]) for each of `differences`, and
-        x[r] * y[s] + y[r] * x[s] for each of `products`.
-
-        Multiplied out, a difference is two of the second kind: of (x * y, 1) and of (-x, y). So the
-        whole change is one product of two thin matrices.
+        Multiplied out, a difference is two products: of (x * y, 1) and of (-x, y). So the whole
+        change is one product of two thin matrices: the xs and ys, times the ys and xs.
         """
-        squares = functools.reduce(self.xp.add, (x * y for x, y in differences))
+        squares = functools.reduce(self.xp.add, (x * y for x, y in change.differences))
         terms = [Outer(squares, self.xp.ones_like(squares))]
-        terms += [Outer(-x, y) for x, y in differences]
-        terms += products
+        terms += [Outer(-x, y) for x, y in change.differences]
+        terms += change.products
         xs = [term.x for term in terms]
         ys = [term.y for term in terms]
-        shape = 2 * len(terms), *squares.shape
-        left = self.xp.concatenate(xs + ys).reshape(shape).transpose(1, 2, 0)
-        right = self.xp.concatenate(ys + xs).reshape(shape).transpose(1, 0, 2)
+        vectors = self.xp.concatenate(xs + ys + xs).reshape(-1, *squares.shape)
+        left = vectors[: -len(xs)].transpose(1, 2, 0)
+        right = vectors[len(xs) :].transpose(1, 0, 2)
         return self._add_products(matrices, left, right)
 
     def _add_products(self, matrices: Array, left: Array, right: Array) -> Array:
-        """NumPy's product cannot add to its target, so it goes through a buffer in the cache."""
-        size = max(_BLOCK_BYTES // matrices[0].nbytes, 1)
-        buffer = np.empty_like(matrices[:size])
-        for first in range(0, len(matrices), size):
-            runs = slice(first, first + size)
-            block = matrices[runs]
-            block += np.matmul(left[runs], right[runs], out=buffer[: len(block)])
-        return matrices
+        count, n, _ = left.shape
+        is_packed = matrices.ndim == 2
+        packed = matrices.reshape(count, -1)
+        strips.add_products(packed, strips.cut(n) if is_packed else strips.whole(n), left, right)
+        return packed.reshape(matrices.shape)
 
     def argmax_pair(self, matrices: Array) -> tuple[Array, Array]:
         """The row and column of the first maximum of each matrix."""
@@ -164,6 +163,8 @@ class Arrays:
 class CupyArrays(Arrays):
     """CuPy on one GPU, where each call is a launch, and so takes the whole batch."""
 
+    packs_strips = False
+
     def __init__(self, cupy: ModuleType, device: int) -> None:
         self.xp = cupy
         self.device = device
@@ -192,6 +193,7 @@ class JaxArrays(Arrays):
 
     fixed_shapes = True
     fuses = True
+    packs_strips = False
 
     def __init__(self, jax: ModuleType, device: "Device") -> None:
         self.jax = jax
@@ -227,14 +229,12 @@ class JaxArrays(Arrays):
         # The default rounds float32 to TF32 or bfloat16 on accelerators.
         return self.xp.matmul(left, right, precision=self.jax.lax.Precision.HIGHEST)
 
-    def add_symmetric(
-        self, matrices: Array, differences: Sequence[Outer], products: Sequence[Outer] = ()
-    ) -> Array:
+    def add_symmetric(self, matrices: Array, change: Change) -> Array:
         # As it is defined, because a product of matrices would be written out before the sum.
-        terms = self._written_out([*differences, *products])
-        for x, y in terms[: len(differences)]:
+        terms = self._written_out([*change.differences, *change.products])
+        for x, y in terms[: len(change.differences)]:
             matrices += (x[:, :, None] - x[:, None, :]) * (y[:, :, None] - y[:, None, :])
-        for x, y in terms[len(differences) :]:
+        for x, y in terms[len(change.differences) :]:
             matrices += x[:, :, None] * y[:, None, :]
             matrices += y[:, :, None] * x[:, None, :]
         return matrices

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.kernels.arrays import Array, Arrays, Outer
+from kopt_gpu.kernels.arrays import Array, Arrays, Change, Outer
 
 
 class Instances(NamedTuple):
@@ -109,12 +109,11 @@ def _differences(
     return differences
 
 
-def swap_for_others(
-    ops: Arrays, q: Instances, which: Array, p: Array, gains: Array, pair: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    """Like `swap`, at less cost, but the gains of the pairs that have u or v become meaningless."""
-    gains = ops.add_symmetric(gains, _differences(ops, q, which, p, pair))
-    return exchange(ops, p, *pair), gains
+def change_for_others(
+    ops: Arrays, q: Instances, which: Array, p: Array, pair: tuple[Array, Array]
+) -> Change:
+    """Like `change_of_gains`, at less cost, but wrong for the pairs that have u or v."""
+    return Change(_differences(ops, q, which, p, pair))
 
 
 def _times_distances(ops: Arrays, q: Instances, which: Array, vectors: Array, k: int) -> Array:
@@ -126,10 +125,10 @@ def _times_distances(ops: Arrays, q: Instances, which: Array, vectors: Array, k:
     return ops.matmul(vectors[:, None], _of_runs(q.a[:, k], which))[:, 0]
 
 
-def swap(
-    ops: Arrays, q: Instances, which: Array, p: Array, gains: Array, pair: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    """Swap a pair (u, v) in each run, and return p and all its gains. With u == v nothing changes.
+def change_of_gains(
+    ops: Arrays, q: Instances, which: Array, p: Array, pair: tuple[Array, Array], gain: Array
+) -> Change:
+    """What swapping a pair (u, v), of this gain, does to all gains. With u == v, the gain is 0.
 
     Every pair (r, s) changes by (x[r] - x[s]) * (y[r] - y[s]), with the vectors of `_differences`.
     A pair (u, s) also changes because u now holds v's item: by dearer[u] - dearer[s], less the
@@ -143,7 +142,7 @@ def swap(
     differences = _differences(ops, q, which, p, pair)
 
     dearer = q.linear[which, p[runs, v]] - q.linear[which, p[runs, u]]
-    own_pair = -2 * gains[runs, u, v]
+    own_pair = -2 * gain
     for k, (x, y) in enumerate(differences):
         dearer += _times_distances(ops, q, which, exchange(ops, y, u, v), q.layers - 1 - k)
         own_pair -= (x[runs, u] - x[runs, v]) * (y[runs, u] - y[runs, v])
@@ -151,7 +150,7 @@ def swap(
 
     is_u = locations == u[:, None]
     is_v = locations == v[:, None]
-    others = (~(is_u | is_v)).astype(gains.dtype)
+    others = (~(is_u | is_v)).astype(gain.dtype)
 
     def change_of_row(r: Array) -> Array:
         own_edges = (q.a[which, 0, r] + q.a[which, -1, r]) * flows
@@ -159,5 +158,15 @@ def swap(
 
     row_u = ops.put(change_of_row(u), (runs, v), own_pair)
     row_v = -change_of_row(v)
-    rows = [Outer(is_u.astype(gains.dtype), row_u), Outer(is_v.astype(gains.dtype), row_v)]
-    return exchange(ops, p, u, v), ops.add_symmetric(gains, differences, rows)
+    rows = [Outer(is_u.astype(gain.dtype), row_u), Outer(is_v.astype(gain.dtype), row_v)]
+    return Change(differences=differences, products=rows)
+
+
+def swap(
+    ops: Arrays, q: Instances, which: Array, p: Array, gains: Array, pair: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """Swap a pair (u, v) in each run, and return p and all its gains."""
+    u, v = pair
+    gain = gains[ops.xp.arange(len(p)), u, v]
+    change = change_of_gains(ops, q, which, p, pair, gain)
+    return exchange(ops, p, u, v), ops.add_symmetric(gains, change)

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.kernels import rng
+from kopt_gpu.kernels import rng, strips
 from kopt_gpu.kernels.arrays import Array, Arrays, lowest
 from kopt_gpu.kernels.qap_gains import (
     Instances,
+    change_for_others,
+    change_of_gains,
     costs,
+    exchange,
     gain_matrices,
     gains_bytes,
-    swap,
-    swap_for_others,
 )
 
 SEARCHES = ("bi2ls", "fi2ls", "bikls", "fikls")
@@ -50,7 +51,7 @@ class Descent(NamedTuple):
 
     searching: Array
     p: Array
-    gains: Array  # in a chain, `lowest` for each pair that may not be swapped
+    gains: Array  # BI2LS may pack them in strips. A chain has `lowest` for what it may not swap
     chain: Chain | None  # BI2LS has none
 
     @property
@@ -121,6 +122,8 @@ def _new_descent(ops: Arrays, q: Instances, plan: Plan, which: Array, p: Array) 
     searching = xp.ones(count, dtype=bool)
     gains = gain_matrices(ops, q, which, p)
     if plan.search == "bi2ls":
+        if ops.packs_strips:
+            gains = strips.pack(gains)
         return Descent(searching=searching, p=p, gains=gains, chain=None)
     chain = Chain(
         number=xp.zeros(count, dtype=np.int64),
@@ -139,13 +142,28 @@ def _descent_keys(ops: Arrays, state: State) -> Array:
     return rng.fold(ops.xp, state.keys, state.kick + 1)
 
 
-def _bi2ls_step(ops: Arrays, q: Instances, state: State) -> Descent:
-    """Fig. 2: make the best swap, if it improves."""
-    descent = state.descent
+def _best_swap(ops: Arrays, descent: Descent) -> tuple[Array, Array, Array]:
+    """BI2LS's next pair u and v, and its gain."""
+    count, n = descent.p.shape
+    runs = ops.xp.arange(count)
+    if ops.packs_strips:
+        entries = descent.gains.argmax(axis=1)
+        u, v = strips.pairs_at(entries, n)
+        return u, v, descent.gains[runs, entries]
     u, v = ops.argmax_pair(descent.gains)
-    improves = descent.gains[ops.xp.arange(len(u)), u, v] >= q.least_gain[state.which]
-    pair = u, ops.xp.where(improves, v, u)
-    p, gains = swap(ops, q, state.which, descent.p, descent.gains, pair)
+    return u, v, descent.gains[runs, u, v]
+
+
+def _bi2ls_step(ops: Arrays, q: Instances, state: State) -> Descent:
+    """Fig. 2: make the best swap, if it improves. Otherwise swap u with itself."""
+    descent = state.descent
+    u, v, gain = _best_swap(ops, descent)
+    improves = gain >= q.least_gain[state.which]
+    v = ops.xp.where(improves, v, u)
+    gain = ops.xp.where(improves, gain, ops.xp.zeros_like(gain))
+    change = change_of_gains(ops, q, state.which, descent.p, (u, v), gain)
+    p = exchange(ops, descent.p, u, v)
+    gains = ops.add_symmetric(descent.gains, change)
     return Descent(searching=improves, p=p, gains=gains, chain=None)
 
 
@@ -197,7 +215,9 @@ def _k_opt_step(ops: Arrays, q: Instances, plan: Plan, state: State, chain: Chai
         u, v = ops.argmax_pair(descent.gains)
 
     gained = chain.gained + descent.gains[xp.arange(count), u, v]
-    p, gains = swap_for_others(ops, q, state.which, descent.p, descent.gains, (u, v))
+    change = change_for_others(ops, q, state.which, descent.p, (u, v))  # u and v get locked
+    gains = ops.add_symmetric(descent.gains, change)
+    p = exchange(ops, descent.p, u, v)
     locations = xp.arange(n)
     better = descent.searching & (gained - chain.best_gain >= q.least_gain[state.which])
     chain = chain._replace(
