@@ -1,4 +1,4 @@
-// The moves and the kick of or_opt.py, whose names for the cities (a, b, c, e, f, p) are used here.
+// The moves and the kick. The cities a, b, c, e, f and p are as in kernels/or_opt/__init__.py.
 
 namespace tsp::or_opt {
 

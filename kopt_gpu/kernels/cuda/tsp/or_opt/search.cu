@@ -1,4 +1,4 @@
-// The kernel of the iterated search in or_opt.py. A block is one warp, and has one run.
+// The kernel of the search that kernels/or_opt defines. A block is one warp, and has one run.
 //
 // A launch can stop after any city of the first tour, and after any move. The next goes on there.
 
@@ -212,9 +212,15 @@ struct Run {
   }
 };
 
+// Unless it is told how many blocks are enough, the assembler spills registers to fit in more.
+// sm_75 holds 16 at most. Addresses in global memory are wider, and need more registers.
+template <bool IN_SHARED>
+constexpr int RESIDENT_BLOCKS = IN_SHARED ? 16 : 12;
+
 // `Lengths` is Tabled or Measured. With IN_SHARED, a run's Memory is there during the launch.
 template <class Lengths, bool IN_SHARED>
-__global__ void __launch_bounds__(LANES) search(const SearchArguments arguments) {
+__global__ void __launch_bounds__(LANES, RESIDENT_BLOCKS<IN_SHARED>)
+    search(const SearchArguments arguments) {
   extern __shared__ Chunk shared_chunks[];
 
   const Stage stage = arguments.progress[blockIdx.x].stage;

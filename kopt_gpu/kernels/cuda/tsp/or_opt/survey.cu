@@ -4,7 +4,7 @@
 
 namespace tsp::or_opt {
 
-// The numbers of or_opt.py.
+// The numbers of kernels/or_opt/__init__.py.
 constexpr int NEIGHBOURS = 8;
 constexpr int LONGEST_SEGMENT = 3;
 constexpr int LONGEST_KICKED = 30;
