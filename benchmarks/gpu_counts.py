@@ -6,6 +6,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import machine_code
+import numpy as np
 import qap_programs
 import tsp_programs
 import virtual_gpu
@@ -60,6 +61,8 @@ _RELEASED_QAP = {
 _RELEASED_SEQUENTIAL_INSTRUCTIONS = 1_084_938
 # For each size class that n <= 100 uses, the n that needs most shared memory.
 _RESOURCE_SIZES = (24, 32, 52, 80, 100)
+_OR_OPT_BATCH = (4, 100, 2)  # instances, cities and axes
+_OR_OPT_SIDES = {"euclidean": 1, "EUC_2D": 10**6}  # of the square that holds the cities
 
 
 def _work_of(
@@ -110,12 +113,31 @@ def _print_tsp_counts(gpu: virtual_gpu.GPU) -> None:
     print(f"Eight restarts of 2opt on kroA100: {len(gpu.launches)} launches.")
 
 
+def _print_or_opt_counts(gpu: virtual_gpu.GPU) -> None:
+    points = np.random.default_rng(0).random(_OR_OPT_BATCH)
+    print(f"\nor-opt on {len(points)} uniform instances of {points.shape[1]} cities.\n")
+    print_table_head("Lengths", "Kicks", "Launches", "Warp instructions for an instance")
+    for metric, side in _OR_OPT_SIDES.items():
+        batch = kopt.TSP.batch(side * points, metric=metric)
+        for method in kopt.OrOpt(kicks=0), kopt.OrOpt():
+            gpu.reset()
+            found, wanted = (
+                [result.cost for result in kopt.solve_many(batch, method, seed=1, backend=backend)]
+                for backend in ("cupy", "numba")
+            )
+            if gpu.reports or found != wanted:
+                sys.exit(f"{method} is wrong: {gpu.reports or found}")
+            instructions = sum(each.warp_instructions for each in gpu.launches) / len(points)
+            print_row(metric, f"{method.kicks:,}", len(gpu.launches), f"{instructions:,.0f}")
+
+
 def print_counts(gpu: virtual_gpu.GPU) -> None:
     print(f"Counts for one search; tabu makes {_TABU.iterations} moves. They are not speeds.")
     print("In brackets, how many times fewer they are than at commit 91a4899.\n")
     kopt.solve(kopt.taillard(4), "bi2ls", backend="cupy")  # the first use has the exactness check
     _print_qap_counts(gpu)
     _print_tsp_counts(gpu)
+    _print_or_opt_counts(gpu)
 
 
 def _resource_cells(layout: Layout, kernel: str) -> list[object]:
