@@ -65,6 +65,19 @@ def lkh(program: Path, name: str, seconds: float, seed: int) -> float | None:
         return min(map(float, re.findall(r"Length = (\d+)", saved)), default=None)
 
 
+def lkh_once(program: Path, points: np.ndarray) -> tuple[int, float]:
+    """The length and the seconds of one run with its defaults, on rounded Euclidean lengths."""
+    header = f"TYPE: TSP\nDIMENSION: {len(points)}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n"
+    nodes = "".join(f"{node} {x:.0f} {y:.0f}\n" for node, (x, y) in enumerate(points, 1))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "cities.tsp").write_text(header + nodes)
+        Path(folder, "run.par").write_text("PROBLEM_FILE = cities.tsp\nRUNS = 1\n")
+        began = time.perf_counter()
+        out = output_of(program, "run.par", cwd=folder)
+        seconds = time.perf_counter() - began
+    return int(re.findall(r"Cost.min = (\d+)", out)[-1]), seconds
+
+
 def fast_tsp(name: str, seconds: float, seed: int) -> float | None:
     """It needs a full matrix of 16-bit integers. Building that is not counted."""
     from fast_tsp import find_tour

@@ -126,12 +126,14 @@ def many_problems(options: Any) -> None:
     problems = [
         kopt.taillard(20, seed=int(s)) for s in np.random.default_rng(0).integers(1, 2**30, 10_000)
     ]
-    for method in "bi2ls", "fikls", kopt.Tabu(iterations=1000):
-        many = functools.partial(kopt.solve_many, problems, method)
-        one = functools.partial(kopt.restarts, problems[0], method, count=len(problems))
+    batch = kopt.QAP.batch([p.distance for p in problems], [p.flow for p in problems])
+    for method in "bi2ls", "fikls":
+        one = functools.partial(kopt.restarts, problems[0], method, count=len(batch), threads=1)
         one()
-        found = in_turn(*(functools.partial(seconds_of, work) for work in (many, one)), 5)
-        print("{} {:.3f} s ({:.2f}x)".format(getattr(method, "name", method), *found))
+        for form, given in ("batch", batch), ("list", problems):
+            many = functools.partial(kopt.solve_many, given, method, threads=1)
+            found = in_turn(*(functools.partial(seconds_of, work) for work in (many, one)), 9)
+            print("{}, a {}: {:.3f} s ({:.2f}x)".format(method, form, *found))
 
 
 if __name__ == "__main__":
