@@ -56,7 +56,12 @@ class Best:
     def status(self) -> str:
         return "" if self.solution is None else f"best {self.cost:,.10g}"
 
-    def offer(self, permutation: np.ndarray, generations: Sequence[Generation] = ()) -> bool:
+    def offer(
+        self,
+        permutation: np.ndarray,
+        generations: Sequence[Generation] = (),
+        wins_ties: bool = False,
+    ) -> bool:
         """Keep a permutation of the core if it is the best so far, and say whether it was.
 
         `generations` led to it. They go into the history in place of its own record.
@@ -73,6 +78,8 @@ class Best:
             self.cost = cost
             self._call.note_new_best()
             self._check_target()
+        elif wins_ties and cost == self.cost:
+            self.solution = solution
         return better
 
     def _record_generations(self, generations: Sequence[Generation], last_cost: float) -> None:

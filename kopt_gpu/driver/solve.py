@@ -144,9 +144,14 @@ class _OneRun(Collector[Result]):
         self._best = best
         self._exact = exact
         self._reported = False
+        self._has_improved = False  # until then, a given start stays the answer
 
     def follow(self, piece: Slice | None) -> None:
-        improved = piece is not None and self._best.offer(piece.solutions[0], piece.generations)
+        # Which of several equal solutions comes first depends on the clock; which is last does not.
+        improved = piece is not None and self._best.offer(
+            piece.solutions[0], piece.generations, wins_ties=self._has_improved
+        )
+        self._has_improved = self._has_improved or improved
         # Until the first report, a given start is news too.
         news = improved or (self._best.solution is not None and not self._reported)
         self._reported = self._reported or news

@@ -13,6 +13,7 @@ import pytest
 from driver_cases import EVERY_METHOD, QAP, TSP
 
 import kopt_gpu as kopt
+from kopt_gpu.engines.job import Slice
 
 ENDLESS = pytest.mark.parametrize(
     ("problem", "method"),
@@ -121,3 +122,12 @@ def test_importing_loads_no_heavy_library():
     heavy = "numba", "jax", "cupy", "matplotlib", "scipy", "distributed", "typer"
     code = f"import sys, kopt_gpu; print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == f"[]{os.linesep}"
+
+
+@pytest.mark.parametrize("reported", [[0, 1, 2], [1, 2], [2]])
+def test_of_equal_solutions_the_last_is_the_result_whichever_were_reported(monkeypatch, reported):
+    rows = instances.permutations(3, 8)
+    monkeypatch.setattr(kopt.Tabu, "search", lambda *_: (Slice(rows[[i]]) for i in reported))
+    flat = kopt.QAP(np.ones((8, 8)), np.ones((8, 8)))
+    assert kopt.solve(flat, "tabu").solution.tolist() == rows[2].tolist()
+    assert kopt.solve(flat, "tabu", initial=range(8)).solution.tolist() == list(range(8))
