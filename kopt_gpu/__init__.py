@@ -3,27 +3,27 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from kopt_gpu.analysis.gains import swap_gains, two_opt_gains
-from kopt_gpu.analysis.landscape import (
-    autocorrelation,
-    cost_series,
-    improvement_rate,
-    solution_distance,
-)
-from kopt_gpu.driver.restarts import restarts
-from kopt_gpu.driver.solve import solve
-from kopt_gpu.driver.solve_many import solve_many
 from kopt_gpu.errors import InputError, Interrupted
-from kopt_gpu.formats import read, read_solution, write_solution
-from kopt_gpu.methods import EAX, ILS, LK, OrOpt, SequentialKOpt, Tabu, Tempering, TwoOpt
-from kopt_gpu.problems import QAP, TSP
-from kopt_gpu.problems.generators import taillard
-from kopt_gpu.result import Record, Restarts, Result, Results
 from kopt_gpu.version import __version__
 
 if TYPE_CHECKING:
     from kopt_gpu import compat, plots
+    from kopt_gpu.analysis.gains import swap_gains, two_opt_gains
+    from kopt_gpu.analysis.landscape import (
+        autocorrelation,
+        cost_series,
+        improvement_rate,
+        solution_distance,
+    )
+    from kopt_gpu.driver.restarts import restarts
+    from kopt_gpu.driver.solve import solve
+    from kopt_gpu.driver.solve_many import solve_many
+    from kopt_gpu.formats import read, read_solution, write_solution
     from kopt_gpu.formats.many import read_many
+    from kopt_gpu.methods import EAX, ILS, LK, OrOpt, SequentialKOpt, Tabu, Tempering, TwoOpt
+    from kopt_gpu.problems import QAP, TSP
+    from kopt_gpu.problems.generators import taillard
+    from kopt_gpu.result import Record, Restarts, Result, Results
     from kopt_gpu.studies import Study, read_study, study
 
 __all__ = [
@@ -65,13 +65,37 @@ __all__ = [
     "write_solution",
 ]
 
+# A module is loaded when one of its names is first used, so a program pays only for what it needs.
+_NAMES_BY_MODULE = {
+    "analysis.gains": ["swap_gains", "two_opt_gains"],
+    "analysis.landscape": [
+        "autocorrelation",
+        "cost_series",
+        "improvement_rate",
+        "solution_distance",
+    ],
+    "driver.restarts": ["restarts"],
+    "driver.solve": ["solve"],
+    "driver.solve_many": ["solve_many"],
+    "formats": ["read", "read_solution", "write_solution"],
+    "formats.many": ["read_many"],
+    "methods": ["EAX", "ILS", "LK", "OrOpt", "SequentialKOpt", "Tabu", "Tempering", "TwoOpt"],
+    "problems": ["QAP", "TSP"],
+    "problems.generators": ["taillard"],
+    "result": ["Record", "Restarts", "Result", "Results"],
+    "studies": ["Study", "read_study", "study"],
+}
+
 
 def __getattr__(name: str) -> Any:
-    """What few programs need is loaded on first use, to keep the import quick."""
     if name in ("compat", "plots"):
         return importlib.import_module(f"kopt_gpu.{name}")
-    if name == "read_many":
-        return importlib.import_module("kopt_gpu.formats.many").read_many
-    if name in ("Study", "read_study", "study"):
-        return getattr(importlib.import_module("kopt_gpu.studies"), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"kopt_gpu.{module}"), name)
+            return globals()[name]
     raise AttributeError(f"module 'kopt_gpu' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

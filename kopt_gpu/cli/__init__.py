@@ -1,28 +1,32 @@
 """The `kopt` command: arguments in, text out."""
 
+import gc
+import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 import typer
 
-from kopt_gpu.cli import batch, check, doctor, search, study
 from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, TERMINATED, sigterm_as_ctrl_c
 from kopt_gpu.cli.terminal import say
 from kopt_gpu.errors import InputError
 from kopt_gpu.version import __version__
 
-app = typer.Typer(
-    help="Local search for the quadratic assignment and travelling salesman problems.",
-    add_completion=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    rich_markup_mode=None,
-)
-_COMMANDS = search.solve, search.restarts, batch.batch, check.check, study.study, doctor.doctor
-for _command in _COMMANDS:
-    app.command()(_command)
+# The module of each command. Only that of the one that runs is loaded.
+_COMMANDS = {
+    "solve": "search",
+    "restarts": "search",
+    "batch": "batch",
+    "check": "check",
+    "study": "study",
+    "doctor": "doctor",
+}
+# Loading Numba makes a great many objects, none of them garbage. At Python's default, looking
+# through them again and again takes a tenth of a short run.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _print_version(asked: bool) -> None:
@@ -31,7 +35,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
@@ -40,9 +43,31 @@ def _options(
     pass
 
 
+def _app(commands: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Local search for the quadratic assignment and travelling salesman problems.",
+        add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        rich_markup_mode=None,
+        callback=_options,
+    )
+    for name in commands:
+        module = importlib.import_module(f"kopt_gpu.cli.{_COMMANDS[name]}")
+        app.command()(getattr(module, name))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has all the commands."""
+    if name == "app":
+        return _app(_COMMANDS)
+    raise AttributeError(f"module 'kopt_gpu.cli' has no attribute {name!r}")
+
+
 def _exit_status(arguments: list[str]) -> int:
     """Run the command. What a user can cause is one line on standard error, with no traceback."""
     try:
+        app = _app(arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS)
         status = typer.main.get_command(app).main(arguments, "kopt", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)
@@ -78,8 +103,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run() -> None:
     """The entry point. After a signal it does not wait for a thread that is still compiling."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     status = main()
     if status in (INTERRUPTED, TERMINATED):
         sys.stdout.flush()
         os._exit(status)
+    gc.freeze()  # the last collections would only delay the exit
     sys.exit(status)

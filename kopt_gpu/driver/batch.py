@@ -57,6 +57,16 @@ class Chunk(NamedTuple):
     complete: bool  # whether every run came to its own end
     backend: str
 
+    def cut(self, first: int, last: int) -> "Chunk":
+        """The runs from `first` up to `last`, with their share of the seconds."""
+        runs = slice(first, last)
+        return self._replace(
+            numbers=self.numbers[runs],
+            solutions=None if self.solutions is None else self.solutions[runs],
+            costs=None if self.costs is None else self.costs[runs],
+            seconds=self.seconds * (last - first) / len(self.numbers),
+        )
+
 
 def capacity(batch: Batch, device: Device) -> int:
     """How many of a batch's runs one job may hold on a device: a power of two."""
@@ -73,7 +83,7 @@ def run_batch(
 ) -> list[Chunk]:
     """Do all the runs of a batch: as one job, or in halves if memory runs out."""
     try:
-        return [_run_job(batch, device, clock, follower)]
+        return _run_job(batch, device, clock, follower)
     except Exception as error:
         if len(batch) == 1 or not out_of_memory(error):
             raise
@@ -83,7 +93,7 @@ def run_batch(
     return chunks + run_batch(batch.cut(half, len(batch)), device, clock)
 
 
-def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | None) -> Chunk:
+def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | None) -> list[Chunk]:
     began = clock.seconds
     last = None
     # A pool starts a thread only when it is given work.
@@ -104,7 +114,7 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
                 last = piece
             if follower is not None:
                 follower(piece)
-    return Chunk(
+    chunk = Chunk(
         numbers=batch.numbers,
         solutions=None if last is None else last.solutions,
         costs=None if last is None else last.costs,
@@ -112,3 +122,7 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
         complete=batch.method.exact or not clock.halted,  # an exact method cannot be halted
         backend=device.backend,
     )
+    if chunk.complete or last is None or not last.ended:
+        return [chunk]
+    ended = chunk.cut(0, last.ended)._replace(complete=True)
+    return [ended, chunk.cut(last.ended, len(batch))] if last.ended < len(batch) else [ended]

@@ -17,6 +17,9 @@ from kopt_gpu.engines.clock import next_size
 # A part that a stop cuts short is lost. So one is planned for this share of the time that is left,
 # and still ends in time if it takes twice as long as planned.
 _SHARE_OF_TIME_LEFT = 0.4
+# Where only its unfinished runs are lost, it may take more. That pays, as each part ends by waiting
+# for its slowest run.
+_BOLD_SHARE_OF_TIME_LEFT = 0.85
 # In less than this a search cannot even be set up. If the time is too short for all the problems,
 # it is better to search some of them than to begin them all.
 _LEAST_SHARE_SECONDS = 0.005
@@ -44,9 +47,9 @@ class _Queue:
         return len(self.batch) - self.given
 
     def runs_in(self, seconds: float) -> int:
-        """How many runs should take so long. The first part is one run, to answer soon."""
+        """How many runs should take so long. The first part is as quick as one, to answer soon."""
         if not self.timed_runs:
-            return 1
+            return self.site.width
         return max(next_size(self.timed_runs, self.timed_seconds, seconds), self.site.width)
 
     def take(self, runs: int) -> Batch:
@@ -82,7 +85,8 @@ class Schedule(ABC):
         """How long the next part should take."""
         patience = self._call.rules.patience or math.inf
         time_left = min(self._call.clock.left, patience)
-        return min(site.part_seconds, _SHARE_OF_TIME_LEFT * time_left)
+        share = _BOLD_SHARE_OF_TIME_LEFT if site.keeps_ended_runs else _SHARE_OF_TIME_LEFT
+        return min(site.part_seconds, share * time_left)
 
 
 class InOrder(Schedule):
@@ -185,7 +189,7 @@ class TimeShares(Schedule):
         site = queue.site
         method = queue.batch.method
         if not method.fills_time:
-            return max(queue.runs_in(self._part_seconds(site)), site.width)
+            return queue.runs_in(self._part_seconds(site))
         if not method.batched:
             return 1
         part_seconds = max(site.part_seconds, _SHARED_PART_SECONDS)

@@ -24,6 +24,7 @@ class Site:
     part_seconds: float  # how long a part should take
     width: int = 1  # so many runs take about as long as one
     in_step: bool = False  # whether large parts are much faster, run for run, than small ones
+    keeps_ended_runs: bool = False  # as the device does
     devices: Sequence[Device] = ()  # one for each lane; a cluster's workers find their own
 
 
@@ -65,7 +66,8 @@ def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
         lanes=len(lanes),
         capacity=min(capacity(batch, each) for each in devices),
         part_seconds=_IN_STEP_SECONDS if device.in_step else SLICE_SECONDS,
-        width=device.width,
+        width=device.width_for(batch.cores[0].n),
+        keeps_ended_runs=device.keeps_ended_runs,
         in_step=device.in_step,
         devices=lanes,
     )
@@ -98,7 +100,7 @@ class LocalWorker:
         follower = self._follower if followed else None
         with limited(self._clock, seconds) as clock:
             chunks = run_batch(batch, site.devices[lane], clock, follower)
-        if len(chunks) > 1:  # memory ran out, and would again
+        if len(chunks) > 1 and not clock.halted:  # memory ran out, and would again
             fitted = max(len(chunk.numbers) for chunk in chunks)
             site.capacity = min(site.capacity, fitted)
         return Finished(self._part, chunks)

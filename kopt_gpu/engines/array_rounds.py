@@ -43,6 +43,7 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         self._plan = plan
         self._upload: Callable[[Several], ProblemT] = upload
         self._solutions = starts
+        self._ended = 0  # how many runs have ended, before the first that has not
 
     def search(self, footprint: Footprint) -> Search:
         """A batch's solutions come at the end or after a halt; a single run's after each slice."""
@@ -55,7 +56,7 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
             last = min(first + layout.rows, count)
             yield from self._round(np.arange(first, last), layout)
             first = last
-        yield Slice(self._solutions)
+        yield Slice(self._solutions, ended=self._ended)
 
     def _round(self, runs: np.ndarray, layout: Layout) -> Search:
         ops = self._ops
@@ -106,7 +107,11 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         to_host = self._ops.to_host
         with self._ops.context():
             solutions = to_host(pool.results).copy()
-            solutions[to_host(pool.rows)] = to_host(pool.state.best)
+            rows = to_host(pool.rows)
+            solutions[rows] = to_host(pool.state.best)
+            started = min(int(pool.started), len(runs))
+            first_unfinished = rows[to_host(pool.state.active)].min(initial=started)
+        self._ended = int(runs[0] + first_unfinished)
         self._solutions[runs] = solutions[: len(runs)]
 
     @contextlib.contextmanager

@@ -72,7 +72,9 @@ def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
     )
     upload = functools.partial(_surveyed, job, survey, plan.kicks)
     for piece in Rounds(job, or_opt_search, survey.form, upload, tours).search(footprint):
-        yield None if piece is None else city_tours.slice_of(job.core, piece.solutions)
+        if piece is not None:
+            piece = city_tours.slice_of(job.core, piece.solutions)._replace(ended=piece.ended)
+        yield piece
 
 
 def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:

@@ -22,6 +22,9 @@ _JAX_CPU_BATCH_BYTES = 32 << 20
 _UNKNOWN_ACCELERATOR_BYTES = 1 << 30
 _SHARE_OF_FREE_MEMORY = 0.5  # the rest is for temporaries, and for other programs
 _JAX_ACCELERATOR_WIDTH = 32  # JAX does not tell; the smallest accelerators have about this many
+# NumPy's calls for a step of a search take as long as its passes over so many cells of gains.
+_CELLS_LIKE_A_STEPS_CALLS = 160_000
+_MOST_NUMPY_WIDTH = 16
 _LONGEST_CAUSE = 200  # characters of a library's error that go into ours
 
 
@@ -33,6 +36,8 @@ class Device(ABC):
     threaded: ClassVar[bool] = False
     # Whether a batch's runs advance together, so that none ends early and large batches pay.
     in_step: ClassVar[bool] = True
+    # Whether a halted batch says which of its runs had ended, so that those are not lost.
+    keeps_ended_runs: ClassVar[bool] = False
 
     name = "CPU"
     accelerator = False
@@ -46,6 +51,10 @@ class Device(ABC):
 
         return arrays
 
+    def width_for(self, n: int) -> int:
+        """`width`, for problems of size n."""
+        return self.width
+
     @abstractmethod
     def free_bytes(self) -> int:
         """The memory that a batch may use."""
@@ -54,6 +63,10 @@ class Device(ABC):
 class NumpyDevice(Device):
     backend = "numpy"
     threaded = True
+    keeps_ended_runs = True
+
+    def width_for(self, n: int) -> int:
+        return min(max(_CELLS_LIKE_A_STEPS_CALLS // (n * n), 1), _MOST_NUMPY_WIDTH)
 
     def free_bytes(self) -> int:
         return _CPU_BATCH_BYTES
@@ -76,6 +89,7 @@ class NumbaDevice(Device):
 
 class JaxDevice(Device):
     backend = "jax"
+    keeps_ended_runs = True
 
     def __init__(self, library: ModuleType, handle: "jax.Device") -> None:
         self.handle = handle

@@ -34,6 +34,7 @@ class Slice(NamedTuple):
     solutions: np.ndarray
     costs: np.ndarray | None = None  # the core's, if the host has recomputed them
     generations: Sequence[Generation] = ()  # those since the last slice
+    ended: int = 0  # after a halt: so many of the first runs had come to their own end
 
 
 # A search yields after each slice of work; None means that there is nothing new. Its last Slice is

@@ -28,6 +28,7 @@ def in_rounds(
         for piece in search(job.again(number, starts), steps):
             if piece is not None:
                 starts = piece.solutions
+                piece = piece._replace(ended=0)  # only its round has ended
             yield piece
         if clock.halted:
             return

@@ -1,3 +1,4 @@
+import itertools
 import threading
 
 import instances
@@ -15,7 +16,12 @@ from driver_cases import (
 )
 
 import kopt_gpu as kopt
+from kopt_gpu.driver.batch import Batch, run_batch
+from kopt_gpu.engines import devices
+from kopt_gpu.engines.clock import Clock
 from kopt_gpu.kernels import rng
+from kopt_gpu.methods import BI2LS
+from kopt_gpu.problems import reduction_of
 
 
 @EVERY_METHOD
@@ -138,3 +144,20 @@ def test_a_tour_with_a_forbidden_edge_is_not_kept():
         problem, kopt.SequentialKOpt(k=2, steps=1, samples=1), initial=starts * 9, keep=18, seed=1
     )
     assert len(runs.solutions) == np.isfinite(runs.costs).sum() < 18
+
+
+@pytest.mark.parametrize("name", ["numpy", "jax"])
+def test_a_halted_part_keeps_its_first_runs_that_had_ended(monkeypatch, name):
+    monkeypatch.setattr("kopt_gpu.engines.layout.most_slots", lambda *_, **__: 8)
+    monkeypatch.setattr("kopt_gpu.engines.clock.SLICE_SECONDS", 0)  # a step at a time
+    core = reduction_of(QAP).core
+    batch = Batch(method=BI2LS(), cores=[core], seed=1, numbers=range(100))
+    clock = Clock()
+    steps = itertools.count()
+    halt_midway = lambda _: next(steps) == 40 and clock.stop()  # noqa: E731
+    ended, rest = run_batch(batch, devices.find(name)[0], clock, halt_midway)
+    (whole,) = run_batch(batch, devices.find("numba")[0], Clock())
+    assert (ended.complete, rest.complete) == (True, False)
+    assert [*ended.numbers, *rest.numbers] == list(range(100))
+    assert len(ended.numbers) > 8
+    assert np.array_equal(ended.solutions, whole.solutions[: len(ended.numbers)])
