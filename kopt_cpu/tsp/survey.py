@@ -5,7 +5,6 @@ Here a directed problem has one city for its entry and its exit, and a table tha
 Of equally near cities, the first after a in the cyclic order of their numbers is nearest to a.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +39,7 @@ class Survey(NamedTuple):
     table: Lengths  # [from, to]; empty if lengths are computed as they are needed
     near: Cities  # [side, city, rank]
     near_length: Lengths
+    ranks: Lengths  # scratch
 
 
 def new_survey(cities: int, width: int, *, directed: bool, tabled: bool) -> Survey:
@@ -49,6 +49,7 @@ def new_survey(cities: int, width: int, *, directed: bool, tabled: bool) -> Surv
         table=np.empty((rows, rows), np.int64),
         near=np.zeros(lists, np.int32),
         near_length=np.zeros(lists, np.int64),
+        ranks=np.empty(cities, np.int64),
     )
 
 
@@ -97,7 +98,7 @@ def take_survey(s: Space, survey: Survey, halt: NDArray[np.int8]) -> None:
     for a in range(len(survey.table)):
         if halted(halt):
             return
-        _fill_row(s, a, survey.table[a])
+        _fill_row(s, a, survey.table)
     lengths = surveyed(s, survey)
     for side in range(len(survey.near)):
         for a in range(survey.near.shape[1]):
@@ -107,54 +108,66 @@ def take_survey(s: Space, survey: Survey, halt: NDArray[np.int8]) -> None:
 
 
 @inline
-def _fill_row(s: Space, a: int, row: Lengths) -> None:
+def _fill_row(s: Space, a: int, table: Lengths) -> None:
     if s.kind == DIRECTED:
-        for b in range(len(row)):
-            row[b] = length(s, 2 * a + 1, 2 * b)
-    elif s.plain:  # written out, so that the compiler makes vectors of it
-        x = s.points[a, 0]
-        y = s.points[a, 1]
-        for b in range(len(row)):
-            dx = x - s.points[b, 0]
-            dy = y - s.points[b, 1]
-            row[b] = int(math.sqrt(dx * dx + dy * dy) + 0.5)
-    else:
-        for b in range(len(row)):
-            row[b] = length(s, a, b)
+        for b in range(len(table)):
+            table[a, b] = length(s, 2 * a + 1, 2 * b)
+        return
+    for b in range(a + 1):
+        ab = length(s, a, b)
+        table[a, b] = ab
+        table[b, a] = ab
+
+
+@inline
+def _reach(s: Space, survey: Survey, side: int, a: int) -> int:
+    """A length within which a has enough cities for its list: those listed by the city before."""
+    if a == 0:
+        return _FARTHEST
+    reach = along(s, side, a, a - 1)
+    for c in survey.near[side, a - 1]:
+        reach = max(reach, along(s, side, a, c))
+    return reach
 
 
 @inline
 def _fill_list(s: Space, survey: Survey, side: int, a: int) -> None:
-    """By insertion. Near cities have near numbers, so it looks both ways from a, and few enter."""
-    near = survey.near[side, a]
-    lengths = survey.near_length[side, a]
+    """Near cities have near numbers, so few are within reach. Neither pass has a branch to guess.
+
+    A rank is one number that orders by length, and then by offset from a. The core's lengths leave
+    the room for that; a fixed edge's bonus would not, and counts as -1.
+    """
     n = survey.near.shape[1]
-    last = len(near) - 1
-    for rank in range(len(near)):
-        lengths[rank] = _FARTHEST
-    for turn in range(n - 1):
-        away = turn // 2 + 1
-        offset = n - away if turn & 1 else away
-        c = a + offset - n if a + offset >= n else a + offset
-        ac = along(s, side, a, c)
-        if ac > lengths[last]:
-            continue
-        rank = len(near)
-        while rank and _is_nearer(ac, offset, lengths[rank - 1], near[rank - 1] - a, n):
-            rank -= 1
-            if rank < last:
-                near[rank + 1] = near[rank]
-                lengths[rank + 1] = lengths[rank]
-        if rank <= last:
-            near[rank] = c
-            lengths[rank] = ac
+    reach = _reach(s, survey, side, a)
+    found = 0
+    for offset in range(1, n):
+        ac = along(s, side, a, _cyclic(a, offset, n))
+        survey.ranks[found] = max(ac, -1) * n + offset
+        found += ac <= reach
+
+    least = survey.near_length[side, a]
+    for place in range(len(least)):
+        least[place] = _FARTHEST
+    for rank in survey.ranks[:found]:
+        _insert(least, rank)
+    for place in range(len(least)):
+        c = _cyclic(a, least[place] % n, n)
+        survey.near[side, a, place] = c
+        survey.near_length[side, a, place] = along(s, side, a, c)
 
 
 @inline
-def _is_nearer(distance: int, offset: int, other_distance: int, other_offset: int, n: int) -> bool:
-    if distance != other_distance:
-        return distance < other_distance
-    return offset < (other_offset + n if other_offset < 0 else other_offset)
+def _cyclic(a: int, offset: int, n: int) -> int:
+    return a + offset - n if a + offset >= n else a + offset
+
+
+@inline
+def _insert(least: Lengths, rank: int) -> None:
+    """Keep the list in order, and drop its largest."""
+    for place in range(len(least)):
+        held = least[place]
+        least[place] = min(held, rank)
+        rank = max(held, rank)
 
 
 @inline
@@ -184,7 +197,7 @@ def nearest_unvisited(s: Space, survey: Survey, tour: ArrayTour, a: int) -> int:
     nearest = NO_CITY
     least = _FARTHEST
     for offset in range(1, n):
-        c = a + offset - n if a + offset >= n else a + offset
+        c = _cyclic(a, offset, n)
         if tour.position[c] == _UNVISITED:
             ac = length(s, a, c)
             if ac < least and may_enter(s, tour, c, ac):

@@ -39,6 +39,7 @@ class Chain(NamedTuple):
     """A k-opt chain in progress: a series of swaps, each of two locations that it has not used."""
 
     number: Array  # how many chains this local search has finished
+    keys: Array  # of its random priorities
     length: Array
     free: Array  # for each location
     gained: Array
@@ -94,7 +95,7 @@ def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: A
         which=which,
         keys=keys,
         kick=xp.zeros(len(p), dtype=np.int64),
-        descent=_new_descent(ops, q, plan, which, p),
+        descent=_new_descent(ops, q, plan, which, p, rng.fold(xp, keys, 1)),
         record=Record(best=p, cost=xp.zeros(len(p), dtype=q.cost_type)) if plan.kicks else None,
     )
 
@@ -116,7 +117,16 @@ def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
     return ops.when(all_ended, lambda state: _next_kick(ops, q, plan, state, record), state)
 
 
-def _new_descent(ops: Arrays, q: Instances, plan: Plan, which: Array, p: Array) -> Descent:
+def _new_descent(
+    ops: Arrays,
+    q: Instances,
+    plan: Plan,
+    which: Array,
+    p: Array,
+    keys: Array,
+    chains: Array | int = 0,
+) -> Descent:
+    """`keys` are its `_descent_keys`, and `chains` is how many it has finished already."""
     xp = ops.xp
     count = len(p)
     searching = xp.ones(count, dtype=bool)
@@ -126,7 +136,8 @@ def _new_descent(ops: Arrays, q: Instances, plan: Plan, which: Array, p: Array) 
             gains = strips.pack(gains)
         return Descent(searching=searching, p=p, gains=gains, chain=None)
     chain = Chain(
-        number=xp.zeros(count, dtype=np.int64),
+        number=xp.zeros(count, dtype=np.int64) + chains,
+        keys=rng.fold(xp, keys, chains + 1),
         length=xp.zeros(count, dtype=np.int64),
         free=xp.ones(p.shape, dtype=bool),
         gained=xp.zeros(count, dtype=q.cost_type),
@@ -177,9 +188,8 @@ def _first_improving_pair(
     xp = ops.xp
     gains = state.descent.gains
     count, n, _ = gains.shape
-    chain_keys = rng.fold(xp, _descent_keys(ops, state), chain.number + 1)
     counters = chain.length[:, None] * n + xp.arange(n)
-    priority = rng.draw(chain_keys[:, None], counters).astype(np.int64)
+    priority = rng.draw(chain.keys[:, None], counters).astype(np.int64)
 
     row_best = ops.row_maxima(gains)
     enough = xp.minimum(row_best.max(axis=1), q.least_gain[state.which])[:, None]
@@ -231,11 +241,9 @@ def _k_opt_step(ops: Arrays, q: Instances, plan: Plan, state: State, chain: Chai
 
     def next_chain(_: Descent) -> Descent:
         # One matrix product rebuilds the gains sooner than a few updates could carry them back.
-        fresh = _new_descent(ops, q, plan, state.which, chain.best_prefix)
-        assert fresh.chain is not None
-        return fresh._replace(
-            searching=chain.best_gain > 0, chain=fresh.chain._replace(number=chain.number + 1)
-        )
+        keys = _descent_keys(ops, state)
+        fresh = _new_descent(ops, q, plan, state.which, chain.best_prefix, keys, chain.number + 1)
+        return fresh._replace(searching=chain.best_gain > 0)
 
     return ops.when(chain.length[0] == n // 2, next_chain, descent)
 
@@ -268,5 +276,6 @@ def _next_kick(ops: Arrays, q: Instances, plan: Plan, state: State, record: Reco
     )
     state = state._replace(active=state.kick < plan.kicks, kick=state.kick + 1, record=record)
     base = record.best if plan.from_best else optimum
-    p = _kicked(ops, plan, _descent_keys(ops, state), base)
-    return state._replace(descent=_new_descent(ops, q, plan, state.which, p))
+    keys = _descent_keys(ops, state)
+    p = _kicked(ops, plan, keys, base)
+    return state._replace(descent=_new_descent(ops, q, plan, state.which, p, keys))

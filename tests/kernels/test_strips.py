@@ -52,7 +52,7 @@ def test_bi2ls_on_strips_makes_the_best_swaps_of_the_full_gains(number_type):
     plan = qap_search.Plan("bi2ls")
     which = np.zeros(1, int)
     p = instances.permutations(1, 67)
-    state = qap_search.start(ops, q, plan, which, None, p)
+    state = qap_search.start(ops, q, plan, which, np.zeros((1, 2), np.uint32), p)
     while state.active.any():
         (gains,) = kopt.swap_gains(problem, p, backend="numpy")
         u, v = np.unravel_index(gains.argmax(), gains.shape)
