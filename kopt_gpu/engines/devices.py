@@ -66,7 +66,8 @@ class NumpyDevice(Device):
     keeps_ended_runs = True
 
     def width_for(self, n: int) -> int:
-        return min(max(_CELLS_LIKE_A_STEPS_CALLS // (n * n), 1), _MOST_NUMPY_WIDTH)
+        cells = max(n * n, 1)  # a core is empty if every pair is fixed
+        return min(max(_CELLS_LIKE_A_STEPS_CALLS // cells, 1), _MOST_NUMPY_WIDTH)
 
     def free_bytes(self) -> int:
         return _CPU_BATCH_BYTES
