@@ -141,6 +141,8 @@ class Results(Sequence[Result]):
         Whether the problems are so small that a finished search is proven optimal.
     seed, method, backend
         As in `Result`.
+    optimal : numpy.ndarray of bool
+        Whether each solution is proven optimal.
 
     Examples
     --------
@@ -163,6 +165,12 @@ class Results(Sequence[Result]):
     seed: int
     method: str
     backend: str
+    # It has a default, as a program may make a Results from the other fields.
+    optimal: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
+
+    def __post_init__(self) -> None:
+        if not len(self.optimal):
+            self.optimal = np.logical_and(self.finished, self.exact)
 
     def __len__(self) -> int:
         return len(self.costs)
@@ -180,7 +188,7 @@ class Results(Sequence[Result]):
         solution = self.solutions[index].copy()
         cost = problem.cost(solution)
         seconds = float(self.seconds[index])
-        own_end = "optimal" if self.exact else "finished"
+        own_end = "optimal" if self.optimal[index] else "finished"
         return Result(
             problem=problem,
             solution=solution,

@@ -10,7 +10,7 @@ from kopt_gpu.kernels import qap_gains, two_opt
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.problems import QAP, TSP, QAPCore, QAPReduction, inputs, reduction_of
 from kopt_gpu.problems.inputs import ArrayInput
-from kopt_gpu.problems.qap_reduction import EMPTY
+from kopt_gpu.problems.qap_matrices import EMPTY
 
 _MOST_DISTANCE = 2**61  # a 2-opt gain sums four distances, in int64
 

@@ -11,7 +11,7 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.methods import BI2LS
 from kopt_gpu.problems import QAP, Problem, inputs, limits, reduction_of
-from kopt_gpu.problems.qap_reduction import EMPTY
+from kopt_gpu.problems.qap_matrices import EMPTY
 
 _BYTES_PER_GAIN = 40  # with the temporaries: five arrays of 8-byte numbers
 
@@ -100,7 +100,7 @@ def _valid(ops: Arrays, problem: Problem, rows: Array) -> Array:
     ascending = xp.arange(problem.n)
     if not isinstance(problem, QAP):
         return (xp.sort(rows, axis=1) == ascending).all(axis=1)
-    spare_locations = problem.n - len(problem.flow)
+    spare_locations = problem.n - reduction_of(problem).item_count
     empties_then_items = xp.maximum(ascending - spare_locations, EMPTY)
     valid = (xp.sort(rows, axis=1) == empties_then_items).all(axis=1)
     for location, item in problem.fixed.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.cli.terminal import line, table
-from kopt_gpu.problems import QAP, TSP, Problem
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.problems.best_known import gap_percent
 from kopt_gpu.result import Restarts, Result
 
@@ -82,7 +82,7 @@ def problem_and_cost(problem: Problem, cost: float) -> None:
 
 def _kind(problem: Problem) -> str:
     if isinstance(problem, QAP):
-        return f"QAP, {len(problem.flow)} items at {problem.n} locations"
+        return f"QAP, {reduction_of(problem).item_count} items at {problem.n} locations"
     symmetry = "" if problem.symmetric else "asymmetric "
     return f"TSP, {symmetry}{_tour_or_path(problem)} of {problem.n:,} cities"
 

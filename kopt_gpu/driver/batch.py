@@ -56,6 +56,7 @@ class Chunk(NamedTuple):
     seconds: float
     complete: bool  # whether every run came to its own end
     backend: str
+    optimal: bool = False  # whether every solution is proven optimal
 
     def cut(self, first: int, last: int) -> "Chunk":
         """The runs from `first` up to `last`, with their share of the seconds."""
@@ -114,13 +115,15 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
                 last = piece
             if follower is not None:
                 follower(piece)
+    optimal = batch.method.exact or (last is not None and last.optimal)
     chunk = Chunk(
         numbers=batch.numbers,
         solutions=None if last is None else last.solutions,
         costs=None if last is None else last.costs,
         seconds=clock.seconds - began,
-        complete=batch.method.exact or not clock.halted,  # an exact method cannot be halted
+        complete=optimal or not clock.halted,  # a halt takes nothing from a proven optimum
         backend=device.backend,
+        optimal=optimal,
     )
     if chunk.complete or last is None or not last.ended:
         return [chunk]

@@ -9,7 +9,7 @@ import numpy as np
 from kopt_gpu.driver.call import Call
 from kopt_gpu.engines.job import Generation
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import Core, Problem, Reduction, reduction_of
+from kopt_gpu.problems import Core, Problem, Reduction
 from kopt_gpu.result import Record, Result
 
 _MOST_NAMED = 10  # infeasible problems in one message
@@ -40,15 +40,17 @@ def infeasible_among(names: Iterable[str], count: int, proven: bool, results: ob
 class Best:
     """It trusts no kernel: each solution's cost is recomputed from the user's data."""
 
-    def __init__(self, problem: Problem, method: str, seed: int, call: Call) -> None:
+    def __init__(
+        self, problem: Problem, reduction: Reduction[Core], method: str, seed: int, call: Call
+    ) -> None:
         self.problem = problem
-        self.reduction: Reduction[Core] = reduction_of(problem)
+        self.reduction = reduction
         self.sign = -1 if problem.maximize else 1  # times a cost, it is less for the better
         self.method = method
         self.seed = seed
         self.solution: np.ndarray | None = None
         self.cost: int | float = math.inf
-        self.proven = False  # whether an exact method has found it
+        self.proven = False  # whether a search has proved that none is better
         self._history: list[Record] = []
         self._call = call
 

@@ -10,7 +10,8 @@ from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import any_permutation, infeasible_among
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
-from kopt_gpu.problems import Problem, reduction_of
+from kopt_gpu.methods import reduction_for
+from kopt_gpu.problems import Problem
 from kopt_gpu.result import Record, Result
 
 
@@ -29,9 +30,7 @@ class ProblemList(Answering[list[Result]]):
         self._problems = problems
         self._seed = batches[0].seed
         self._timed = batches[0].timed
-        self._exact = {
-            number for batch in batches if batch.method.exact for number in batch.numbers
-        }
+        self._method_of = {number: batch.method for batch in batches for number in batch.numbers}
         self._results: list[Result | None] = [None] * len(problems)
         self._solved = 0
         # For the problems that the time does not reach. They are made first, to be within it.
@@ -62,7 +61,7 @@ class ProblemList(Answering[list[Result]]):
         self._solved += runs
 
     def _stop_reason(self, chunk: Chunk) -> str:
-        if chunk.numbers[0] in self._exact:
+        if chunk.optimal:
             return "optimal"
         return "finished" if chunk.complete else "time_limit"
 
@@ -75,7 +74,7 @@ class ProblemList(Answering[list[Result]]):
         stop_reason: str,
     ) -> Result:
         problem = self._problems[number]
-        reduction = reduction_of(problem)
+        reduction = reduction_for(problem, self._method_of[number])
         cost: float
         if core_cost is not None and reduction.is_identity:
             solution = permutation
@@ -117,7 +116,7 @@ class ProblemList(Answering[list[Result]]):
         failed = [number for number, result in enumerate(results) if result.cost == math.inf]
         if failed:
             names = (name_of(number, self._problems[number]) for number in failed)
-            proven = all(number in self._exact and self._results[number] for number in failed)
+            proven = all(results[number].optimal for number in failed)
             raise infeasible_among(names, len(failed), proven, _feasible(results))
         return results
 

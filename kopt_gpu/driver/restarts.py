@@ -141,13 +141,14 @@ def run_many(
     """`restarts`, for callers in the library that have its options as objects."""
     asked = methods.resolve(problem, method)
     call = Call(rules)
-    best = Best(problem, asked.name, as_seed(seed), call)
+    to_run = methods.to_run(problem, asked, seconds=None, backend=placement.backend)
+    best = Best(problem, methods.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
     starts = None if initial is None else _starts(best.reduction, initial)
     runs = _number_of_runs(count, starts, rules)
     keep = min(whole_number("keep", keep, 1, _MOST_RESTARTS), runs)
     limits.check_memory(f"keeping {keep:,} solutions", _BYTES_PER_KEPT_ENTRY * keep * problem.n)
     batch = Batch(
-        method=methods.to_run(problem, asked, seconds=None, backend=placement.backend),
+        method=to_run,
         cores=[best.reduction.core],
         seed=best.seed,
         numbers=range(runs),
@@ -236,7 +237,7 @@ class _ManyRuns(Collector[Restarts]):
         self._early: dict[int, Chunk] = {}  # by the number of their first run
         # The first run may take hours, so `on_best` is told of its progress. No stop rule is.
         preview = Call(Rules(on_best=call.rules.on_best))
-        self._first_run = Best(best.problem, best.method, best.seed, preview)
+        self._first_run = Best(best.problem, best.reduction, best.method, best.seed, preview)
 
     def follow(self, piece: Slice | None) -> None:
         if piece is not None and self._call.rules.on_best is not None:
@@ -258,7 +259,7 @@ class _ManyRuns(Collector[Restarts]):
             self._kept.offer(self._counted, chunk.solutions, costs)
             self._costs.append(costs)
             self._counted += len(costs)
-            self._best.proven = self._batch.method.exact
+            self._best.proven = self._best.proven or chunk.optimal
         self._best.report(self.backend, improved)
 
     def outcome(self) -> Restarts:

@@ -118,14 +118,15 @@ def run_once(
     """`solve`, for callers in the library that have its options as objects."""
     asked = methods.resolve(problem, method)
     call = Call(rules)
-    best = Best(problem, asked.name, as_seed(seed), call)
+    to_run = methods.to_run(problem, asked, rules.seconds, placement.backend)
+    best = Best(problem, methods.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
     starts = None
     if initial is not None:
         start = encoded_start(best.reduction, initial, "initial")
         best.offer(start)
         starts = start[None]
     batch = Batch(
-        method=methods.to_run(problem, asked, rules.seconds, placement.backend),
+        method=to_run,
         cores=[best.reduction.core],
         seed=best.seed,
         numbers=range(1),
@@ -133,16 +134,15 @@ def run_once(
         timed=rules.timed,
         threads=placement.threads,
     )
-    return drive([batch], _OneRun(best, batch.method.exact), call, placement)
+    return drive([batch], _OneRun(best), call, placement)
 
 
 class _OneRun(Collector[Result]):
     """Takes each slice of the run as it comes."""
 
-    def __init__(self, best: Best, exact: bool) -> None:
+    def __init__(self, best: Best) -> None:
         self.title = best.method
         self._best = best
-        self._exact = exact
         self._reported = False
         self._has_improved = False  # until then, a given start stays the answer
 
@@ -159,7 +159,7 @@ class _OneRun(Collector[Result]):
 
     def collect(self, chunk: Chunk) -> None:
         """Its solution came already, as the last slice."""
-        self._best.proven = self._exact
+        self._best.proven = chunk.optimal
 
     def outcome(self) -> Result:
         return self._best.final(self.backend)

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 
@@ -24,10 +24,10 @@ from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.loop import drive
 from kopt_gpu.driver.problem_list import ProblemList, name_of
 from kopt_gpu.driver.schedule import InOrder, ShortParts, TimeShares
-from kopt_gpu.driver.whole_batch import WholeBatch, encoded_starts
+from kopt_gpu.driver.whole_batch import WholeBatch, checked_starts
 from kopt_gpu.errors import InputError
 from kopt_gpu.methods import Method
-from kopt_gpu.problems import Core, Problem, ProblemBatch, TSPBatch, reduction_of
+from kopt_gpu.problems import QAP, Core, Problem, ProblemBatch, QAPBatch, TSPBatch, reduction_of
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.result import Result, Results
 
@@ -139,8 +139,8 @@ def solve_many(
     request = Request(method=method, seed=as_seed(seed), initial=initial)
     schedule = TimeShares if call.rules.timed else InOrder
     if isinstance(problems, ProblemBatch):
-        batch, whole = _plan_batch(problems, request, call.rules, placement)
-        return drive([batch], whole, call, placement, schedule)
+        batches, whole = _plan_batch(problems, request, call.rules, placement)
+        return drive(batches, whole, call, placement, schedule)
     problems = _as_list(problems)
     starts = _starts_for(problems, initial)
     if not problems:
@@ -163,8 +163,7 @@ def run_some(
     call = Call(rules)
     collector: Answering[object]
     if isinstance(problems, ProblemBatch):
-        batch, collector = _plan_batch(problems, request, rules, placement)
-        batches = [batch]
+        batches, collector = _plan_batch(problems, request, rules, placement)
     else:
         starts = _starts_for(problems, request.initial)
         batches, collector = _plan_list(problems, starts, request, rules, placement)
@@ -191,24 +190,51 @@ def _seconds_each(rules: Rules, placement: Placement, count: int) -> float | Non
 
 def _plan_batch(
     problems: ProblemBatch, request: Request, rules: Rules, placement: Placement
-) -> tuple[Batch, WholeBatch]:
+) -> tuple[list[Batch], WholeBatch]:
     number = _most_demanding(problems)
     example = problems[number]
     with _blaming(number, example):
         asked = methods.resolve(example, request.method)
     numbers = request.numbers_among(len(problems))
-    rows = slice(None) if request.only is None else np.array(numbers)  # a slice copies nothing
-    initial = request.initial
     seconds = _seconds_each(rules, placement, len(numbers))
-    batch = Batch(
-        method=methods.to_run(example, asked, seconds, placement.backend),
-        cores=reduction_of(problems).cores[rows],
-        seed=request.seed,
-        numbers=numbers,
-        starts=None if initial is None else encoded_starts(problems, initial)[rows],
-        timed=rules.timed,
-    )
-    return batch, WholeBatch(problems, batch, asked.name)
+    starts = None if request.initial is None else checked_starts(problems, request.initial)
+    batches = []
+    for kind in _kinds(problems, numbers, asked):
+        typical = example if kind.example == number else problems[kind.example]
+        to_run = methods.to_run(typical, asked, seconds, placement.backend)
+        reduction = methods.reduction_for(problems, to_run)
+        is_all = len(kind.numbers) == len(problems)
+        rows = slice(None) if is_all else np.array(kind.numbers)  # a slice copies nothing
+        batch = Batch(
+            method=to_run,
+            cores=reduction.cores[rows],
+            seed=request.seed,
+            numbers=kind.numbers,
+            starts=None if starts is None else reduction.encode(starts, slice(None))[rows],
+            timed=rules.timed,
+        )
+        batches.append(batch)
+    return batches, WholeBatch(problems, batches, asked.name)
+
+
+class _Kind(NamedTuple):
+    """Those instances of a batch that get one method."""
+
+    example: int  # the instance that it is chosen for
+    numbers: Sequence[int]
+
+
+def _kinds(problems: ProblemBatch, numbers: Sequence[int], method: Method[Core]) -> list[_Kind]:
+    """All are of one kind, unless the method treats graph matchings apart."""
+    if not isinstance(problems, QAPBatch) or method.for_graph_matching() is method:
+        return [_Kind(_most_demanding(problems), numbers)]
+    matchings = reduction_of(problems).matchings
+    wanted = np.asarray(numbers)
+    kinds = [
+        _Kind(example=int(alike.argmax()), numbers=wanted[alike[wanted]].tolist())
+        for alike in (~matchings, matchings)
+    ]
+    return [kind for kind in kinds if kind.numbers]
 
 
 def _most_demanding(problems: ProblemBatch) -> int:
@@ -234,7 +260,7 @@ def _plan_list(
 ) -> tuple[list[Batch], ProblemList]:
     wanted = set(request.numbers_among(len(problems)))
     batches = []
-    for group in _groups(problems):
+    for group in _groups(problems, request.method):
         numbers = [number for number in group if number in wanted]
         if not numbers:
             continue
@@ -242,12 +268,13 @@ def _plan_list(
         with _blaming(group[0], first):
             asked = methods.resolve(first, request.method)
         seconds = _seconds_each(rules, placement, len(wanted))
+        to_run = methods.to_run(first, asked, seconds, placement.backend)
         batch = Batch(
-            method=methods.to_run(first, asked, seconds, placement.backend),
-            cores=[reduction_of(problems[number]).core for number in numbers],
+            method=to_run,
+            cores=[methods.reduction_for(problems[number], to_run).core for number in numbers],
             seed=request.seed,
             numbers=numbers,
-            starts=None if starts is None else _encoded(problems, starts, numbers),
+            starts=None if starts is None else _encoded(problems, starts, numbers, to_run),
             timed=rules.timed,
         )
         batches.append(batch)
@@ -263,19 +290,33 @@ def _blaming(number: int, problem: object) -> Iterator[None]:
         raise InputError(f"{name_of(number, problem)}: {error}") from None
 
 
-def _groups(problems: Sequence[Problem]) -> list[list[int]]:
+def _groups(problems: Sequence[Problem], method: str | Method[Core]) -> list[list[int]]:
     """The numbers of the problems of each shape."""
     groups: dict[Hashable, list[int]] = {}
     for number, problem in enumerate(problems):
         if not isinstance(problem, Problem):
             raise InputError(f"{name_of(number, problem)}: {methods.not_a_problem(problem)}")
-        groups.setdefault(reduction_of(problem).shape, []).append(number)
+        with _blaming(number, problem):
+            groups.setdefault(_shape(problem, method), []).append(number)
     return list(groups.values())
 
 
+def _shape(problem: Problem, method: str | Method[Core]) -> Hashable:
+    """A QAP has two cores, and only the one that will be searched is made."""
+    if not isinstance(problem, QAP):
+        return reduction_of(problem).shape
+    suited = methods.suited(problem, methods.resolve(problem, method))
+    return methods.reduction_for(problem, suited).shape
+
+
 def _encoded(
-    problems: Sequence[Problem], starts: Sequence[ArrayInput], numbers: list[int]
+    problems: Sequence[Problem],
+    starts: Sequence[ArrayInput],
+    numbers: list[int],
+    method: Method[Core],
 ) -> np.ndarray:
-    return np.array(
-        [encoded_start(reduction_of(problems[i]), starts[i], f"initial[{i}]") for i in numbers]
-    )
+    permutations = []
+    for number in numbers:
+        reduction = methods.reduction_for(problems[number], method)
+        permutations.append(encoded_start(reduction, starts[number], f"initial[{number}]"))
+    return np.array(permutations)

@@ -35,6 +35,7 @@ class Slice(NamedTuple):
     costs: np.ndarray | None = None  # the core's, if the host has recomputed them
     generations: Sequence[Generation] = ()  # those since the last slice
     ended: int = 0  # after a halt: so many of the first runs had come to their own end
+    optimal: bool = False  # whether every row is proven optimal; the search then ends
 
 
 # A search yields after each slice of work; None means that there is nothing new. Its last Slice is

@@ -16,7 +16,16 @@ from kopt_gpu.methods.tsp.exact import HeldKarp
 from kopt_gpu.methods.tsp.lk import LK
 from kopt_gpu.methods.tsp.local_search import SequentialKOpt, TwoOpt
 from kopt_gpu.methods.tsp.or_opt import OrOpt
-from kopt_gpu.problems import QAP, TSP, Core, Problem, ProblemBatch, reduction_of
+from kopt_gpu.problems import (
+    QAP,
+    TSP,
+    Core,
+    Problem,
+    ProblemBatch,
+    QAPBatch,
+    Reduction,
+    reduction_of,
+)
 
 _TABLE: list[type[Method[Core]]] = [
     QAPAuto,
@@ -106,7 +115,7 @@ def resolve(problem: Problem, method: str | Method[Core]) -> Method[Core]:
 def is_toy(problem: Problem, method: Method[Core]) -> bool:
     """Whether the problem is so small that the method leaves it to an exact one."""
     if isinstance(problem, QAP):
-        free_locations = reduction_of(problem).core.n
+        free_locations = problem.n - len(problem.fixed)
         return free_locations <= (method.toy_size or _TOO_FEW_LOCATIONS)
     return problem.n <= (method.toy_size or _TOO_FEW_CITIES)
 
@@ -114,10 +123,26 @@ def is_toy(problem: Problem, method: Method[Core]) -> bool:
 def to_run(
     problem: Problem, method: Method[Core], seconds: float | None, backend: str
 ) -> Method[Core]:
-    """The method that does the work: the one asked for, or an exact one for a toy.
+    """The method that does the work: the one asked for, or one that it leaves the problem to.
 
     `seconds` is about how long each run may take, if the runs are timed.
     """
-    if not is_toy(problem, method):
-        return method.tailored(reduction_of(problem).core, seconds, backend)
-    return Enumeration() if isinstance(problem, QAP) else HeldKarp()
+    chosen = suited(problem, method)
+    return chosen.tailored(reduction_for(problem, chosen).core, seconds, backend)
+
+
+def suited(problem: Problem, method: Method[Core]) -> Method[Core]:
+    """The method for this kind of data. The choice needs no core, and says which one to make."""
+    if is_toy(problem, method):
+        return Enumeration() if isinstance(problem, QAP) else HeldKarp()
+    on_matching = method.for_graph_matching()
+    if on_matching is method or not isinstance(problem, QAP):
+        return method
+    return on_matching if reduction_of(problem).matchings[0] else method
+
+
+def reduction_for(problem: Problem | ProblemBatch, method: Method[Core]) -> Reduction[Core]:
+    """The reduction to the core that a method searches, once it is `suited` to the problem."""
+    if method.on_graphs and isinstance(problem, QAP | QAPBatch):
+        return reduction_of(problem).graphs
+    return reduction_of(problem)

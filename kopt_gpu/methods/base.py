@@ -20,6 +20,7 @@ class Method(ABC, Generic[CoreT]):
     name: ClassVar[str]
     solves: ClassVar[type[QAP] | type[TSP]]
     batched: ClassVar[bool] = False  # whether one job may hold many runs
+    on_graphs: ClassVar[bool] = False  # whether its jobs hold a QAP as a `GraphCore`
     asymmetric: ClassVar[bool] = True  # whether it takes an asymmetric TSP
     fills_device: ClassVar[bool] = False  # whether one timed run can keep an accelerator busy
     exact: ClassVar[bool] = False  # whether its result is proven optimal
@@ -40,6 +41,10 @@ class Method(ABC, Generic[CoreT]):
     def fills_time(self) -> bool:
         """Whether a timed job goes on until it is halted. Its runs then share the time."""
         return False
+
+    def for_graph_matching(self) -> "Method[Core]":
+        """What does its work on a QAP that is a graph matching."""
+        return self
 
     def tailored(self, core: Core, seconds: float | None, backend: str) -> "Method[Core]":
         """What does its work on such a core. Each run has so many seconds, or is not timed."""

@@ -3,11 +3,14 @@
 Each problem has three parts. `QAP` is what users pose and read, `QAPCore` is the one form that the
 kernels search, and `QAPReduction` translates between the two. The TSP's parts are named likewise.
 A batch has the same parts, with a stack of cores; a single problem is reduced as a batch of one.
+A QAP has a second core, `GraphCore`, whose reduction is `reduction_of(problem).graphs`.
 """
 
 from typing import overload
 
 from kopt_gpu.problems.batches import ProblemBatch, QAPBatch, TSPBatch
+from kopt_gpu.problems.graph_core import GraphCore
+from kopt_gpu.problems.graph_reduction import GraphReduction
 from kopt_gpu.problems.qap import QAP
 from kopt_gpu.problems.qap_core import QAPCore, QAPStack
 from kopt_gpu.problems.qap_reduction import QAPReduction
@@ -23,6 +26,8 @@ __all__ = [
     "TSP",
     "Core",
     "CoreT",
+    "GraphCore",
+    "GraphReduction",
     "Problem",
     "ProblemBatch",
     "QAPBatch",
@@ -39,7 +44,7 @@ __all__ = [
 
 
 @overload
-def reduction_of(problem: QAP) -> QAPReduction: ...
+def reduction_of(problem: QAP | QAPBatch) -> QAPReduction: ...
 @overload
 def reduction_of(problem: TSP) -> TSPReduction: ...
 @overload

@@ -12,6 +12,7 @@ from kopt_gpu.problems import inputs, limits
 from kopt_gpu.problems.cities import MatrixCities, PointCities
 from kopt_gpu.problems.inputs import TableInput
 from kopt_gpu.problems.qap import QAP
+from kopt_gpu.problems.qap_data import DenseData
 from kopt_gpu.problems.qap_matrices import Matrices, checked_matrices
 from kopt_gpu.problems.qap_reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, Reduction
@@ -165,6 +166,7 @@ class QAPBatch(ProblemBatch[QAP]):
     """See `QAP.batch`."""
 
     _kind = QAP
+    _reduction: QAPReduction
 
     @property
     def distance(self) -> np.ndarray:
@@ -188,4 +190,5 @@ class QAPBatch(ProblemBatch[QAP]):
 
     def _reduce(self, arrays: Arrays) -> QAPReduction:
         given = Matrices(arrays["distance"], arrays["flow"], arrays.get("linear"))
-        return QAPReduction(checked_matrices(given), self._pattern.fixed, self._pattern.maximize)
+        data = DenseData(checked_matrices(given))
+        return QAPReduction(data, self._pattern.fixed, self._pattern.maximize)

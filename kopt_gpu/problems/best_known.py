@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 TABLE = Path(__file__).with_name("best_known.csv")
+LARGEST_QAP = 256  # the size of tai256c; a larger problem is not in the table, so is not hashed
 _FINGERPRINT_DIGITS = 20
 
 

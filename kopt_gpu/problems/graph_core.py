@@ -1,9 +1,12 @@
 """A QAP as two weighted graphs, for searches whose work follows the edges and not n²."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+
+from kopt_gpu.problems.stack import Several, Stack
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -51,3 +54,25 @@ class GraphCore:
         placed_flow = self.flow[items][:, items]
         placed_linear = self.linear[:, items].diagonal()
         return (self.distance.multiply(placed_flow).sum() + placed_linear.sum()).item()
+
+
+class GraphStack(Stack[GraphCore]):
+    """The cores of a batch. Their numbers of edges differ, so they share no arrays."""
+
+    def __init__(self, cores: Sequence[GraphCore]) -> None:
+        self._cores = cores
+
+    def __len__(self) -> int:
+        return len(self._cores)
+
+    def _one(self, index: int) -> GraphCore:
+        return self._cores[index]
+
+    def _several(self, index: Several) -> "GraphStack":
+        if isinstance(index, slice):
+            return GraphStack(self._cores[index])
+        return GraphStack([self._cores[number] for number in index.tolist()])
+
+    def arrange(self, permutations: np.ndarray) -> np.ndarray:
+        """All the instances of a batch have the same fixed pairs."""
+        return self._cores[0].arrange(permutations)

@@ -5,7 +5,7 @@ Each function takes the `name` by which its errors call the argument.
 
 import contextlib
 from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
-from typing import Any, Protocol, SupportsFloat, TypeGuard, TypeVar
+from typing import Any, Protocol, SupportsFloat, TypeGuard, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -126,10 +126,7 @@ def as_table(name: str, data: TableInput, check_size: SizeCheck, absent: float =
     if shape:
         check_size(shape[0])  # before a copy is made
     table = _dense(name, data, check_size, absent)
-    if table.size == 0:
-        raise InputError(f"{name} is empty: its shape is {table.shape}")
-    if table.ndim != 2:
-        raise InputError(f"{name} must have rows and columns, but its shape is {table.shape}")
+    check_table(name, table.shape)
     if not shape:
         check_size(len(table))
     if isinstance(data, np.ma.MaskedArray):
@@ -137,17 +134,33 @@ def as_table(name: str, data: TableInput, check_size: SizeCheck, absent: float =
     return table
 
 
+def check_table(name: str, shape: tuple[int, ...]) -> None:
+    if 0 in shape:
+        raise InputError(f"{name} is empty: its shape is {shape}")
+    if len(shape) != 2:
+        raise InputError(f"{name} must have rows and columns, but its shape is {shape}")
+
+
 def _dense(name: str, data: TableInput, check_size: SizeCheck, absent: float) -> np.ndarray:
-    if not hasattr(data, "tocoo"):
-        return as_array(name, data)
-    check_size(max(getattr(data, "shape", ())))
+    if not is_sparse(data):
+        return as_array(name, cast("ArrayInput", data))
+    check_size(max(data.shape))
+    values, cells = stored_entries(name, data)
+    table = np.full(data.shape, absent, dtype=np.result_type(values, absent))
+    table[cells] = values
+    return table
+
+
+def is_sparse(data: object) -> TypeGuard[SparseMatrix]:
+    return hasattr(data, "tocoo")
+
+
+def stored_entries(name: str, data: SparseMatrix) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """The values as int64 or float64, and their indices along each axis. No cell comes twice."""
     stored = data.tocoo(copy=True)
     stored.sum_duplicates()
     values = as_array(name, stored.data)
-    table = np.full(stored.shape, absent, dtype=np.result_type(values, absent))
-    cells = tuple(np.asarray(on_host(indices)) for indices in stored.coords)
-    table[cells] = values
-    return table
+    return values, tuple(np.asarray(on_host(indices)) for indices in stored.coords)
 
 
 def as_square(name: str, data: TableInput, check_size: SizeCheck, absent: float = 0) -> np.ndarray:
@@ -156,10 +169,14 @@ def as_square(name: str, data: TableInput, check_size: SizeCheck, absent: float 
     if labels is not None and _is_frame(data):
         data = data[labels]
     table = as_table(name, data, check_size, absent)
-    rows, columns = table.shape
-    if rows != columns:
-        raise InputError(f"{name} must be square, but its shape is {table.shape}")
+    check_square(name, table.shape)
     return table
+
+
+def check_square(name: str, shape: tuple[int, ...]) -> None:
+    rows, columns = shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but its shape is {shape}")
 
 
 def _is_frame(data: object) -> TypeGuard[_DataFrame]:
@@ -182,9 +199,12 @@ def refuse_cells(name: str, array: np.ndarray, bad: np.ndarray, what: str | None
     if not bad.any():
         return
     index = np.unravel_index(bad.argmax(), bad.shape)
-    if what is None:
-        what = "NaN" if np.isnan(array[index]) else str(array[index])
-    raise InputError(f"{_cell_name(name, index)} is {what}; a finite number is needed")
+    raise bad_cell(name, index, array[index] if what is None else what)
+
+
+def bad_cell(name: str, index: Iterable[int | np.integer], content: float | str) -> InputError:
+    what = "NaN" if not isinstance(content, str) and np.isnan(content) else content
+    return InputError(f"{_cell_name(name, index)} is {what}; a finite number is needed")
 
 
 def finite(name: str, array: np.ndarray) -> np.ndarray:

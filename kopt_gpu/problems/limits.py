@@ -7,11 +7,14 @@ from pathlib import Path
 from kopt_gpu.errors import InputError
 
 MAX_QAP = 16_000
+MAX_SPARSE_QAP = 5_000_000
 MAX_TSP_MATRIX = 40_000
 MAX_TSP_POINTS = 50_000_000
 
 # The memory that a problem asks for, with its core and a search's own arrays.
 _QAP_BYTES_PER_CELL = 100
+_SPARSE_QAP_BYTES_PER_NODE = 400
+_SPARSE_QAP_BYTES_PER_ENTRY = 100
 _TSP_BYTES_PER_CELL = 48
 _TSP_BYTES_PER_POINT = 800
 _BATCH_BYTES_PER_ENTRY = 48  # only a few of a batch's instances are searched at a time
@@ -50,6 +53,21 @@ def check_memory(what: str, size: int) -> None:
 
 def check_qap(n: int) -> None:
     _check_problem("a QAP", n, most=MAX_QAP, size=_QAP_BYTES_PER_CELL * n * n)
+
+
+def fits_dense_qap(n: int) -> bool:
+    """Whether `check_qap` would pass."""
+    try:
+        check_qap(n)
+    except InputError:
+        return False
+    return True
+
+
+def check_sparse_qap(n: int, entries: int = 0) -> None:
+    """For matrices that store so many entries in all."""
+    size = _SPARSE_QAP_BYTES_PER_NODE * n + _SPARSE_QAP_BYTES_PER_ENTRY * entries
+    _check_problem("a sparse QAP", n, most=MAX_SPARSE_QAP, size=size)
 
 
 def check_tsp_matrix(n: int) -> None:

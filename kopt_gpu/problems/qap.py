@@ -4,10 +4,12 @@ import functools
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import best_known, inputs
 from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
-from kopt_gpu.problems.qap_matrices import as_tables, checked_matrices
+from kopt_gpu.problems.qap_data import checked_data
 from kopt_gpu.problems.qap_reduction import QAPReduction
 
 if TYPE_CHECKING:
@@ -27,6 +29,10 @@ class QAP:
     over all locations `s` and `t` that have an item. The matrices are copied. They may be
     asymmetric, negative or sparse, and may have a diagonal. Arrays may be those of CuPy, JAX or
     PyTorch, on any device.
+
+    If `distance` is a sparse matrix of SciPy or CuPy, the problem stays sparse, and may have up to
+    5,000,000 locations. Its dense form is made when an attribute or a method first needs it, which
+    is an `InputError` above 16,000 locations.
 
     Parameters
     ----------
@@ -93,9 +99,8 @@ class QAP:
         items: Labels | None = None,
         name: str | None = None,
     ) -> None:
-        matrices = checked_matrices(as_tables(distance, flow, linear))
-        self.distance, self.flow, self.linear = matrices.of(0)
-        self.n = len(self.distance)
+        self._data = checked_data(distance, flow, linear)
+        self.n = self._data.n
         self.name = name
         self.maximize = bool(maximize)
 
@@ -104,10 +109,25 @@ class QAP:
         if items is None:
             items = inputs.frame_labels(flow)
         self.locations = inputs.as_labels("locations", locations, self.n)
-        self.items = inputs.as_labels("items", items, len(self.flow))
+        self.items = inputs.as_labels("items", items, self._data.item_count)
         self.fixed = {} if fixed is None else self._by_index(fixed)
 
-        self._reduction = QAPReduction(matrices, self.fixed, self.maximize)
+        self._reduction = QAPReduction(self._data, self.fixed, self.maximize)
+
+    @functools.cached_property
+    def distance(self) -> np.ndarray:
+        """The distances, as a dense and read-only array."""
+        return self._data.dense.of(0).distance
+
+    @functools.cached_property
+    def flow(self) -> np.ndarray:
+        """The flows, as a dense and read-only array."""
+        return self._data.dense.of(0).flow
+
+    @functools.cached_property
+    def linear(self) -> np.ndarray | None:
+        """The linear costs, as a dense and read-only array, if there are any."""
+        return self._data.dense.of(0).linear if self._data.has_linear else None
 
     @staticmethod
     def batch(
@@ -207,7 +227,7 @@ class QAP:
         item_at = {}
         for location, item in pairs:
             index = inputs.as_index("fixed location", location, self.n, self.locations)
-            item_at[index] = inputs.as_index("fixed item", item, len(self.flow), self.items)
+            item_at[index] = inputs.as_index("fixed item", item, self._data.item_count, self.items)
         if len(item_at) < len(pairs):
             raise InputError("fixed gives one location more than one item")
         if len(set(item_at.values())) < len(item_at):

@@ -6,52 +6,80 @@
   together with any other placement is a linear term.
 """
 
+import functools
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 
-from kopt_gpu.errors import InputError
-from kopt_gpu.problems import best_known, inputs
-from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.problems.graph_matching import are_matchings
+from kopt_gpu.problems.graph_reduction import GraphReduction
 from kopt_gpu.problems.qap_core import QAPCore, QAPStack
+from kopt_gpu.problems.qap_data import QAPData, SparseData
 from kopt_gpu.problems.qap_forms import make_cores
-from kopt_gpu.problems.qap_matrices import Matrices
-from kopt_gpu.problems.reduction import Reduction
+from kopt_gpu.problems.qap_matrices import EMPTY
+from kopt_gpu.problems.qap_solutions import QAPSolutions
 from kopt_gpu.problems.stack import Which
 
-EMPTY = -1  # in a solution, at a location with no item
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# With so few free locations, a sparse problem of any size is a toy, and needs a core to be solved.
+_MOST_FREE_IN_TOY = 9
 
 
-class QAPReduction(Reduction[QAPCore]):
-    """The core's location s is `free_locations[s]`, and its item i is `free_items[i]`."""
+class _Reduced(NamedTuple):
+    cores: QAPStack
+    fixed_cost: int | float  # of the fixed pairs among themselves, in the first instance
 
-    def __init__(self, matrices: Matrices, fixed: dict[int, int], maximize: bool) -> None:
-        self.n = matrices.distance.shape[-1]
-        self.item_count = matrices.flow.shape[-1]
-        self.maximize = maximize
-        self._matrices = matrices
-        self._fixed = fixed
 
-        self._fixed_locations = np.array(list(fixed), np.int64)
-        self._fixed_items = np.array(list(fixed.values()), np.int64)
+class QAPReduction(QAPSolutions[QAPCore]):
+    """The core's location s is `free_locations[s]`, and its item i is `free_items[i]`.
+
+    A sparse problem's core is made on first use. Checking and costing a solution do not need it.
+    """
+
+    def __init__(self, data: QAPData, fixed: dict[int, int], maximize: bool) -> None:
+        super().__init__(data, fixed, maximize)
         self.free_locations = _all_but(self._fixed_locations, self.n)
         self.free_items = _all_but(self._fixed_items, self.n)
-
-        self._has_spares = self.item_count < self.n
-        self._is_plain = not (fixed or maximize or self._has_spares)
         # The core sums floats in another order, so it rounds differently.
-        self.is_identity = self._is_plain and matrices.distance.dtype.kind == "i"
+        self.is_identity = self._is_plain and data.dtype.kind == "i"
+        if not isinstance(data, SparseData):
+            _ = self.shape  # numbers that are too large for a core are refused at once
 
+    @functools.cached_property
+    def graphs(self) -> GraphReduction:
+        """The same problem, for a method that searches it as two graphs."""
+        return GraphReduction(self._data, self._fixed, self.maximize)
+
+    @functools.cached_property
+    def matchings(self) -> np.ndarray:
+        """For each instance, whether it is a graph matching."""
+        return are_matchings(self._data, self.maximize)
+
+    @functools.cached_property
+    def cores(self) -> QAPStack:  # type: ignore[override]
+        return self._reduced.cores
+
+    @functools.cached_property
+    def shape(self) -> Hashable:  # type: ignore[override]
+        return self.core.shape
+
+    @functools.cached_property
+    def _reduced(self) -> _Reduced:
+        is_toy = len(self.free_locations) <= _MOST_FREE_IN_TOY
+        if self._fixed and is_toy and isinstance(self._data, SparseData):
+            return self._reduced_while_sparse()
         flow, linear = self._square_and_minimised()
-        if fixed:
-            self.cores = self._cores_of_free_part(flow, linear)
-            self._fixed_cost = self._cost_of_fixed_part(flow, linear)
-        else:
-            self.cores = make_cores(matrices.distance, flow, linear)
-            self._fixed_cost = 0
-        self.shape = self.core.shape
+        if not self._fixed:
+            return _Reduced(make_cores(self._data.dense.distance, flow, linear), fixed_cost=0)
+        cores = self._cores_of_free_part(flow, linear)
+        return _Reduced(cores, self._cost_of_fixed_part(flow, linear))
 
     def _square_and_minimised(self) -> tuple[np.ndarray, np.ndarray]:
         """The flows and the linear term, with the spare items and the sign of a minimisation."""
-        given = self._matrices
+        given = self._data.dense
         sign = -1 if self.maximize else 1
         spares = (0, self.n - self.item_count)
         flow = sign * given.flow
@@ -64,7 +92,7 @@ class QAPReduction(Reduction[QAPCore]):
         return flow, linear
 
     def _cores_of_free_part(self, flow: np.ndarray, linear: np.ndarray) -> QAPStack:
-        distance = self._matrices.distance
+        distance = self._data.dense.distance
         locations = self.free_locations
         items = self.free_items
         distance_to_fixed = _block(distance, locations, self._fixed_locations)
@@ -82,30 +110,28 @@ class QAPReduction(Reduction[QAPCore]):
         """In the first instance."""
         locations = self._fixed_locations
         items = self._fixed_items
-        distances = _block(self._matrices.distance[0], locations, locations)
+        distances = _block(self._data.dense.distance[0], locations, locations)
         pairs = distances * _block(flow[0], items, items)
         return (pairs.sum() + linear[0, locations, items].sum()).item()
 
-    def checked(self, solution: ArrayInput, name: str = "the solution") -> np.ndarray:
-        items = inputs.as_indices(name, solution)
-        if len(items) != self.n:
-            raise InputError(f"{name} has {len(items)} entries, but there are {self.n} locations")
-        placed = items[items != EMPTY] if self._has_spares else items
-        inputs.check_each_once(name, placed, self.item_count, "item")
-        for location, item in self._fixed.items():
-            if items[location] != item:
-                raise InputError(f"{name} lacks the fixed item {item} at location {location}")
-        return items
+    def _reduced_while_sparse(self) -> _Reduced:
+        """As the two methods above, but only the free part ever becomes dense."""
+        distance, flow, linear = self._data.sparse(0).squared(sign=-1 if self.maximize else 1)
+        distances = _quarters(distance, self.free_locations, self._fixed_locations)
+        flows = _quarters(flow, self.free_items, self._fixed_items)
 
-    def surely_valid(self, solutions: np.ndarray) -> np.ndarray:
-        in_order = np.maximum(np.arange(self.n) - (self.n - self.item_count), EMPTY)
-        valid = (np.sort(solutions, axis=1) == in_order).all(axis=1)
-        return valid & (solutions[:, self._fixed_locations] == self._fixed_items).all(axis=1)
+        free_linear = linear[self.free_locations][:, self.free_items]
+        free_linear += distances.to_fixed @ flows.to_fixed.T
+        free_linear += distances.from_fixed.T @ flows.from_fixed
+        free_part = (distances.free, flows.free, free_linear)
+        cores = make_cores(*(matrix.toarray()[None] for matrix in free_part))
+
+        fixed_pairs = distances.fixed.multiply(flows.fixed).sum()
+        fixed_linear = linear[self._fixed_locations, self._fixed_items].sum()
+        return _Reduced(cores, fixed_cost=(fixed_pairs + fixed_linear).item())
 
     def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
-        empty = solutions == EMPTY
-        spare_items = self.item_count - 1 + empty.cumsum(axis=-1)
-        items = np.where(empty, spare_items, solutions)
+        items = self._with_spare_items(solutions)
         return np.searchsorted(self.free_items, items[..., self.free_locations])
 
     def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
@@ -117,42 +143,31 @@ class QAPReduction(Reduction[QAPCore]):
             items[items >= self.item_count] = EMPTY
         return items
 
-    def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
-        distance, flow, linear = self._matrices.of(instance)
-        if self._has_spares:
-            locations = np.flatnonzero(solution != EMPTY)
-            items = solution[locations]
-            distance = distance[np.ix_(locations, locations)]
-        else:
-            locations = np.arange(self.n)
-            items = solution
-        total = np.einsum("st,st->", distance, flow[items].take(items, axis=1))
-        if linear is not None:
-            total += linear[locations, items].sum()
-        return total.item()
-
-    def measure(self, solutions: np.ndarray, which: np.ndarray) -> np.ndarray:
-        costs = [self.cost(*pair) for pair in zip(solutions, which.tolist(), strict=True)]
-        return np.array(costs, self._matrices.distance.dtype)
-
     def costs(self, permutations: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
         if core_costs is None:
             return super().costs(permutations, core_costs)
-        costs = core_costs.astype(self._matrices.distance.dtype) + self._fixed_cost
+        costs = core_costs.astype(self._data.dtype) + self._reduced.fixed_cost
         return -costs if self.maximize else costs
 
-    def cost_difference(self, core_difference: float) -> float:
-        return -core_difference if self.maximize else core_difference
 
-    def digest(self) -> str:
-        matrices = self._matrices.of(0).present()
-        return best_known.fingerprint(f"{self._fixed}{self.maximize}", *matrices)
+class _Quarters(NamedTuple):
+    """A square matrix, split by whether its rows and its columns are free or fixed."""
 
-    def fingerprint(self) -> str | None:
-        distance, flow, linear = self._matrices.of(0)
-        if not self._is_plain or linear is not None:
-            return None
-        return best_known.fingerprint("QAP", distance, flow)
+    free: "csr_array"
+    to_fixed: "csr_array"
+    from_fixed: "csr_array"
+    fixed: "csr_array"
+
+
+def _quarters(matrix: "csr_array", free: np.ndarray, fixed: np.ndarray) -> _Quarters:
+    free_rows = matrix[free]
+    fixed_rows = matrix[fixed]
+    return _Quarters(
+        free=free_rows[:, free],
+        to_fixed=free_rows[:, fixed],
+        from_fixed=fixed_rows[:, free],
+        fixed=fixed_rows[:, fixed],
+    )
 
 
 def _block(matrices: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

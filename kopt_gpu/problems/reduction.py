@@ -7,12 +7,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from kopt_gpu.problems.graph_core import GraphCore
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.qap_core import QAPCore
 from kopt_gpu.problems.stack import Stack, Which
 from kopt_gpu.problems.tsp_core import TSPCore
 
-Core = QAPCore | TSPCore
+Core = QAPCore | GraphCore | TSPCore
 CoreT = TypeVar("CoreT", bound=Core, covariant=True)
 
 

@@ -4,7 +4,7 @@ from kopt_gpu.engines.cuda import qap, tsp
 from kopt_gpu.engines.cuda.qap import iterated_search, runs_to_fill, tabu_search
 from kopt_gpu.engines.cuda.tsp import sequential_kopt, two_opt
 from kopt_gpu.engines.cuda.tsp.or_opt import or_opt
-from kopt_gpu.problems import Core, QAPCore
+from kopt_gpu.problems import Core, QAPCore, TSPCore
 
 __all__ = [
     "bytes_per_run",
@@ -20,4 +20,6 @@ __all__ = [
 def bytes_per_run(core: Core, method_bytes: int) -> int:
     if isinstance(core, QAPCore):
         return qap.bytes_per_run(core, method_bytes)
-    return tsp.bytes_per_run(core)
+    if isinstance(core, TSPCore):
+        return tsp.bytes_per_run(core)
+    return method_bytes  # graphs have no fused kernels

@@ -59,7 +59,8 @@ def parse_sln(content: str, problem: QAP) -> Claim:
             f"line 1: it is for size {header[0]}, but the problem has size {problem.n}"
         )
     listing = _Listing(values=values[length:], content=content, skipped=length)
-    solution = _counted_from_zero(listing, problem.n, choices=len(problem.flow), what="item")
+    item_count = reduction_of(problem).item_count
+    solution = _counted_from_zero(listing, problem.n, choices=item_count, what="item")
     if not header:
         return Claim(solution=solution)
     cost = words.numbers(header[0]).item()  # read alone, so that an integer stays exact

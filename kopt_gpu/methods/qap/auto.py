@@ -6,6 +6,7 @@
 4. A population is bred until the budget is spent. One member comes from a continuous relaxation.
 
 A toy never comes here: it is solved exactly. A run with hardly any time is plain tabu search.
+A graph matching goes to `GraphAuto`.
 """
 
 import dataclasses
@@ -17,6 +18,7 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.qap_tabu import Plan
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
+from kopt_gpu.methods.graphs.auto import GraphAuto
 from kopt_gpu.methods.qap import broods
 from kopt_gpu.methods.qap.memetic import Population
 from kopt_gpu.methods.qap.relaxation import relaxed_solution
@@ -83,6 +85,9 @@ class QAPAuto(Method[QAPCore]):
     @property
     def fills_time(self) -> bool:
         return True
+
+    def for_graph_matching(self) -> Method[Core]:
+        return GraphAuto()
 
     def tailored(self, core: Core, seconds: float | None, backend: str) -> Method[Core]:
         return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self

@@ -1,0 +1,1 @@
+"""Methods for a QAP as two graphs, whose work follows the edges."""

@@ -1,0 +1,54 @@
+"""How a QAP with all its options becomes two graphs of one size, whose overlap is maximised.
+
+- Each spare location gets a spare item, which has no edges.
+- To minimise, the flows and the linear term are negated.
+- Diagonals stay in the matrices, and fixed pairs in the problem.
+"""
+
+import numpy as np
+
+from kopt_gpu.problems.graph_core import FREE, GraphCore, GraphStack
+from kopt_gpu.problems.qap_data import QAPData
+from kopt_gpu.problems.qap_matrices import EMPTY, cost_bound
+from kopt_gpu.problems.qap_solutions import QAPSolutions
+from kopt_gpu.problems.qap_sparse import SparseMatrices
+from kopt_gpu.problems.stack import Which
+
+# A core's integers must hold any cost four times over. Larger ones are searched as floats.
+_MOST_INTEGER_COST = 2**61
+
+
+class GraphReduction(QAPSolutions[GraphCore]):
+    """The core numbers locations and items as the problem does."""
+
+    def __init__(self, data: QAPData, fixed: dict[int, int], maximize: bool) -> None:
+        super().__init__(data, fixed, maximize)
+        self._sparse = [data.sparse(instance) for instance in range(data.instances)]
+        self.cores = GraphStack([self._core_of(matrices) for matrices in self._sparse])
+        self.shape = (GraphCore, self.n, self.core.distance.dtype.char)
+
+    def _core_of(self, matrices: SparseMatrices) -> GraphCore:
+        if cost_bound(matrices.entries(), self.n) >= _MOST_INTEGER_COST:
+            matrices = matrices.astype(np.float64)
+        square = matrices.squared(sign=1 if self.maximize else -1)
+        fixed = np.full(self.n, FREE, np.int64)
+        fixed[self._fixed_locations] = self._fixed_items
+        return GraphCore(
+            distance=square.distance, flow=square.flow, linear=square.linear, fixed=fixed
+        )
+
+    def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
+        return self._with_spare_items(solutions)
+
+    def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
+        items = permutations.astype(np.int64)
+        if (items[..., self._fixed_locations] != self._fixed_items).any():
+            raise RuntimeError("a search moved a fixed item")
+        items[items >= self.item_count] = EMPTY
+        return items
+
+    def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
+        """Integers sum alike in any order, so those of a dense problem can take the short way."""
+        if self._data.dtype.kind == "i":
+            return self._sparse[instance].cost(solution)
+        return super().cost(solution, instance)

@@ -1,0 +1,66 @@
+"""What both reductions of a QAP share: all that is in the user's terms, and needs no core."""
+
+import numpy as np
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import best_known, inputs
+from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.problems.qap_data import QAPData
+from kopt_gpu.problems.qap_matrices import EMPTY
+from kopt_gpu.problems.reduction import CoreT, Reduction
+
+
+class QAPSolutions(Reduction[CoreT]):
+    """Each spare location gets a spare item. These are numbered after the real items."""
+
+    def __init__(self, data: QAPData, fixed: dict[int, int], maximize: bool) -> None:
+        self.n = data.n
+        self.item_count = data.item_count
+        self.maximize = maximize
+        self._data = data
+        self._fixed = fixed
+        self._fixed_locations = np.array(list(fixed), np.int64)
+        self._fixed_items = np.array(list(fixed.values()), np.int64)
+        self._has_spares = self.item_count < self.n
+        self._is_plain = not (fixed or maximize or self._has_spares)
+
+    def checked(self, solution: ArrayInput, name: str = "the solution") -> np.ndarray:
+        items = inputs.as_indices(name, solution)
+        if len(items) != self.n:
+            raise InputError(f"{name} has {len(items)} entries, but there are {self.n} locations")
+        placed = items[items != EMPTY] if self._has_spares else items
+        inputs.check_each_once(name, placed, self.item_count, "item")
+        for location, item in self._fixed.items():
+            if items[location] != item:
+                raise InputError(f"{name} lacks the fixed item {item} at location {location}")
+        return items
+
+    def surely_valid(self, solutions: np.ndarray) -> np.ndarray:
+        in_order = np.maximum(np.arange(self.n) - (self.n - self.item_count), EMPTY)
+        valid = (np.sort(solutions, axis=1) == in_order).all(axis=1)
+        return valid & (solutions[:, self._fixed_locations] == self._fixed_items).all(axis=1)
+
+    def _with_spare_items(self, solutions: np.ndarray) -> np.ndarray:
+        empty = solutions == EMPTY
+        spare_items = self.item_count - 1 + empty.cumsum(axis=-1)
+        return np.where(empty, spare_items, solutions)
+
+    def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
+        return self._data.cost(solution, instance)
+
+    def measure(self, solutions: np.ndarray, which: np.ndarray) -> np.ndarray:
+        costs = [self.cost(*pair) for pair in zip(solutions, which.tolist(), strict=True)]
+        return np.array(costs, self._data.dtype)
+
+    def cost_difference(self, core_difference: float) -> float:
+        return -core_difference if self.maximize else core_difference
+
+    def digest(self) -> str:
+        matrices = self._data.dense.of(0).present()
+        return best_known.fingerprint(f"{self._fixed}{self.maximize}", *matrices)
+
+    def fingerprint(self) -> str | None:
+        if not self._is_plain or self._data.has_linear or self.n > best_known.LARGEST_QAP:
+            return None
+        distance, flow, _ = self._data.dense.of(0)
+        return best_known.fingerprint("QAP", distance, flow)
