@@ -26,6 +26,9 @@ class SparseMatrix(Protocol):
     @property
     def shape(self) -> tuple[int, ...]: ...
 
+    @property
+    def dtype(self) -> np.dtype: ...
+
     def tocoo(self, copy: bool = ...) -> Any: ...
 
 
