@@ -1,5 +1,6 @@
 """The driver gives a method the core that it asks for, and passes on its proof of an optimum."""
 
+import tracemalloc
 from dataclasses import dataclass
 
 import numpy as np
@@ -121,3 +122,22 @@ def test_graphs_go_to_a_cluster():
     with distributed.Client(**options) as client:
         assert kopt.restarts(problem, Identity(), count=2, client=client).best.optimal
         assert kopt.solve_many([problem], Identity(), client=client)[0].optimal
+
+
+def test_the_driver_takes_memory_by_the_edges():
+    n = 200_000
+    chain = sparse.eye_array(n, k=1)
+    tracemalloc.start()
+    try:
+        problem = kopt.QAP(chain, chain, maximize=True)
+        results = [
+            kopt.solve(problem, Identity()),
+            kopt.restarts(problem, Identity(), count=1).best,
+            kopt.solve_many([problem], Identity(), time_limit=60)[0],
+        ]
+        found = {(result.cost, result.gap_percent, len(result.labels)) for result in results}
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert found == {(n - 1, None, n)}
+    assert peak < 1000 * n

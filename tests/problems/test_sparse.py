@@ -184,3 +184,8 @@ def test_a_dense_problem_does_not_import_scipy():
         "assert 'scipy.sparse' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_no_qaplib_instance_is_a_graph_matching(data):
+    for path in (data / "qaplib").glob("*.dat"):
+        assert not reduction_of(kopt.read(path)).matchings[0], path.name
