@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from kopt_gpu.driver.solve_many import solve_many
     from kopt_gpu.formats import read, read_solution, write_solution
     from kopt_gpu.formats.many import read_many
+    from kopt_gpu.matching.functions import check_match, match
+    from kopt_gpu.matching.result import Matching
     from kopt_gpu.methods import EAX, ILS, LK, OrOpt, SequentialKOpt, Tabu, Tempering, TwoOpt
     from kopt_gpu.problems import QAP, TSP
     from kopt_gpu.problems.generators import taillard
@@ -34,6 +36,7 @@ __all__ = [
     "TSP",
     "InputError",
     "Interrupted",
+    "Matching",
     "OrOpt",
     "Record",
     "Restarts",
@@ -46,9 +49,11 @@ __all__ = [
     "TwoOpt",
     "__version__",
     "autocorrelation",
+    "check_match",
     "compat",
     "cost_series",
     "improvement_rate",
+    "match",
     "plots",
     "read",
     "read_many",
@@ -79,6 +84,8 @@ _NAMES_BY_MODULE = {
     "driver.solve_many": ["solve_many"],
     "formats": ["read", "read_solution", "write_solution"],
     "formats.many": ["read_many"],
+    "matching.functions": ["check_match", "match"],
+    "matching.result": ["Matching"],
     "methods": ["EAX", "ILS", "LK", "OrOpt", "SequentialKOpt", "Tabu", "Tempering", "TwoOpt"],
     "problems": ["QAP", "TSP"],
     "problems.generators": ["taillard"],

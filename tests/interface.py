@@ -27,7 +27,7 @@ def describe():
                 callables[f"{module.__name__}.{name}"] = _parameters(value)
     callables |= {f"study {name}": _parameters(kind) for name, kind in studies.STUDIES.items()}
     objects = kopt.QAP([[1]], [[1]]), kopt.TSP([[0, 0]])
-    for value in (*objects, kopt.Result, kopt.Restarts, kopt.Study):
+    for value in (*objects, kopt.Result, kopt.Restarts, kopt.Study, kopt.Matching):
         kind = value if isinstance(value, type) else type(value)
         fields = (
             [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []

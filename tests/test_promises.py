@@ -42,6 +42,13 @@ def test_stored_solutions_open(problem, files, solution):
         assert kopt.read_solution(STORED / "v1" / file, problem).tolist() == solution
 
 
+def test_a_stored_matching_opens():
+    folder = STORED / "v1" / "matching"
+    found = kopt.check_match(folder / "g.csv", folder / "h.mtx", folder / "pairs.csv")
+    assert found.mapping == {"007": 2, "Zoë": 4, "=sum": 1, "SEPT2": 5, "Smith, J.": 3}
+    assert (found.shared_edges, found.score) == (4, 30)
+
+
 @pytest.mark.parametrize("name", ["local-search", "kicks", "eax", "landscape"])
 def test_a_stored_study_opens_whole_and_resumes(name, tmp_path):
     folder = shutil.copytree(STORED / "v1" / name, tmp_path / name)

@@ -21,6 +21,7 @@ _COMMANDS = {
     "restarts": "search",
     "batch": "batch",
     "check": "check",
+    "match": "match",
     "study": "study",
     "doctor": "doctor",
 }

@@ -4,7 +4,7 @@ import contextlib
 import math
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from kopt_gpu.cli import report
@@ -17,12 +17,19 @@ from kopt_gpu.result import Result
 # A new best is promised to be on disk within twice this, which leaves time to write a long tour.
 _SECONDS_BETWEEN_WRITES = 5.0
 
+Save = Callable[[Path, Result], None]
+
+
+def _save_solution(path: Path, best: Result) -> None:
+    write_solution(path, best.problem, best.solution, details=report.details(best))
+
 
 class _Checkpoint:
     """The search only leaves its best here. Another thread waits for the disk."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, save: Save) -> None:
         self._path = path
+        self._save = save
         self._best: Result | None = None
         self._written: Result | None = None
         self._warned = False
@@ -42,7 +49,7 @@ class _Checkpoint:
     def _write(self, best: Result) -> None:
         """A full disk must not end the search: there may be room again by its end."""
         try:
-            write_solution(self._path, best.problem, best.solution, details=report.details(best))
+            self._save(self._path, best)
             self._written = best
         except InputError as error:
             if not self._warned:
@@ -51,12 +58,12 @@ class _Checkpoint:
 
 
 @contextlib.contextmanager
-def checkpoints(path: Path | None) -> Iterator[Callback | None]:
+def checkpoints(path: Path | None, save: Save = _save_solution) -> Iterator[Callback | None]:
     """The hook for each new best, or None if there is no file that can be written many times."""
     if path is None or not can_rewrite(path):
         yield None
         return
-    checkpoint = _Checkpoint(path)
+    checkpoint = _Checkpoint(path, save)
     ended = threading.Event()
     writer = threading.Thread(target=checkpoint.write_until, args=[ended], daemon=True)
     writer.start()

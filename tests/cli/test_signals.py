@@ -10,6 +10,7 @@ import time
 import warnings
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import kopt_gpu as kopt
@@ -69,6 +70,20 @@ def test_a_signal_prints_and_saves_the_best(tmp_path, search, number, status):
     assert (process.returncode, printed["stop_reason"]) == (status, "interrupted")
     assert "Traceback" not in err
     assert json.loads((tmp_path / "best.json").read_text()) == printed
+
+
+def test_a_matching_is_kept_on_disk_and_saved_at_a_signal(tmp_path):
+    graphs = [tmp_path / "g.txt", tmp_path / "h.txt"]
+    for seed, path in enumerate(graphs):
+        nx.write_edgelist(nx.gnm_random_graph(30, 150, seed=seed), path)
+    output = tmp_path / "pairs.csv"
+    with running(f"match g.txt h.txt {ENDLESS_RUN} -o pairs.csv --json", tmp_path) as process:
+        wait_for(output.exists)
+        process.terminate()
+        out, _ = process.communicate(timeout=120)
+    printed = json.loads(out)
+    assert (process.returncode, printed["stop_reason"]) == (143, "interrupted")
+    assert kopt.check_match(*graphs, output).mapping == dict(printed["pairs"])
 
 
 def test_sigterm_leaves_a_study_that_resumes(tmp_path):

@@ -19,6 +19,17 @@ SETS = {
     "set.txt": "0 0 3 0 3 4 output 1 2 3 1\n0.5 0 1 1e-3 2 2 output 1 3 2 1\n",
     "bare.txt": "0 0 3 0 3 4\n0 0 1 1 2 2 5 0\n",
 }
+GRAPHS = {
+    "ids.edges": "# ids\n0 1\n1 2 # last\n2 0\n7\n",
+    "named.csv": 'source,target,weight\na,b,1.5\nb,"c, d",2\nb,a,1.5\ne\n',
+    "networkx.txt": "a b {'weight': 2}\nb c {}\n",
+    "sparse.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 .5\n3 3 2\n",
+    "pattern.mtx": "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n2 1\n1 3\n",
+    "dense.mtx": "%%MatrixMarket matrix array integer general\n2 2\n0\n1\n2\n0\n",
+}
+PATH = [("a", "007"), ("007", 3)]
+PAIRS = "node_of_g,node_of_h\na,'007\n'007,3\n3,a\n"
+SIMILARITIES = "from;to;score\na;007;0,5\n3;a;2\n"
 
 ODD_NUMBERS = [b"nan", b"inf", b"-inf", b"1e999", b"9" * 30, b"9" * 5000, b"-1", b"0"]
 ODD_CHARACTERS = [b"\xef\xbb\xbf", b"\xc2\xb2", *(bytes([c]) for c in b'\n\r\t ,;.:"#-[]{}\0\xff')]
@@ -34,6 +45,9 @@ def sound_files():
     np.savez("a.npz", distance=QAP.distance, flow=QAP.flow)
     np.save("a.npy", TSP.coordinates)
     files |= {name: text.encode() for name, text in SETS.items()}
+    files |= {name: text.encode() for name, text in GRAPHS.items()}
+    files["pairs.csv"] = PAIRS.encode()
+    files["similarities.csv"] = SIMILARITIES.encode()
     np.save("set.npy", [TSP.coordinates] * 3)
     np.savez("set.npz", distance=QAP.distance, flow=[QAP.flow] * 2, tours=[[2, 0, 1]] * 2)
     for name, problem in SOLUTIONS.items():
@@ -67,6 +81,12 @@ def test_mutated_files_raise_nothing_but_input_error():
         try:
             if name in SOLUTIONS:
                 kopt.read_solution(name, SOLUTIONS[name])
+            elif name in GRAPHS:
+                kopt.check_match(name, PATH, {})
+            elif name == "pairs.csv":
+                kopt.check_match(PATH, PATH, name)
+            elif name == "similarities.csv":
+                kopt.check_match(PATH, PATH, {"a": "007"}, similarity=name)
             elif chance.random() < 0.5:
                 kopt.read_many(name, return_tours=True)
             else:

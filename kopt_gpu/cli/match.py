@@ -1,0 +1,118 @@
+"""kopt match."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kopt_gpu import methods
+from kopt_gpu.cli import match_report, options
+from kopt_gpu.cli.checkpoint import checkpoints
+from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
+from kopt_gpu.cli.options import option, switch, takes_groups
+from kopt_gpu.cli.problem import is_among
+from kopt_gpu.driver.arguments import Placement, Rules, thread_count
+from kopt_gpu.errors import InputError, Interrupted
+from kopt_gpu.formats.graphs import node_pairs
+from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT
+from kopt_gpu.formats.source import Hints
+from kopt_gpu.matching.graph_inputs import Reading
+from kopt_gpu.matching.problem import MatchProblem
+from kopt_gpu.matching.result import Matching
+from kopt_gpu.problems import QAP
+from kopt_gpu.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphFlags:
+    """The files of a matching problem, and how to read them."""
+
+    g: Annotated[Path, typer.Argument(metavar="GRAPH", help="An edge list, or Matrix Market.")]
+    h: Annotated[Path, typer.Argument(metavar="GRAPH", help="The graph to match it with.")]
+    fixed: Annotated[Path | None, option("Known pairs: a node of each graph.", "FILE")] = None
+    similarity: Annotated[
+        Path | None, option("Pairs, and what each is worth in edges.", "FILE")
+    ] = None
+    directed: Annotated[bool, switch("--directed", "An edge leaves its first node.")] = False
+    undirected: Annotated[bool, switch("--undirected", "Ignore all directions.")] = False
+    weight: Annotated[str, option("The header of the weights.", "COLUMN")] = DEFAULT_WEIGHT
+    unweighted: Annotated[bool, switch("--unweighted", "Let every edge weigh 1.")] = False
+    encoding: Annotated[str | None, option("The files' code page, such as cp932.", "NAME")] = None
+    separator: Annotated[str | None, option("What separates cells.", "CHAR")] = None
+    decimal: Annotated[str | None, option("The decimal mark.", ".|,")] = None
+
+    def files(self) -> list[Path]:
+        return [file for file in (self.g, self.h, self.fixed, self.similarity) if file is not None]
+
+    def read(self) -> MatchProblem:
+        if self.directed and self.undirected:
+            raise InputError("give --directed or --undirected, not both")
+        reading = Reading(
+            directed=self.directed if self.directed or self.undirected else None,
+            weight=None if self.unweighted else self.weight,
+            hints=Hints(encoding=self.encoding, separator=self.separator, decimal=self.decimal),
+        )
+        return MatchProblem.of(self.g, self.h, self.fixed, self.similarity, reading)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchFlags:
+    """The flags that say how to search, and where the result goes."""
+
+    method: Annotated[str, option("A method for the QAP.", "NAME", "--method", "-m")] = "auto"
+    param: options.Parameters = None
+    time_limit: Annotated[
+        float | None, option("Stop after this time.", "SECONDS", "--time-limit", "-t")
+    ] = None
+    seed: options.Seed = None
+    threads: options.Threads = None
+    backend: options.Backend = "auto"
+    output: Annotated[Path | None, option("Save the pairs as CSV.", "FILE", "--output", "-o")] = (
+        None
+    )
+    check: Annotated[Path | None, option("Check these pairs, and do not search.", "FILE")] = None
+    as_json: options.Json = False
+
+
+@takes_groups
+def match(*, source: GraphFlags, flags: MatchFlags) -> None:
+    """Pair the nodes of two graphs, so that they share many edges."""
+    if flags.output:
+        _check_output(flags.output, source, flags)
+    problem = source.read()
+    found = problem.check(flags.check) if flags.check else _search(problem, flags)
+    try:  # the file comes first, as a pipe may close; the answer is printed even if it fails
+        if flags.output:
+            found.save(flags.output)
+    finally:
+        show = match_report.as_json if flags.as_json else match_report.as_text
+        show(problem, found)
+    if found.stop_reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
+def _check_output(output: Path, source: GraphFlags, flags: MatchFlags) -> None:
+    """An output that could not be written is refused now, and not after a long search."""
+    if flags.check:
+        raise InputError("--check makes no matching, so it takes no --output")
+    if is_among(output, source.files()):
+        raise InputError(f"cannot write {output}: it is one of the inputs")
+    node_pairs.check_output(output)
+
+
+def _search(problem: MatchProblem, flags: MatchFlags) -> Matching:
+    def save(path: Path, best: Result) -> None:
+        problem.matching_of(best).save(path)
+
+    any_qap = QAP([[0]], [[0]])  # a method is looked up by its kind of problem
+    method = methods.named(any_qap, flags.method, options.parameters(flags.param))
+    placement = Placement(backend=flags.backend, threads=thread_count(flags.threads))
+    with checkpoints(flags.output, save) as on_best:
+        rules = Rules(time_limit=flags.time_limit, progress=True, on_best=on_best)
+        try:
+            found = problem.search(method, rules, placement, flags.seed)
+        except Interrupted as stop:
+            found = stop.result
+        finish_despite_sigterm()
+    return found

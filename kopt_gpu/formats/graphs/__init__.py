@@ -1,0 +1,1 @@
+"""Files of graph matching: the graphs, and tables that pair their nodes."""

@@ -1,0 +1,104 @@
+"""Tables that pair nodes of two graphs: a saved matching, known pairs, or similarities."""
+
+import re
+import warnings
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats import delimited, headers, output
+from kopt_gpu.formats.cell_numbers import looks_numeric
+from kopt_gpu.formats.cells import HEADER_ROWS, Grid, Row
+from kopt_gpu.formats.graphs import node_tables
+from kopt_gpu.formats.graphs.node_names import NodeNames, cell_of
+from kopt_gpu.formats.source import Hints, Source
+
+HEADER = ("node_of_g", "node_of_h")
+_OWN_HEADER = re.compile(rf"{HEADER[0]}([,;\t]){HEADER[1]}(\n|$)")
+# These promise a format that is not written.
+_UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".json", ".npy", ".npz", ".mtx", ".gz")
+
+
+class PairRows(NamedTuple):
+    """A table's rows, with each node as its index."""
+
+    g_nodes: np.ndarray
+    h_nodes: np.ndarray
+    values: np.ndarray | None
+    lines: list[int]
+
+
+def check_output(path: Path) -> None:
+    """Refuse now a path that `write` would refuse after a long search."""
+    if path.suffix.lower() in _UNWRITTEN_SUFFIXES:
+        raise InputError(f"cannot write {path}: a matching is saved as a table, so name it .csv")
+    output.check_writable(path)
+
+
+def write(path: Path, mapping: Mapping[Hashable, Hashable]) -> None:
+    check_output(path)
+    g_cells = [cell_of(node) for node in mapping]
+    h_cells = [cell_of(node) for node in mapping.values()]
+    if len(set(g_cells)) < len(mapping) or len(set(h_cells)) < len(mapping):
+        raise InputError(f"cannot write {path}: two nodes of one graph print alike; rename them")
+    output.write_atomically(path, output.csv_text(HEADER, zip(g_cells, h_cells, strict=True)))
+
+
+def read(path: Path, hints: Hints, g: NodeNames, h: NodeNames, value: str | None) -> PairRows:
+    """`value` says what the third column holds, if one is needed. Other columns are ignored."""
+    source = Source(path, hints)
+    own_header = _OWN_HEADER.match(source.text.content)
+    if own_header:  # nothing is guessed, so a name may hold any separator, or a #
+        grid = delimited.parse(source.text.content, own_header[1])
+    else:
+        grid = node_tables.grid_in(node_tables.without_comments(source.text.content), source)
+    if grid.width < (3 if value else 2):
+        wanted = f"two nodes and {value}" if value else "a node of each graph"
+        raise InputError(f"line {grid.lines[0]}: each row needs {wanted}")
+
+    top, (g_column, h_column) = _top_and_columns(grid, g, h)
+    body = grid.from_row(top)
+    values = None
+    if value:
+        value_column = min({0, 1, 2} - {g_column, h_column})
+        values = node_tables.numbers_in(body, value_column, range(len(body.rows)), value)
+    return PairRows(
+        g_nodes=_nodes_in(body, g_column, g),
+        h_nodes=_nodes_in(body, h_column, h),
+        values=values,
+        lines=body.lines,
+    )
+
+
+def _top_and_columns(grid: Grid, g: NodeNames, h: NodeNames) -> tuple[int, list[int]]:
+    """The first row of pairs, and the columns of the two graphs."""
+    for index, row in enumerate(grid.rows[:HEADER_ROWS]):
+        columns = headers.chosen_columns(row, HEADER)
+        if columns:
+            return index + 1, columns
+
+    def is_pair(row: Row) -> bool:
+        return g.has_cell(row[0]) or h.has_cell(row[1]) or any(map(looks_numeric, row[:3]))
+
+    top = next((index for index, row in enumerate(grid.rows[:HEADER_ROWS]) if is_pair(row)), 0)
+    if top:
+        header = grid.rows[top - 1]
+        if not (node_tables.named_ends(header) or node_tables.shared_stem(header)):
+            message = f"{header[0]!r:.40} and {header[1]!r:.40} are no nodes"
+            warnings.warn(f"{message}, so their line is taken for a header", stacklevel=1)
+    return top, [0, 1]
+
+
+def _nodes_in(body: Grid, column: int, names: NodeNames) -> np.ndarray:
+    indices = []
+    for row, line in zip(body.rows, body.lines, strict=True):
+        if not row[column]:
+            raise InputError(f"line {line}: a node is missing")
+        try:
+            indices.append(names.index_of_cell(row[column]))
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+    return np.array(indices, np.int64)

@@ -1,0 +1,149 @@
+"""Two graphs to match: their QAP, and what its solutions mean for them."""
+
+import dataclasses
+import math
+import operator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from kopt_gpu.driver.arguments import Placement, Rules, Seed, as_seed
+from kopt_gpu.driver.solve import run_once
+from kopt_gpu.errors import InputError, Interrupted
+from kopt_gpu.matching.graph import Graph
+from kopt_gpu.matching.graph_inputs import GraphInput, Reading, as_graph
+from kopt_gpu.matching.pairs import UNMATCHED, PairReader, PairsInput, SimilarityInput
+from kopt_gpu.matching.result import Matching
+from kopt_gpu.methods import Method
+from kopt_gpu.problems import QAP, Core
+from kopt_gpu.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MatchProblem:
+    """An array of partners gives, for each node of g, its node of h or UNMATCHED."""
+
+    g: Graph
+    h: Graph
+    fixed: np.ndarray  # the partners that are known
+    similarity: csr_array | None  # [node of g, node of h]
+    reader: PairReader
+
+    @classmethod
+    def of(
+        cls,
+        g: GraphInput,
+        h: GraphInput,
+        fixed: PairsInput | None,
+        similarity: SimilarityInput | None,
+        reading: Reading,
+    ) -> Self:
+        first = as_graph("g", g, reading)
+        second = as_graph("h", h, reading)
+        reader = PairReader(first, second, reading.hints)
+        return cls(
+            g=first,
+            h=second,
+            fixed=reader.partners("fixed", {} if fixed is None else fixed),
+            similarity=None if similarity is None else reader.similarity(similarity),
+            reader=reader,
+        )
+
+    def search(
+        self, method: str | Method[Core], rules: Rules, placement: Placement, seed: Seed
+    ) -> Matching:
+        """After Ctrl-C it raises `Interrupted`, whose result is a `Matching` too."""
+        if self.g.n == 0 or self.h.n == 0:
+            nothing = self._matching(self.fixed)
+            return dataclasses.replace(nothing, stop_reason="optimal", seed=as_seed(seed))
+        try:
+            result = run_once(self.qap(), method, rules, placement, seed=seed, initial=None)
+        except Interrupted as stop:
+            raise Interrupted(self.matching_of(stop.result)) from None
+        return self.matching_of(result)
+
+    def check(self, mapping: PairsInput) -> Matching:
+        """What the user's own pairs achieve. They must include the known ones."""
+        partners = self.reader.partners("mapping", mapping)
+        broken = np.flatnonzero((self.fixed != UNMATCHED) & (partners != self.fixed))
+        if len(broken):
+            pair = self.g.nodes[broken[0]], self.h.nodes[self.fixed[broken[0]]]
+            raise InputError(f"the matching lacks the known pair {pair!r:.80}")
+        return self._matching(partners)
+
+    def qap(self) -> QAP:
+        """The larger graph's nodes are the locations. The cost is the score, or twice that."""
+        g_matrix = self.g.adjacency
+        h_matrix = self.h.adjacency
+        linear = self.similarity
+        if self._is_undirected:
+            # The QAP meets each edge from both ends, so loops and similarities are doubled too.
+            loops = diags_array(h_matrix.diagonal(), dtype=h_matrix.dtype)
+            h_matrix = csr_array(h_matrix + loops)
+            linear = None if linear is None else 2 * linear
+        g_nodes = np.flatnonzero(self.fixed != UNMATCHED).tolist()
+        h_nodes = self.fixed[g_nodes].tolist()
+        if self._g_is_larger:
+            fixed = dict(zip(g_nodes, h_nodes, strict=True))
+            return QAP(g_matrix, h_matrix, linear=linear, fixed=fixed, maximize=True)
+        fixed = dict(zip(h_nodes, g_nodes, strict=True))
+        linear = None if linear is None else linear.T
+        return QAP(h_matrix, g_matrix, linear=linear, fixed=fixed, maximize=True)
+
+    def matching_of(self, result: Result) -> Matching:
+        """A result of the QAP, in the user's terms."""
+        partners = result.solution if self._g_is_larger else result.inverse
+        return dataclasses.replace(
+            self._matching(partners),
+            seconds=result.seconds,
+            stop_reason=result.stop_reason,
+            seed=result.seed,
+            method=result.method,
+            backend=result.backend,
+        )
+
+    @property
+    def _g_is_larger(self) -> bool:
+        return self.g.n > self.h.n
+
+    @property
+    def _is_undirected(self) -> bool:
+        return not (self.g.directed or self.h.directed)
+
+    def _matching(self, partners: np.ndarray) -> Matching:
+        """Every figure is computed from the graphs, and none is taken from the search."""
+        g_nodes = np.flatnonzero(partners != UNMATCHED)
+        h_nodes = partners[g_nodes]
+        # Both graphs among the matched nodes, numbered so that partners have the same index.
+        g_part = self.g.adjacency[g_nodes][:, g_nodes]
+        h_part = self.h.adjacency[h_nodes][:, h_nodes]
+
+        shared = g_part.astype(bool).multiply(h_part.astype(bool))
+        if not self.g.directed:  # its edge may land on an arc in either direction
+            shared = shared + shared.T
+        terms = self._products(g_part, h_part)
+        if self.similarity is not None:
+            terms += _entries(self.similarity, g_nodes, h_nodes)
+        pairs = zip(g_nodes.tolist(), h_nodes.tolist(), strict=True)
+        return Matching(
+            mapping={self.g.nodes[g_node]: self.h.nodes[h_node] for g_node, h_node in pairs},
+            shared_edges=self.g.each_edge_once(shared).nnz,
+            g_edges=self.g.edge_count,
+            h_edges=self.h.edge_count,
+            score=math.fsum(terms) if float in set(map(type, terms)) else sum(terms),
+        )
+
+    def _products(self, g_part: csr_array, h_part: csr_array) -> list[float]:
+        """Of the two weights of each edge, as Python's numbers, which cannot overflow."""
+        edges = self.g.each_edge_once(g_part) if self._is_undirected else g_part.tocoo()
+        h_weights = _entries(h_part, edges.row, edges.col)
+        return list(map(operator.mul, edges.data.tolist(), h_weights))
+
+
+def _entries(matrix: csr_array, rows: np.ndarray, columns: np.ndarray) -> list[float]:
+    if len(rows) == 0:  # SciPy would answer with a sparse array
+        return []
+    matrix.sum_duplicates()  # so that each look-up is a binary search
+    return matrix[rows, columns].tolist()
