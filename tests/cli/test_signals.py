@@ -21,6 +21,7 @@ from kopt_gpu.formats import solutions
 ANNOUNCING = """
 import signal, sys
 from kopt_gpu import cli
+from kopt_gpu.cli import checkpoint
 from kopt_gpu.driver import progress
 
 def show(self, fraction, text):
@@ -28,7 +29,7 @@ def show(self, fraction, text):
         print("searching", file=sys.stderr, flush=True)
 
 progress.Progress.show = show
-cli.checkpoint._SECONDS_BETWEEN_WRITES = 0.01
+checkpoint._SECONDS_BETWEEN_WRITES = 0.01
 signal.signal(signal.SIGINT, signal.default_int_handler)
 cli.run()
 """

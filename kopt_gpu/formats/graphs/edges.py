@@ -9,7 +9,7 @@ import numpy as np
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import limits
 
-MAX_NODES = 5_000_000
+MAX_NODES = limits.MAX_SPARSE_QAP
 MAX_EDGES = 50_000_000
 # While a graph is read, each edge and each node is a few Python objects.
 _BYTES_PER_EDGE = 300
