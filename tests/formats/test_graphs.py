@@ -34,6 +34,7 @@ def weights(graph):
         ("2 3\n1 2", IDS),
         ("1 2\r\n2 1\r\n2\t3\r\n1 2\r\n", IDS),
         ("% konect\n# snap\n  1   2 # first, of two\n\n2 3\n", IDS),
+        ("1,2.0\n2.000e+00,3\n", IDS),
         ("u,v\n1,2\n2,3\n", IDS),
         ("A title\nFromNodeId ToNodeId\n1 2\n2 3\n", IDS),
         ("1 2 {}\n2 3 {}\n", IDS),
@@ -92,7 +93,8 @@ def test_a_column_of_another_name_is_a_weight_only_on_request():
         ("", "the file is empty"),
         (f"{BANNER} pattern general\n2 3 1\n1 2\n", "an adjacency matrix must be square"),
         (f"{BANNER} pattern general\n%\n2 2 1\n1 3\n", "line 4: .*out of bounds"),
-        (f"{BANNER} pattern general\n2 2 2\n1 2\n", "line 2: 2 entries .* are announced"),
+        (f"{BANNER} pattern general\n2 2 2\n1 2\n", "line 2: these sizes need 4 numbers, but 2"),
+        ("%%MatrixMarket matrix array real symmetric\n2 2\n0\n1\n", "need 3 numbers, but 2"),
         (f"{BANNER} real general\n2 2 1\n1 2 2,5\n", "line 3: '2,5' is not a number"),
         (f"{BANNER} integer general\n2 2 1\n1 2 2.5\n", "line 3: 2.5 is not a whole number"),
         (f"{BANNER} complex general\n2 2 1\n1 2 1 1\n", "line 1: .* cannot be complex"),
@@ -139,7 +141,13 @@ def test_nodes_that_print_alike_are_not_saved():
 
 
 @pytest.mark.parametrize(
-    "content", ["007 2\n", "# known\nfrom;to\n007;2\n007;2\n", "node_of_h,node_of_g\n2,'007\n"]
+    "content",
+    [
+        "007 2\n",
+        "# known\nfrom;to\n007;2\n007;2\n",
+        "node_of_h,node_of_g\n2,'007\n",
+        "note,to,from\nsure,2.0,007\n",
+    ],
 )
 def test_known_pairs_are_read_as_people_write_them(content):
     Path("known.txt").write_text(content)

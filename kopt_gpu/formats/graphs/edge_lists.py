@@ -14,6 +14,7 @@ from kopt_gpu.formats.cell_numbers import looks_numeric
 from kopt_gpu.formats.cells import HEADER_ROWS, Grid, Row, key
 from kopt_gpu.formats.graphs import node_tables
 from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT, Direction, Edges, check_size, indices_of
+from kopt_gpu.formats.graphs.node_names import without_point
 from kopt_gpu.formats.source import Source
 
 # What else a column of weights may be called.
@@ -26,6 +27,7 @@ _ID = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(\}|'.*)$", re.MULTILINE)
 # Enough rows to tell whether a column holds numbers.
 _SAMPLE_ROWS = 200
+_NO_NODE = -1  # the other end of a lone name
 
 
 class _Layout(NamedTuple):
@@ -159,13 +161,9 @@ def _edges(body: Grid, layout: _Layout) -> Edges:
         names = [unicodedata.normalize("NFC", name) for name in names]
     distinct = [name for name in dict.fromkeys(names) if name]
     check_size(nodes=len(distinct))
-    nodes: Sequence[Hashable] = distinct
-    if all(map(_ID.fullmatch, distinct)):
-        nodes = sorted(map(int, distinct))
-        distinct = [str(node) for node in nodes]
-
-    ends = indices_of(names, [*distinct, ""]).reshape(-1, 2)
-    is_edge = (ends < len(distinct)).all(axis=1)
+    nodes, node_of_name = _nodes(distinct)
+    ends = np.append(node_of_name, _NO_NODE)[indices_of(names, [*distinct, ""])].reshape(-1, 2)
+    is_edge = (ends != _NO_NODE).all(axis=1)
     rows = np.flatnonzero(is_edge).tolist()
     weights = None
     if layout.weight is not None:
@@ -179,6 +177,15 @@ def _edges(body: Grid, layout: _Layout) -> Edges:
         direction=Direction.UNSTATED,
         place=lambda edge: f"line {body.lines[rows[edge]]}",
     )
+
+
+def _nodes(names: list[str]) -> tuple[Sequence[Hashable], np.ndarray]:
+    """The nodes, and the index of each distinct name's. Ids become integers, in their order."""
+    plain = [without_point(name) for name in names]
+    if not all(map(_ID.fullmatch, plain)):
+        return names, np.arange(len(names))
+    ids, node_of_name = np.unique(np.array(plain, np.int64), return_inverse=True)
+    return ids.tolist(), node_of_name
 
 
 def _check_lone_names(body: Grid, rows: list[int], weight_column: int) -> None:

@@ -54,27 +54,30 @@ def read(source: Source) -> Edges:
 def _matrix(kind: str, body: str) -> scipy.sparse.coo_array:
     """`kind` is the rest of the banner's line, and `body` is all from line 2 on."""
     data = f"%%MatrixMarket{kind}\n{body}\n".encode()
-    rows, columns, entries, layout, field, _ = scipy.io.mminfo(io.BytesIO(data))
+    rows, columns, entries, layout, field, symmetry = scipy.io.mminfo(io.BytesIO(data))
     if rows != columns:
         raise InputError(f"an adjacency matrix must be square, and this is {rows} by {columns}")
     if field == "complex":
         raise InputError("line 1: the weights of a graph cannot be complex")
     check_size(nodes=rows, edges=entries)
-    _check_entries(body, layout, field, entries)
+    if layout == "coordinate":
+        numbers_per_entry = 2 if field == "pattern" else 3
+        wanted = entries * numbers_per_entry
+    elif symmetry == "general":
+        wanted = entries
+    else:  # one triangle, which has no diagonal if it is skew
+        diagonal = 0 if symmetry == "skew-symmetric" else rows
+        wanted = rows * (rows - 1) // 2 + diagonal
+    _check_numbers(body, layout, field, wanted)
     if rows == 0:
         return scipy.sparse.coo_array((0, 0))
     return scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(data)))
 
 
-def _check_entries(body: str, layout: str, field: str, entries: int) -> None:
+def _check_numbers(body: str, layout: str, field: str, wanted: int) -> None:
     """SciPy reads a number as far as it can, so it would take both 2,5 and an integer 2.5 for 2."""
     read_numbers = words.numbers if field in ("real", "double") else words.whole_numbers
     found = len(read_numbers(body, first_line=2)) - _SIZE_WORDS[layout]
-    if layout == "array":
-        return
-    numbers_per_entry = 2 if field == "pattern" else 3
-    if found != entries * numbers_per_entry:
-        raise InputError(
-            f"line {words.line_of(body, 0, first_line=2)}: {entries:,} entries of "
-            f"{numbers_per_entry} numbers are announced, but {found:,} numbers follow"
-        )
+    if found != wanted:
+        line = words.line_of(body, 0, first_line=2)
+        raise InputError(f"line {line}: these sizes need {wanted:,} numbers, but {found:,} follow")

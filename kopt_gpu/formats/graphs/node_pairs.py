@@ -80,6 +80,11 @@ def _top_and_columns(grid: Grid, g: NodeNames, h: NodeNames) -> tuple[int, list[
         if columns:
             return index + 1, columns
 
+    first = grid.rows[0]
+    ends = node_tables.named_ends(first)
+    if ends and not (g.has_cell(first[ends[0]]) and h.has_cell(first[ends[1]])):
+        return 1, ends
+
     def is_pair(row: Row) -> bool:
         return g.has_cell(row[0]) or h.has_cell(row[1]) or any(map(looks_numeric, row[:3]))
 
