@@ -51,6 +51,7 @@ def against_lkh(options: argparse.Namespace) -> None:
 def _in_turn(options: argparse.Namespace, points: np.ndarray) -> dict[str, float]:
     lengths, seconds = zip(*(peers.lkh_once(options.lkh, cities) for cities in points), strict=True)
     batch = kopt.TSP.batch(points, metric="EUC_2D")
+    kopt.solve_many(batch[:1], time_limit=0.1)  # loads the compiled code
     found = {"LKH's seconds each": float(np.mean(seconds))}
     for name, method, limit in (
         ("auto in 1/10", "auto", sum(seconds) / 10),
@@ -58,7 +59,6 @@ def _in_turn(options: argparse.Namespace, points: np.ndarray) -> dict[str, float
         ("auto", "auto", None),
         ("OrOpt()", kopt.OrOpt(), None),
     ):
-        kopt.solve_many(batch[:1], method, time_limit=limit and limit / len(batch))  # loads it
         began = time.perf_counter()
         results = kopt.solve_many(batch, method, time_limit=limit, threads=1, seed=0)
         found[f"{name}: share of the time"] = (time.perf_counter() - began) / sum(seconds)

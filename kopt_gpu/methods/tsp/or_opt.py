@@ -12,6 +12,7 @@ from kopt_gpu.problems import TSP, TSPCore
 
 MOST_CITIES = 20_000  # its lists take time in proportion to n², and a move to n
 _DEFAULT_KICKS = 1000
+_KICKS_LIKE_A_SET_UP = 16  # in time; a shorter round would mostly repeat that
 _MOST_KICKS = 2**29  # their random numbers are counted in 31 bits
 
 
@@ -76,7 +77,7 @@ class OrOpt(Method[TSPCore]):
             return with_kicks(job, _DEFAULT_KICKS)
         if len(job.keys) == 1:
             return with_kicks(job, _MOST_KICKS)
-        return in_rounds(job, with_kicks, least_steps=1)
+        return in_rounds(job, with_kicks, least_steps=_KICKS_LIKE_A_SET_UP)
 
 
 def with_kicks(job: Job[TSPCore], kicks: int) -> Search:

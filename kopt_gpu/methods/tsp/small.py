@@ -25,7 +25,7 @@ from kopt_gpu.problems import TSP, TSPCore
 
 @dataclass(frozen=True)
 class _Tuning:
-    fewest_members: int = 8  # with fewer, kicks do as well
+    fewest_members: int = 6  # with fewer, kicks do as well
     most_members: int = 300  # beyond this, time goes into further runs
 
     # With no time limit. Either finds the optimum of nearly every problem of 100 cities.
@@ -34,7 +34,6 @@ class _Tuning:
     kicks_per_city: int = 30
 
     # With a time limit.
-    descents_per_member: float = 2  # what a member costs in a whole run, until that is measured
     spare_shares: float = 0.3  # left at the end, since the last run may be slower than the others
     groups_left: int = 3  # the pace is measured anew after this fraction of the remaining runs
 
@@ -68,9 +67,8 @@ class SmallTours(Method[TSPCore]):
 
         tours = descended.solutions
         if job.timed:
-            yield from _evolve_in_time(
-                job, tours, _TUNING.descents_per_member * seconds_per_descent
-            )
+            # Until it is measured: a member costs about what a descent does, with its set-up.
+            yield from _evolve_in_time(job, tours, seconds_per_member=seconds_per_descent)
             yield from OrOpt(kicks=None).search(dataclasses.replace(job, starts=tours))
         else:
             members = max(job.core.n, _TUNING.least_untimed_members)
