@@ -66,3 +66,9 @@ def shuffle(key: Key, n: int, draws: NDArray[np.uint32], out: NDArray[np.int32])
         for first in range(0, n, WIDTH):
             place += bit_count(bits(load(draws, first) < draws[i]))
         out[place] = i
+
+
+@inline
+def uniform(key: Key, counter: int) -> float:
+    """A number from 0 up to 1."""
+    return draw(key, counter) / (TOP + 1)

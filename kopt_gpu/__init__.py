@@ -22,7 +22,17 @@ if TYPE_CHECKING:
     from kopt_gpu.formats.many import read_many
     from kopt_gpu.matching.functions import check_match, match
     from kopt_gpu.matching.result import Matching
-    from kopt_gpu.methods import EAX, ILS, LK, OrOpt, SequentialKOpt, Tabu, Tempering, TwoOpt
+    from kopt_gpu.methods import (
+        EAX,
+        ILS,
+        LK,
+        OrOpt,
+        SequentialKOpt,
+        Softassign,
+        Tabu,
+        Tempering,
+        TwoOpt,
+    )
     from kopt_gpu.problems import QAP, TSP
     from kopt_gpu.problems.generators import taillard
     from kopt_gpu.result import Record, Restarts, Result, Results
@@ -43,6 +53,7 @@ __all__ = [
     "Result",
     "Results",
     "SequentialKOpt",
+    "Softassign",
     "Study",
     "Tabu",
     "Tempering",
@@ -86,7 +97,17 @@ _NAMES_BY_MODULE = {
     "formats.many": ["read_many"],
     "matching.functions": ["check_match", "match"],
     "matching.result": ["Matching"],
-    "methods": ["EAX", "ILS", "LK", "OrOpt", "SequentialKOpt", "Tabu", "Tempering", "TwoOpt"],
+    "methods": [
+        "EAX",
+        "ILS",
+        "LK",
+        "OrOpt",
+        "SequentialKOpt",
+        "Softassign",
+        "Tabu",
+        "Tempering",
+        "TwoOpt",
+    ],
     "problems": ["QAP", "TSP"],
     "problems.generators": ["taillard"],
     "result": ["Record", "Restarts", "Result", "Results"],

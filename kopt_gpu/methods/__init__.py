@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.graphs.softassign import Softassign
 from kopt_gpu.methods.qap.auto import QAPAuto
 from kopt_gpu.methods.qap.exact import Enumeration
 from kopt_gpu.methods.qap.local_search import BI2LS, BIKLS, FI2LS, FIKLS, ILS
@@ -36,6 +37,7 @@ _TABLE: list[type[Method[Core]]] = [
     ILS,
     Tabu,
     Tempering,
+    Softassign,
     TSPAuto,
     TwoOpt,
     OrOpt,

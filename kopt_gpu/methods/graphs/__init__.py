@@ -1,1 +1,1 @@
-"""Methods for a QAP as two graphs, whose work follows the edges."""
+"""Graph matching: the methods that see a QAP as two graphs."""

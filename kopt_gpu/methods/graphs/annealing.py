@@ -1,0 +1,122 @@
+"""One run of softassign on a pair of graphs: its matrices, its steps, and the rounding."""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from kopt_gpu.engines.job import Job
+from kopt_gpu.kernels import softassign
+from kopt_gpu.kernels.arrays import Array
+from kopt_gpu.kernels.softassign import State
+from kopt_gpu.methods.graphs.features import Features
+from kopt_gpu.methods.graphs.graph_pair import Graph, GraphPair
+from kopt_gpu.problems import limits
+from kopt_gpu.problems.graph_core import FREE, GraphCore
+
+_EDGE_WEIGHT = 2  # in the logits, of one kept edge
+_LAST_REWARD = 30  # for a pair's own share; it rises to this from 0
+_BARRED = -1e4  # the bias of a pair that a fixed one rules out
+_BYTES_PER_CELL = 48
+_DENSE = 0.05  # with a larger share of edges, BLAS is faster than the sparse products
+_MOST_CONTESTED = 1500  # nodes; assigning more optimally could overrun a time limit
+
+Step = Callable[[State, Array], State]
+
+
+def anneal(
+    job: Job[GraphCore], pair: GraphPair, features: Features, feature_weight: float, steps: int
+) -> Generator[None, None, np.ndarray | None]:
+    """Yields after each step. Returns the matching, or None if it was halted before any step."""
+    limits.check_memory(f"softassign on {pair.n:,} nodes", _BYTES_PER_CELL * pair.n**2)
+    ops = job.device.ops
+    bias = _bias(job, pair, features, feature_weight)
+    if job.clock.halted:
+        return None
+    with ops.context():
+        state = softassign.start(ops, pair.n)
+        is_sparse = pair.b.edges.nnz < _DENSE * np.prod(pair.b.edges.shape)
+        compiles = is_sparse and not job.device.in_step
+        step = _fused_step(job, pair, bias) if compiles else _array_step(job, pair, bias, state)
+    for reward in np.linspace(0, _LAST_REWARD, steps, dtype=np.float32):
+        with ops.context():
+            state = step(state, ops.to_device(np.asarray(reward)))
+            ops.to_host(state.potentials)  # waits for the device, so that the clock is true
+        yield
+        if job.clock.halted:
+            break
+    with ops.context():
+        return _rounded(ops.to_host(state.shares), pair.fixed)
+
+
+def _bias(job: Job[GraphCore], pair: GraphPair, features: Features, weight: float) -> np.ndarray:
+    """What a pair gains whatever the other pairs are."""
+    bias = np.empty((pair.n, pair.n), np.float32)
+    for first, end in job.clock.slices(pair.n):
+        rows = slice(first, end)
+        merit = pair.linear[rows].toarray() + np.outer(pair.a.loops[rows], pair.b.loops)
+        # Looks must count for more where there are more edges to outweigh them.
+        mean_degree = (pair.a.degrees[rows, None] + pair.b.degrees) / 2
+        unlike = cdist(features.a[rows], features.b) * (1 + mean_degree) if pair.attracts else 0
+        logits = _EDGE_WEIGHT * (merit / pair.edge_merit) - weight * unlike
+        bias[rows] = np.maximum(logits - logits.max(axis=1, keepdims=True), _BARRED)
+    nodes = np.flatnonzero(pair.fixed != FREE)
+    bias[nodes] = _BARRED
+    bias[:, pair.fixed[nodes]] = _BARRED
+    bias[nodes, pair.fixed[nodes]] = 0
+    return bias
+
+
+def _dense_layers(graph: Graph, factor: float) -> np.ndarray:
+    n = len(graph.loops)
+    return (graph.edges * (factor / graph.unit)).astype(np.float32).toarray().reshape(-1, n, n)
+
+
+def _array_step(job: Job[GraphCore], pair: GraphPair, bias: np.ndarray, state: State) -> Step:
+    ops = job.device.ops
+    matrices = softassign.Matrices(
+        a=ops.to_device(_dense_layers(pair.a, _EDGE_WEIGHT)),
+        b=ops.to_device(_dense_layers(pair.b, 1)),
+        bias=ops.to_device(bias),
+    )
+    reward = ops.to_device(np.zeros((), np.float32))
+    return ops.prepare(softassign.step, matrices, None, state, reward, compiling=job.clock.paused)
+
+
+def _fused_step(job: Job[GraphCore], pair: GraphPair, bias: np.ndarray) -> Step:
+    with job.clock.paused():
+        from kopt_cpu.compiler.lanes import WIDTH, aligned
+        from kopt_cpu.graphs.softassign import add_products
+        from kopt_gpu.methods.graphs.compiled import soft_pair
+
+    graphs = soft_pair(pair)
+    graphs.a.weights[:] *= _EDGE_WEIGHT
+    row = np.empty(pair.n, np.float32)
+    block = aligned((pair.n + 1, WIDTH), np.float32)
+
+    def step(state: State, reward: Array) -> State:
+        logits = softassign.own_logits(bias, state, reward)
+        for first, end in job.clock.slices(pair.n, WIDTH):
+            add_products(graphs, state.shares, row, block, logits, first, end)
+        return state if job.clock.halted else softassign.settle(job.device.ops, state, logits)
+
+    return step
+
+
+def _rounded(shares: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """A share above a half has no rival. The other nodes get the best assignment among themselves."""
+    n = len(shares)
+    favourite = shares.argmax(axis=1)
+    clear = (shares[np.arange(n), favourite] > 0.5) & (fixed == FREE) & ~np.isin(favourite, fixed)
+    _, first_claims = np.unique(favourite[clear], return_index=True)  # Sinkhorn is not exact
+    winners = np.flatnonzero(clear)[first_claims]
+    partners = fixed.copy()
+    partners[winners] = favourite[winners]
+
+    rows = np.flatnonzero(partners == FREE)
+    columns = np.setdiff1d(np.arange(n), partners)
+    if len(rows) <= _MOST_CONTESTED:
+        columns = columns[linear_sum_assignment(shares[np.ix_(rows, columns)], maximize=True)[1]]
+    partners[rows] = columns
+    return partners

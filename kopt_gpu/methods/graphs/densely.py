@@ -1,0 +1,22 @@
+"""The dense `auto`, on a pair of graphs. It is the stronger where they have little in common."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from kopt_gpu.engines.job import Job
+from kopt_gpu.methods.qap.auto import QAPAuto
+from kopt_gpu.problems import QAP, GraphCore, reduction_of
+from kopt_gpu.problems.graph_core import FREE
+
+
+def dense_search(job: Job[GraphCore], start: np.ndarray) -> Iterator[np.ndarray | None]:
+    """Yields each better permutation of the job's core, or None if there is nothing new."""
+    core = job.core
+    fixed = {int(s): int(core.fixed[s]) for s in np.flatnonzero(core.fixed != FREE)}
+    problem = QAP(core.distance, core.flow, linear=core.linear, fixed=fixed, maximize=True)
+    reduction = reduction_of(problem)
+    dense_job: Job = dataclasses.replace(job, starts=reduction.encode(start)[None])
+    for piece in QAPAuto().search(dataclasses.replace(dense_job, cores=[reduction.core])):
+        yield None if piece is None else reduction.decode(piece.solutions[0])
