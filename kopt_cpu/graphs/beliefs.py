@@ -22,12 +22,15 @@ from kopt_cpu.graphs.rows import (
     degree,
     entries,
     layer_starts,
+    other_layer,
     weight_at,
 )
 
 Floats = NDArray[np.float64]
 
 _LEAST_BELIEF = 0.02  # a weaker one is not passed on, which saves most of the work
+_HUB_DEGREE = 50
+_SEARCH_COST = 3  # looking one node up in a hub's row costs as much as adding so many to the tally
 _BALANCING_ROUNDS = 10
 _LOWEST_EXPONENT = -200.0  # so that no row or column is all zeros
 
@@ -68,25 +71,55 @@ def _likeness(u: float, v: float) -> float:
 
 
 @inline
+def _support_all(
+    pair: Pair, tally: Tally, count: int, row: int, weight: float, belief: float
+) -> int:
+    """Give support to every node of a row of the second graph."""
+    for j in entries(pair.b, row):
+        count = add(tally, count, pair.b.columns[j], belief * _likeness(weight, pair.b.weights[j]))
+    return count
+
+
+@inline
+def _support_listed(
+    pair: Pair, tally: Tally, count: int, row: int, weight: float, belief: float
+) -> None:
+    """The same, for only those nodes that are candidates already."""
+    for x in tally.nodes[:count]:
+        tally.total[x] += belief * _likeness(weight, weight_at(pair.b, row, x))
+
+
+@inline
 def _tally_support(pair: Pair, looks: Looks, old: Beliefs, tally: Tally, s: int) -> int:
+    """Hubs come last, and propose candidates only if no other neighbour has.
+
+    Otherwise the work would grow with the squares of their degrees.
+    """
     count = 0
     for x in looks.alike[s]:
         if x != NO_NODE:
             count = add(tally, count, x, 0.0)
     for i in entries(pair.linear, s):
         count = add(tally, count, pair.linear.columns[i], 0.0)
-    for layer in layer_starts(pair):
-        reverse = len(pair.a.starts) - 1 - len(pair.fixed) - layer  # as the neighbour sees the edge
-        for i in entries(pair.a, layer + s):
-            t = pair.a.columns[i]
-            for rank in range(old.partner.shape[1]):
-                belief = old.belief[t, rank]
-                row = reverse + old.partner[t, rank]
-                if belief < _LEAST_BELIEF or degree(pair.b, row) > MOST_FAN_OUT:
-                    continue
-                for j in entries(pair.b, row):
-                    support = belief * _likeness(pair.a.weights[i], pair.b.weights[j])
-                    count = add(tally, count, pair.b.columns[j], support)
+    proposed = False
+    for hubs in False, True:
+        for layer in layer_starts(pair):
+            reverse = other_layer(pair, layer)
+            for i in entries(pair.a, layer + s):
+                t = pair.a.columns[i]
+                weight = pair.a.weights[i]
+                for rank in range(old.partner.shape[1]):
+                    belief = old.belief[t, rank]
+                    row = reverse + old.partner[t, rank]
+                    if belief < _LEAST_BELIEF or (degree(pair.b, row) > _HUB_DEGREE) != hubs:
+                        continue
+                    edges = degree(pair.b, row)
+                    is_quicker = _SEARCH_COST * count < edges
+                    if hubs and ((proposed and is_quicker) or edges > MOST_FAN_OUT):
+                        _support_listed(pair, tally, count, row, weight, belief)
+                    else:
+                        count = _support_all(pair, tally, count, row, weight, belief)
+                        proposed = True
     return count
 
 
@@ -185,7 +218,7 @@ def _exponentiate(rows: Beliefs, margins: Margins) -> None:
 
 @helper
 def _balance_once(rows: Beliefs, margins: Margins) -> None:
-    """Scale the columns by the last round's factors and the rows to 1, and find the next factors."""
+    """Scale the columns by the last factors and the rows to 1, and find the next factors."""
     n, width = rows.partner.shape
     for s in range(n):
         total = margins.single[s]

@@ -55,7 +55,7 @@ def new_tally(n: int, dtype: np.dtype) -> Tally:
 
 @inline
 def add(tally: Tally, count: int, x: int, amount: Number) -> int:
-    """Returns the new count of listed nodes. A branch on whether x is new could not be predicted."""
+    """Returns the new count of listed nodes. A branch on whether x is new is unpredictable."""
     tally.nodes[count] = x
     tally.total[x] += amount
     is_new = not tally.listed[x]
@@ -79,6 +79,12 @@ def layer_starts(pair: Pair) -> range:
     return range(0, len(pair.a.starts) - 1, len(pair.fixed))
 
 
+@inline
+def other_layer(pair: Pair, layer: int) -> int:
+    """The first row of the layer that has the same edges, as their other ends see them."""
+    return len(pair.a.starts) - 1 - len(pair.fixed) - layer
+
+
 @helper
 def weight_at(rows: Rows, row: int, column: int) -> Number:
     """0 if there is no such entry."""
@@ -99,7 +105,7 @@ def weight_at(rows: Rows, row: int, column: int) -> Number:
 def count_triangles(
     graph: Rows, marks: Nodes, out: NDArray[np.float64], halt: NDArray[np.int8]
 ) -> None:
-    """For each node of an undirected graph, twice the triangles at it. `marks` starts at NO_NODE."""
+    """Twice the triangles at each node of an undirected graph. `marks` starts at NO_NODE."""
     for s in range(len(out)):
         if halted(halt):
             return

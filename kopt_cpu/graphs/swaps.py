@@ -1,4 +1,4 @@
-"""A swap search whose work follows the degrees: a node tries only partners that would keep an edge."""
+"""A swap search whose work follows the degrees: a node tries partners that keep an edge."""
 
 import math
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from kopt_cpu.graphs.rows import (
     entries,
     layer_starts,
     new_tally,
+    other_layer,
     weight_at,
 )
 
@@ -95,8 +96,7 @@ def _tally_partners(pair: Pair, m: Matching, s: int) -> int:
     """List the nodes next to the partners of s's neighbours, and those that `linear` favours."""
     count = 0
     for layer in layer_starts(pair):
-        # Seen from the neighbour, the edge lies in the other layer.
-        reverse = len(m.marks) - len(m.p) - layer
+        reverse = other_layer(pair, layer)
         for i in entries(pair.a, layer + s):
             row = reverse + m.p[pair.a.columns[i]]
             if degree(pair.b, row) <= MOST_FAN_OUT:

@@ -16,7 +16,7 @@ from kopt_gpu.problems import limits
 from kopt_gpu.problems.graph_core import FREE, GraphCore
 
 _EDGE_WEIGHT = 2  # in the logits, of one kept edge
-_LAST_REWARD = 30  # for a pair's own share; it rises to this from 0
+_LAST_REWARD = 10  # for a pair's own share; it rises to this from 0
 _BARRED = -1e4  # the bias of a pair that a fixed one rules out
 _BYTES_PER_CELL = 48
 _DENSE = 0.05  # with a larger share of edges, BLAS is faster than the sparse products
@@ -105,7 +105,7 @@ def _fused_step(job: Job[GraphCore], pair: GraphPair, bias: np.ndarray) -> Step:
 
 
 def _rounded(shares: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """A share above a half has no rival. The other nodes get the best assignment among themselves."""
+    """A share above a half has no rival. The others get the best assignment among themselves."""
     n = len(shares)
     favourite = shares.argmax(axis=1)
     clear = (shares[np.arange(n), favourite] > 0.5) & (fixed == FREE) & ~np.isin(favourite, fixed)

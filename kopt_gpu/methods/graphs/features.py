@@ -55,7 +55,7 @@ def features(
     b_has_edges = b[:, 0] > 0
     if a_has_edges.any() and b_has_edges.any():
         a[a_has_edges] += b[b_has_edges].mean(axis=0) - a[a_has_edges].mean(axis=0)
-    informative = a.any(axis=0) | b.any(axis=0)
+    informative = np.logical_or(a.any(axis=0), b.any(axis=0))
     informative[0] = True
     a, b = (np.ascontiguousarray(rows[:, informative]) for rows in (a, b))
     return Features(a=a + _JITTER * random.random(a.shape), b=b + _JITTER * random.random(b.shape))
@@ -74,7 +74,7 @@ def _features_of(graph: Graph, triangles: Triangles, clock: Clock) -> np.ndarray
     spread = np.sqrt(np.maximum(around(size**2) - near_size**2, 0))
     clustering = triangles(edges, clock) / np.maximum(degree * (degree - 1), 1)
     sizes = [size, near_size, around(near_size)]
-    # These are all 0 in a plain graph: how much weight goes out and in, and whether there is a loop.
+    # All 0 in a plain graph: how much weight goes out and in, and whether there is a loop.
     strengths = [abs(layer).sum(axis=1) / graph.unit for layer in graph.layers()]
     extras = [np.log1p(strength) - size for strength in strengths] + [graph.loops != 0]
     shape = [spread, clustering, around(clustering)]

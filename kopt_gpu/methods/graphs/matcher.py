@@ -1,6 +1,7 @@
 """The steps of `auto` on a graph matching, which `auto.py` lists."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -40,10 +41,10 @@ class _Tuning:
     annealing_sweeps: int = 200
 
     most_softassign_nodes: int = 3000  # a step then takes a quarter of a second
-    softassign_steps: int = 100
-    feature_weights: tuple[float, ...] = (0.25, 0.1, 0.6)  # one for each cycle, in turn
+    softassign_steps: int = 50  # in the first cycle, and so many more in each later one
+    feature_weights: tuple[float, ...] = (0.05, 0.25, 0.6)  # one for each cycle, in turn
     # Growing costs the square of the degree. Where that is so many times n, softassign goes first.
-    dense_from: float = 50
+    dense_from: float = 10
 
     # Below this share of the bound, there may be no true matching to find.
     poor_share: float = 0.75
@@ -97,10 +98,12 @@ class Matcher:
         yield None
         self._features = features(self._pair, compiled.triangles, self._random, job.clock)
         yield None
-        self._grower = Grower(self._pair, self._features, self._random, job.clock)
-        yield None
         for cycle in itertools.count() if job.timed else range(1):
             yield from self._cycle(cycle)
+
+    @functools.cached_property
+    def _grower(self) -> Grower:
+        return Grower(self._pair, self._features, self._random, self._job.clock)
 
     def _cycle(self, cycle: int) -> Attempts:
         """From nothing, until all that we have has stalled."""
@@ -108,13 +111,15 @@ class Matcher:
         self._current = Found(self._nothing_sure, merit=-math.inf, kept=np.empty(0))
         mean_degree = pair.b.edges.nnz / pair.n
         is_dense = mean_degree**2 > _TUNING.dense_from * pair.n
-        if is_dense:
+        if is_dense and self._is_within(_TUNING.most_softassign_nodes):
             yield from self._softassign(cycle)
-        temper = Temper.drawn(self._random) if cycle else Temper()
-        yield self._consider(self._grower.grow(self._nothing_sure, temper))
+        else:
+            temper = Temper.drawn(self._random) if cycle else Temper()
+            yield self._consider(self._grower.grow(self._nothing_sure, temper))
         if cycle == 0 and self._job.starts is not None:
             yield self._consider(pair.turned(self._start))
-        yield from self._regrow(_TUNING.first_stall)
+        if not is_dense:
+            yield from self._regrow(_TUNING.first_stall)
         yield from self._search_densely(cycle)
         yield from self._regrow(_TUNING.stall)
         yield self._anneal_swaps(cycle)
@@ -163,7 +168,7 @@ class Matcher:
         if not self._is_within(_TUNING.most_softassign_nodes):
             return
         weight = _TUNING.feature_weights[cycle % len(_TUNING.feature_weights)]
-        steps = _TUNING.softassign_steps
+        steps = _TUNING.softassign_steps * (cycle + 1)
         partners = yield from anneal(self._job, self._pair, self._features, weight, steps)
         yield self._consider(partners)
 
