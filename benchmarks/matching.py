@@ -98,6 +98,8 @@ _CASES: dict[str, tuple[float, Callable[[int], Pair]]] = {
     "inf-power": (10, lambda s: _with_subgraph(_read("inf-power.txt"), 0.02, s)),
     "ca-GrQc": (10, lambda s: _with_subgraph(_read("ca-GrQc.txt"), 0.05, s)),
     "CA-AstroPh": (20, lambda s: _with_subgraph(_read("CA-AstroPh.txt.gz"), 0.05, s)),
+    "random 10,000": (3, lambda s: _with_subgraph(_random(10_000, 8e-4, s), 0.05, s)),
+    "random 100,000": (30, lambda s: _with_subgraph(_random(100_000, 8e-5, s), 0.05, s)),
     "social 10,000": (3, lambda s: _with_subgraph(_social(10_000, s), 0.05, s)),
     "social 100,000": (30, lambda s: _with_subgraph(_social(100_000, s), 0.05, s)),
 }

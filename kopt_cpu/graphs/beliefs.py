@@ -29,6 +29,7 @@ from kopt_cpu.graphs.rows import (
 Floats = NDArray[np.float64]
 
 _LEAST_BELIEF = 0.02  # a weaker one is not passed on, which saves most of the work
+_SHARE_OF_BEST_SUPPORT = 0.5  # a candidate with less is dropped before its features are fetched
 _HUB_DEGREE = 50
 _SEARCH_COST = 3  # looking one node up in a hub's row costs as much as adding so many to the tally
 _BALANCING_ROUNDS = 10
@@ -124,6 +125,15 @@ def _tally_support(pair: Pair, looks: Looks, old: Beliefs, tally: Tally, s: int)
 
 
 @inline
+def _most_support(tally: Tally, candidates: Nodes) -> float:
+    """Less one edge, so that where support is scarce, none is needed."""
+    most = 0.0
+    for x in candidates:
+        most = max(most, tally.total[x])
+    return most - 1
+
+
+@inline
 def _feature_distance(looks: Looks, s: int, x: int) -> float:
     squares = 0.0
     for feature in range(looks.a_features.shape[1]):
@@ -169,11 +179,17 @@ def score(
         if pair.fixed[s] != NO_NODE:
             _insert(new, s, pair.fixed[s], -_LOWEST_EXPONENT)
             continue
-        for x in tally.nodes[: _tally_support(pair, looks, old, tally, s)]:
-            kept = min(tally.total[x], looks.a_degree[s], looks.b_degree[x])
+        candidates = tally.nodes[: _tally_support(pair, looks, old, tally, s)]
+        least_support = _SHARE_OF_BEST_SUPPORT * _most_support(tally, candidates)
+        for x in candidates:
+            support = tally.total[x]
             tally.total[x] = 0
             tally.listed[x] = False
-            merit = weights.edge * (kept + weight_at(pair.linear, s, x))
+            linear = weight_at(pair.linear, s, x)
+            if support + linear < least_support:
+                continue
+            kept = min(support, looks.a_degree[s], looks.b_degree[x])
+            merit = weights.edge * (kept + linear)
             merit -= weights.lost_edge * (looks.b_degree[x] - looks.a_degree[s])
             if merit > new.belief[s, last] and not pair.taken[x]:
                 _insert(new, s, x, merit - weights.features * _feature_distance(looks, s, x))

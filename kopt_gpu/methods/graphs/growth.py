@@ -12,12 +12,13 @@ from kopt_gpu.methods.graphs import compiled
 from kopt_gpu.methods.graphs.features import Features, look_alikes
 from kopt_gpu.methods.graphs.graph_pair import GraphPair
 
-_GUESSES = 8  # for each node: those nearest by features, which it believes in at first
+_GUESSES = 5  # for each node: those nearest by features, which it believes in at first
 _STANDING_GUESSES = 3  # the nearest of them stay candidates, whatever the neighbours say
 _GUESS_FALL_OFF = 4  # the last guess is believed e**4 times less than an exact one
 _DOUBT = 0.1  # the weight of all guesses being wrong
 _SEARCH_SLACK = 1  # a guess may be twice as far as the true one, which is many times faster
 _SWEEPS = 10  # beliefs cross a graph in fewer, as there are right guesses all over it
+_SETTLED = 0.02  # if fewer of the nodes change their favourite, swaps can do the rest
 _LAST_EDGE_WEIGHT = 3  # one more kept edge then makes a partner 20 times as likely
 
 
@@ -67,7 +68,7 @@ class Grower:
         """A matching, from beliefs in `sure` where that is not NO_NODE. None after a halt."""
         n = self._n
         halt = self._clock.halt
-        tally = new_tally(n, np.dtype(np.float64))
+        tally = new_tally(n, np.dtype(np.float32))
         margins = beliefs.Margins(*np.zeros((4, n)))
         current = self._first_beliefs(sure)
         for edge_weight in np.linspace(temper.first_edge_weight, _LAST_EDGE_WEIGHT, _SWEEPS):
@@ -83,6 +84,8 @@ class Grower:
                 beliefs.balance(current, margins, halt)
             if self._clock.halted:
                 return None
+            if edge_weight == _LAST_EDGE_WEIGHT and _has_settled(old, current):
+                break
         return self._rounded(current)
 
     def _first_beliefs(self, sure: np.ndarray) -> beliefs.Beliefs:
@@ -101,6 +104,10 @@ class Grower:
         beliefs.pair_greedily(rows, np.argsort(-rows.belief.ravel()), partners, used)
         partners[partners == NO_NODE] = np.flatnonzero(~used)
         return partners
+
+
+def _has_settled(old: beliefs.Beliefs, new: beliefs.Beliefs) -> bool:
+    return bool(np.mean(old.partner[:, 0] != new.partner[:, 0]) < _SETTLED)
 
 
 def _by_features(features: Features, clock: Clock) -> beliefs.Beliefs:
