@@ -22,7 +22,7 @@ def blocks(page, language):
     [
         ("facility_layout", "N1 reception"),
         ("delivery_round", "2284 km: Hannover"),
-        ("match_graphs", "shared edges"),
+        ("match_graphs", "366 shared edges, of 366"),
         ("polish_tours", "300 kicks: 0.0"),
         ("restart_study", "fikls: mean gap 4."),
     ],

@@ -44,6 +44,7 @@ def own_logits(bias: Array, state: State, reward: Array) -> Array:
 
 
 def step(ops: Arrays, matrices: Matrices, _: None, state: State, reward: Array) -> State:
+    """It has no plan: nothing but shapes is compiled in."""
     logits = own_logits(matrices.bias, state, reward)
     for a, b in zip(matrices.a, matrices.b, strict=True):
         logits += ops.matmul(ops.matmul(a, state.shares), b.T)
