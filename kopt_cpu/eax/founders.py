@@ -34,7 +34,8 @@ def add_bridges(s: Space, survey: Survey) -> None:
                     bridge = c
             if bridge == NO_CITY:
                 break
-            for later in range(rank, width):  # the list must stay in order
+            # It also takes the places of nearer cities after it, so that the list stays in order.
+            for later in range(rank, width):
                 if later == rank or survey.near_length[0, a, later] <= length(s, a, bridge):
                     near[later] = bridge
                     survey.near_length[0, a, later] = length(s, a, bridge)

@@ -50,6 +50,7 @@ class Looks(NamedTuple):
     b_features: Floats  # [x]
     a_degree: Floats
     b_degree: Floats
+    usual_linear: Floats  # [s]: its mean over all partners. Only differences from that matter
     alike: Nodes  # [s]: some nodes that resemble it, or NO_NODE
 
 
@@ -185,7 +186,7 @@ def score(
             support = tally.total[x]
             tally.total[x] = 0
             tally.listed[x] = False
-            linear = weight_at(pair.linear, s, x)
+            linear = weight_at(pair.linear, s, x) - looks.usual_linear[s]
             if support + linear < least_support:
                 continue
             kept = min(support, looks.a_degree[s], looks.b_degree[x])

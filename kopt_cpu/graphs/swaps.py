@@ -148,11 +148,12 @@ def _likeliest_swap(pair: Pair, m: Matching, heat: Heat, s: int, key: rng.Key) -
         m.tally.listed[x] = False
         if x == y or pair.taken[x]:
             continue
-        # The marks add the edge between the two, which the tally cannot see.
         for_s = for_edges + node_merit(pair, s, x) - held
-        if for_s + heat.heaviest * abs(m.marks[x]) + heat.temperature < 0:
+        between = heat.heaviest * abs(m.marks[x])  # at most, for an edge that the tally cannot see
+        if for_s + between + heat.temperature < 0:
             continue
-        if m.kept[r] > 2 * most_for_other + abs(for_s) + heat.temperature:  # r would lose more
+        # All of y's edges, and the one between the two once more, would not make up r's loss.
+        if m.kept[r] > 2 * most_for_other + abs(for_s) + heat.temperature:
             continue
         gain = for_edges - m.tally.total[y] + _marked_merit(pair, m, r) - m.kept[r]
         estimate = gain + _beside_edges(pair, m.p, s, r) + heat.jitter * rng.uniform(key, x)

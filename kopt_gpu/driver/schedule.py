@@ -184,14 +184,11 @@ class TimeShares(Schedule):
     def _size(self, queue: _Queue, seconds_each: float) -> int:
         """Searches that end by themselves are batched while they are seen to end in time.
 
-        Those that would use any time are batched if their method can share it out.
+        Those that would use any time go together too, as far as the site's capacity allows.
         """
         site = queue.site
-        method = queue.batch.method
-        if not method.fills_time:
+        if not queue.batch.method.fills_time:
             return queue.runs_in(self._part_seconds(site))
-        if not method.batched:
-            return 1
         part_seconds = max(site.part_seconds, _SHARED_PART_SECONDS)
         if seconds_each * queue.left < 2 * part_seconds:  # no short part is left over
             return queue.left

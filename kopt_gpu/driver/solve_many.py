@@ -201,7 +201,7 @@ def _plan_batch(
     batches = []
     for kind in _kinds(problems, numbers, asked):
         typical = example if kind.example == number else problems[kind.example]
-        to_run = methods.to_run(typical, asked, seconds, placement.backend)
+        to_run = methods.to_run(typical, asked, seconds, placement.backend, len(numbers))
         reduction = methods.reduction_for(problems, to_run)
         is_all = len(kind.numbers) == len(problems)
         rows = slice(None) if is_all else np.array(kind.numbers)  # a slice copies nothing
@@ -268,7 +268,7 @@ def _plan_list(
         with _blaming(group[0], first):
             asked = methods.resolve(first, request.method)
         seconds = _seconds_each(rules, placement, len(wanted))
-        to_run = methods.to_run(first, asked, seconds, placement.backend)
+        to_run = methods.to_run(first, asked, seconds, placement.backend, len(numbers))
         batch = Batch(
             method=to_run,
             cores=[methods.reduction_for(problems[number], to_run).core for number in numbers],

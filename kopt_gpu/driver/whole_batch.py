@@ -125,7 +125,7 @@ class WholeBatch(Answering[Results]):
     def outcome(self) -> Results:
         results = self._results
         results.backend = self.backend
-        results.solved = results.costs != math.inf
+        results.solved = results.costs != math.inf  # a stand-in is an answer too, once time is up
         failed = np.flatnonzero(~results.solved)
         if len(failed):
             proven = results.exact and results.finished[failed].all()

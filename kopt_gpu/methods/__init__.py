@@ -53,6 +53,7 @@ METHODS = {
 # Up to these sizes a search has too few moves to work with, so every method solves exactly.
 _TOO_FEW_LOCATIONS = 2
 _TOO_FEW_CITIES = 4
+_EXACT_SECONDS = 0.01  # about what the largest toy takes; a search does well in far less
 
 
 def not_a_problem(value: object) -> InputError:
@@ -116,20 +117,29 @@ def resolve(problem: Problem, method: str | Method[Core]) -> Method[Core]:
 
 def is_toy(problem: Problem, method: Method[Core]) -> bool:
     """Whether the problem is so small that the method leaves it to an exact one."""
-    if isinstance(problem, QAP):
-        free_locations = problem.n - len(problem.fixed)
-        return free_locations <= (method.toy_size or _TOO_FEW_LOCATIONS)
-    return problem.n <= (method.toy_size or _TOO_FEW_CITIES)
+    return _too_small_to_search(problem) or _free_size(problem) <= (method.toy_size or 0)
+
+
+def _free_size(problem: Problem) -> int:
+    return problem.n - len(problem.fixed) if isinstance(problem, QAP) else problem.n
+
+
+def _too_small_to_search(problem: Problem) -> bool:
+    too_few = _TOO_FEW_LOCATIONS if isinstance(problem, QAP) else _TOO_FEW_CITIES
+    return _free_size(problem) <= too_few
 
 
 def to_run(
-    problem: Problem, method: Method[Core], seconds: float | None, backend: str
+    problem: Problem, method: Method[Core], seconds: float | None, backend: str, runs: int = 1
 ) -> Method[Core]:
     """The method that does the work: the one asked for, or one that it leaves the problem to.
 
-    `seconds` is about how long each run may take, if the runs are timed.
+    `seconds` is about how long each of the `runs` may take, if they are timed.
     """
     chosen = suited(problem, method)
+    no_time_for_all = runs > 1 and seconds is not None and seconds < _EXACT_SECONDS
+    if chosen.exact and no_time_for_all and not _too_small_to_search(problem):
+        chosen = method
     return chosen.tailored(reduction_for(problem, chosen).core, seconds, backend)
 
 

@@ -63,8 +63,8 @@ def test_cold_sweeps_only_gain_and_keep_fixed_pairs(undirected, scale, flipped):
     polisher = Polisher(pair, np.random.default_rng(0), Clock())
     once = polisher.polish(pair.turned(start))
     twice = polisher.polish(once.partners)
-    assert 2 * problem.cost(start) < once.merit <= twice.merit + 1e-9
-    assert twice.merit == pytest.approx(2 * problem.cost(pair.turned(twice.partners)))
+    assert 2 * problem.cost(start) < once.twice_merit <= twice.twice_merit + 1e-9
+    assert twice.twice_merit == pytest.approx(2 * problem.cost(pair.turned(twice.partners)))
 
 
 @FORMS
@@ -113,6 +113,7 @@ def test_the_best_score_equals_the_dense_formula(undirected):
         *random.random((2, n, 3)),
         pair.a.degrees,
         pair.b.degrees,
+        np.zeros(n),
         np.full((n, 1), NO_NODE, np.int32),
     )
     kept = np.minimum(support, np.minimum.outer(pair.a.degrees, pair.b.degrees))

@@ -132,3 +132,30 @@ def test_softassign_takes_any_qap():
 def test_bad_parameters_of_softassign_are_refused(parameters):
     with pytest.raises(kopt.InputError, match=next(iter(parameters))):
         kopt.Softassign(**parameters)
+
+
+def test_a_constant_in_the_similarity_changes_nothing():
+    problem, truth = planted(GRAPHS["social"], linear=np.full((300, 300), -6))
+    result = kopt.solve(problem, time_limit=30, seed=0)
+    assert (result.cost, result.optimal) == (problem.cost(truth), True)
+
+
+def unrelated(scale):
+    return [
+        nx.to_numpy_array(nx.gnp_random_graph(50, 0.1, seed), dtype=int) * scale for seed in (1, 2)
+    ]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["auto", "softassign"])
+@pytest.mark.parametrize(("scale", "similarity"), [(80_000_000, 0), (1e-160, 1), (1, 1e40)])
+def test_weights_of_any_scale(method, scale, similarity):
+    linear = np.random.default_rng(0).random((50, 50)) * similarity if similarity else None
+    problem = kopt.QAP(*map(sparse.csr_array, unrelated(scale)), linear=linear, maximize=True)
+    assert kopt.solve(problem, method, seed=0).cost > 1.4 * problem.cost(range(50))
+
+
+def test_an_edge_that_drowns_all_others_in_rounding_proves_nothing():
+    a, b = unrelated(1.5)
+    a[0, 1] = a[1, 0] = b[0, 1] = b[1, 0] = 1e8
+    assert not kopt.solve(kopt.QAP(a, b, maximize=True), seed=0).optimal

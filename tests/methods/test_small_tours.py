@@ -153,3 +153,19 @@ def test_with_a_time_limit_every_tour_is_no_worse_than_its_start(method, time_li
     results = kopt.solve_many(batch, method, initial=starts.solutions, time_limit=time_limit)
     assert (results.costs <= starts.costs).all()
     assert [result.cost for result in results] == results.costs.tolist()
+
+
+@pytest.mark.parametrize(
+    ("n", "seconds", "runs", "exact"),
+    [(12, 0.001, 100, False), (12, 0.1, 100, True), (12, 0.001, 1, True), (4, 0.001, 100, True)],
+)
+def test_toys_are_searched_if_there_is_no_time_to_solve_them_all(n, seconds, runs, exact):
+    problem = instances.tsp(n)
+    auto = methods.resolve(problem, "auto")
+    assert methods.to_run(problem, auto, seconds, "auto", runs).exact == exact
+
+
+@pytest.mark.parametrize("n", range(5, 13))
+def test_a_toy_can_be_searched(n):
+    problem = instances.tsp(n, closed=n % 2)
+    assert kopt.solve(problem, small.SmallTours(), seed=0).cost == kopt.solve(problem).cost

@@ -1,5 +1,7 @@
 """A merit that no matching can pass. One that reaches it is optimal."""
 
+import math
+
 import numpy as np
 
 from kopt_gpu.methods.graphs.graph_pair import GraphPair
@@ -14,7 +16,18 @@ def twice_the_bound(pair: GraphPair) -> float:
     by_rows = pair.linear.max(axis=1).sum().item()
     by_columns = pair.linear.max(axis=0).sum().item()
     bound = edges + 2 * (loops + min(by_rows, by_columns))
-    return bound if isinstance(bound, int) else bound - _FLOAT_TOLERANCE * abs(bound)
+    if isinstance(bound, int):
+        return bound
+    rounding = _FLOAT_TOLERANCE * abs(bound)
+    return bound - rounding if rounding < _least_term(pair) else math.inf  # or it could hide one
+
+
+def _least_term(pair: GraphPair) -> float:
+    def least(values: np.ndarray) -> float:
+        return float(np.abs(values).min(where=values != 0, initial=math.inf))
+
+    edges = least(pair.a.edges.data) * least(pair.b.edges.data)
+    return min(edges, least(pair.a.loops) * least(pair.b.loops), least(pair.linear.data))
 
 
 def _best_products(first: np.ndarray, second: np.ndarray) -> float:

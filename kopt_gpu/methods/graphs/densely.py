@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kopt_gpu.engines.job import Job
+from kopt_gpu.errors import InputError
 from kopt_gpu.methods.qap.auto import QAPAuto
 from kopt_gpu.problems import QAP, GraphCore, reduction_of
 from kopt_gpu.problems.graph_core import FREE
@@ -15,8 +16,12 @@ def dense_search(job: Job[GraphCore], start: np.ndarray) -> Iterator[np.ndarray 
     """Yields each better permutation of the job's core, or None if there is nothing new."""
     core = job.core
     fixed = {int(s): int(core.fixed[s]) for s in np.flatnonzero(core.fixed != FREE)}
-    problem = QAP(core.distance, core.flow, linear=core.linear, fixed=fixed, maximize=True)
-    reduction = reduction_of(problem)
+    try:
+        problem = QAP(core.distance, core.flow, linear=core.linear, fixed=fixed, maximize=True)
+        reduction = reduction_of(problem)
+        dense_core = reduction.core
+    except InputError:  # its numbers must leave more room than those of a graph search
+        return
     dense_job: Job = dataclasses.replace(job, starts=reduction.encode(start)[None])
-    for piece in QAPAuto().search(dataclasses.replace(dense_job, cores=[reduction.core])):
+    for piece in QAPAuto().search(dataclasses.replace(dense_job, cores=[dense_core])):
         yield None if piece is None else reduction.decode(piece.solutions[0])

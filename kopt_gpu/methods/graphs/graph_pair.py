@@ -7,6 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from kopt_gpu.problems.graph_core import FREE, GraphCore
+from kopt_gpu.problems.inputs import magnitude
+
+_MOST_EDGES_IN_A_TERM = 1e6
+_LEAST_MERIT = 1e-300
 
 
 class Graph(NamedTuple):
@@ -50,8 +54,10 @@ class GraphPair:
 
     @functools.cached_property
     def edge_merit(self) -> float:
-        """About what keeping one edge is worth."""
-        return self.a.unit * self.b.unit
+        """About what keeping one edge is worth; but enough for all other terms to fit float32."""
+        loops = magnitude(self.a.loops) * magnitude(self.b.loops)
+        others = max(magnitude(self.linear.data), loops)
+        return max(self.a.unit * self.b.unit, others / _MOST_EDGES_IN_A_TERM, _LEAST_MERIT)
 
     @functools.cached_property
     def attracts(self) -> bool:

@@ -57,6 +57,7 @@ class Grower:
             b_features=features.b,
             a_degree=pair.a.degrees,
             b_degree=pair.b.degrees,
+            usual_linear=pair.linear.sum(axis=1) / (pair.n * pair.edge_merit),
             alike=np.column_stack([standing, twins]).astype(np.int32),
         )
         for at_depth in twins.T:  # the deepest stands, as it is the least likely to be chance

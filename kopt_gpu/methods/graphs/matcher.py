@@ -44,7 +44,7 @@ class _Tuning:
     softassign_steps: int = 50  # in the first cycle, and so many more in each later one
     feature_weights: tuple[float, ...] = (0.05, 0.25, 0.6)  # one for each cycle, in turn
     # Growing costs the square of the degree. Where that is so many times n, softassign goes first.
-    dense_from: float = 10
+    high_degree_from: float = 10
 
     # Below this share of the bound, there may be no true matching to find.
     poor_share: float = 0.75
@@ -82,10 +82,10 @@ class Matcher:
         if best >= self._bound or job.clock.halted:
             return
         for found in self._attempts():
-            if found is None or found.merit <= best:
+            if found is None or found.twice_merit <= best:
                 yield None
             else:
-                best = found.merit
+                best = found.twice_merit
                 yield Slice(self._pair.turned(found.partners)[None], optimal=best >= self._bound)
             if found is not None:
                 attempts_left -= 1
@@ -108,22 +108,22 @@ class Matcher:
     def _cycle(self, cycle: int) -> Attempts:
         """From nothing, until all that we have has stalled."""
         pair = self._pair
-        self._current = Found(self._nothing_sure, merit=-math.inf, kept=np.empty(0))
+        self._current = Found(self._nothing_sure, twice_merit=-math.inf, kept=np.empty(0))
         mean_degree = pair.b.edges.nnz / pair.n
-        is_dense = mean_degree**2 > _TUNING.dense_from * pair.n
-        if is_dense and self._is_within(_TUNING.most_softassign_nodes):
+        has_high_degree = mean_degree**2 > _TUNING.high_degree_from * pair.n
+        if has_high_degree and self._is_within(_TUNING.most_softassign_nodes):
             yield from self._softassign(cycle)
         else:
             temper = Temper.drawn(self._random) if cycle else Temper()
             yield self._consider(self._grower.grow(self._nothing_sure, temper))
         if cycle == 0 and self._job.starts is not None:
             yield self._consider(pair.turned(self._start))
-        if not is_dense:
+        if not has_high_degree:
             yield from self._regrow(_TUNING.first_stall)
         yield from self._search_densely(cycle)
         yield from self._regrow(_TUNING.stall)
         yield self._anneal_swaps(cycle)
-        if not is_dense:
+        if not has_high_degree:
             yield from self._softassign(cycle)
         yield from self._regrow(_TUNING.stall)
 
@@ -134,16 +134,16 @@ class Matcher:
         if partners is None:
             return None
         found = self._polisher.polish(partners, temperatures)
-        if found.merit >= self._current.merit:
+        if found.twice_merit >= self._current.twice_merit:
             self._current = found
         return found
 
     def _regrow(self, stall: int) -> Attempts:
         failures = 0
         while failures < stall and self._pair.attracts:
-            before = self._current.merit
+            before = self._current.twice_merit
             yield self._consider(self._grower.grow(self._trusted(), Temper.drawn(self._random)))
-            failures = failures + 1 if self._current.merit == before else 0
+            failures = failures + 1 if self._current.twice_merit == before else 0
 
     def _trusted(self) -> np.ndarray:
         """The current partners of the nodes that are trusted this time."""
@@ -173,7 +173,7 @@ class Matcher:
         yield self._consider(partners)
 
     def _search_densely(self, cycle: int) -> Attempts:
-        is_poor = self._current.merit < _TUNING.poor_share * self._bound
+        is_poor = self._current.twice_merit < _TUNING.poor_share * self._bound
         if not (is_poor and self._is_within(_TUNING.most_dense_nodes)):
             return
         job = self._job.child(cycle)

@@ -18,7 +18,7 @@ _JITTER = 0.01  # of a mean edge; it must not outweigh a true difference
 
 class Found(NamedTuple):
     partners: np.ndarray
-    merit: float  # twice the core's
+    twice_merit: float  # which is whole if the weights are
     kept: np.ndarray  # for each node, the merit of its edges
 
 
@@ -48,7 +48,7 @@ class Polisher:
             idle = idle + 1 if merit == before else 0
             if idle == _IDLE_SWEEPS or self._clock.halted:
                 break
-        return Found(partners=matching.p, merit=merit, kept=matching.kept)
+        return Found(partners=matching.p, twice_merit=merit, kept=matching.kept)
 
     def _sweep(self, matching: swaps.Matching, temperature: float) -> None:
         unit = self._graphs.edge_merit
@@ -66,7 +66,7 @@ class Polisher:
         With a `strictness` above 0, that share of the partner's edges should be kept too.
         """
         wanted = np.maximum(self._a_worth, strictness * self._b_worth[found.partners])
-        own = np.minimum(found.kept / np.maximum(wanted, np.finfo(float).tiny), 1)
+        own = np.clip(found.kept, 0, wanted) / np.maximum(wanted, np.finfo(float).tiny)
         return (own + self._skeleton @ own) / (1 + np.diff(self._skeleton.indptr))
 
 

@@ -25,6 +25,7 @@ from kopt_gpu.problems import TSP, TSPCore
 
 @dataclass(frozen=True)
 class _Tuning:
+    fewest_eax_nodes: int = 13  # its lists need more than ten, and kicks soon solve fewer
     fewest_members: int = 6  # with fewer, kicks do as well
     most_members: int = 300  # beyond this, time goes into further runs
 
@@ -53,7 +54,8 @@ class SmallTours(Method[TSPCore]):
         return True
 
     def search(self, job: Job[TSPCore]) -> Search:
-        if job.device.in_step or job.core.rule.kind == Kind.DIRECTED:
+        is_tiny = job.core.n < _TUNING.fewest_eax_nodes
+        if job.device.in_step or job.core.rule.kind == Kind.DIRECTED or is_tiny:
             kicks = _TUNING.kicks_per_city * city_tours.city_count(job.core)
             yield from OrOpt(kicks=None if job.timed else kicks).search(job)
             return
