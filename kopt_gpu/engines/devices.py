@@ -114,11 +114,12 @@ class CupyDevice(Device):
     accelerator = True
 
     def __init__(self, cupy: ModuleType, number: int) -> None:
-        properties = cupy.cuda.runtime.getDeviceProperties(number)
+        runtime = cupy.cuda.runtime
+        properties = runtime.getDeviceProperties(number)
         self.cupy = cupy
         self.number = number
         self.name = properties["name"].decode()
-        self.width = properties["multiProcessorCount"]
+        self.width = runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, number)
         self.ops = CupyArrays(cupy, number)
 
     @property

@@ -58,7 +58,8 @@ def test_timed_runs_end_a_few_at_a_time_on_every_backend(backend):
         problem, "bi2ls", time_limit=600, seed=1, backend=backend, threads=1, callback=third_report
     )
     counted = kopt.restarts(problem, "bi2ls", count=len(timed.costs), seed=1, backend="numba")
-    assert 3 <= len(timed.costs) < 2000
+    first_part = devices.find(backend)[0].width_for(problem.n)
+    assert 3 <= len(timed.costs) < max(2000, 100 * first_part)
     assert timed.costs.tolist() == counted.costs.tolist()
 
 

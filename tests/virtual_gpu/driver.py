@@ -37,7 +37,7 @@ MAX_DYNAMIC_SHARED = 8
 # All work is finished when its call returns, so streams and events have nothing to do.
 NO_OPS = """cudaGetLastError cudaDeviceSynchronize cudaStreamSynchronize cudaStreamQuery
     cudaStreamWaitEvent cudaStreamDestroy cudaEventRecord cudaEventQuery cudaEventSynchronize
-    cudaEventDestroy cuModuleUnload"""
+    cudaEventDestroy"""
 
 
 def put(address: int, value: int, kind: Any = c_int) -> None:

@@ -20,7 +20,6 @@ DRIVER_CALLS = [
     "cuLaunchKernel",
     "cuModuleGetFunction",
     "cuModuleLoadData",
-    "cuModuleUnload",
 ]
 
 
@@ -32,6 +31,8 @@ def replace_driver(address_of: AddressOf) -> None:
         f'mov {name}_target@GOTPCREL(%rip), %rax; jmp *(%rax); .popsection");\n'
         for name in DRIVER_CALLS
     )
+    # CuPy calls this one as Python shuts down, when no Python function can run any more.
+    source += "int cuModuleUnload(void *module) { return 0; }"
     library = ctypes.CDLL(build(source, "-Wl,-soname,libcuda.so.1"))
     for name in DRIVER_CALLS:
         c_void_p.in_dll(library, f"{name}_target").value = address_of(name)

@@ -8,6 +8,7 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.problems import QAPCore
 
 _STEPS = 30  # as in the FAQ method of Vogelstein et al.; tabu search does the rest
+_MOST_LINEAR = 1e100  # after scaling, however small the products are beside it
 
 
 class _Scaled(NamedTuple):
@@ -22,7 +23,8 @@ def _scaled(core: QAPCore) -> _Scaled:
     distances = core.distance_layers.astype(np.float64)
     flows = core.flow_layers.astype(np.float64)
     distance_unit = np.abs(distances).max() or 1
-    flow_unit = np.abs(flows).max() or 1
+    least_flow_unit = np.abs(core.linear).max() / np.float64(_MOST_LINEAR) / distance_unit
+    flow_unit = max(np.abs(flows).max(), least_flow_unit) or 1
     return _Scaled(
         distances=distances / distance_unit,
         flows=flows / flow_unit,
