@@ -12,8 +12,8 @@ from kopt_gpu.kernels.arrays import Array
 from kopt_gpu.kernels.softassign import State
 from kopt_gpu.methods.graphs.features import Features
 from kopt_gpu.methods.graphs.graph_pair import Graph, GraphPair
-from kopt_gpu.problems import limits
-from kopt_gpu.problems.graph_core import FREE, GraphCore
+from kopt_gpu.problems import Core, limits
+from kopt_gpu.problems.graph_core import FREE
 
 _EDGE_WEIGHT = 2  # in the logits, of one kept edge
 _LAST_REWARD = 10  # for a pair's own share; it rises to this from 0
@@ -26,9 +26,12 @@ Step = Callable[[State, Array], State]
 
 
 def anneal(
-    job: Job[GraphCore], pair: GraphPair, features: Features, feature_weight: float, steps: int
+    job: Job[Core], pair: GraphPair, features: Features | None, feature_weight: float, steps: int
 ) -> Generator[None, None, np.ndarray | None]:
-    """Yields after each step. Returns the matching, or None if it was halted before any step."""
+    """Yields after each step. Returns the matching, or None if it was halted before any step.
+
+    Features count only where the pair `attracts`, and may be None elsewhere.
+    """
     limits.check_memory(f"softassign on {pair.n:,} nodes", _BYTES_PER_CELL * pair.n**2)
     ops = job.device.ops
     bias = _bias(job, pair, features, feature_weight)
@@ -50,16 +53,17 @@ def anneal(
         return _rounded(ops.to_host(state.shares), pair.fixed)
 
 
-def _bias(job: Job[GraphCore], pair: GraphPair, features: Features, weight: float) -> np.ndarray:
+def _bias(job: Job[Core], pair: GraphPair, features: Features | None, weight: float) -> np.ndarray:
     """What a pair gains whatever the other pairs are."""
     bias = np.empty((pair.n, pair.n), np.float32)
     for first, end in job.clock.slices(pair.n):
         rows = slice(first, end)
         merit = pair.linear[rows].toarray() + np.outer(pair.a.loops[rows], pair.b.loops)
-        # Looks must count for more where there are more edges to outweigh them.
-        mean_degree = (pair.a.degrees[rows, None] + pair.b.degrees) / 2
-        unlike = cdist(features.a[rows], features.b) * (1 + mean_degree) if pair.attracts else 0
-        logits = _EDGE_WEIGHT * (merit / pair.edge_merit) - weight * unlike
+        logits = _EDGE_WEIGHT * (merit / pair.edge_merit)
+        if features is not None and pair.attracts:
+            # Looks must count for more where there are more edges to outweigh them.
+            mean_degree = (pair.a.degrees[rows, None] + pair.b.degrees) / 2
+            logits -= weight * (1 + mean_degree) * cdist(features.a[rows], features.b)
         bias[rows] = np.maximum(logits - logits.max(axis=1, keepdims=True), _BARRED)
     nodes = np.flatnonzero(pair.fixed != FREE)
     bias[nodes] = _BARRED
@@ -73,7 +77,7 @@ def _dense_layers(graph: Graph, factor: float) -> np.ndarray:
     return (graph.edges * (factor / graph.unit)).astype(np.float32).toarray().reshape(-1, n, n)
 
 
-def _array_step(job: Job[GraphCore], pair: GraphPair, bias: np.ndarray, state: State) -> Step:
+def _array_step(job: Job[Core], pair: GraphPair, bias: np.ndarray, state: State) -> Step:
     ops = job.device.ops
     matrices = softassign.Matrices(
         a=ops.to_device(_dense_layers(pair.a, _EDGE_WEIGHT)),
@@ -84,7 +88,7 @@ def _array_step(job: Job[GraphCore], pair: GraphPair, bias: np.ndarray, state: S
     return ops.prepare(softassign.step, matrices, None, state, reward, compiling=job.clock.paused)
 
 
-def _fused_step(job: Job[GraphCore], pair: GraphPair, bias: np.ndarray) -> Step:
+def _fused_step(job: Job[Core], pair: GraphPair, bias: np.ndarray) -> Step:
     with job.clock.paused():
         from kopt_cpu.compiler.lanes import WIDTH, aligned
         from kopt_cpu.graphs.softassign import add_products

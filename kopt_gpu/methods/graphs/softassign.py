@@ -82,7 +82,7 @@ class Softassign(Method[GraphCore]):
         yield Slice(best)
         pair = GraphPair(job.core)
         random = np.random.default_rng(job.keys[0])
-        looks = features(pair, triangles_by_products, random, job.clock)
+        looks = features(pair, triangles_by_products, random, job.clock) if pair.attracts else None
         partners = yield from anneal(job, pair, looks, self.feature_weight, int(self.steps))
         if partners is None:
             return

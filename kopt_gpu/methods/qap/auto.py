@@ -3,13 +3,14 @@
 1. The matrices are tested for structure, which sets the style: many short searches, or few long.
 2. A short search from a random start gives an answer at once, and shows how fast a move is.
 3. That gives the budget, in moves, and from it the length of each child's search.
-4. A population is bred until the budget is spent. One member comes from a continuous relaxation.
+4. A population is bred until the budget is spent. One member comes from softassign.
 
 A toy never comes here: it is solved exactly. A run with hardly any time is plain tabu search.
 A graph matching goes to `GraphAuto`.
 """
 
 import dataclasses
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -21,7 +22,6 @@ from kopt_gpu.methods.base import EVERY_BACKEND, Method
 from kopt_gpu.methods.graphs.auto import GraphAuto
 from kopt_gpu.methods.qap import broods
 from kopt_gpu.methods.qap.memetic import Population
-from kopt_gpu.methods.qap.relaxation import relaxed_solution
 from kopt_gpu.methods.qap.structure import is_structured
 from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
 from kopt_gpu.problems import QAP, Core, QAPCore
@@ -108,7 +108,8 @@ class QAPAuto(Method[QAPCore]):
         moves_made = len(first.solutions) * short_plan.moves
         budget = _budget(job, moves_made, job.clock.seconds - began)
         plan = _child_plan(job, short_plan, style, budget)
-        evolution = _Evolution(job, style, plan, budget, _founders(job, first, budget))
+        founders = yield from _founders(job, first, budget)
+        evolution = _Evolution(job, style, plan, budget, founders)
         yield from evolution.run(best_cost=first.costs.min())
 
 
@@ -161,12 +162,19 @@ def _child_plan(job: Job[QAPCore], short_plan: Plan, style: _Style, budget: floa
     return short_plan._replace(moves=max(moves, short_plan.moves))
 
 
-def _founders(job: Job[QAPCore], first: Improved, budget: float) -> list[np.ndarray]:
+def _founders(
+    job: Job[QAPCore], first: Improved, budget: float
+) -> Generator[None, None, list[np.ndarray]]:
     """Starts for the first brood, in place of random ones."""
     n = job.core.n
     founders = []
     if n > _TUNING.relax_above and budget > _TUNING.relax_moves_per_location * n:
-        founders.append(relaxed_solution(job.core, job.clock))
+        with job.clock.paused():
+            from kopt_gpu.methods.graphs.dense_start import relaxed_solution
+
+        relaxed = yield from relaxed_solution(job)
+        if relaxed is not None:
+            founders.append(relaxed)
     if job.starts is not None:
         founders.append(first.solutions[0])
     return founders
