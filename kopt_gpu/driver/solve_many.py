@@ -27,7 +27,16 @@ from kopt_gpu.driver.schedule import InOrder, ShortParts, TimeShares
 from kopt_gpu.driver.whole_batch import WholeBatch, checked_starts
 from kopt_gpu.errors import InputError
 from kopt_gpu.methods import Method
-from kopt_gpu.problems import QAP, Core, Problem, ProblemBatch, QAPBatch, TSPBatch, reduction_of
+from kopt_gpu.problems import (
+    QAP,
+    TSP,
+    Core,
+    Problem,
+    ProblemBatch,
+    QAPBatch,
+    TSPBatch,
+    reduction_of,
+)
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.result import Result, Results
 
@@ -293,20 +302,27 @@ def _blaming(number: int, problem: object) -> Iterator[None]:
 def _groups(problems: Sequence[Problem], method: str | Method[Core]) -> list[list[int]]:
     """The numbers of the problems of each shape."""
     groups: dict[Hashable, list[int]] = {}
+    for_qaps = None
     for number, problem in enumerate(problems):
-        if not isinstance(problem, Problem):
-            raise InputError(f"{name_of(number, problem)}: {methods.not_a_problem(problem)}")
-        with _blaming(number, problem):
-            groups.setdefault(_shape(problem, method), []).append(number)
+        try:  # `_blaming` would cost as much as a short search, for each problem
+            if isinstance(problem, QAP):
+                for_qaps = for_qaps or methods.resolve(problem, method)
+                shape = _qap_shape(problem, for_qaps)
+            elif isinstance(problem, TSP):
+                shape = reduction_of(problem).shape
+            else:
+                raise methods.not_a_problem(problem)
+        except InputError as error:
+            raise InputError(f"{name_of(number, problem)}: {error}") from None
+        groups.setdefault(shape, []).append(number)
     return list(groups.values())
 
 
-def _shape(problem: Problem, method: str | Method[Core]) -> Hashable:
+def _qap_shape(problem: QAP, method: Method[Core]) -> Hashable:
     """A QAP has two cores, and only the one that will be searched is made."""
-    if not isinstance(problem, QAP):
+    if not method.on_graphs and method.for_graph_matching() is method:
         return reduction_of(problem).shape
-    suited = methods.suited(problem, methods.resolve(problem, method))
-    return methods.reduction_for(problem, suited).shape
+    return methods.reduction_for(problem, methods.suited(problem, method)).shape
 
 
 def _encoded(

@@ -1,8 +1,10 @@
 """The backends and their devices. A backend's library is imported only when it is asked for."""
 
+import ctypes
 import functools
 import importlib
 import importlib.util
+import sys
 from abc import ABC, abstractmethod
 from types import ModuleType
 from typing import TYPE_CHECKING, ClassVar
@@ -188,8 +190,18 @@ def find(backend: str) -> list[Device]:
 
 def may_have_accelerator(backend: str) -> bool:
     """A guess that costs no import. Merely starting JAX would take most of a GPU's memory."""
-    modules = ["cupy"] if backend == "cupy" else ["jax_plugins", "libtpu"]
-    return any(importlib.util.find_spec(module) for module in modules)
+    if backend == "cupy":
+        return importlib.util.find_spec("cupy") is not None and _has_nvidia_driver()
+    return any(importlib.util.find_spec(module) for module in ("jax_plugins", "libtpu"))
+
+
+def _has_nvidia_driver() -> bool:
+    """Importing CuPy to ask it would take a second."""
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
 
 
 def out_of_memory(error: Exception) -> bool:
