@@ -1,10 +1,9 @@
 """Loading a study's code before any of its parts is timed.
 
 A clock pauses while its thread compiles or loads a kernel, but that is not enough. A kernel's first
-call also works out the types of its arguments, and the first of all scans the installed packages
-for Numba's extensions, both outside the pause. And a thread that loads code holds the GIL while the
-clocks of the others run. So each process first runs the study in miniature, and its other threads
-wait for that.
+call also works out the types of its arguments, outside the pause. And a thread that loads code
+holds the GIL while the clocks of the others run. So each process first runs the study in miniature,
+and its other threads wait for that.
 """
 
 import threading
