@@ -108,12 +108,25 @@ def widest_plane(points: np.ndarray) -> np.ndarray:
     return np.take_along_axis(points, axes[..., None, :], axis=-1)
 
 
-def hilbert_orders(points: np.ndarray) -> np.ndarray:
-    """For each instance, an order that keeps near points near, for the cache's sake."""
-    instances, n, _ = points.shape
-    block = max(_POINTS_PER_BLOCK // n, 1)
-    firsts = range(0, instances, block)
-    return np.concatenate([_block_orders(points[first : first + block]) for first in firsts])
+class Ordered(NamedTuple):
+    """Each instance's points, in an order that keeps near points near, for the cache's sake."""
+
+    points: np.ndarray
+    rows: np.ndarray  # where each of them was
+
+
+def along_hilbert_curve(points: np.ndarray) -> Ordered:
+    """It goes block by block, so that a large batch needs no large temporary."""
+    instances, n, dimensions = points.shape
+    ordered = Ordered(points=np.empty(points.shape), rows=np.empty((instances, n), np.int64))
+    size = max(_POINTS_PER_BLOCK // n, 1)
+    for first in range(0, instances, size):
+        block = slice(first, first + size)
+        rows = _block_orders(points[block])
+        flat_rows = rows + n * np.arange(len(rows))[:, None]
+        ordered.rows[block] = rows
+        ordered.points[block] = points[block].reshape(-1, dimensions).take(flat_rows, axis=0)
+    return ordered
 
 
 def _block_orders(points: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from kopt_gpu.kernels.metrics import Kind, Rule
 from kopt_gpu.problems import fixed_point
 from kopt_gpu.problems.fixed_edges import Edge, tie
-from kopt_gpu.problems.geometry import EARTH_KM, Metric, box_sides, hilbert_orders
+from kopt_gpu.problems.geometry import EARTH_KM, Metric, along_hilbert_curve, box_sides
 from kopt_gpu.problems.tsp_core import TSPStack
 
 _NO_HUB = -1
@@ -20,14 +20,12 @@ _LONGEST_ON_EARTH_KM = 21_000.0  # more than half the way round
 
 def from_points(points: np.ndarray, metric: Metric, fixed: list[Edge], hub: bool) -> TSPStack:
     """The cores for points. In `fixed`, the hub is the city after the last."""
-    instances, count, dimensions = points.shape
+    instances, count, _ = points.shape
     sides = box_sides(points)
-    city = hilbert_orders(points)
-    rows = city + count * np.arange(instances)[:, None]
+    points, city = along_hilbert_curve(points)
     if hub:  # it is never measured, but each node needs a point
         city = np.pad(city, [(0, 0), (0, 1)], constant_values=count)
-        rows = np.pad(rows, [(0, 0), (0, 1)], "edge")
-    points = points.reshape(-1, dimensions).take(rows, axis=0)
+        points = np.pad(points, [(0, 0), (0, 1), (0, 0)], "edge")
     nodes = city.shape[1]
     ties = tie(nodes, _between_nodes(fixed, city))
 
