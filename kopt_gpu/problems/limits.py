@@ -1,10 +1,7 @@
 """Size limits, checked before anything large is allocated."""
 
-import contextlib
-import os
-from pathlib import Path
-
 from kopt_gpu.errors import InputError
+from kopt_gpu.problems.memory import memory_bytes
 
 MAX_QAP = 16_000
 MAX_SPARSE_QAP = 5_000_000
@@ -21,33 +18,17 @@ _BATCH_BYTES_PER_ENTRY = 48  # only a few of a batch's instances are searched at
 
 # Asking for the machine's memory reads files, which is not worth it for sizes that fit anywhere.
 _ALWAYS_FITS_BYTES = 256 << 20
-_UNKNOWN_MEMORY_BYTES = 1 << 62
-_CONTAINER_LIMIT_FILES = (
-    "/sys/fs/cgroup/memory.max",  # cgroup v2
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes",  # cgroup v1
-)
-
-
-def memory_bytes() -> int:
-    """The memory of this machine, or of its container if that is less."""
-    sizes = [_UNKNOWN_MEMORY_BYTES]
-    with contextlib.suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMIT_FILES:
-        with contextlib.suppress(ValueError, OSError):  # with no limit, the file says "max"
-            sizes.append(int(Path(path).read_text()))
-    return min(sizes)
 
 
 def check_memory(what: str, size: int) -> None:
-    """Refuse `what` if its `size` in bytes is more than the machine has."""
+    """Refuse `what` if its `size` in bytes is more than this process may use."""
     if size <= _ALWAYS_FITS_BYTES:
         return
     memory = memory_bytes()
     if size > memory:
         raise InputError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, "
-            f"and there is {memory / 1e9:,.1f} GB"
+            f"and this process may use {memory / 1e9:,.1f} GB"
         )
 
 
