@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kopt_gpu.cli import batch_report, options
+from kopt_gpu.cli import batch_report, options, pictures
 from kopt_gpu.cli.batch_job import BatchJob, Settings
 from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, finish_despite_sigterm, say_how_to_resume
 from kopt_gpu.cli.options import option, switch, takes_groups
@@ -33,6 +33,7 @@ class BatchFlags:
     seed: options.Seed = None
     threads: options.Threads = None
     backend: options.Backend = "auto"
+    plot: Annotated[Path | None, option("Draw the costs: .png, .svg or .pdf.", "FILE")] = None
     as_json: options.Json = False
     quiet: Annotated[bool, switch("--quiet", "Show no progress and no summary.")] = False
 
@@ -75,6 +76,8 @@ def _read_and_check_output(files: list[Path], flags: BatchFlags, shape: ShapeFla
     for path in written:
         if is_among(path, [*files, *shape.companions().values()]):
             raise InputError(f"cannot write {path}: it is one of the inputs")
+    if flags.plot:
+        pictures.check(flags.plot, [*files, *shape.companions().values()], flags.output)
 
     reader = SetReader(
         hints=shape.hints(),
@@ -102,10 +105,14 @@ def _deliver(job: BatchJob, flags: BatchFlags, kept: journal.Journal) -> None:
     batch_report.errors([row.error for row in rows if row.error and row.error not in reported])
     summary = batch_report.summarise(job, rows, flags.output if is_written else None)
     batch_report.warn_of_unsearched(summary)
-    if flags.as_json:
-        batch_report.as_json(summary)
-    elif not flags.quiet:
-        batch_report.as_text(summary, rows)
+    try:  # the picture comes first, as a pipe may close; the summary is printed even if it fails
+        if flags.plot and summary.solved:
+            pictures.save_batch(flags.plot, rows, summary.method)
+    finally:
+        if flags.as_json:
+            batch_report.as_json(summary)
+        elif not flags.quiet:
+            batch_report.as_text(summary, rows)
     if job.interrupted:
         say_how_to_resume()
         raise typer.Exit(INTERRUPTED)

@@ -39,7 +39,7 @@ class Summary:
 
 def summarise(job: BatchJob, rows: Sequence[Row], output: Path | None) -> Summary:
     costs = [row.cost for row in rows if row.cost is not None]
-    gaps = [row.gap_percent for row in _compared(rows) if row.gap_percent is not None]
+    gaps = [row.gap_percent for row in compared_rows(rows) if row.gap_percent is not None]
     return Summary(
         instances=len(rows),
         solved=len(costs),
@@ -57,10 +57,15 @@ def summarise(job: BatchJob, rows: Sequence[Row], output: Path | None) -> Summar
     )
 
 
-def _compared(rows: Sequence[Row]) -> list[Row]:
+def compared_rows(rows: Sequence[Row]) -> list[Row]:
     """Those of the mean gap. If any has a gap to its own tour, best known costs are left out."""
     with_gap = [row for row in rows if row.gap_percent is not None]
     return [row for row in with_gap if row.came_with_tour] or with_gap
+
+
+def reference_name(row: Row) -> str:
+    """What a row's gap is measured from."""
+    return "the input's tours" if row.came_with_tour else "the best known"
 
 
 def as_json(summary: Summary) -> None:
@@ -73,8 +78,8 @@ def as_text(summary: Summary, rows: Sequence[Row]) -> None:
     if summary.mean_cost is not None:
         line("mean cost", f"{summary.mean_cost:.10g}")
     if summary.mean_gap_percent is not None:
-        compared = _compared(rows)
-        reference = "the input's tours" if compared[0].came_with_tour else "the best known"
+        compared = compared_rows(rows)
+        reference = reference_name(compared[0])
         line("mean gap", f"{summary.mean_gap_percent:.4f}% from {reference}, of {len(compared):,}")
     place = f" on {summary.backend}" if summary.backend else ""
     line("search", f"{summary.method}{place}, seed {summary.seed}, {summary.seconds:.2f} s")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from kopt_gpu import methods
-from kopt_gpu.cli import match_report, options
+from kopt_gpu.cli import match_report, options, pictures
 from kopt_gpu.cli.checkpoint import checkpoints
 from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
 from kopt_gpu.cli.options import option, switch, takes_groups
@@ -71,6 +71,7 @@ class MatchFlags:
     output: Annotated[Path | None, option("Save the pairs as CSV.", "FILE", "--output", "-o")] = (
         None
     )
+    plot: Annotated[Path | None, option("Save a picture: .png, .svg or .pdf.", "FILE")] = None
     check: Annotated[Path | None, option("Check these pairs, and do not search.", "FILE")] = None
     as_json: options.Json = False
 
@@ -80,11 +81,15 @@ def match(*, source: GraphFlags, flags: MatchFlags) -> None:
     """Pair the nodes of two graphs, so that they share many edges."""
     if flags.output:
         _check_output(flags.output, source, flags)
+    if flags.plot:
+        pictures.check(flags.plot, source.files(), flags.output)
     problem = source.read()
     found = problem.check(flags.check) if flags.check else _search(problem, flags)
-    try:  # the file comes first, as a pipe may close; the answer is printed even if it fails
+    try:  # files come first, as a pipe may close; the answer is printed even if they fail
         if flags.output:
             found.save(flags.output)
+        if flags.plot:
+            pictures.save_matching(flags.plot, problem, found)
     finally:
         show = match_report.as_json if flags.as_json else match_report.as_text
         show(problem, found)

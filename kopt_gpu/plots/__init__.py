@@ -10,17 +10,23 @@ from kopt_gpu.plots.experiments import (
     time_by_size,
     trade_off,
 )
+from kopt_gpu.plots.layouts import layout
+from kopt_gpu.plots.matchings import matching
 from kopt_gpu.plots.results import convergence, histogram, overview, tour
+from kopt_gpu.plots.spreads import batch_costs
 
 __all__ = [
     "autocorrelations",
+    "batch_costs",
     "check_file",
     "convergence",
     "cost_curves",
     "histogram",
     "kick_distances",
     "kick_sizes",
+    "layout",
     "local_searches",
+    "matching",
     "overview",
     "save",
     "time_by_size",

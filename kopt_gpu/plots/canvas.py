@@ -5,6 +5,8 @@ from __future__ import annotations
 import importlib
 import io
 import os
+import re
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +21,7 @@ _DOTS_PER_INCH = 120
 _PANEL_INCHES = (6.4, 4.4)
 # Ticks between these powers of ten are written in full, so that a cost can be read off the axis.
 _PLAIN_POWERS = (-4, 10)
+_MISSING_LETTER = "Glyph .* missing from|Matplotlib currently does not support"
 
 
 def _require_matplotlib() -> None:
@@ -117,7 +120,22 @@ def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     """
     file = Path(path)
     check_file(file)
+    write_atomically(file, _rendered(ax, file.suffix.lower().removeprefix(".")))
+
+
+def _rendered(ax: Axes, form: str) -> bytes:
+    """Matplotlib warns of each letter that its font lacks. One warning says it all."""
+    from matplotlib import rc_context
+
     picture = io.BytesIO()
     figure = ax.figure.figure  # the whole one, if the axes are on a subfigure
-    figure.savefig(picture, format=file.suffix.lower().removeprefix("."), dpi=_DOTS_PER_INCH)
-    write_atomically(file, picture.getvalue())
+    # In an SVG file names stay text, which the viewer draws with its own fonts.
+    with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none"}):
+        warnings.filterwarnings("always", _MISSING_LETTER)
+        figure.savefig(picture, format=form, dpi=_DOTS_PER_INCH)
+    others = [each for each in caught if not re.match(_MISSING_LETTER, str(each.message))]
+    for other in others:
+        warnings.warn(other.message, stacklevel=3)
+    if len(others) < len(caught) and form != "svg":
+        warnings.warn("the font lacks some letters of the names; .svg shows them", stacklevel=3)
+    return picture.getvalue()

@@ -8,7 +8,10 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.plots.canvas import labelled, panel, panels
-from kopt_gpu.problems import TSP, Problem
+from kopt_gpu.plots.layouts import layout
+from kopt_gpu.plots.spreads import draw_bars
+from kopt_gpu.plots.wording import cost_name, cost_text, short_name, title_of
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.result import Restarts, Result
 
 if TYPE_CHECKING:
@@ -27,8 +30,6 @@ _DOT_WIDTHS = 2.5
 _ROOM_FOR_NAMES = 0.05  # above the tour, as a share of its height
 _LEAST_COSINE = 0.2  # of a map's latitude, or one near a pole would be stretched without end
 
-_FEWEST_BINS = 5
-_MOST_BINS = 60
 _GREY = "0.3"
 
 
@@ -79,7 +80,7 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
         stops = np.vstack([stops, stops[0]])
     page = _on_globe(stops) if problem.metric in ("haversine", "GEO") else _on_plane(stops)
 
-    title = f"{_title(result)}, {_cost_name(problem)} {result.cost:,.8g}"
+    title = f"{title_of(result)}, {cost_name(problem)} {cost_text(result.cost)}"
     ax = labelled(ax, title, page.x_name, page.y_name)
     crowded = problem.n > _MOST_DOTTED_CITIES
     width = float(np.clip(_WIDTH_TIMES_ROOT_N / np.sqrt(problem.n), _THINNEST, _THICKEST))
@@ -87,7 +88,7 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.plot(page.x, page.y, marker=marker, linewidth=width, markersize=_DOT_WIDTHS * width)
     ax.plot(page.x[0], page.y[0], "s", color="C3", label="start")
     if problem.labels and problem.n <= _MOST_NAMED_CITIES:
-        _name_cities(ax, [str(label) for label in result.labels], page)
+        _name_cities(ax, [short_name(label) for label in result.labels], page)
     ax.set_aspect(page.aspect, adjustable="datalim")
     ax.legend(loc="upper right" if crowded else "best")  # "best" is slow on many points
     return ax
@@ -156,7 +157,7 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     >>> kopt.plots.convergence(result).get_xlabel()
     'time (seconds)'
     """
-    ax = labelled(ax, _title(result), "time (seconds)", _cost_name(result.problem))
+    ax = labelled(ax, title_of(result), "time (seconds)", cost_name(result.problem))
     records = [record for record in result.history if np.isfinite(float(record.cost))]
     # The last step goes on to the end of the run.
     seconds = [record.seconds for record in records] + [result.seconds]
@@ -171,7 +172,7 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     if result.best_known is not None:
         ax.axhline(result.best_known, color=_GREY, linestyle="--", label="best known")
     ax.set_xlim(left=0)
-    ax.legend(loc="upper right")
+    ax.legend(loc="best")
     return ax
 
 
@@ -203,11 +204,8 @@ def histogram(runs: Restarts, *, ax: Axes | None = None) -> Axes:
     'restarts'
     """
     best = runs.best
-    ax = labelled(ax, _title(best), _cost_name(best.problem), "restarts")
-    costs = runs.costs.astype(float)
-    bins = int(np.clip(np.sqrt(len(costs)), _FEWEST_BINS, _MOST_BINS))
-    ax.hist(costs[np.isfinite(costs)], bins=bins)
-    ax.locator_params(axis="x", nbins=5)  # costs are long numbers, and more would overlap
+    ax = labelled(ax, title_of(best), cost_name(best.problem), "restarts")
+    draw_bars(ax, runs.costs.astype(float))
     if best.best_known is not None:
         ax.axvline(best.best_known, color=_GREY, linestyle="--", label="best known")
         ax.legend()
@@ -215,7 +213,7 @@ def histogram(runs: Restarts, *, ax: Axes | None = None) -> Axes:
 
 
 def overview(found: Result | Restarts) -> Axes:
-    """Make the figure of `--plot`: the tour, if there is one to draw, and how the search went.
+    """Make the figure of `--plot`: the tour or the layout, if any, and how the search went.
 
     The figure is a new one that needs no screen. Write it with `save`.
 
@@ -241,15 +239,22 @@ def overview(found: Result | Restarts) -> Axes:
     >>> kopt.plots.save(kopt.plots.overview(result), "overview.png")
     """
     best = found.best if isinstance(found, Restarts) else found
-    if not isinstance(best.problem, TSP) or best.problem.coordinates is None:
+    if not _has_picture(best.problem):
         return _course(found, panel())
+    draw = layout if isinstance(best.problem, QAP) else tour
     improved = len({record.cost for record in best.history}) > 1
     if isinstance(found, Result) and not improved:  # its convergence would be one flat line
-        return tour(best, ax=panel())
+        return draw(best, ax=panel())
     left, right = panels(1, 2)
-    tour(best, ax=left)
+    draw(best, ax=left)
     _course(found, right)
     return left
+
+
+def _has_picture(problem: Problem) -> bool:
+    if isinstance(problem, TSP):
+        return problem.coordinates is not None
+    return not reduction_of(problem).matchings[0]  # there, "distances" are a graph's edges
 
 
 def _course(found: Result | Restarts, ax: Axes) -> Axes:
@@ -257,13 +262,3 @@ def _course(found: Result | Restarts, ax: Axes) -> Axes:
     if isinstance(found, Restarts):
         return histogram(found, ax=ax)
     return convergence(found, ax=ax)
-
-
-def _title(result: Result) -> str:
-    return f"{result.problem.name}: {result.method}" if result.problem.name else result.method
-
-
-def _cost_name(problem: Problem) -> str:
-    if not isinstance(problem, TSP):
-        return "cost"
-    return "length (km)" if problem.metric == "haversine" else f"length ({problem.metric})"

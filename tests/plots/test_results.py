@@ -8,6 +8,9 @@ import kopt_gpu as kopt
 from kopt_gpu.plots.canvas import panel
 
 SQUARE = [[0, 0], [0, 3], [4, 3], [4, 0]]
+PAIR = kopt.QAP([[0, 1], [1, 0]], [[0, 2], [2, 0]])
+PATH = np.eye(60, k=1)  # a graph, which has no layout
+LAYOUT = "positions follow the distances"
 
 
 def result_of(problem, costs=(9,), means=None):
@@ -60,8 +63,10 @@ def test_a_histogram_counts_each_feasible_restart():
     [
         (result_of(kopt.TSP(SQUARE)), ["x"]),
         (result_of(kopt.TSP(SQUARE), costs=(18, 14)), ["x", "time (seconds)"]),
-        (result_of(instances.qap(4)), ["time (seconds)"]),
-        (kopt.Restarts(np.ones(3), result_of(instances.qap(4)), 1.0), ["cost"]),
+        (result_of(PAIR), [LAYOUT]),
+        (result_of(PAIR, costs=(18, 14)), [LAYOUT, "time (seconds)"]),
+        (result_of(kopt.QAP(PATH, PATH, maximize=True)), ["time (seconds)"]),
+        (kopt.Restarts(np.ones(3), result_of(PAIR), 1.0), [LAYOUT, "cost"]),
         (kopt.Restarts(np.ones(3), result_of(kopt.TSP(SQUARE)), 1.0), ["x", "length (euclidean)"]),
     ],
 )
