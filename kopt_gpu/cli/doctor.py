@@ -1,8 +1,11 @@
 """kopt doctor: each backend's devices, whether they are exact, and their speed."""
 
+from typing import Annotated
+
 import typer
 
 from kopt_gpu.cli.exits import WRONG_BACKEND
+from kopt_gpu.cli.options import switch
 from kopt_gpu.cli.terminal import line
 from kopt_gpu.driver.exactness import disagreement
 from kopt_gpu.driver.restarts import restarts
@@ -11,8 +14,17 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.problems.generators import taillard
 
 
-def doctor() -> None:
+def doctor(
+    compiles: Annotated[
+        bool, switch("--compile", "Instead, compile everything now, for an image or a cluster.")
+    ] = False,
+) -> None:
     """List the backends, and check and time those that work."""
+    if compiles:
+        from kopt_gpu.cli.precompile import compile_everything  # which loads the whole library
+
+        compile_everything()
+        return
     sound = [_examine(backend) for backend in reversed(devices.BACKENDS)]
     if not all(sound):
         raise typer.Exit(WRONG_BACKEND)

@@ -1,0 +1,93 @@
+"""Small runs that between them need all the compiled code.
+
+They name no kernel. Each method of the table runs through the public functions, on a problem of
+each form.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from kopt_gpu.analysis.gains import swap_gains
+from kopt_gpu.driver.restarts import restarts
+from kopt_gpu.driver.solve import solve
+from kopt_gpu.driver.solve_many import solve_many
+from kopt_gpu.methods import METHODS, Method, Softassign, TwoOpt
+from kopt_gpu.problems import QAP, TSP, Core, Problem
+from kopt_gpu.studies.warm_up import miniature
+
+_NUMBER_TYPES = ("float32", "int32", "float64", "int64")
+_TOUR_FORMS = ("points", "matrix", "asymmetric")
+# These parameters lead to other code than the method's defaults do.
+_VARIANTS: list[Method[Core]] = [TwoOpt(neighbours=None)]
+
+_ROUTE_STOPS = 50  # enough for neighbours to be found by a k-d tree
+_LONG_TOUR_CITIES = 400  # too many for what `auto` does with a small tour
+_GRAPH_NODES = 60  # enough for `auto` to take a QAP for a graph matching
+_EDGE_SHARE = 0.03  # a denser graph is multiplied by BLAS, and not by a kernel
+_MANY_RESTARTS = 2000  # enough for random starts to be drawn by a kernel
+# Compiling is outside a time limit, so a search reaches all its kernels well within this.
+_SECONDS = 0.2
+
+
+class Rehearsal(NamedTuple):
+    kind: str
+    form: str
+    run: Callable[[], None]
+
+
+def rehearsals() -> Iterator[Rehearsal]:
+    for number_type in _NUMBER_TYPES:
+        yield Rehearsal("QAP", number_type, partial(_every_method, miniature(number_type)))
+    yield Rehearsal("QAP", "many restarts", _many_restarts)
+    for form in _TOUR_FORMS:
+        yield Rehearsal("TSP", form, partial(_every_method, miniature(form)))
+    yield Rehearsal("TSP", "a path on the globe", partial(_every_method, _route()))
+    yield Rehearsal("TSP", "a long tour", _long_tour)
+    yield Rehearsal("graphs", "whole weights", partial(_graph_matching, weight=1))
+    yield Rehearsal("graphs", "fractional weights", partial(_graph_matching, weight=0.5))
+
+
+def _every_method(problem: Problem) -> None:
+    kind = QAP if isinstance(problem, QAP) else TSP
+    variants = [variant for variant in _VARIANTS if variant.solves is kind]
+    is_directed = isinstance(problem, TSP) and not problem.symmetric
+    for method in [*(default() for default in METHODS[kind].values()), *variants]:
+        if method.asymmetric or not is_directed:
+            _every_call(problem, method)
+    if isinstance(problem, QAP):
+        swap_gains(problem, np.arange(problem.n), backend="numba")
+
+
+def _every_call(problem: Problem, method: Method[Core]) -> None:
+    """A method that would fill a time limit gets none at first, and so takes all its steps."""
+    limit = None if method.fills_time else _SECONDS
+    solve(problem, method, time_limit=limit, seed=0, backend="numba")
+    solve_many([problem, problem], method, time_limit=_SECONDS, seed=0, backend="numba")
+
+
+def _many_restarts() -> None:
+    """On one thread and with no time limit, so that the batches are large on any machine."""
+    problem = miniature(_NUMBER_TYPES[0])
+    restarts(problem, "bi2ls", count=_MANY_RESTARTS, seed=0, backend="numba", threads=1)
+
+
+def _route() -> TSP:
+    degrees = np.random.default_rng(0).random((_ROUTE_STOPS, 2))
+    return TSP(degrees, metric="haversine", closed=False, start=0)
+
+
+def _long_tour() -> None:
+    points = np.random.default_rng(0).random((_LONG_TOUR_CITIES, 2))
+    solve(TSP(points), seed=0, backend="numba")
+
+
+def _graph_matching(weight: float) -> None:
+    """The graphs have nothing in common, so that the search tries all that it has."""
+    arcs = np.random.default_rng(0).random((2, _GRAPH_NODES, _GRAPH_NODES)) < _EDGE_SHARE
+    g, h = weight * arcs
+    problem = QAP(g, h, maximize=True)
+    for method in "auto", Softassign():
+        solve(problem, method, seed=0, backend="numba")
