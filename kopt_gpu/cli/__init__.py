@@ -12,6 +12,7 @@ import typer
 
 from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, TERMINATED, sigterm_as_ctrl_c
 from kopt_gpu.cli.terminal import say
+from kopt_gpu.cli.windows import is_closed_pipe, with_wildcards_expanded
 from kopt_gpu.errors import InputError
 from kopt_gpu.version import __version__
 
@@ -74,7 +75,10 @@ def _exit_status(arguments: list[str]) -> int:
         return int(status or 0)
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as head, has seen enough
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        # The reader, such as head, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except InputError as error:
@@ -91,7 +95,7 @@ def _exit_status(arguments: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if arguments is None:
-        arguments = sys.argv[1:]
+        arguments = with_wildcards_expanded(sys.argv[1:])
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal lacks must not lose a result
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), sigterm_as_ctrl_c() as sigterm:

@@ -32,25 +32,31 @@ class Sigterm:
             raise KeyboardInterrupt
 
 
+def _request_to_end() -> int:
+    """On Windows no SIGTERM can be caught. There a program is asked to end by Ctrl-Break."""
+    return getattr(signal, "SIGBREAK", signal.SIGTERM)
+
+
 @contextlib.contextmanager
 def sigterm_as_ctrl_c() -> Iterator[Sigterm]:
     """A program that has chosen to ignore or handle the signal keeps its choice."""
     handler = Sigterm()
     in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+    number = _request_to_end()
+    if not in_main_thread or signal.getsignal(number) != signal.SIG_DFL:
         yield handler
         return
-    signal.signal(signal.SIGTERM, handler)
+    signal.signal(number, handler)
     try:
         yield handler
     finally:
         handler.interrupts = False
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(number, signal.SIG_DFL)
 
 
 def finish_despite_sigterm() -> None:
     """From now on SIGTERM only sets the exit status: all that is left is to hand over a result."""
-    handler = signal.getsignal(signal.SIGTERM)
+    handler = signal.getsignal(_request_to_end())
     if isinstance(handler, Sigterm):
         handler.interrupts = False
 
