@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CUDA_SOURCES = $(shell find kopt_gpu -name '*.cu')
 
-.PHONY: demo test test-bounds lint install-dev install-cuda-checks
+.PHONY: demo test test-bounds test-generic lint check-wheels install-dev install-cuda-checks
 
 demo: $(VENV)/.base
 	$(BIN)/kopt solve tai100a --time-limit 3
@@ -16,6 +16,11 @@ test-bounds: $(VENV)/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
 		--ignore tests/engines -k "not jax and not real-gpu and not virtual_gpu and not doctor"
 
+# The kernel tests again, compiled for a CPU with 128-bit vectors only, like an Arm laptop's.
+test-generic: $(VENV)/.dev
+	NUMBA_CPU_NAME=generic $(BIN)/python -m pytest tests/cpu tests/test_seeded_results.py \
+		--ignore tests/cpu/test_cache.py
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -23,6 +28,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python tools/private_imports.py kopt_gpu kopt_cpu
+
+# Whether the dependencies have wheels for other platforms. It downloads them all.
+check-wheels: $(VENV)/.dev
+	$(BIN)/python tools/check_wheels.py
 
 install-dev: $(VENV)/.dev
 
