@@ -50,6 +50,14 @@ def _source_digest(package: str) -> str:
     return _digest(b"".join(file.read_bytes() for file in sorted(files)))
 
 
+def _first_choice(source: Path) -> Path:
+    """The folder that Numba takes if it is writable. In an image it is read-only, but full."""
+    if not numba.config.CACHE_DIR:
+        return source.parent / "__pycache__"
+    subfolder = caching.InTreeCacheLocator.get_suitable_cache_subpath(str(source))
+    return Path(numba.config.CACHE_DIR, subfolder)
+
+
 class _Entries:
     """The files of one kernel, named `kernel.sources.build.nbc`.
 
@@ -59,15 +67,17 @@ class _Entries:
     def __init__(self, folder: str, function: FunctionType) -> None:
         source = Path(function.__code__.co_filename)
         self.folder = Path(folder)
+        self.first_choice = _first_choice(source)
         self.kernel = f"{source.stem}.{function.__name__}"
         self.sources = _source_digest(source.parent.name)
 
     def load(self, key: Hashable) -> object:
         """What was saved, or None if the file is missing or damaged."""
-        try:
-            return pickle.loads(self._path(key).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
+        name = self._path(key).name
+        for folder in self.folder, self.first_choice:
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                return pickle.loads((folder / name).read_bytes())
+        return None
 
     def save(self, key: Hashable, data: object) -> None:
         """Write under another name first, so that no process ever reads half a file."""
@@ -89,8 +99,21 @@ class _Entries:
                 entry.unlink(missing_ok=True)
 
 
+class _LastResort(caching.InTreeCacheLocator):
+    """Where no folder is writable, entries can still be loaded."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Packer(caching.CompileResultCacheImpl):
+    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _LastResort)
+
+
 class _Cache(caching.FunctionCache):
     """Numba still chooses the folder, and packs and unpacks the machine code."""
+
+    _impl_class = _Packer
 
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
@@ -106,6 +129,6 @@ class _Cache(caching.FunctionCache):
 
 
 def attach_cache(dispatcher: Dispatcher) -> None:
-    """Cache the kernel if some folder is writable. If none is, each process compiles it."""
+    """Cache the kernel, unless Numba finds no source file for it."""
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _Cache(dispatcher.py_func)

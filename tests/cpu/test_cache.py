@@ -29,6 +29,13 @@ def advance(x):
     return x + step()
 """
 PROGRAM = """
+import os, tempfile
+def refuse(dir, real=tempfile.TemporaryFile):  # this is how Numba tries a folder
+    if dir.startswith(os.environ.get("READ_ONLY", "nothing")):
+        raise PermissionError
+    return real(dir=dir)
+tempfile.TemporaryFile = refuse
+
 from kopt_cpu.{package}.caller import advance
 print(advance(10), "loaded" if advance.stats.cache_hits else "compiled")
 """
@@ -52,8 +59,7 @@ class Copy:
         return list(self.folder.rglob("*.nbc"))
 
     def start(self, **variables):
-        environment = os.environ | variables
-        environment.pop("NUMBA_CACHE_DIR", None)
+        environment = os.environ | {"NUMBA_CACHE_DIR": ""} | variables
         words = [sys.executable, "-c", PROGRAM.format(package=self.package.name)]
         return subprocess.Popen(
             words, cwd=self.folder, env=environment, stdout=subprocess.PIPE, text=True
@@ -93,6 +99,24 @@ def test_it_runs_where_no_folder_can_be_written(tmp_path):
     blocker.touch()  # a file stops even the superuser from making the folder
     assert copy.run(HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == "11 compiled"
     assert copy.entries() == []
+
+
+@pytest.mark.parametrize("named_folder", [False, True])
+def test_a_read_only_cache_is_still_read(tmp_path, named_folder):
+    copy = Copy(tmp_path / "image", "qap")
+    variables = {"XDG_CACHE_HOME": str(tmp_path / "home")}
+    if named_folder:
+        variables["NUMBA_CACHE_DIR"] = str(copy.folder / "cache")
+    assert copy.run(**variables) == "11 compiled"
+    for read_only in copy.folder, tmp_path:  # with a writable home, and with none
+        assert copy.run(READ_ONLY=str(read_only), **variables) == "11 loaded"
+
+
+def test_another_cpu_gets_an_entry_beside_ours(tmp_path):
+    copy = Copy(tmp_path, "qap")
+    assert copy.run() == "11 compiled"
+    assert copy.run(NUMBA_CPU_NAME="generic") == "11 compiled"
+    assert copy.run() == "11 loaded"
 
 
 @pytest.mark.parametrize("package", CALLEES)
