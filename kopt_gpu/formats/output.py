@@ -5,6 +5,8 @@ import io
 import os
 import re
 import shutil
+import sys
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from kopt_gpu.errors import InputError
 # These stand for a file that the process has open, whatever has become of that file's name.
 _OPEN_FILE = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/[^/]+/fd/\d+")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+# Windows cannot replace a file that is open. A virus scanner lets go of it within these waits.
+_WINDOWS_WAIT_SECONDS = (0.01, 0.05, 0.2, 0.5)
 
 
 def can_rewrite(path: Path) -> bool:
@@ -31,6 +35,8 @@ def check_writable(path: Path) -> None:
             raise _refusal(path, "it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
             raise _refusal(path, "it is read-only")
+        if _is_held_open(path):
+            raise _refusal(path, "another program has it open")
         if not _is_special(path):
             probe = _temporary_beside(path.resolve())
             probe.touch()
@@ -82,9 +88,32 @@ def _replace(target: Path, data: bytes) -> None:
             os.fsync(file.fileno())  # or the new name could reach the disk before the data
         if target.exists():
             shutil.copymode(target, temporary)
-        temporary.replace(target)
+        _rename(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _rename(temporary: Path, target: Path) -> None:
+    for seconds in _WINDOWS_WAIT_SECONDS if sys.platform == "win32" else ():
+        try:
+            temporary.replace(target)
+            return
+        except PermissionError:
+            time.sleep(seconds)
+    temporary.replace(target)
+
+
+def _is_held_open(path: Path) -> bool:
+    """On Windows, a spreadsheet locks the file that it shows."""
+    if sys.platform != "win32" or not path.is_file():
+        return False
+    for seconds in _WINDOWS_WAIT_SECONDS:
+        try:
+            path.open("r+b").close()
+            return False
+        except PermissionError:
+            time.sleep(seconds)
+    return True
 
 
 def _temporary_beside(path: Path) -> Path:
