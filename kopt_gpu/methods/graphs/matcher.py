@@ -62,10 +62,13 @@ _TUNING = _Tuning()
 
 
 class Matcher:
+    """A matcher that works for the dense `auto` must not call it in turn: it is not `densely`."""
+
     _current: Found  # what the next attempt starts from
 
-    def __init__(self, job: Job[GraphCore], start: np.ndarray) -> None:
+    def __init__(self, job: Job[GraphCore], start: np.ndarray, *, densely: bool = True) -> None:
         self._job = job
+        self._densely = densely
         self._random = np.random.default_rng(job.keys[0])
         self._pair = GraphPair(job.core)
         self._start = start
@@ -174,7 +177,7 @@ class Matcher:
 
     def _search_densely(self, cycle: int) -> Attempts:
         is_poor = self._current.twice_merit < _TUNING.poor_share * self._bound
-        if not (is_poor and self._is_within(_TUNING.most_dense_nodes)):
+        if not (self._densely and is_poor and self._is_within(_TUNING.most_dense_nodes)):
             return
         job = self._job.child(cycle)
         clock = job.clock

@@ -1,4 +1,4 @@
-"""Whether a QAP's matrices have structure, or look like noise."""
+"""What kind of structure a QAP's matrices have, if they do not look like noise."""
 
 import numpy as np
 
@@ -7,15 +7,37 @@ from kopt_gpu.problems import QAPCore
 _CORNER = 256  # rows; a corner of a large matrix tells as much as the whole, and is quick
 _SPARSE = 0.25  # a matrix with a smaller share of entries that are not zero is sparse
 _ABOVE_NOISE = 1.4  # a margin for small matrices, whose noise strays from the rule
+# A row is in a cluster if its nearest other row is this near, in squared distances to a usual one.
+_CLUSTERED = 0.05
 
 
 def is_structured(core: QAPCore) -> bool:
     """Whether the distances or the flows are sparse, or have a direction that stands out."""
     for matrix in core.distance_layers[0], core.flow_layers[0]:
         corner = matrix[:_CORNER, :_CORNER].astype(np.float64)
-        if np.count_nonzero(corner) < _SPARSE * corner.size or _has_strong_direction(corner):
+        if is_sparse(corner) or _has_strong_direction(corner):
             return True
     return False
+
+
+def is_sparse(matrix: np.ndarray) -> bool:
+    return bool(np.count_nonzero(matrix) < _SPARSE * matrix.size)
+
+
+def is_clustered(core: QAPCore) -> bool:
+    """Whether the locations and the items both come in groups whose members are nearly alike."""
+    return _has_clusters(core.distance_layers[0]) and _has_clusters(core.flow_layers[0])
+
+
+def _has_clusters(matrix: np.ndarray) -> bool:
+    if is_sparse(matrix):  # rows that are all zeros would count as alike
+        return False
+    rows = matrix[:_CORNER, :_CORNER].astype(np.float64)
+    rows /= max(np.abs(rows).max(), np.finfo(float).tiny)
+    squares = (rows**2).sum(axis=1)
+    apart = np.sort(squares[:, None] + squares - 2 * rows @ rows.T, axis=1)
+    to_nearest = apart[:, 1]
+    return bool(np.median(to_nearest) < _CLUSTERED * np.median(apart))
 
 
 def _has_strong_direction(matrix: np.ndarray) -> bool:

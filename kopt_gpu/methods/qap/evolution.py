@@ -1,0 +1,192 @@
+"""The memetic search of `auto`: a population whose children are improved by tabu search."""
+
+import dataclasses
+import itertools
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kopt_gpu.engines.job import Job
+from kopt_gpu.kernels.qap_tabu import Plan
+from kopt_gpu.methods.qap import broods
+from kopt_gpu.methods.qap.memetic import Population
+from kopt_gpu.methods.qap.tabu import Improved, improve
+from kopt_gpu.problems import QAPCore
+
+# What a search finds in each piece of its work, good or not. None if that found nothing.
+Finds = Generator[Improved | None, None, None]
+
+
+class Style(NamedTuple):
+    """What suits one kind of instance."""
+
+    tenure: float  # the shortest tabu tenure, as a multiple of n
+    moves: float  # of each child's search, as a multiple of n
+    generations: int  # the population is sized so that the budget renews it so many times
+    brood: int  # children made at a time, for each thread
+
+
+class Breeding(NamedTuple):
+    style: Style
+    plan: Plan  # of each child's search
+    budget: float  # in moves; a timed job takes it as a first estimate
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    fewest_members: int = 4  # with fewer, parents are soon alike
+    most_members: int = 80  # a larger population is slower to converge than to start afresh
+    stalled_generations: int = 3  # with no child admitted, before a fresh start
+    horizon: float = 3600  # seconds; a longer run, or one with only patience, is planned for this
+
+    # On an accelerator, a brood has hundreds of children or more.
+    most_device_members: int = 500  # each good child is compared with all of them, on the host
+    device_lead: float = 3  # searches grow until the device works so many times as long as the host
+
+    # A sprint is a population with just the moves to converge: so many for each of the n×n gains.
+    sprint_moves_per_cell: int = 15
+    sprinting_share: float = 0.85  # of the budget; the rest crosses the sprints' best
+    finalists: int = 8
+
+
+_TUNING = _Tuning()
+SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
+
+
+def seconds_to_plan(job: Job[QAPCore]) -> float:
+    return min(job.clock.left, _TUNING.horizon)
+
+
+def fills_accelerator(job: Job[QAPCore]) -> bool:
+    """A run with no time limit depends on no hardware, so that its result does not."""
+    return job.timed and job.device.accelerator
+
+
+def evolve(job: Job[QAPCore], breeding: Breeding, founders: Sequence[np.ndarray]) -> Finds:
+    """The `founders` take the place of the first random starts."""
+    return _Evolution(job, breeding, founders).run(endless=job.timed)
+
+
+def sprint(job: Job[QAPCore], breeding: Breeding, founders: Sequence[np.ndarray]) -> Finds:
+    """Many short evolutions, and then one from the best that each has found.
+
+    Where items come in groups, a population soon settles which group goes where, and no swap can
+    change that. More of its children would only polish what chance has chosen.
+    """
+    moves = _TUNING.sprint_moves_per_cell * job.core.n**2
+    sprinting_ends = job.clock.seconds + _TUNING.sprinting_share * seconds_to_plan(job)
+    affordable = int(_TUNING.sprinting_share * breeding.budget / moves)
+    winners: list[Improved] = []
+    for number in itertools.count() if job.timed and affordable else range(affordable):
+        evolution = _Evolution(job.child(number), breeding._replace(budget=moves), founders)
+        winner = None
+        for brood in evolution.run(endless=False):
+            if winner is None or brood.costs.min() < winner.costs.min():
+                winner = brood
+            yield brood
+        if winner is None:  # it was halted
+            return
+        winners.append(winner)
+        founders = []
+        if job.timed and job.clock.seconds > sprinting_ends:
+            break
+    if winners:
+        winners.sort(key=lambda brood: brood.costs.min())
+        founders = [brood.best for brood in winners[: _TUNING.finalists]]
+    budget = max(breeding.budget - affordable * moves, 0)
+    yield from evolve(job.child(len(winners)), breeding._replace(budget=budget), founders)
+
+
+def _brood_size(job: Job[QAPCore], style: Style, children: float) -> int:
+    """For a run that can afford so many children in all."""
+    if fills_accelerator(job):
+        affordable = int(children / broods.FEWEST_BROODS)
+        return max(min(affordable, broods.full_brood(job)), broods.least_brood(job))
+    if not job.timed:
+        return style.brood
+    if job.device.in_step:
+        return broods.full_brood(job)
+    return style.brood * job.threads
+
+
+class _Evolution:
+    """Breeds a brood at a time: from random starts until the population is full, then by crossover.
+
+    A population that admits no more children has converged, and a new one is begun.
+    """
+
+    def __init__(
+        self, job: Job[QAPCore], breeding: Breeding, founders: Sequence[np.ndarray]
+    ) -> None:
+        self._job = job
+        self._style = breeding.style
+        self._plan = breeding.plan
+        self._founders = list(founders)
+        self._population = Population(job.core)
+        self._children_left = breeding.budget / breeding.plan.moves
+        self._brood_size = _brood_size(job, breeding.style, self._children_left)
+        self._device_seconds = 0.0  # of the last brood's searches
+        self._broods = 0  # made so far
+        self._refused = 0  # children, since the population last admitted one
+        self._began = job.clock.seconds
+
+    def run(self, *, endless: bool) -> Generator[Improved, None, None]:
+        """Until a halt; or, unless it is `endless`, until the budget is spent."""
+        job = self._job
+        while (endless or self._children_left > 0) and not job.clock.halted:
+            if self._refused > _TUNING.stalled_generations * self._population.size:
+                self._population.clear()
+            if not self._population.full:
+                children = self._children_in_time() if endless else self._children_left
+                self._population.size = self._size_for(children)
+            began = job.clock.seconds
+            brood = self._breed()
+            if brood is None:
+                return
+            self._select(brood)
+            if fills_accelerator(job):
+                self._outlast_the_host(job.clock.seconds - began)
+            yield brood
+
+    def _children_in_time(self) -> float:
+        """By the pace of the broods, which is surer than that of the first search."""
+        if not self._broods:
+            return self._children_left
+        seconds = max(self._job.clock.seconds - self._began, SHORTEST_MEASURED)
+        children_per_second = self._broods * self._brood_size / seconds
+        return children_per_second * seconds_to_plan(self._job)
+
+    def _size_for(self, children: float) -> int:
+        size = children / self._style.generations
+        most = _TUNING.most_device_members if fills_accelerator(self._job) else _TUNING.most_members
+        return int(min(max(size, _TUNING.fewest_members), most))
+
+    def _breed(self) -> Improved | None:
+        self._broods += 1
+        self._children_left -= self._brood_size
+        runs = self._job.child(self._broods, self._brood_size)
+        if self._population.full:
+            starts = self._population.children(runs.keys)
+        else:
+            starts = runs.first_solutions()
+        for row, founder in enumerate(self._founders[: len(starts)]):
+            starts[row] = founder
+        del self._founders[: len(starts)]
+        began = self._job.clock.seconds
+        brood = improve(dataclasses.replace(runs, starts=starts), self._plan)
+        self._device_seconds = self._job.clock.seconds - began
+        return brood
+
+    def _outlast_the_host(self, brood_seconds: float) -> None:
+        """The device waits while the host crosses and selects, so longer searches cost little."""
+        host_seconds = brood_seconds - self._device_seconds
+        if self._device_seconds < _TUNING.device_lead * host_seconds:
+            self._plan = self._plan._replace(moves=2 * self._plan.moves)
+
+    def _select(self, brood: Improved) -> None:
+        if self._population.admit(brood.solutions, brood.costs):
+            self._refused = 0
+        else:
+            self._refused += self._brood_size
