@@ -8,6 +8,7 @@ from kopt_gpu.version import __version__
 
 if TYPE_CHECKING:
     from kopt_gpu import compat, plots
+    from kopt_gpu.analysis.bounds import lower_bound
     from kopt_gpu.analysis.gains import swap_gains, two_opt_gains
     from kopt_gpu.analysis.landscape import (
         autocorrelation,
@@ -64,6 +65,7 @@ __all__ = [
     "compat",
     "cost_series",
     "improvement_rate",
+    "lower_bound",
     "match",
     "plots",
     "read",
@@ -83,6 +85,7 @@ __all__ = [
 
 # A module is loaded when one of its names is first used, so a program pays only for what it needs.
 _NAMES_BY_MODULE = {
+    "analysis.bounds": ["lower_bound"],
     "analysis.gains": ["swap_gains", "two_opt_gains"],
     "analysis.landscape": [
         "autocorrelation",

@@ -1,0 +1,77 @@
+"""A QAP's bound: the best of three, each less a margin for the rounding of floats.
+
+All of them minimise, so a problem with `maximize` is negated on the way in and on the way out.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from kopt_gpu.analysis.bounds.background import unless_halted
+from kopt_gpu.analysis.bounds.qap_dense import EPSILON, gilmore_lawler, projected_eigenvalues
+from kopt_gpu.analysis.bounds.rearrangement import rearrangement_bound
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import QAP, QAPCore, reduction_of
+from kopt_gpu.problems.qap_matrices import Matrices, cost_bound
+
+_MOST_DENSE = 2500  # locations; the two dense bounds take cubic time
+_ROUNDINGS_PER_TERM = 8  # more than a term meets in the core, in a bound and in the user's cost
+_LEAST_FLOAT = math.ulp(0.0)  # what a product can lose when it underflows
+
+
+def qap_bound(problem: QAP, clock: Clock) -> int | float:
+    reduction = reduction_of(problem)
+    any_solution = reduction.decode(np.arange(len(reduction.free_locations)))
+    any_cost = reduction.cost(any_solution)
+    if len(reduction.free_locations) <= 1:
+        return any_cost
+
+    graphs = reduction.graphs.core
+    bounds = [Fraction(rearrangement_bound(graphs))]
+    sign = -1 if problem.maximize else 1
+    if problem.n <= _MOST_DENSE:
+        bounds += _dense_bounds(problem, sign * any_cost, clock)
+    bound = max(bounds) - _margin(problem)
+    return sign * math.ceil(bound) if isinstance(any_cost, int) else float(sign * bound)
+
+
+def _dense_bounds(problem: QAP, identity_cost: int | float, clock: Clock) -> list[Fraction]:
+    """Those that end in time. `identity_cost` is the whole cost of the core's identity."""
+    core = unless_halted(lambda: _dense_core(problem), clock)
+    if core is None:
+        return []
+    cost_in_core = core.costs(np.arange(core.n)[None]).item()
+    cost_of_fixed_pairs = Fraction(identity_cost) - Fraction(cost_in_core)
+    found = [
+        unless_halted(lambda: gilmore_lawler(core), clock),
+        unless_halted(lambda: projected_eigenvalues(core), clock),
+    ]
+    return [cost_of_fixed_pairs + bound for bound in found if bound is not None]
+
+
+def _dense_core(problem: QAP) -> QAPCore | None:
+    """A sparse problem learns only now whether its numbers are too large for one."""
+    try:
+        return reduction_of(problem).core
+    except InputError:
+        return None
+
+
+def _margin(problem: QAP) -> Fraction:
+    """A float sum errs by at most its count of terms, times the precision, times their total size.
+
+    That holds for a bound's sums, and for the cost that the user will compare it with.
+    """
+    graphs = reduction_of(problem).graphs.core
+    entries = Matrices(
+        distance=graphs.distance.data[None],
+        flow=graphs.flow.data[None],
+        linear=graphs.linear.data[None],
+    )
+    size = cost_bound(entries, problem.n)
+    if size == 0:
+        return Fraction(0)
+    terms = graphs.distance.nnz + graphs.flow.nnz + problem.n
+    return Fraction(_ROUNDINGS_PER_TERM * terms * (EPSILON * size + _LEAST_FLOAT))
