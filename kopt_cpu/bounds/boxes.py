@@ -12,18 +12,22 @@ from numpy.typing import NDArray
 
 from kopt_cpu.bounds.weights import NO_EDGE, Weights, scaled_length
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.space import NO_CITY, Cities, Lengths, Space, length
+from kopt_cpu.tsp.space import GEO, NO_CITY, Cities, Lengths, Space, length
 
 _LEAF = 8  # nodes in the smallest boxes
 _STACK = 64  # a search holds at most one box for each level of the tree, and one more
 _MIXED = -1  # the component of a box whose nodes lie in several
 
+# A box of latitudes and longitudes has no simple nearest point, so GEO's ruler is a sphere. It
+# measures in metres, and differs from TSPLIB's formula by less than the margin.
+METRES_PER_KM = 1000
+_GEO_MARGIN_METRES = 2
+
 
 class Boxes(NamedTuple):
     """A heap: box i holds 2i and 2i + 1, and the second half are leaves."""
 
-    ruler: Space  # its lengths never exceed the true ones; its last point is scratch
-    shortest: int  # no edge is shorter
+    ruler: Space  # measures the way to a box; its last point is scratch
     low: NDArray[np.float64]  # [box]: a corner
     high: NDArray[np.float64]  # [box]: the opposite corner
     least_penalty: Lengths  # [box]: NO_EDGE if it is empty
@@ -39,7 +43,7 @@ class Lightest(NamedTuple):
     weight: Lengths
 
 
-def new_boxes(ruler: Space, shortest: int, nodes: int) -> Boxes:
+def new_boxes(ruler: Space, nodes: int) -> Boxes:
     """Around the first `nodes` of the ruler's points."""
     starts = np.arange(0, nodes, _LEAF)
     width = 1 << (len(starts) - 1).bit_length()
@@ -56,7 +60,6 @@ def new_boxes(ruler: Space, shortest: int, nodes: int) -> Boxes:
         width //= 2
     return Boxes(
         ruler=ruler,
-        shortest=shortest,
         low=low,
         high=high,
         least_penalty=np.empty(len(low), np.int64),
@@ -95,18 +98,21 @@ def label_boxes(boxes: Boxes, penalty: Lengths, component: Cities) -> None:
 def _floor(boxes: Boxes, weights: Weights, component: Cities, node: int, box: int) -> int:
     """No edge from the node to another component in the box weighs less.
 
-    Each step of a metric, rounding included, is monotonic in the offset along each axis.
+    Each step of a metric, rounding included, is monotonic in the offset along each axis. An
+    arcsine may fail that in its last digit, for which the bound of a float problem allows.
     """
     if boxes.component[box] == component[node] or boxes.least_penalty[box] == NO_EDGE:
         return NO_EDGE
     points = boxes.ruler.points
-    way = boxes.shortest
+    way = 0
     if points.shape[1]:
         nearest = len(points) - 1
         for axis in range(points.shape[1]):
             above_low = max(points[node, axis], boxes.low[box, axis])
             points[nearest, axis] = min(above_low, boxes.high[box, axis])
-        way = max(way, length(boxes.ruler, node, nearest))
+        way = length(boxes.ruler, node, nearest)
+        if weights.space.kind == GEO:
+            way = max(way - _GEO_MARGIN_METRES, 0) // METRES_PER_KM + 1
     return way * weights.scale + weights.penalty[node] + boxes.least_penalty[box]
 
 
@@ -187,15 +193,19 @@ def fill_lists(
     component: Cities,
     found: Lightest,
     lists: Cities,
-    first: int,
-    last: int,
-) -> int:
-    """The lightest edges of the nodes range(first, last), then NO_CITY. Returns its work."""
+    node: int,
+    quota: int,
+) -> tuple[int, int]:
+    """List the lightest edges from `node` on, until a quota of work is done.
+
+    Short rows end in NO_CITY. Returns the next node, and the work.
+    """
     work = 0
-    for node in range(first, last):
+    while node < len(component) and work < quota:
         found.node[:] = NO_CITY
         found.weight[:] = NO_EDGE
         work += search(boxes, weights, component, node, found)
         for rank in range(len(found.node)):
             lists[node, rank] = found.node[rank]
-    return work
+        node += 1
+    return node, work

@@ -46,11 +46,16 @@ def find_exits(
     found: Lightest,
     exits: Exits,
     first: int,
-    last: int,
-) -> int:
-    """Improve the exits by the edges of the nodes range(first, last). Returns its work."""
+    quota: int,
+) -> tuple[int, int]:
+    """Improve the exits by the edges of the nodes from `first` on, until a quota of work is done.
+
+    Returns the next node, and the work.
+    """
     work = 0
-    for node in range(first, last):
+    for node in range(first, len(forest.component)):
+        if work >= quota:
+            return node, work
         own = forest.component[node]
         if forest.floor[node] >= exits.weight[own]:
             continue
@@ -61,7 +66,7 @@ def find_exits(
             exits.inside[own] = node
             exits.outside[own] = found.node[0]
             exits.weight[own] = found.weight[0]
-    return work
+    return len(forest.component), work
 
 
 @inline

@@ -5,6 +5,7 @@ import pytest
 
 import kopt_gpu as kopt
 from kopt_cpu.bounds.subgradient import Pace, climb, new_climber
+from kopt_gpu.analysis.bounds import one_trees
 from kopt_gpu.analysis.bounds.clusters import find_clusters
 from kopt_gpu.analysis.bounds.one_trees import CompleteGraph
 from kopt_gpu.analysis.bounds.sparse_graph import SparseGraph
@@ -103,26 +104,32 @@ def test_a_step_follows_the_degrees_of_nodes_and_clusters(kind, route):
     assert np.allclose(complete.penalty - before, 1000 * direction, atol=1)
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "CEIL_2D", "GEO", "haversine"])
+def test_equal_points_do_not_take_quadratic_work(metric):
+    points = np.random.default_rng(2).integers(0, 2, (4000, 2))
+    complete = CompleteGraph(reduction_of(kopt.TSP(points, metric=metric)).core, Clock())
+    complete.minimum_one_tree()
+    assert complete.work < 300 * len(points)
+
+
 class ShortClock(Clock):
-    """It halts after so many slices of ten nodes."""
+    """It halts after so many looks at it."""
 
-    def __init__(self, slices):
+    def __init__(self, looks):
         super().__init__()
-        self.slices_left = slices
+        self.looks = looks
 
-    def slices(self, total, unit=1):
-        for first in range(0, total, 10):
-            if not self.slices_left:
-                self.stop()
-                return
-            self.slices_left -= 1
-            yield first, min(first + 10, total)
+    @property
+    def halted(self):
+        self.looks -= 1
+        return self.looks < 0
 
 
 @pytest.mark.parametrize("route", ROUTES)
-def test_a_halted_tree_proves_more_the_further_it_got(route):
+def test_a_halted_tree_proves_more_the_further_it_got(route, monkeypatch):
+    monkeypatch.setattr(one_trees, "_WORK_PER_CALL", 200)
     core = core_of("euclidean", route)
-    bounds = [CompleteGraph(core, ShortClock(n)).minimum_one_tree().bound for n in range(50)]
+    bounds = [CompleteGraph(core, ShortClock(n)).minimum_one_tree().bound for n in range(80)]
     assert bounds == sorted(bounds)
-    assert bounds[1] > 0
+    assert bounds[2] > 0
     assert bounds[-1] == slow_one_tree(core, CompleteGraph(core, Clock()))[0]

@@ -15,14 +15,15 @@ from kopt_gpu.analysis.bounds.clusters import find_clusters
 from kopt_gpu.analysis.bounds.one_trees import CompleteGraph, OneTree
 from kopt_gpu.analysis.bounds.sparse_graph import SparseGraph
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.methods.tsp import patching
+from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.problems import TSPCore
 
 _FIRST_EDGES = 4  # at each node of the sparse graph; exact trees supply the rest
 _FIRST_DIRECTED_EDGES = 12  # more, since no geometry keeps the useful edges few
 _ROUND_STEPS = 50  # at least; in longer rounds the penalties stray where edges are missing
 _MOMENTUM = 0.7  # damps the zigzag between two trees
-_SET_UP_TREES = 4  # the sparse graph, the clusters and one round cost about so many exact trees
+_MOST_ASSIGNED_CITIES = 4000  # an assignment takes cubic time at worst
+_SET_UP_TREES = 3  # the sparse graph, the clusters and one round cost about so many exact trees
 
 # Step sizes, in typical edges. The noise of a large first step takes many steps to settle.
 _FIRST_SIZE_PER_ROOT_OF_STEPS = 0.05
@@ -66,25 +67,22 @@ class Ascent:
         return -(-self._best // self.complete.scale)
 
     def run(self) -> None:
+        shortest_tree = self.tree.edges
+        directed = self._core.rule.kind == Kind.DIRECTED
+        if directed and self._core.n // 2 <= _MOST_ASSIGNED_CITIES and not self.tree.is_tour:
+            self._start_from_assignment()
         if self.tree.is_tour or self._work_left() <= _SET_UP_TREES * self._tree_work:
             return
-        shortest_tree = self.tree.edges
-        self._start()
-        if not self._clock.halted:
-            self._climb(find_clusters(self.complete, shortest_tree, self._typical_edge()))
-
-    def _start(self) -> None:
-        """Choose the first penalties, and the first edges of the sparse graph."""
-        core = self._core
-        count = _FIRST_EDGES
-        if patching.suits(core):
-            count = _FIRST_DIRECTED_EDGES
-            prices = unless_halted(lambda: assignment_penalties(core, self.complete), self._clock)
-            if prices is not None:
-                self.complete.penalty[:] = prices
-                self.tree = self._exact_tree()
-        self.sparse.add(self.complete.lightest_edges(count))
+        count = _FIRST_DIRECTED_EDGES if directed else _FIRST_EDGES
         self.sparse.add(self.tree.edges)
+        self.sparse.add(self.complete.lightest_edges(count))
+        self._climb(find_clusters(self.complete, shortest_tree, self._typical_edge()))
+
+    def _start_from_assignment(self) -> None:
+        found = unless_halted(lambda: assignment_penalties(self._core, self.complete), self._clock)
+        if found is not None:
+            self.complete.penalty[:] = found
+            self.tree = self._exact_tree()
 
     def _typical_edge(self) -> float:
         """It grows with the bound. While that is 0, only the longest edge hints at the scale."""
@@ -107,6 +105,8 @@ class Ascent:
                 if self._seconds_left() < self._tree_seconds:
                     break
             self.tree = self._exact_tree()
+            if self._clock.halted:
+                return
             self.sparse.add(self.tree.edges)
             plan = self._plan()
 

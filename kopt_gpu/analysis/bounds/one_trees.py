@@ -5,11 +5,20 @@ It is also a 1-tree, and weighs no less than the lightest.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kopt_cpu.bounds.boxes import Boxes, fill_lists, label_boxes, new_boxes, new_lightest
+from kopt_cpu.bounds.boxes import (
+    METRES_PER_KM,
+    Boxes,
+    fill_lists,
+    label_boxes,
+    new_boxes,
+    new_lightest,
+)
 from kopt_cpu.bounds.forest import Exits, Forest, find_exits, join, new_forest
 from kopt_cpu.bounds.weights import NO_EDGE, Weights, measure_edges
 from kopt_cpu.tsp.space import NO_CITY
@@ -22,8 +31,8 @@ from kopt_gpu.problems.geometry import box_sides, unit_vectors
 # For n lengths, and for n penalties. A bound sums the one, and at most twice the other, in int64.
 # No core has longer edges than that.
 _MOST_SUM = 2**60
-_NODES_PER_CALL = 32  # at least; few, since a node of a matrix reads a whole row
-_ARCSINE_MARGIN = 1e-12  # relative; a computed arcsine may fall by a last digit as its sine grows
+# Some 10 ms. It is not a count of nodes, since one may cost a million times as much as another.
+_WORK_PER_CALL = 500_000
 
 
 class Edges(NamedTuple):
@@ -72,8 +81,7 @@ class CompleteGraph:
         found = new_lightest(count)
         alone = self._nodes  # each node is a component
         label_boxes(self._boxes, self.penalty, alone)
-        for first, last in self._clock.slices(self.special, _NODES_PER_CALL):
-            self.work += fill_lists(self._boxes, self._weights, alone, found, lists, first, last)
+        self._scan(partial(fill_lists, self._boxes, self._weights, alone, found, lists))
         listed = lists.ravel() != NO_CITY
         return Edges(self._nodes.repeat(count)[listed], lists.ravel()[listed])
 
@@ -100,11 +108,17 @@ class CompleteGraph:
         )
         found = new_lightest(1)
         label_boxes(self._boxes, self.penalty, forest.component)
-        last = 0
-        for first, last in self._clock.slices(self.special, _NODES_PER_CALL):
-            self.work += find_exits(self._boxes, self._weights, forest, found, exits, first, last)
-        exits.weight[forest.component[last:]] = NO_EDGE
+        scanned = self._scan(partial(find_exits, self._boxes, self._weights, forest, found, exits))
+        exits.weight[forest.component[scanned:]] = NO_EDGE
         return exits
+
+    def _scan(self, kernel: Callable[[int, int], tuple[int, int]]) -> int:
+        """Take a kernel through the nodes, until a halt. Returns how many it has seen."""
+        node = 0
+        while node < self.special and not self._clock.halted:
+            node, work = kernel(node, _WORK_PER_CALL)
+            self.work += work
+        return node
 
     def _bound_from_exits(self, taken: Edges, exits: Exits) -> int:
         """With no penalties: hang the tree from one component, and each other needs an exit."""
@@ -144,16 +158,12 @@ def _fixed_edges(core: TSPCore) -> Edges:
 def _boxes_of(core: TSPCore) -> Boxes:
     """The special node is in no box, so the ruler can use its point as scratch."""
     ruler = space_of(core)._replace(hub=NO_CITY, bonus=0)
-    shortest = 0
     if len(core.matrix):
         ruler = ruler._replace(points=np.empty((core.n, 0)))
     elif core.rule.kind == Kind.GEO:
-        # A box of latitudes and longitudes has no simple nearest point. A sphere's lengths are
-        # rounded to the nearest, and GEO's upward, which leaves room for any error.
+        radius = GEO_RADIUS * METRES_PER_KM
         points = unit_vectors(core.points)
-        ruler = ruler._replace(kind=int(Kind.SPHERE), radius=GEO_RADIUS, points=points)
-        shortest = 1
+        ruler = ruler._replace(kind=int(Kind.SPHERE), radius=radius, points=points)
     else:
-        radius = ruler.radius * (1 - _ARCSINE_MARGIN)
-        ruler = ruler._replace(radius=radius, points=ruler.points.copy())
-    return new_boxes(ruler, shortest, nodes=core.n - 1)
+        ruler = ruler._replace(points=ruler.points.copy())
+    return new_boxes(ruler, nodes=core.n - 1)

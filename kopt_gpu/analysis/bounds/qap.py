@@ -28,12 +28,12 @@ def qap_bound(problem: QAP, clock: Clock) -> int | float:
     if len(reduction.free_locations) <= 1:
         return any_cost
 
-    graphs = reduction.graphs.core
-    bounds = [Fraction(rearrangement_bound(graphs))]
+    margin = _margin(problem)
+    bounds = [Fraction(rearrangement_bound(reduction.graphs.core))]
     sign = -1 if problem.maximize else 1
     if problem.n <= _MOST_DENSE:
         bounds += _dense_bounds(problem, sign * any_cost, clock)
-    bound = max(bounds) - _margin(problem)
+    bound = max(bounds) - margin
     return sign * math.ceil(bound) if isinstance(any_cost, int) else float(sign * bound)
 
 
