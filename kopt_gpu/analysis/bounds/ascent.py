@@ -18,17 +18,17 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.problems import TSPCore
 
-_FIRST_EDGES = 4  # at each node of the sparse graph; exact trees supply the rest
+_FIRST_EDGES = 8  # at each node; with fewer, a short ascent strays. Exact trees supply the rest
 _FIRST_DIRECTED_EDGES = 12  # more, since no geometry keeps the useful edges few
 _ROUND_STEPS = 50  # at least; in longer rounds the penalties stray where edges are missing
-_MOMENTUM = 0.7  # damps the zigzag between two trees
+_MOMENTUM = 0.5  # damps the zigzag between two trees
 _MOST_ASSIGNED_CITIES = 4000  # an assignment takes cubic time at worst
 _SET_UP_TREES = 3  # the sparse graph, the clusters and one round cost about so many exact trees
 
 # Step sizes, in typical edges. The noise of a large first step takes many steps to settle.
 _FIRST_SIZE_PER_ROOT_OF_STEPS = 0.05
-_MOST_FIRST_SIZE = 2.0
-_LAST_SIZE_TIMES_STEPS = 2.0
+_MOST_FIRST_SIZE = 2.0  # far clusters need so much; problems with none would gain by less
+_LAST_SIZE_TIMES_STEPS = 1.0
 
 
 class Budget(NamedTuple):
