@@ -21,6 +21,7 @@ SPACES = {
     "MAN_2D": _points("MAN_2D", scale=0.37),
     "MAX_2D": _points("MAX_2D", scale=0.37),
     "GEO": _points("GEO", scale=1 / 13),
+    "GEOM": _points("GEOM", scale=1 / 13),
     "haversine": _points("haversine", scale=1 / 13),
     "euclidean-3": _points("euclidean", 3),
     "manhattan-4": _points("manhattan", 4),

@@ -23,6 +23,7 @@ GEO = 5
 SPHERE = 6
 MATRIX = 7
 DIRECTED = 8
+GEOM = 9
 
 _TSPLIB_EARTH_RADIUS = 6378.388
 
@@ -48,6 +49,16 @@ class Neighbours(NamedTuple):
     length: Lengths
 
 
+@helper
+def _geom_length(radius: float, p: NDArray[np.float64], q: NDArray[np.float64]) -> int:
+    q1 = math.cos(q[0]) * math.sin(p[1] - q[1])
+    q3 = math.sin((p[1] - q[1]) / 2.0)
+    q4 = math.cos((p[1] - q[1]) / 2.0)
+    q2 = math.sin(p[0] + q[0]) * q3 * q3 - math.sin(p[0] - q[0]) * q4 * q4
+    q5 = math.cos(p[0] - q[0]) * q4 * q4 - math.cos(p[0] + q[0]) * q3 * q3
+    return int(radius * math.atan2(math.sqrt(q1 * q1 + q2 * q2), q5) + 1.0)
+
+
 @inline
 def _between_points(s: Space, p: NDArray[np.float64], q: NDArray[np.float64]) -> int:
     """The distance, rounded as TSPLIB does it."""
@@ -58,6 +69,8 @@ def _between_points(s: Space, p: NDArray[np.float64], q: NDArray[np.float64]) ->
         cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)
         angle = math.acos(min(max(cosine, -1.0), 1.0))
         return int(_TSPLIB_EARTH_RADIUS * angle + 1.0)
+    if s.kind == GEOM:
+        return _geom_length(s.radius, p, q)
 
     total = 0.0
     for axis in range(len(p)):

@@ -7,7 +7,7 @@ valid nodes, but not the nearest.
 import numpy as np
 
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.kernels.metrics import Kind
+from kopt_gpu.kernels.metrics import ANGULAR_KINDS, Kind
 from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.geometry import unit_vectors
 
@@ -83,7 +83,7 @@ def _distinct_points(core: TSPCore, nodes: np.ndarray) -> np.ndarray:
     In a core's Hilbert order they follow one another.
     """
     points = core.points[nodes]
-    if core.rule.kind == Kind.GEO:
+    if core.rule.kind in ANGULAR_KINDS:
         points = unit_vectors(points)
     repeated = np.flatnonzero((points[1:] == points[:-1]).all(axis=1)) + 1
     magnitude = np.abs(points[repeated, 0]) + 1e-9  # never 0

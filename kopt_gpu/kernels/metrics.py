@@ -13,6 +13,7 @@ from kopt_gpu.kernels.arrays import Array
 # From TSPLIB's definitions of the metrics.
 GEO_RADIUS = 6378.388
 _ATT_DIVISOR = 10.0
+GEOM_RADIUS = 6378388.0  # the same Earth in metres, as the world instance has it
 
 
 class Kind(enum.IntEnum):
@@ -27,6 +28,11 @@ class Kind(enum.IntEnum):
     SPHERE = 6  # points are unit vectors
     MATRIX = 7
     DIRECTED = 8  # node 2c enters city c and node 2c + 1 leaves it
+    GEOM = 9  # points are as for GEO
+
+
+# Their points are angles, and their lengths are rounded down after adding 1.
+ANGULAR_KINDS = (Kind.GEO, Kind.GEOM)
 
 
 class Rule(NamedTuple):
@@ -62,6 +68,18 @@ def _geo(xp: ModuleType, p: Array, q: Array) -> Array:
     return GEO_RADIUS * xp.arccos(xp.clip(cosine, -1.0, 1.0))
 
 
+def _geom(xp: ModuleType, p: Array, q: Array) -> Array:
+    """The world instance's formula, with its names. An arctangent stays exact for short edges."""
+    apart = p - q
+    latitude_sum = p[..., 0] + q[..., 0]
+    q1 = xp.cos(q[..., 0]) * xp.sin(apart[..., 1])
+    q3 = xp.sin(apart[..., 1] / 2.0)
+    q4 = xp.cos(apart[..., 1] / 2.0)
+    q2 = xp.sin(latitude_sum) * q3 * q3 - xp.sin(apart[..., 0]) * q4 * q4
+    q5 = xp.cos(apart[..., 0]) * q4 * q4 - xp.cos(latitude_sum) * q3 * q3
+    return GEOM_RADIUS * xp.arctan2(xp.sqrt(q1 * q1 + q2 * q2), q5)
+
+
 def _offsets(xp: ModuleType, p: Array, q: Array) -> Iterator[Array]:
     """How far apart the points are along each axis in turn."""
     for axis in range(p.shape[-1]):
@@ -77,6 +95,8 @@ def real_lengths(xp: ModuleType, rule: Rule, p: Array, q: Array) -> Array:
     """Distances between points, before any rounding."""
     if rule.kind == Kind.GEO:
         return _geo(xp, p, q)
+    if rule.kind == Kind.GEOM:
+        return _geom(xp, p, q)
     if rule.kind == Kind.MANHATTAN:
         return sum(_offsets(xp, p, q), 0.0)
     if rule.kind == Kind.MAXIMUM:
@@ -96,7 +116,7 @@ def whole_lengths(xp: ModuleType, rule: Rule, p: Array, q: Array) -> Array:
     real = real_lengths(xp, rule, p, q)
     if rule.kind in (Kind.CEIL, Kind.ATT):
         return xp.ceil(real).astype(np.int64)
-    if rule.kind == Kind.GEO:
+    if rule.kind in ANGULAR_KINDS:
         return (real + 1.0).astype(np.int64)
     return (real + 0.5).astype(np.int64)
 

@@ -77,7 +77,7 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     stops = problem.coordinates[result.solution]
     if problem.closed:
         stops = np.vstack([stops, stops[0]])
-    page = _on_globe(stops) if problem.metric in ("haversine", "GEO") else _on_plane(stops)
+    page = _on_globe(stops) if problem.metric in ("haversine", "GEO", "GEOM") else _on_plane(stops)
 
     title = f"{_title(result)}, {_cost_name(problem)} {result.cost:,.8g}"
     ax = labelled(ax, title, page.x_name, page.y_name)

@@ -12,8 +12,8 @@ from kopt_gpu.kernels.metrics import Kind
 
 EARTH_KM = 6371.0088  # the mean radius
 _TSPLIB_PI = 3.141592  # the published lengths of GEO instances depend on this short value
-_MOST_LATITUDE = 90
-_MOST_LONGITUDE = 360  # longitudes may run from -180 to 180, or from 0 to 360
+MOST_LATITUDE = 90
+MOST_LONGITUDE = 360  # longitudes may run from -180 to 180, or from 0 to 360
 _MOST_HILBERT_LEVELS = 30  # so that a cell's coordinates fit int32
 _POINTS_PER_BLOCK = 2**15  # small instances are ordered so many points at a time, in the cache
 
@@ -38,7 +38,9 @@ METRICS = {
     "CEIL_2D": Metric(Kind.CEIL, rounded=True, dimensions=2),
     "ATT": Metric(Kind.ATT, rounded=True, dimensions=2),
     "GEO": Metric(Kind.GEO, rounded=True, dimensions=2),
+    "GEOM": Metric(Kind.GEOM, rounded=True, dimensions=2),
 }
+GLOBE_METRICS = ("haversine", "GEO", "GEOM")  # whose coordinates are a latitude and a longitude
 _SPELLINGS = {name.lower(): name for name in METRICS}
 
 
@@ -57,22 +59,26 @@ def as_points(coordinates: np.ndarray, name: str) -> np.ndarray:
             f"not {dimensions}"
         )
     if metric.kind == Kind.GEO:
-        return _tsplib_radians(coordinates)
+        return _TSPLIB_PI * decimal_degrees(coordinates, name) / 180.0
+    if metric.kind == Kind.GEOM:
+        return np.pi * coordinates / 180.0  # in its authors' order of operations
     if metric.kind == Kind.SPHERE:
         latitudes = coordinates[..., 0].ravel()
         longitudes = coordinates[..., 1].ravel()
         hint = "; are the columns exchanged? Latitude comes first"
-        _check_degrees("latitude", latitudes, _MOST_LATITUDE, hint)
-        _check_degrees("longitude", longitudes, _MOST_LONGITUDE)
+        _check_degrees("latitude", latitudes, MOST_LATITUDE, hint)
+        _check_degrees("longitude", longitudes, MOST_LONGITUDE)
         return unit_vectors(np.radians(coordinates))
     return coordinates
 
 
-def _tsplib_radians(coordinates: np.ndarray) -> np.ndarray:
-    """TSPLIB writes 52 degrees and 31 minutes as 52.31, so the fraction counts 100/60 times."""
+def decimal_degrees(coordinates: np.ndarray, name: str) -> np.ndarray:
+    """For a metric of the globe. GEO writes 52 degrees and 31 minutes as 52.31."""
+    if name != "GEO":
+        return coordinates
     degrees = np.trunc(coordinates)
     fraction = coordinates - degrees
-    return _TSPLIB_PI * (degrees + 5.0 * fraction / 3.0) / 180.0
+    return degrees + 5.0 * fraction / 3.0
 
 
 def _check_degrees(what: str, degrees: np.ndarray, most: int, hint: str = "") -> None:

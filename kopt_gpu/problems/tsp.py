@@ -33,8 +33,8 @@ class TSP:
     metric : str, optional
         For coordinates: "euclidean" (the default), "manhattan", "chebyshev", or "haversine" for
         kilometres between rows of latitude and longitude in degrees. TSPLIB's metrics round to
-        integers: "EUC_2D", "EUC_3D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "CEIL_2D", "ATT" and
-        "GEO".
+        integers: "EUC_2D", "EUC_3D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "CEIL_2D", "ATT",
+        "GEO" and "GEOM".
     closed : bool, optional
         False asks for a path, which does not return to its first city.
     start : int or label, optional

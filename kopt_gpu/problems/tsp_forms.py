@@ -8,7 +8,7 @@
 
 import numpy as np
 
-from kopt_gpu.kernels.metrics import Kind, Rule
+from kopt_gpu.kernels.metrics import GEOM_RADIUS, Kind, Rule
 from kopt_gpu.problems import fixed_point
 from kopt_gpu.problems.fixed_edges import Edge, tie
 from kopt_gpu.problems.geometry import EARTH_KM, Metric, box_sides, hilbert_orders
@@ -36,6 +36,8 @@ def from_points(points: np.ndarray, metric: Metric, fixed: list[Edge], hub: bool
     radius = 0.0
     if metric.kind == Kind.SPHERE:
         radius = EARTH_KM * float(scale[0])  # all instances have the same
+    elif metric.kind == Kind.GEOM:
+        radius = GEOM_RADIUS
     elif not metric.rounded:
         # A coordinate that all points share adds nothing, and could overflow when it is scaled.
         points *= np.where(sides > 0, scale[:, None], 0)[:, None, :]
@@ -68,6 +70,8 @@ def _longest_edges(sides: np.ndarray, metric: Metric) -> np.ndarray:
     """A bound that holds in every metric: the way along the sides of the bounding box."""
     if metric.kind in (Kind.GEO, Kind.SPHERE):
         return np.full(len(sides), _LONGEST_ON_EARTH_KM)
+    if metric.kind == Kind.GEOM:
+        return np.full(len(sides), 1000 * _LONGEST_ON_EARTH_KM)  # in metres
     way = sides.sum(axis=1)
     return way + 1 if metric.rounded else way
 

@@ -10,7 +10,7 @@ from kopt_gpu.problems import reduction_of
 from kopt_gpu.problems.geometry import METRICS
 
 N = 150
-SPHERICAL = ("GEO", "haversine")
+SPHERICAL = ("GEO", "GEOM", "haversine")
 
 
 def estimated_lengths(rule, sites):
@@ -21,7 +21,7 @@ def estimated_lengths(rule, sites):
     if rule.kind == Kind.MAXIMUM:
         return steps.max(axis=2)
     norms = np.sqrt((steps * steps).sum(axis=2))
-    if rule.kind in (Kind.GEO, Kind.SPHERE):
+    if rule.kind in (Kind.GEO, Kind.GEOM, Kind.SPHERE):
         return np.float32(2 * (rule.radius or GEO_RADIUS)) * np.arcsin(np.minimum(norms, 1))
     return norms
 
@@ -31,7 +31,7 @@ def assert_within_bounds(problem):
     core = reduction_of(problem).core
     (sites,), ((error, longest),) = estimates_for(core.rule, core.points[None])
     exact = core.lengths(np.arange(N)[:, None], np.arange(N))
-    offset = 0.5 if core.rule.kind in (Kind.CEIL, Kind.ATT, Kind.GEO) else 0
+    offset = 0.5 if core.rule.kind in (Kind.CEIL, Kind.ATT, Kind.GEO, Kind.GEOM) else 0
     assert np.abs(exact - offset - estimated_lengths(core.rule, sites)).max() <= error
     assert exact.max() <= longest
     return error / longest

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.kernels.metrics import GEO_RADIUS, Kind, Rule
+from kopt_gpu.kernels.metrics import ANGULAR_KINDS, GEO_RADIUS, Kind, Rule
 from kopt_gpu.problems.geometry import unit_vectors
 
 _FLOAT32_ERROR = 2.0**-23  # relative; twice that of one rounding, as a margin
@@ -25,7 +25,7 @@ class Estimates(NamedTuple):
 
 def site_width(kind: Kind, dimensions: int) -> int:
     """The floats of a site. A thread loads two or four at once, and unused ones are 0."""
-    if dimensions == 2 and kind != Kind.GEO:
+    if dimensions == 2 and kind not in ANGULAR_KINDS:
         return 2
     return 4 * math.ceil(dimensions / 4)
 
@@ -43,7 +43,7 @@ def estimates_for(rule: Rule, points: np.ndarray) -> Estimates:
 
     longest = extent.sum(axis=(1, 2))  # in any norm
     error = (axes + _ROUNDINGS) * _FLOAT32_ERROR * longest
-    if rule.kind in (Kind.GEO, Kind.SPHERE):
+    if rule.kind in (*ANGULAR_KINDS, Kind.SPHERE):
         longest_chord = np.linalg.norm(extent, axis=(1, 2))
         longest, error = _along_the_sphere(rule, points, longest_chord, error)
     error += _rounding_error(rule)
@@ -55,7 +55,7 @@ def _coordinates(kind: Kind, points: np.ndarray) -> np.ndarray:
     """Such that a length is a plain norm, or on a sphere the diameter times its arcsine."""
     if kind == Kind.ATT:
         return (points - points[:, :1]) / math.sqrt(10)
-    if kind == Kind.GEO:
+    if kind in ANGULAR_KINDS:
         return unit_vectors(points.reshape(-1, 2)).reshape(len(points), -1, 3) / 2
     if kind == Kind.SPHERE:
         return points / 2
@@ -84,7 +84,7 @@ def _rounding_error(rule: Rule) -> float:
     Rounding up adds 0.5 ± 0.5. A move adds as many edges as it removes, so the first 0.5 cancels,
     unless some of its edges are fixed or at the hub.
     """
-    rounds_up = rule.kind in (Kind.CEIL, Kind.ATT, Kind.GEO)
+    rounds_up = rule.kind in (Kind.CEIL, Kind.ATT, *ANGULAR_KINDS)
     return 1.0 if rounds_up and is_constrained(rule) else 0.5
 
 

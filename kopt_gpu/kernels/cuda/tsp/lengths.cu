@@ -11,7 +11,10 @@
 
 namespace tsp {
 
-enum Kind { EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX };
+enum Kind { EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX, DIRECTED, GEOM };
+
+template <Kind KIND>
+constexpr bool ON_GLOBE = KIND == GEO || KIND == GEOM || KIND == SPHERE;
 
 constexpr double GEO_RADIUS = 6378.388;  // TSPLIB's
 
@@ -70,13 +73,22 @@ struct MatrixRuler {
   }
 };
 
-// These two are long and seldom called, so they are kept out of line.
+// These three are long and seldom called, so they are kept out of line.
 __device__ __noinline__ i64 geo_length(const double* p, const double* q) {
   const double q1 = cos(p[1] - q[1]);
   const double q2 = cos(p[0] - q[0]);
   const double q3 = cos(p[0] + q[0]);
   const double cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3);
   return GEO_RADIUS * acos(fmin(fmax(cosine, -1.0), 1.0)) + 1.0;
+}
+
+__device__ __noinline__ i64 geom_length(const double* p, const double* q, double radius) {
+  const double q1 = cos(q[0]) * sin(p[1] - q[1]);
+  const double q3 = sin((p[1] - q[1]) / 2.0);
+  const double q4 = cos((p[1] - q[1]) / 2.0);
+  const double q2 = sin(p[0] + q[0]) * q3 * q3 - sin(p[0] - q[0]) * q4 * q4;
+  const double q5 = cos(p[0] - q[0]) * q4 * q4 - cos(p[0] + q[0]) * q3 * q3;
+  return radius * atan2(sqrt(q1 * q1 + q2 * q2), q5) + 1.0;
 }
 
 __device__ __noinline__ i64 arc_length(double squared_chord, double radius) {
@@ -101,7 +113,7 @@ struct ExactRuler {
   __device__ int work() const {
     constexpr int PER_FLOAT64 = 16;  // instructions' worth, on a GPU that is slow at it
     constexpr int PER_AXIS = 3;
-    constexpr int TO_FINISH = KIND == GEO || KIND == SPHERE ? 200 : 20;  // trigonometry, or a root
+    constexpr int TO_FINISH = ON_GLOBE<KIND> ? 200 : 20;  // trigonometry, or a root
     return PER_FLOAT64 * (TO_FINISH + PER_AXIS * dimensions);
   }
 
@@ -111,6 +123,7 @@ struct ExactRuler {
 
   __device__ Length between(City p, City q) const {
     if (KIND == GEO) return geo_length(p, q);
+    if (KIND == GEOM) return geom_length(p, q, radius);
     const double total = over_axes(p, q);
     if (KIND == SPHERE) return arc_length(total, radius);
     if (KIND == ATT) return ceil(sqrt(total / 10.0));
@@ -176,7 +189,7 @@ struct EstimatingRuler {
   __device__ Length between(City p, City q) const {
     const float total = over_axes(p, q);
     if (KIND == MANHATTAN || KIND == MAXIMUM) return total;
-    if (KIND == GEO || KIND == SPHERE) return diameter * asinf(fminf(sqrtf(total), 1));
+    if (ON_GLOBE<KIND>) return diameter * asinf(fminf(sqrtf(total), 1));
     return sqrtf(total);
   }
 
