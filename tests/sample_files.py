@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from pathlib import Path
 
 import openpyxl
@@ -21,6 +22,27 @@ EDGE_WEIGHT_FORMAT: {}
 EDGE_WEIGHT_SECTION
 {}"""
 SAMPLES = {"stops.csv": STOPS, "matrix.csv": MATRIX, "q.dat": QAPLIB, "t.tsp": TSPLIB}
+BROUGHT = Path(__file__).parent / "formats" / "brought"  # files as other programs export them
+KML = """<?xml version="1.0" encoding="UTF-8"?>
+<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>Monday</name><Folder>
+<Placemark><name>Depot</name><Point><coordinates>13.405,52.52,34</coordinates></Point></Placemark>
+<Placemark><name>Mill</name><Point><coordinates> 13.06,52.4 </coordinates></Point></Placemark>
+<Placemark><name>Road</name><LineString><coordinates>1,2 3,4</coordinates></LineString></Placemark>
+<Placemark><name>Quay</name><Point><coordinates>13.24,52.75,0</coordinates></Point></Placemark>
+</Folder>
+<Placemark><name><![CDATA[Yard]]></name><Point><coordinates>13.62,52.3</coordinates></Point>
+</Placemark>
+<Placemark><name>Gate</name><MultiGeometry><Point><coordinates>13.88,52.61</coordinates></Point>
+</MultiGeometry></Placemark>
+<Placemark><name>Fort</name><Point><coordinates>13.3,52.45</coordinates></Point></Placemark>
+</Document></kml>
+"""
+
+
+def shortest(problem):
+    """The optimum of a tiny TSP, to the places that a report shows of kilometres."""
+    tours = itertools.permutations(range(1, problem.n))
+    return round(min(problem.cost([0, *tour]) for tour in tours), 3)
 
 
 def read(name, content, **options):

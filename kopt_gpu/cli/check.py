@@ -20,7 +20,7 @@ def check(
     *,
     source: ProblemFlags,
     solution: Annotated[
-        Path, typer.Argument(metavar="SOLUTION", help="A .sln, .tour, .csv or .json file.")
+        Path, typer.Argument(metavar="SOLUTION", help="Any file that --output writes.")
     ],
     as_json: options.Json = False,
 ) -> None:

@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from kopt_gpu.cli.options import option, split_pair, switch
-from kopt_gpu.formats.cells import key
 from kopt_gpu.formats.instances import Keywords, arguments_in, make_problem
-from kopt_gpu.formats.source import Hints
 from kopt_gpu.problems import Problem
+from kopt_gpu.problems.tables.arguments import Hints
+from kopt_gpu.problems.tables.cells import key
 
-_FILE_HELP = "QAPLIB, TSPLIB, a table, NumPy arrays, tai50a or tai100a."
+_FILE_HELP = "QAPLIB, TSPLIB, a table, a map, a routing matrix, NumPy arrays, tai50a or tai100a."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +35,11 @@ class ShapeFlags:
     separator: Annotated[str | None, option("Table: what separates cells.", "CHAR")] = None
     decimal: Annotated[str | None, option("Table: the decimal mark.", ".|,")] = None
     columns: Annotated[str | None, option("Table: the coordinates' headers.", "X,Y")] = None
-    table: Annotated[str | None, option("Table: coordinates or matrix.", "KIND")] = None
+    table: Annotated[str | None, option("Table: coordinates, matrix or pairs.", "KIND")] = None
     sheet: Annotated[str | None, option("Workbook: the sheet to read.", "NAME")] = None
+    weight: Annotated[
+        str | None, option("Pairs: the values' header. Routing: durations or distances.", "NAME")
+    ] = None
 
     def hints(self) -> Hints:
         return Hints(
@@ -46,6 +49,8 @@ class ShapeFlags:
             columns=self.columns,
             table=self.table,
             sheet=self.sheet,
+            weight=self.weight,
+            metric=self.metric,
         )
 
     def companions(self) -> dict[str, Path]:

@@ -94,7 +94,7 @@ def _tour_or_path(problem: TSP) -> str:
 def _unit(problem: Problem) -> str:
     if isinstance(problem, QAP):
         return " (maximised)" if problem.maximize else ""
-    unit = " km" if problem.metric == "haversine" else ""
+    unit = f" {problem.unit}" if problem.unit else ""
     return f"{unit} ({problem.metric})"
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,8 @@ from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core, Problem
 from kopt_gpu.result import Restarts, Result
 
+_OUTPUT_HELP = "Save the solution: .sln, .tour, .csv, .json, .gpx, .kml or .geojson."
+
 # `run_once` or `run_many`, with all but these arguments given.
 _Search = Callable[[Problem, Method[Core], Rules, Placement], Result | Restarts]
 
@@ -45,7 +48,7 @@ class SearchFlags:
     backend: options.Backend = "auto"
     output: Annotated[
         Path | None,
-        option("Save the solution: .sln, .tour, .csv or .json.", "FILE", "--output", "-o"),
+        option(_OUTPUT_HELP, "FILE", "--output", "-o"),
     ] = None
     plot: Annotated[Path | None, option("Save a picture: .png, .svg or .pdf.", "FILE")] = None
     as_json: options.Json = False
@@ -88,6 +91,7 @@ def _read_and_check_outputs(source: ProblemFlags, flags: SearchFlags) -> Problem
         raise InputError("--output and --plot name the same file")
     if flags.output:
         solutions.check_output(flags.output, problem)
+        warnings.simplefilter("ignore", solutions.UnknownEnding)  # once is enough
     if flags.plot:
         plots.check_file(flags.plot)
     return problem

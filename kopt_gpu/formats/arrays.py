@@ -8,9 +8,10 @@ from typing import IO, cast
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import tables
-from kopt_gpu.formats.source import Arguments, Source, holds_many
+from kopt_gpu.formats.source import Source, holds_many
 from kopt_gpu.problems import limits
+from kopt_gpu.problems.tables import tsp_tables
+from kopt_gpu.problems.tables.arguments import Arguments
 
 UNNAMED = ""  # the name of the one array of a .npy file
 
@@ -67,7 +68,7 @@ def by_shape(array: np.ndarray, table: str | None) -> Arguments:
     if is_pair_of_squares(array):
         return Arguments(distance=array[0], flow=array[1])
     is_numeric = array.dtype.kind in "biuf"
-    if is_numeric and tables.is_matrix(array, table):
+    if is_numeric and tsp_tables.is_matrix(array, table):
         return Arguments(distances=array)
     return Arguments(coordinates=array)
 

@@ -5,7 +5,7 @@ import io
 import re
 
 from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.formats.cells import Grid, grid_of
+from kopt_gpu.problems.tables.cells import Grid, grid_of
 
 SUFFIXES = (".csv", ".tsv")
 
@@ -13,7 +13,7 @@ SUFFIXES = (".csv", ".tsv")
 _SEPARATORS = "\t;|,"
 _NAMES_OF_TAB = ("tab", "\\t")  # a real one is hard to type in a shell
 _DECLARATION = re.compile(r'"?sep=(.)"?(?=\n)', re.IGNORECASE)  # a first line that Excel obeys
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'(?<!\d)"[^"]*"')  # after a digit, the mark means seconds or inches
 # The separator is guessed from the file's beginning: enough to outvote titles, and quick to scan.
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200

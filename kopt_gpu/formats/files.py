@@ -13,6 +13,11 @@ from kopt_gpu.problems import limits
 
 File = str | os.PathLike[str]
 
+# Limits of XML and JSON. The formats that are read need fewer than ten levels.
+DOCUMENT_SUFFIXES = (".gpx", ".kml", ".xml", ".geojson", ".json")
+MAX_DOCUMENT_BYTES = 2 * 10**9
+MAX_DEPTH = 100
+
 _GZIP_MARK = b"\x1f\x8b"
 # Bytes of memory that are asked for each byte of a file: its text, words and numbers coexist.
 _MEMORY_PER_BYTE = 12
@@ -44,20 +49,35 @@ def stem_of(path: Path) -> str:
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     try:
-        limits.check_memory("reading it", _MEMORY_PER_BYTE * path.stat().st_size)
+        _check_size("reading it", path, path.stat().st_size)
         data = path.read_bytes()
     except OSError as error:
         raise InputError(error.strerror or "cannot be read") from None
-    return _unpacked(data) if data.startswith(_GZIP_MARK) else data
+    return _unpacked(data, path) if data.startswith(_GZIP_MARK) else data
 
 
-def _unpacked(data: bytes) -> bytes:
+def check_document_size(size: int) -> None:
+    if size > MAX_DOCUMENT_BYTES:
+        raise InputError(f"it is over the limit of {MAX_DOCUMENT_BYTES:,} bytes for XML and JSON")
+
+
+def too_deep() -> InputError:
+    return InputError(f"it is nested deeper than the limit of {MAX_DEPTH} levels")
+
+
+def _check_size(what: str, path: Path, size: int) -> None:
+    if suffix_of(path) in DOCUMENT_SUFFIXES:
+        check_document_size(size)
+    limits.check_memory(what, _MEMORY_PER_BYTE * size)
+
+
+def _unpacked(data: bytes, path: Path) -> bytes:
     pieces = []
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
             while piece := packed.read(_PIECE_BYTES):
                 pieces.append(piece)
-                limits.check_memory("unpacking it", _MEMORY_PER_BYTE * len(pieces) * _PIECE_BYTES)
+                _check_size("unpacking it", path, sum(map(len, pieces)))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip data is damaged ({error})") from None
     return b"".join(pieces)

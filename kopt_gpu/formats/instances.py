@@ -13,12 +13,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.formats import arrays, qap_tables, qaplib, tables, tour_lines, tsplib, workbooks
-from kopt_gpu.formats.cells import Grid
+from kopt_gpu.formats import arrays, documents, qaplib, tables, tour_lines, tsplib, workbooks
 from kopt_gpu.formats.files import File, naming, stem_of
-from kopt_gpu.formats.source import Arguments, Hints, Source, holds_many
+from kopt_gpu.formats.source import Source, holds_many
 from kopt_gpu.problems import QAP, TSP, Problem, inputs
 from kopt_gpu.problems.generators import GENERATED, taillard
+from kopt_gpu.problems.tables import qap_tables
+from kopt_gpu.problems.tables.arguments import Arguments, Hints
+from kopt_gpu.problems.tables.cells import Grid
 
 Keywords = dict[str, Any]  # for `QAP` or `TSP`, as users give them: not yet checked
 
@@ -34,7 +36,7 @@ class _Format(Protocol):
 # The first that claims a file reads it, and one that none claims is read as a table.
 # Binary formats must be first, because the others refuse a file that is not text.
 _BINARY_FORMATS: tuple[_Format, ...] = (arrays, workbooks)
-_FORMATS: tuple[_Format, ...] = (*_BINARY_FORMATS, tables, tsplib, qaplib)
+_FORMATS: tuple[_Format, ...] = (*_BINARY_FORMATS, documents, tables, tsplib, qaplib)
 
 
 def read(
@@ -46,13 +48,15 @@ def read(
     columns: Sequence[str] | None = None,
     table: str | None = None,
     sheet: str | None = None,
+    weight: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Problem:
     """Read a QAP or a TSP from a file.
 
-    The file may be QAPLIB, TSPLIB, a table of points or a matrix (CSV, TSV or .xlsx), or NumPy
-    arrays (.npy or .npz), and may be gzipped. The keywords from `encoding` to `sheet` are needed
-    only where it is ambiguous, and the error then says which.
+    The file may be QAPLIB, TSPLIB, a table of points, of pairs or a matrix (CSV, TSV or .xlsx),
+    the stops on a map (GPX, KML or GeoJSON), a routing service's matrix (JSON), or NumPy arrays
+    (.npy or .npz), and may be gzipped. The keywords from `encoding` to `weight` are needed only
+    where it is ambiguous, and the error then says which.
 
     Parameters
     ----------
@@ -67,11 +71,15 @@ def read(
         A table's decimal mark. By default its numbers tell.
     columns : sequence of str, or str, optional
         The headers of the coordinates, as a list or with commas between them. The default is
-        latitude and longitude, or x, y and perhaps z.
-    table : {"coordinates", "matrix"}, optional
+        latitude and longitude, or x, y and perhaps z. "col2" is the second column. For pairs,
+        they are those of the origin, the destination and the value.
+    table : {"coordinates", "matrix", "pairs"}, optional
         What a table or an array holds. By default its headers and its shape tell.
     sheet : str, optional
         The sheet to read, in a workbook that has several.
+    weight : str or sequence of str, optional
+        The column that has the values in a table of pairs; or "durations" or "distances", in a
+        routing service's reply. Of several names, each file uses the one that it has.
     **options
         Passed to `QAP` or `TSP`, in place of what the file says. `flow` and `linear` may name
         files. With a `flow`, the matrix in `path` is the distances of a QAP.
@@ -105,6 +113,7 @@ def read(
         columns=columns,
         table=table,
         sheet=sheet,
+        weight=weight,
     )
     return make_problem(path, arguments_in(path, hints, options))
 
@@ -125,6 +134,8 @@ def completed(path: File, found: Arguments, hints: Hints, options: Keywords) -> 
     hints = settled(hints, options)
     if "flow" in options and "distances" in found:
         found = Arguments(distance=found["distances"], locations=found.get("labels"))
+        with naming(path):
+            qap_tables.check_complete(found["distance"], found["locations"])
 
     options = dict(options)
     for name in "flow", "linear":  # in this order, since the linear costs follow the flow's labels
@@ -153,12 +164,18 @@ def kind_of(arguments: Keywords) -> type[QAP] | type[TSP]:
 def settled(hints: Hints, options: Keywords) -> Hints:
     """The hints, checked and in one form, with what the options imply."""
     if hints.table is not None:
-        one_of("table", hints.table, ("coordinates", "matrix"))
-    if "flow" in options:
+        one_of("table", hints.table, ("coordinates", "matrix", "pairs"))
+    if "flow" in options and hints.table != "pairs":
         hints = hints._replace(table="matrix")
     if isinstance(hints.columns, str):
-        hints = hints._replace(columns=[name.strip() for name in hints.columns.split(",")])
-    return hints
+        hints = hints._replace(columns=_names_in(hints.columns))
+    if isinstance(hints.weight, str):
+        hints = hints._replace(weight=_names_in(hints.weight))
+    return hints._replace(metric=options.get("metric", hints.metric))
+
+
+def _names_in(listing: str) -> list[str]:
+    return [name.strip() for name in listing.split(",")]
 
 
 def generated(path: Path) -> Arguments | None:
@@ -173,6 +190,8 @@ def source_of(path: Path, hints: Hints) -> Source:
     source = Source(path, hints)
     if source.suffix in (".xls", ".ods"):
         raise InputError(f"{source.suffix} files are not supported; save it as .xlsx or .csv")
+    if source.suffix == ".kmz":
+        raise InputError(".kmz files are not supported; unzip it, or export it as .kml")
     return source
 
 
@@ -190,7 +209,7 @@ def _read_companion(source: Source, name: str, qap: Arguments) -> Arguments:
         array = arrays.load(source.data).get(arrays.UNNAMED)
         found = Arguments(flow=array) if name == "flow" else Arguments(linear=array)
     elif name == "flow":
-        found = qap_tables.flow_of(_only_table(source, name))
+        found = qap_tables.flow_of(_only_table(source, name), source.hints)
     else:
         found = qap_tables.linear_of(_only_table(source, name), qap)
     # `QAP` checks this too, but its error would name the file of the distances.

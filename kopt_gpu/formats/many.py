@@ -13,8 +13,8 @@ from kopt_gpu.formats import arrays, instances, stacked_arrays, tour_lines, work
 from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.instance_sets import Entry, InstanceSet, Problems, joined, single, stacked
 from kopt_gpu.formats.instances import Keywords
-from kopt_gpu.formats.source import Arguments, Hints
 from kopt_gpu.problems import ProblemBatch
+from kopt_gpu.problems.tables.arguments import Arguments, Hints
 
 Tours = np.ndarray | list[np.ndarray | None] | None
 
@@ -74,7 +74,8 @@ def read_many(
     >>> kopt.solve_many(batch, initial=tours).costs
     array([4., 8.])
     """
-    hints = Hints(**{name: options.pop(name) for name in Hints._fields if name in options})
+    keywords = [name for name in Hints._fields if name in options and name != "metric"]
+    hints = Hints(**{name: options.pop(name) for name in keywords})
     # An iterator of labels or of pairs would serve only the first instance.
     for name, value in options.items():
         if isinstance(value, Iterator):

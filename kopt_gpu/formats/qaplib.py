@@ -1,22 +1,47 @@
 """QAPLIB instances: the size, and then two matrices whose rows wrap anywhere."""
 
+import math
+
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import text, words
-from kopt_gpu.formats.source import Arguments, Source
+from kopt_gpu.formats import text
+from kopt_gpu.formats.source import Source
 from kopt_gpu.problems import limits
+from kopt_gpu.problems.tables import words
+from kopt_gpu.problems.tables.arguments import Arguments
 
 # How far to look for the size, which may follow comments.
 _SAMPLE_CHARACTERS = 4096
+_MOST_WORDS_OF_POINT = 3  # a name or an id, x and y
 
 
 def claims(source: Source) -> bool:
     """Under any other name, the file is known by a first line that has only the size."""
-    if source.suffix in (".dat", ".qap"):
-        return True
     sample = text.without_comments(source.text.content[:_SAMPLE_CHARACTERS])
-    return text.first_line(sample).strip().isdigit()
+    begins_with_count = text.first_line(sample).strip().isdigit()
+    if begins_with_count and _counts_points(source, sample):
+        return False
+    return begins_with_count or source.suffix in (".dat", ".qap")
+
+
+def _counts_points(source: Source, sample: str) -> bool:
+    """Whether the count is followed by a short row for each point, and not by a QAP's numbers."""
+    count, *rows = [line.split() for line in sample.split("\n") if line.strip()]
+    if len(source.text.content) > _SAMPLE_CHARACTERS:
+        rows = rows[:-1]  # it may be cut
+    if not rows or max(map(len, rows)) > min(_MOST_WORDS_OF_POINT, len(rows)):
+        return False
+    words_after = text.without_comments(source.text.content).split()[1:]
+    n = math.isqrt(len(words_after) // 2)
+    if len(words_after) == 2 * n * n and count[0].lstrip("0") == str(n):
+        return False
+    if source.hints.table == "coordinates" or source.hints.columns:
+        return True
+    # The rows of a damaged QAP are as long as its size, or have a number each.
+    width = len(rows[0])
+    has_separator = any(mark in rows[0][0] for mark in ",;")
+    return has_separator or (width > 1 and count[0] != str(width))
 
 
 def read(source: Source) -> Arguments:

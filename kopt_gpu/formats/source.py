@@ -1,28 +1,12 @@
-"""What the reader of an instance file is given, and what it returns."""
+"""What the reader of an instance file is given."""
 
 import functools
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, TypedDict
-
-import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import files
 from kopt_gpu.formats.text import Text, decode
-
-Labels = Sequence[str] | range  # names, or the numbers of nodes
-
-
-class Hints(NamedTuple):
-    """The user's word on what a file leaves ambiguous: the keywords of `read`."""
-
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    columns: Sequence[str] | None = None
-    table: str | None = None  # "coordinates" or "matrix"
-    sheet: str | None = None
+from kopt_gpu.problems.tables.arguments import Hints
 
 
 class Source:
@@ -37,23 +21,6 @@ class Source:
     def text(self) -> Text:
         """The decoded content. To ask for it refuses a file that is not text."""
         return decode(self.data, self.hints.encoding)
-
-
-class Arguments(TypedDict, total=False):
-    """The arguments of `QAP` or of `TSP` that a file can hold. The problem checks them."""
-
-    # Of a QAP:
-    distance: np.ndarray
-    flow: np.ndarray | None
-    linear: np.ndarray | None
-    locations: Labels | None
-    items: Labels | None
-    # Of a TSP:
-    coordinates: np.ndarray
-    distances: np.ndarray
-    metric: str
-    labels: Labels | None
-    fixed_edges: list[list[int]]
 
 
 def holds_many() -> InputError:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import arrays, tables
-from kopt_gpu.formats.source import Arguments, Source
+from kopt_gpu.formats import arrays
+from kopt_gpu.formats.source import Source
 from kopt_gpu.problems import limits
+from kopt_gpu.problems.tables import tsp_tables
+from kopt_gpu.problems.tables.arguments import Arguments
 
 _TOUR_NAMES = ("tours", "solutions")
 _LABEL_NAMES = ("labels", "locations", "items")
-_MOST_AXES = 3  # of points in space
 _LEAST_ENTRIES = 16  # the name and the result of a tiny instance take as much memory as these
 
 
@@ -80,11 +81,11 @@ def _are_matrices(stack: np.ndarray, table: str | None) -> bool:
     if stack.size == 0 or stack.dtype.kind not in "biuf":
         return False  # the batch will say what is wrong
     _, rows, columns = stack.shape
-    if table is None and rows <= _MOST_AXES < columns:
+    if table is None and rows <= tsp_tables.MOST_AXES < columns:
         raise InputError(
             f"the shape {stack.shape} means {rows} cities in {columns} dimensions; swap the last "
             "two axes, or confirm it with --table coordinates"
         )
     has_diagonal = (stack.diagonal(axis1=1, axis2=2) != 0).any(axis=1)
     most_doubtful = stack[has_diagonal.argmax()]
-    return tables.is_matrix(most_doubtful, table)
+    return tsp_tables.is_matrix(most_doubtful, table)

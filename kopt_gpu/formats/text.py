@@ -20,6 +20,8 @@ _SAMPLE_BYTES = 400
 # UTF-8 may have a stray byte. In a legacy code page, nearly all that is not ASCII is bad UTF-8.
 _FOREIGN_CHARACTERS_PER_STRAY_BYTE = 3
 _END_PADDING = "\0\x1a"  # zeros, and the end-of-file mark of DOS
+# Around text that was copied from a chat or a web page.
+_MARKDOWN_FENCE = re.compile(r"^[ \t]*+```[`\w-]*+[ \t]*+$", re.MULTILINE)
 
 
 class Text(NamedTuple):
@@ -99,10 +101,12 @@ def _decode_by_guess(data: bytes) -> Text:
 
 
 def _tidied(content: str) -> str:
-    """With one kind of line ending, one kind of minus, and no invisible characters."""
+    """With one kind of line ending, one kind of minus, and no invisible characters or fences."""
     content = content.rstrip(_END_PADDING)
     for ending in "\r\r\n", "\r\n", "\r":
         content = content.replace(ending, "\n")
+    if "```" in content:
+        content = _MARKDOWN_FENCE.sub("", content)
     if not content.isascii():
         content = content.replace("\N{BYTE ORDER MARK}", "")
         content = content.replace("\N{ZERO WIDTH SPACE}", "")

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, words
+from kopt_gpu.formats import delimited
 from kopt_gpu.formats.source import Source
 from kopt_gpu.formats.text import first_line, without_comments
+from kopt_gpu.problems.tables import words
 
 _MARK = "output"
 # Numbers, the mark, and two more numbers: so not a table's row for a city that has that name.
@@ -49,7 +50,7 @@ def claims(source: Source) -> bool:
     if has_tours(source):
         return True
     hints = source.hints
-    is_table = hints.separator or hints.columns or hints.table == "matrix"
+    is_table = hints.separator or hints.columns or hints.table in ("matrix", "pairs")
     if is_table or source.suffix in _OTHER_SUFFIXES:
         return False
     content = without_comments(source.text.content)

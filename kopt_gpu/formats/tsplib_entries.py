@@ -59,8 +59,14 @@ Entries = dict[str, Entry]  # by keyword, in capitals
 
 
 def has_keywords(content: str) -> bool:
-    matches = _KEYWORD.finditer(content[:_SAMPLE_CHARACTERS])
-    return any(match["header"] or match["section"] for match in matches)
+    """Whether it has one that no table would begin a line with, as one may with "name"."""
+    for match in _KEYWORD.finditer(content[:_SAMPLE_CHARACTERS]):
+        keyword = (match["header"] or match["section"] or "").upper()
+        if keyword in _SUPPORTED_SECTIONS or keyword.startswith("EDGE_WEIGHT"):
+            return True
+        if keyword == "DIMENSION" and _COUNT.fullmatch(match["value"].strip()):
+            return True
+    return False
 
 
 def parse(content: str) -> Entries:

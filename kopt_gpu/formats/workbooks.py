@@ -4,11 +4,13 @@ import io
 import warnings
 
 from kopt_gpu.errors import InputError, missing_extra, one_of
-from kopt_gpu.formats import qap_tables, tables
-from kopt_gpu.formats.cell_numbers import looks_numeric
-from kopt_gpu.formats.cells import NO_SEPARATOR, Grid, grid_of
-from kopt_gpu.formats.source import Arguments, Source
+from kopt_gpu.formats.source import Source
 from kopt_gpu.problems import limits
+from kopt_gpu.problems.tables import qap_tables, tsp_tables
+from kopt_gpu.problems.tables.arguments import Arguments, Hints
+from kopt_gpu.problems.tables.cells import NO_SEPARATOR, Grid, grid_of, text_of
+from kopt_gpu.problems.tables.point_tables import holds_points
+from kopt_gpu.problems.tables.quantities import looks_like_quantity
 
 ZIP_MARK = b"PK\x03\x04"  # a .xlsx file is a zip archive
 
@@ -27,12 +29,12 @@ def read(source: Source) -> Arguments:
     sheets = load(source)
     if hints.sheet is not None:
         chosen = one_of("sheet", hints.sheet, sheets)
-        return tables.tsp_of(sheets[chosen], hints)
+        return tsp_tables.tsp_of(sheets[chosen], hints)
     sheets = _without_notes(sheets)
     if len(sheets) == 1:
         (grid,) = sheets.values()
-        return tables.tsp_of(grid, hints)
-    return _qap_of(sheets)
+        return tsp_tables.tsp_of(grid, hints)
+    return _qap_of(sheets, hints)
 
 
 def load(source: Source) -> Sheets:
@@ -48,7 +50,7 @@ def load(source: Source) -> Sheets:
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs store a wrong size
-                rows = [_as_text(row) for row in sheet.values]
+                rows = [list(map(text_of, row)) for row in sheet.values]
                 has_content = any(cell.strip() for row in rows for cell in row)
                 if sheet.sheet_state == "visible" and has_content:
                     numbered_rows = enumerate(rows, 1)
@@ -70,21 +72,17 @@ def _check_unpacked_size(data: bytes) -> None:
     limits.check_memory("unpacking it", _MEMORY_PER_BYTE * size)
 
 
-def _as_text(row: tuple[object, ...]) -> list[str]:
-    return ["" if value is None else str(value) for value in row]
-
-
 def _without_notes(sheets: Sheets) -> Sheets:
     """The sheets that have a number, or all if none has."""
     numeric = {
         title: grid
         for title, grid in sheets.items()
-        if any(looks_numeric(cell) for row in grid.rows for cell in row)
+        if any(looks_like_quantity(cell) or holds_points(cell) for row in grid.rows for cell in row)
     }
     return numeric or sheets
 
 
-def _qap_of(sheets: Sheets) -> Arguments:
+def _qap_of(sheets: Sheets, hints: Hints) -> Arguments:
     distance = _titled(sheets, "dist")
     flow = _titled(sheets, "flow")
     linear = _titled(sheets, "linear")
@@ -93,8 +91,8 @@ def _qap_of(sheets: Sheets) -> Arguments:
             f"it has the sheets {', '.join(sheets)}; choose one with --sheet, "
             "or name two distance and flow for a QAP"
         )
-    qap = qap_tables.distance_of(distance[0])
-    qap.update(qap_tables.flow_of(flow[0]))
+    qap = qap_tables.distance_of(distance[0], hints)
+    qap.update(qap_tables.flow_of(flow[0], hints))
     if linear:
         qap.update(qap_tables.linear_of(linear[0], qap))
     return qap

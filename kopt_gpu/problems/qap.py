@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import best_known, inputs
+from kopt_gpu.problems import best_known, given, inputs
 from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
 from kopt_gpu.problems.qap_data import checked_data
 from kopt_gpu.problems.qap_reduction import QAPReduction
@@ -28,7 +28,8 @@ class QAP:
 
     over all locations `s` and `t` that have an item. The matrices are copied. They may be
     asymmetric, negative or sparse, and may have a diagonal. Arrays may be those of CuPy, JAX or
-    PyTorch, on any device.
+    PyTorch, on any device. `distance` and `flow` may also be data frames with a row for each pair,
+    or NetworkX graphs, which stand for their sparse matrices of weights.
 
     If `distance` is a sparse matrix of SciPy or CuPy, the problem stays sparse, and may have up to
     5,000,000 locations. Its dense form is made when an attribute or a method first needs it, which
@@ -48,7 +49,7 @@ class QAP:
     maximize : bool, optional
         Seek the largest cost.
     locations, items : sequence, optional
-        Labels. By default those of `distance` and `flow`, if these are data frames.
+        Labels. By default those of `distance` and `flow`, if these are data frames or graphs.
     name : str, optional
         For reports and files.
 
@@ -99,15 +100,17 @@ class QAP:
         items: Labels | None = None,
         name: str | None = None,
     ) -> None:
-        self._data = checked_data(distance, flow, linear)
+        distances = given.as_matrix("distance", distance)
+        flows = given.as_matrix("flow", flow)
+        self._data = checked_data(distances.values, flows.values, linear)
         self.n = self._data.n
         self.name = name
         self.maximize = bool(maximize)
 
         if locations is None:
-            locations = inputs.frame_labels(distance)
+            locations = distances.labels
         if items is None:
-            items = inputs.frame_labels(flow)
+            items = flows.labels
         self.locations = inputs.as_labels("locations", locations, self.n)
         self.items = inputs.as_labels("items", items, self._data.item_count)
         self.fixed = {} if fixed is None else self._by_index(fixed)

@@ -2,11 +2,14 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import best_known, inputs, limits
+from kopt_gpu.problems import best_known, given, inputs, limits
 from kopt_gpu.problems.cities import Cities, MatrixCities, PointCities
 from kopt_gpu.problems.fixed_edges import Edge
 from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
@@ -14,6 +17,9 @@ from kopt_gpu.problems.tsp_reduction import Route, TSPReduction
 
 if TYPE_CHECKING:
     from kopt_gpu.problems.batches import TSPBatch
+
+_MOST_AXES = 3  # of points in space; a wider square of numbers is more likely a matrix
+_UNITS = {"haversine": "km", "GEOM": "m"}  # by metric
 
 
 class TSP:
@@ -26,10 +32,14 @@ class TSP:
     Parameters
     ----------
     coordinates : array_like, shape (n, d), optional
-        A point for each city. They never become an n×n matrix.
+        A point for each city. They never become an n×n matrix. A data frame is read as the same
+        table in a file is: columns called lat and lon mean "haversine", and a column of names or
+        the index gives the labels. A NetworkX graph, or a frame of pairs, is taken as `distances`.
     distances : array_like, shape (n, n), optional
         From each city (row) to each other (column); it may be asymmetric. The diagonal is ignored.
-        ``inf``, or an entry that a sparse matrix does not store, forbids an edge.
+        ``inf``, or an entry that a sparse matrix does not store, forbids an edge. It may also be
+        the result of SciPy's ``pdist``, a data frame with a row for each origin and destination,
+        or a NetworkX graph, whose edges have their "weight" or else 1.
     metric : str, optional
         For coordinates: "euclidean" (the default), "manhattan", "chebyshev", or "haversine" for
         kilometres between rows of latitude and longitude in degrees. TSPLIB's metrics round to
@@ -42,11 +52,13 @@ class TSP:
     end : int or label, optional
         The last city of a path. By default it may end anywhere.
     labels : sequence, optional
-        One for each city. By default those of `distances`, if that is a data frame.
+        One for each city. By default those of a data frame, or the nodes of a graph.
     fixed_edges : iterable of pairs, optional
         Cities that every tour joins; with asymmetric distances, in that direction.
     name : str, optional
         For reports and files.
+    unit : str, optional
+        What lengths are measured in, such as "minutes". It is only for reports.
 
     Attributes
     ----------
@@ -69,6 +81,8 @@ class TSP:
         By index.
     name : str or None
         As given.
+    unit : str or None
+        As given, or as the metric or the table shows it.
     maximize : bool
         Always False.
     symmetric : bool
@@ -95,6 +109,7 @@ class TSP:
     """
 
     maximize = False
+    unit: str | None = None  # also for a problem that an earlier release pickled
 
     def __init__(
         self,
@@ -108,19 +123,22 @@ class TSP:
         labels: Labels | None = None,
         fixed_edges: Iterable[Iterable[object]] = (),
         name: str | None = None,
+        unit: str | None = None,
     ) -> None:
         if closed and end is not None:
             raise InputError("a closed tour has no end; ask for a path with closed=False (--open)")
-        cities = _cities(coordinates, distances, metric)
-        self.coordinates = None if coordinates is None else cities.given[0]
-        self.distances = None if distances is None else cities.given[0]
+        found = _given(coordinates, distances, metric)
+        cities = _cities(found, metric)
+        self.coordinates = None if found.is_matrix else cities.given[0]
+        self.distances = cities.given[0] if found.is_matrix else None
         self.metric = cities.metric
         self.n = cities.given.shape[1]
         self.name = name
+        self.unit = unit or found.unit or _UNITS.get(self.metric)
         self.closed = bool(closed)
 
-        if labels is None and distances is not None:
-            labels = inputs.frame_labels(distances)
+        if labels is None:
+            labels = found.labels
         self.labels = inputs.as_labels("labels", labels, self.n)
         self.start = None if start is None else self._index("start", start)
         self.end = None if end is None else self._index("end", end)
@@ -243,15 +261,32 @@ class TSP:
         return found
 
 
-def _cities(
+def _given(
     coordinates: TableInput | None, distances: TableInput | None, metric: str | None
-) -> Cities:
+) -> given.Given:
     if coordinates is not None and distances is None:
-        points = inputs.as_table("coordinates", coordinates, limits.check_tsp_points)
-        return PointCities(points, metric or "euclidean")
+        return given.as_cities(coordinates, metric)
     if distances is not None and coordinates is None:
+        return given.as_matrix("distances", distances)
+    raise InputError("a TSP needs either coordinates or distances, and not both")
+
+
+def _cities(found: given.Given, metric: str | None) -> Cities:
+    if found.is_matrix:
         if metric not in (None, "euclidean"):
             raise InputError(f"the metric {metric!r} needs coordinates, but this is a matrix")
-        matrix = inputs.as_square("distances", distances, limits.check_tsp_matrix, absent=math.inf)
-        return MatrixCities(matrix)
-    raise InputError("a TSP needs either coordinates or distances, and not both")
+        check_size = limits.check_tsp_matrix
+        return MatrixCities(inputs.as_square("distances", found.values, check_size, math.inf))
+    points = inputs.as_table("coordinates", found.values, limits.check_tsp_points)
+    if metric is None and _looks_like_distances(points):
+        warnings.warn(
+            f"this square with a zero diagonal is read as points in {len(points)} dimensions; "
+            'for a matrix, pass it as distances=, or confirm the points with metric="euclidean"',
+            stacklevel=3,
+        )
+    return PointCities(points, metric or found.metric or "euclidean")
+
+
+def _looks_like_distances(points: np.ndarray) -> bool:
+    n, axes = points.shape
+    return n == axes > _MOST_AXES and not points.diagonal().any() and bool(points.any())

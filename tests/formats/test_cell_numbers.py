@@ -18,6 +18,7 @@ import kopt_gpu as kopt
         ("1.234;5.678", [1.234, 5.678]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the coordinates look like degrees")
 def test_the_cells_together_tell_the_decimal_mark(row, values):
     assert read("s.csv", f"x;y\n{row}\n").coordinates.tolist() == [values]
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import headers
-from kopt_gpu.formats.cell_numbers import looks_numeric
-from kopt_gpu.formats.cells import HEADER_ROWS, Grid, Row, key
 from kopt_gpu.formats.graphs import node_tables
 from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT, Direction, Edges, check_size, indices_of
 from kopt_gpu.formats.graphs.node_names import without_point
 from kopt_gpu.formats.source import Source
+from kopt_gpu.problems.tables import headers
+from kopt_gpu.problems.tables.cell_numbers import looks_numeric
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Row, key
 
 # What else a column of weights may be called.
 _OTHER_WEIGHTS = ("weights", "w", "value", "count", "strength", "score")
@@ -62,6 +62,7 @@ def _with_plain_weights(content: str, weight: str | None) -> str:
 
 
 def _layout(grid: Grid, weight: str | None) -> _Layout:
+    _check_both_ends_named(grid)
     top = _rows_of_named_header(grid) or _rows_above_numbers(grid)
     header = grid.rows[top - 1] if top else ()
     ends = node_tables.named_ends(header) or [0, 1]
@@ -77,6 +78,20 @@ def _layout(grid: Grid, weight: str | None) -> _Layout:
             )
     has_weights = weight is not None and any(any(row[2:3]) for row in grid.rows[top:])
     return _Layout(top, ends, 2 if has_weights else None)
+
+
+def _check_both_ends_named(grid: Grid) -> None:
+    """Under a header such as target,weight, the weights would pass for nodes."""
+    titles = [cell for cell in grid.rows[0] if cell]
+    ends = [title for title in titles if node_tables.names_an_end(title)]
+    has_weights = any(key(title) in (DEFAULT_WEIGHT, *_OTHER_WEIGHTS) for title in titles)
+    if len(titles) != 2 or len(ends) != 1 or not has_weights:
+        return
+    if not any(title in row for row in grid.rows[1:] for title in titles):  # or they are nodes
+        raise InputError(
+            f"line {grid.lines[0]}: the header has {ends[0]!r} and weights, "
+            "but no column for the other end of an edge"
+        )
 
 
 def _rows_of_named_header(grid: Grid) -> int:

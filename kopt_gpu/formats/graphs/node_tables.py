@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import cell_numbers, delimited
-from kopt_gpu.formats.cells import Grid, Row, key
+from kopt_gpu.formats import delimited
 from kopt_gpu.formats.graphs.edges import check_size
 from kopt_gpu.formats.source import Source
+from kopt_gpu.problems.tables import cell_numbers
+from kopt_gpu.problems.tables.cells import Grid, Row, key
 
 # Quoted text is matched first, and kept. A # within a name, as in C#, begins no comment.
 _COMMENT = re.compile(r'("[^"\n]*")|^[ \t]*[#%].*|[ \t]#[ \t].*', re.MULTILINE)
@@ -94,6 +95,11 @@ def named_ends(row: Row) -> list[int]:
         if first in bare and second in bare:
             return [bare.index(first), bare.index(second)]
     return []
+
+
+def names_an_end(title: str) -> bool:
+    bare = _FILLER.sub("", key(title))
+    return any(bare in names for names in _END_NAMES)
 
 
 def shared_stem(row: Row) -> str | None:

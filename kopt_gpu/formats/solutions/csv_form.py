@@ -5,10 +5,11 @@ import itertools
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import cell_numbers, delimited, headers, output
-from kopt_gpu.formats.cells import HEADER_ROWS, Grid
+from kopt_gpu.formats import delimited, output
 from kopt_gpu.formats.solutions.contents import Claim, names
 from kopt_gpu.problems import QAP, Problem, reduction_of
+from kopt_gpu.problems.tables import cell_numbers, headers
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid
 
 
 def text_of(problem: Problem, solution: np.ndarray) -> str:

@@ -31,6 +31,7 @@ def describe(problem: Problem, solution: np.ndarray) -> dict[str, object]:
     }
     if isinstance(problem, TSP):
         record["metric"] = problem.metric
+        record["unit"] = problem.unit
         record["labels"] = names(problem.labels, indices)
     else:
         record["locations"] = names(problem.locations, range(problem.n))
@@ -44,12 +45,8 @@ def text_of(problem: Problem, solution: np.ndarray, details: Mapping[str, object
     return json.dumps(record) + "\n"
 
 
-def parse(content: str) -> Claim:
+def claim_of(record: object) -> Claim:
     """An object that has a "solution", or just the list."""
-    try:
-        record = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid JSON ({error})") from None
     if not isinstance(record, dict):
         record = {"solution": record}
     if str(record.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):

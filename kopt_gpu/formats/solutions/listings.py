@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import text, tsplib_entries, words
+from kopt_gpu.formats import text, tsplib_entries
 from kopt_gpu.formats.solutions.contents import Claim, finite_cost, same_cost
 from kopt_gpu.problems import QAP, TSP, reduction_of
+from kopt_gpu.problems.tables import words
 
 _END_OF_TOUR = -1
 _SIZE_AND_COST = 2  # the most numbers that precede the items of a .sln file
@@ -33,9 +34,11 @@ def sln_text(problem: QAP, solution: np.ndarray) -> str:
 
 def tour_text(problem: TSP, solution: np.ndarray) -> str:
     name_on_one_line = " ".join(str(problem.name or "tour").split())
+    cost = finite_cost(problem, solution)
+    comment = "Uses a forbidden edge" if cost is None else f"Length {cost}"
     lines = [
         f"NAME : {name_on_one_line}",
-        f"COMMENT : Length {finite_cost(problem, solution)}",
+        f"COMMENT : {comment}",
         "TYPE : TOUR",
         f"DIMENSION : {problem.n}",
         "TOUR_SECTION",

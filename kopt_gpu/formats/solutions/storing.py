@@ -9,14 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, output, text
+from kopt_gpu.formats import delimited, json_text, maps, output, xml_text
 from kopt_gpu.formats.files import File, naming, read_bytes, suffix_of
-from kopt_gpu.formats.solutions import csv_form, json_form, listings
+from kopt_gpu.formats.solutions import csv_form, json_form, listings, map_form
 from kopt_gpu.formats.solutions.contents import Claim, same_cost
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 
-# These promise a format that is not written. An unknown suffix gets a .sln or a .tour.
+# These promise a format that is not written. An unknown suffix gets a .sln or a .tour, aloud.
 _UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".npz")
+
+
+class UnknownEnding(UserWarning):
+    """A file's name says nothing of its format."""
 
 
 class Stored(NamedTuple):
@@ -34,8 +38,9 @@ def read_solution(path: File, problem: Problem) -> np.ndarray:
     Parameters
     ----------
     path : str or path-like
-        A .json or .csv file as `write_solution` writes it. Under any other name, a QAPLIB solution
-        or a TSPLIB tour, which may count from 1 or from 0. It may be gzipped.
+        A .json or .csv file as `write_solution` writes it, or a route as GPX, KML or GeoJSON,
+        whose stops are known by their places. Otherwise a QAPLIB solution or a TSPLIB tour, which
+        may count from 1 or from 0. It may be gzipped.
     problem : QAP or TSP
         The problem that it solves.
 
@@ -92,7 +97,9 @@ def write_solution(
     ----------
     path : str or path-like
         A name that ends in .csv or .json gives that format, with the problem's labels, counted
-        from 0. Other names give a QAPLIB solution (.sln) or a TSPLIB tour (.tour), counted from 1.
+        from 0. With latitudes and longitudes, .gpx, .kml and .geojson give the stops in order and
+        the line. Other names give a QAPLIB solution or a TSPLIB tour, counted from 1, with a
+        warning if they have another ending than .sln or .tour.
     problem : QAP or TSP
         The problem that it solves.
     solution : array_like of int
@@ -104,7 +111,7 @@ def write_solution(
     ------
     InputError
         If the solution is not valid, the file cannot be written, or its name promises another
-        format, such as .xlsx, or .tour for a QAP.
+        format, such as .xlsx, .tour for a QAP, or .gpx for points in a plane.
 
     Examples
     --------
@@ -126,6 +133,8 @@ def write_solution(
         content = csv_form.text_of(problem, solution)
     elif isinstance(problem, QAP):
         content = listings.sln_text(problem, solution)
+    elif suffix in maps.WRITERS:
+        content = map_form.text_of(suffix, problem, solution)
     else:
         content = listings.tour_text(problem, solution)
     output.write_atomically(file, content)
@@ -138,14 +147,27 @@ def check_output(path: Path, problem: Problem) -> None:
     is_for_other_problem = suffix in (".sln", ".tour") and suffix != own_suffix
     if is_for_other_problem or suffix in _UNWRITTEN_SUFFIXES or path.suffix == ".gz":
         raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json")
+    if suffix in maps.WRITERS and not map_form.is_on_a_map(problem):
+        raise InputError(
+            f"cannot write {path}: a map needs a TSP of latitudes and longitudes, "
+            f"as with --metric haversine; or name it {own_suffix}, .csv or .json"
+        )
     output.check_writable(path)
+    if suffix not in ("", own_suffix, ".csv", ".json", *maps.WRITERS):
+        message = f"{suffix} is an unknown ending, so {path} is written as a {own_suffix} file"
+        warnings.warn(message, UnknownEnding, stacklevel=3)
 
 
 def _claim_in(path: Path, problem: Problem) -> Claim:
-    content = text.decode(read_bytes(path)).content
+    """Maps go by their content, since an earlier release wrote a .tour under their names."""
+    content = xml_text.decode(read_bytes(path), encoding=None).content
     suffix = suffix_of(path)
+    if xml_text.begins(content):
+        return map_form.claim_of(maps.in_xml(content, as_route=True), problem)
     if suffix == ".json" or content.lstrip().startswith("{"):
-        return json_form.parse(content)
+        document = json_text.parse(content)
+        stops = maps.in_json(document)
+        return json_form.claim_of(document) if stops is None else map_form.claim_of(stops, problem)
     if suffix in delimited.SUFFIXES:
         return csv_form.parse(content, problem)
     if isinstance(problem, QAP):

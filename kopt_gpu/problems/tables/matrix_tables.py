@@ -6,25 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import cell_numbers
-from kopt_gpu.formats.cell_numbers import looks_numeric
-from kopt_gpu.formats.cells import Grid, Row, key, labels_in
 from kopt_gpu.problems import limits
+from kopt_gpu.problems.tables import quantities, totals
+from kopt_gpu.problems.tables.cell_numbers import looks_numeric
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, MISSING, Grid, Row, key, labels_in
+from kopt_gpu.problems.tables.quantities import looks_like_quantity
 
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 # A title, and perhaps a date or a unit beside it.
 _MOST_TITLE_CELLS = 2
 
 
+class NotSquareError(InputError):
+    """The table has the wrong shape for a matrix, so it may have been meant as something else."""
+
+
 class Matrix(NamedTuple):
     values: np.ndarray
     row_labels: list[str] | None
     column_labels: list[str] | None
+    unit: str | None
 
 
 class SquareMatrix(NamedTuple):
     values: np.ndarray
     labels: list[str] | None  # of the rows and of the columns alike
+    unit: str | None
 
 
 class _Margins(NamedTuple):
@@ -36,21 +43,45 @@ class _Margins(NamedTuple):
 
 def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
     """A matrix with its columns in the order of its rows."""
-    values, row_labels, column_labels = matrix(grid, blanks_are_zero)
-    height, width = values.shape
-    if height != width:
-        raise InputError(
-            f"the table is no square matrix ({height} rows of {width} numbers) "
+    grid = _trimmed(grid)
+    top, left = _margins(grid)
+    height = len(grid.rows) - top
+    width = grid.width - left
+    if height != width and height and width:
+        if abs(height - width) == 1:
+            check_no_totals(grid)
+        raise NotSquareError(
+            f"the table is no square matrix ({height} rows of {width} cells) "
             "and has no x and y or latitude and longitude columns; name them with --columns"
         )
+    values, row_labels, column_labels, unit = _matrix(grid, blanks_are_zero)
+    labels = row_labels or column_labels
+    totals.check_none(values, labels[-1] if labels else "")
     if row_labels and column_labels:
         values = values[:, positions(column_labels, row_labels, "the rows and the columns")]
-    return SquareMatrix(values=values, labels=row_labels or column_labels)
+    return SquareMatrix(values=values, labels=labels, unit=unit)
 
 
 def matrix(grid: Grid, blanks_are_zero: bool = False) -> Matrix:
     """Unless `blanks_are_zero`, only the diagonal and one whole triangle may be blank."""
-    grid = _with_labels_first(without_titles(grid))
+    return _matrix(_trimmed(grid), blanks_are_zero)
+
+
+def check_no_totals(grid: Grid) -> None:
+    """For a table that has one row or one column too many for a square."""
+    try:
+        values = _matrix(grid, blanks_are_zero=True).values
+    except InputError:
+        return  # its shape is the first thing to mend
+    totals.check_none(values)
+
+
+def _trimmed(grid: Grid) -> Grid:
+    """Only the numbers and their labels."""
+    return _with_labels_first(totals.without_totals(without_titles(grid)))
+
+
+def _matrix(grid: Grid, blanks_are_zero: bool) -> Matrix:
     top, left = _margins(grid)
     body = [list(row[left:]) for row in grid.rows[top:]]
     width = grid.width - left
@@ -63,11 +94,12 @@ def matrix(grid: Grid, blanks_are_zero: bool = False) -> Matrix:
         row, column = divmod(index, width)
         return f"line {grid.lines[top + row]}, column {left + column + 1}"
 
-    values = cell_numbers.parse(grid, [cell for row in body for cell in row], place)
+    values, unit = quantities.parse(grid, [cell for row in body for cell in row], place)
     return Matrix(
         values=values.reshape(-1, width),
         row_labels=labels_in(grid.rows[top:], 0) if left else None,
         column_labels=list(grid.rows[0][left:]) if top else None,
+        unit=unit,
     )
 
 
@@ -92,10 +124,16 @@ def without_titles(grid: Grid) -> Grid:
 
 
 def is_text(cell: str) -> bool:
-    return cell not in _BLANKS and not looks_numeric(cell)
+    return cell not in _BLANKS and not looks_like_quantity(cell)
 
 
-def has_both_labels(grid: Grid) -> bool:
+def is_labelled(grid: Grid) -> bool:
+    """Whether the table is a matrix whose rows and columns have the same labels."""
+    too_long = len(grid.rows) > grid.width + HEADER_ROWS
+    return not too_long and _has_both_labels(totals.without_totals(without_titles(grid)))
+
+
+def _has_both_labels(grid: Grid) -> bool:
     """Whether the first row and the first column have the same labels, in any order.
 
     Labels can be numbers. They are then told from data by a corner that is not one.
@@ -105,7 +143,9 @@ def has_both_labels(grid: Grid) -> bool:
     if not across or len(across) != len(down):
         return False
     same = set(map(key, across)) == set(map(key, down))
-    return same and all(across) and not looks_numeric(corner)
+    # A symmetric matrix has the same first row and column too.
+    is_diagonal = looks_like_quantity(corner) or (corner in MISSING and not any(map(is_text, down)))
+    return same and all(across) and not is_diagonal
 
 
 def _is_title(row: Row) -> bool:
@@ -114,7 +154,7 @@ def _is_title(row: Row) -> bool:
     is_header = all(row[1:])  # whose corner may be empty
     if is_header or len(filled) > _MOST_TITLE_CELLS or all(map(looks_numeric, filled)):
         return False
-    ends_in_zero = not filled[-1].strip("0.,-")  # as does the first row of a lower triangle
+    ends_in_zero = not filled[-1].strip("0.,-:")  # as does the first row of a lower triangle
     return not ends_in_zero
 
 
@@ -138,7 +178,7 @@ def _with_labels_first(grid: Grid) -> Grid:
 
 def _margins(grid: Grid) -> _Margins:
     """The first column, and the first row, hold labels if they are mostly text."""
-    if has_both_labels(grid):
+    if _has_both_labels(grid):
         return _Margins(top=1, left=1)
     first_row, *other_rows = grid.rows
     texts_down = sum(is_text(row[0]) for row in other_rows)
@@ -152,6 +192,9 @@ def _margins(grid: Grid) -> _Margins:
 
 def _fill_blanks(body: list[list[str]], blanks_are_zero: bool) -> None:
     """Write in each blank cell what it stands for."""
+    for i, cells in enumerate(body[: len(body[0])]):
+        if cells[i] in MISSING:  # on the diagonal
+            cells[i] = ""
     blank = np.array([[cell in _BLANKS for cell in row] for row in body])
     mirrored = _has_blank_triangle(blank)
     for row, column in zip(*np.nonzero(blank), strict=True):

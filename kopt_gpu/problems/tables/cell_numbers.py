@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.formats import words
-from kopt_gpu.formats.cells import NO_SEPARATOR, Grid
+from kopt_gpu.problems.tables import words
+from kopt_gpu.problems.tables.cells import NO_SEPARATOR, Grid
 
 Place = Callable[[int], str]  # says where the cell with this index is in the file
 

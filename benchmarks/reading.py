@@ -1,0 +1,69 @@
+"""How long large files take to read, and how that grows with their size.
+
+python reading.py [--scale 0.1]
+"""
+
+import argparse
+import math
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import kopt_gpu as kopt
+
+PAIRS = 1_000_000
+STOPS = 100_000
+GROWTH = 10  # each file is also read at this many times its size
+REPEATS = 3  # the quickest counts
+
+
+def pairs(count: int) -> Iterator[str]:
+    """A row for each origin and destination, as a GIS exports them."""
+    places = math.isqrt(count)
+    random = np.random.default_rng(0)
+    yield "InputID,TargetID,Distance\n"
+    for origin in range(places):
+        for target, distance in enumerate(random.uniform(1, 1000, places).tolist()):
+            yield f"stop {origin},stop {target},{distance:.3f}\n"
+
+
+def gpx(count: int) -> Iterator[str]:
+    places = np.random.default_rng(0).uniform((47, 6), (55, 15), (count, 2))
+    yield '<gpx version="1.1" creator="benchmark" xmlns="http://www.topografix.com/GPX/1/1">\n'
+    for stop, (latitude, longitude) in enumerate(places.tolist()):
+        place = f'lat="{latitude:.6f}" lon="{longitude:.6f}"'
+        yield f"<wpt {place}><ele>35.0</ele><name>stop {stop}</name></wpt>\n"
+    yield "</gpx>\n"
+
+
+def seconds_to_read(name: str, lines: Iterator[str]) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(lines)
+        times = []
+        for _ in range(REPEATS):
+            began = time.perf_counter()
+            kopt.read(path)
+            times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size")
+    scale = parser.parse_args().scale
+    print(f"| File | Entries | Seconds | With {GROWTH} times as many | Ratio |")
+    print("| --- | --- | --- | --- | --- |")
+    for name, lines, size in ("pairs.csv", pairs, PAIRS), ("stops.gpx", gpx, STOPS):
+        count = int(size * scale)
+        small = seconds_to_read(name, lines(count))
+        large = seconds_to_read(name, lines(GROWTH * count))
+        print(f"| {name} | {count:,} | {small:.2f} | {large:.2f} | {large / small:.1f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+"""XML and JSON that hold a TSP: the stops on a map, or a routing service's matrix."""
+
+from kopt_gpu.formats import files, json_text, maps, routing, xml_text
+from kopt_gpu.formats.source import Source
+from kopt_gpu.problems.tables.arguments import Arguments
+
+
+def claims(source: Source) -> bool:
+    """By its content. The name counts only for a file that is damaged from its first character."""
+    content = source.text.content
+    if xml_text.begins(content) or json_text.begins(content):
+        return True
+    return source.suffix in files.DOCUMENT_SUFFIXES and content.lstrip()[0] in "<{["
+
+
+def read(source: Source) -> Arguments:
+    text = source.text
+    if text.content.lstrip().startswith("<"):
+        if text.guessed:
+            text = xml_text.decode(source.data, source.hints.encoding)
+        arguments = maps.in_xml(text.content).arguments(source.hints.metric)
+    else:
+        document = json_text.parse(text.content)
+        stops = maps.in_json(document)
+        if stops is None:
+            arguments = routing.read(document, source.hints.weight)
+        else:
+            arguments = stops.arguments(source.hints.metric)
+    text.warn_if_guessed(arguments.get("labels"))
+    return arguments

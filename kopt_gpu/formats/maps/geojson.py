@@ -1,0 +1,110 @@
+"""GeoJSON, which GIS tools and web maps use. A position is a longitude and then a latitude."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats.maps.stops import Route, Stop, Stops
+from kopt_gpu.problems.tables import headers
+from kopt_gpu.problems.tables.point_cells import SYSTEMS_IN_DEGREES
+
+Object = dict[str, object]
+
+_LINES = ("LineString", "MultiLineString")
+_TYPES = (
+    *("FeatureCollection", "Feature", "GeometryCollection"),
+    *("Point", "MultiPoint", "Polygon", "MultiPolygon", *_LINES),
+)
+_SAMPLE_FEATURES = 200  # enough to meet each property that most have
+
+
+def claims(document: object) -> bool:
+    return isinstance(document, dict) and (document.get("type") in _TYPES or "features" in document)
+
+
+def read(document: object) -> Stops:
+    """The features that are points, or sets of points."""
+    root = _as_object(document)
+    features = _features(root)
+    title = _name_property(features)
+    stops = Stops(counted_by="feature", on_globe=_is_in_degrees(root))
+    for number, feature in enumerate(features, 1):
+        geometry = _as_object(feature.get("geometry"))
+        name = _as_object(feature.get("properties")).get(title) if title else feature.get("id")
+        positions = list(_positions(geometry))
+        if not positions and geometry.get("type") not in _LINES:
+            stops.left_out += 1
+        for position in positions:
+            if not isinstance(position, list) or len(position) < 2:
+                raise InputError(f"feature {number}: {position!r:.40} is no [longitude, latitude]")
+            text = "" if name is None else str(name)
+            stops.add(number, text, latitude=str(position[1]), longitude=str(position[0]))
+    return stops
+
+
+def _as_object(value: object) -> Object:
+    """A feature's geometry and properties may each be null."""
+    return value if isinstance(value, dict) else {}
+
+
+def _as_list(value: object) -> list[object]:
+    return value if isinstance(value, list) else []
+
+
+def _features(root: Object) -> list[Object]:
+    if "features" in root or root.get("type") == "FeatureCollection":
+        return [_as_object(feature) for feature in _as_list(root.get("features"))]
+    return [root if root.get("type") == "Feature" else {"geometry": root}]
+
+
+def _positions(geometry: Object) -> Iterator[object]:
+    kind = geometry.get("type")
+    if kind == "Point":
+        yield geometry.get("coordinates")
+    elif kind == "MultiPoint":
+        yield from _as_list(geometry.get("coordinates"))
+    elif kind == "GeometryCollection":
+        for part in _as_list(geometry.get("geometries")):
+            yield from _positions(_as_object(part))
+
+
+def _name_property(features: list[Object]) -> str | None:
+    """The points' properties are a table, whose column of names is found as in any other."""
+    first_values: dict[str, str] = {}
+    points = (each for each in features if any(_positions(_as_object(each.get("geometry")))))
+    for _, feature in zip(range(_SAMPLE_FEATURES), points, strict=False):
+        for title, value in _as_object(feature.get("properties")).items():
+            is_style = title.startswith("marker-")
+            if isinstance(value, str | int) and not is_style:
+                first_values.setdefault(title, str(value))
+    titles = tuple(first_values)
+    column = headers.name_column(titles, tuple(first_values.values()), [])
+    return None if column is None else titles[column]
+
+
+def _is_in_degrees(root: Object) -> bool:
+    """The standard allows nothing else, but GIS tools still name a projection in "crs"."""
+    system = _as_object(_as_object(root.get("crs")).get("properties"))
+    code = re.search(r"EPSG.*\D(\d+)$", str(system.get("name"))[:200], re.IGNORECASE)
+    return code is None or code[1] in SYSTEMS_IN_DEGREES
+
+
+def text_of(route: Route) -> str:
+    """With a feature on each line."""
+    features = [
+        _feature("Point", _position(stop), {"name": stop.name, "position": position})
+        for position, stop in enumerate(route.stops)
+    ]
+    line = [_position(stop) for stop in route.line]
+    features.append(_feature("LineString", line, {"name": route.name}))
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def _feature(kind: str, coordinates: object, properties: Object) -> str:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return json.dumps({"type": "Feature", "properties": properties, "geometry": geometry})
+
+
+def _position(stop: Stop) -> list[float]:
+    return [stop.longitude, stop.latitude]

@@ -1,0 +1,62 @@
+"""The matrices of a QAP, each from a table of its own. An empty flow or linear cost is 0."""
+
+import math
+
+import numpy as np
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems.tables import headers, matrix_tables, pair_tables
+from kopt_gpu.problems.tables.arguments import Arguments, Hints, Labels
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid
+from kopt_gpu.problems.tables.matrix_tables import SquareMatrix
+
+
+def distance_of(grid: Grid, hints: Hints) -> Arguments:
+    distance, locations, _ = _square(grid, hints, absent=math.inf)
+    check_complete(distance, locations)
+    return Arguments(distance=distance, locations=locations)
+
+
+def flow_of(grid: Grid, hints: Hints) -> Arguments:
+    flow, items, _ = _square(grid, hints, absent=0)
+    return Arguments(flow=flow, items=items)
+
+
+def check_complete(distance: np.ndarray, locations: Labels | None) -> None:
+    """What would be a forbidden edge in a TSP has no meaning in a QAP."""
+    if locations is None or distance.dtype.kind != "f" or distance.shape != (len(locations),) * 2:
+        return
+    for origin, destination in np.argwhere(np.isinf(distance))[:1]:
+        raise InputError(
+            f"there is no distance from {locations[origin]!r:.40} to "
+            f"{locations[destination]!r:.40}; a QAP needs them all"
+        )
+
+
+def _square(grid: Grid, hints: Hints, absent: float) -> SquareMatrix:
+    """The hints hold for all of a QAP's tables, so they bind only one that they fit."""
+    if not any(headers.chosen_columns(row, hints.columns or ()) for row in grid.rows[:HEADER_ROWS]):
+        hints = hints._replace(columns=None)
+    pairs = None if matrix_tables.is_labelled(grid) else pair_tables.find(grid, hints)
+    if pairs is not None:
+        return pair_tables.square_matrix(pairs, absent)
+    try:
+        return matrix_tables.square_matrix(grid, blanks_are_zero=absent == 0)
+    except matrix_tables.NotSquareError:
+        pair_tables.check_not_unmarked(grid)
+        raise
+
+
+def linear_of(grid: Grid, qap: Arguments) -> Arguments:
+    """The costs, with labelled rows and columns in the order of the locations and items."""
+    matrix = matrix_tables.matrix(grid, blanks_are_zero=True)
+    linear = matrix.values
+    locations = qap.get("locations")
+    if matrix.row_labels and locations is not None:
+        rows = matrix_tables.positions(matrix.row_labels, locations, "its rows and the locations")
+        linear = linear[rows]
+    items = qap.get("items")
+    if matrix.column_labels and items is not None:
+        columns = matrix_tables.positions(matrix.column_labels, items, "its columns and the items")
+        linear = linear[:, columns]
+    return Arguments(linear=linear)
