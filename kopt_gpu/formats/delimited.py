@@ -14,6 +14,7 @@ _SEPARATORS = "\t;|,"
 _NAMES_OF_TAB = ("tab", "\\t")  # a real one is hard to type in a shell
 _DECLARATION = re.compile(r'"?sep=(.)"?(?=\n)', re.IGNORECASE)  # a first line that Excel obeys
 _QUOTED = re.compile(r'(?<!\d)"[^"]*"')  # after a digit, the mark means seconds or inches
+_WKT_POINT = re.compile(r"^(MULTI)?POINT ?Z?M? ?\(", re.MULTILINE | re.IGNORECASE)
 # The separator is guessed from the file's beginning: enough to outvote titles, and quick to scan.
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200
@@ -51,4 +52,4 @@ def _guess_separator(content: str) -> str:
         splits = [separator in line for line in lines[:_SAMPLE_LINES]]
         if sum(splits) > len(splits) / 2 or splits[-2:] == [True, True]:
             return separator
-    return " "
+    return "," if _WKT_POINT.search(sample) else " "  # such points may be the only column

@@ -6,11 +6,11 @@ from kopt_gpu.problems.tables.arguments import Arguments
 
 
 def claims(source: Source) -> bool:
-    """By its content. The name counts only for a file that is damaged from its first character."""
+    """By its content. The name counts only if it begins oddly, as with a comment in JSON."""
     content = source.text.content
     if xml_text.begins(content) or json_text.begins(content):
         return True
-    return source.suffix in files.DOCUMENT_SUFFIXES and content.lstrip()[0] in "<{["
+    return source.suffix in files.DOCUMENT_SUFFIXES and content.lstrip()[0] in "<{[/"
 
 
 def read(source: Source) -> Arguments:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -139,6 +140,14 @@ def test_the_command_writes_checks_and_starts_from_a_route(command, suffix):
     assert len(re.findall("13.405", Path("r" + suffix).read_text())) == 3  # the line returns
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_stored_route_opens(suffix):
+    folder = Path(__file__).parents[1] / "stored" / "v1" / "routes"
+    problem = kopt.read(folder / "stops.csv")
+    assert kopt.read_solution(folder / f"round{suffix}", problem).tolist() == [0, 3, 1, 2]
+    assert kopt.read(folder / f"round{suffix}").labels == ("Depot", "007", "Mühle", "<Quay> & Co")
+
+
 def test_a_plane_has_no_map_but_a_tour_under_a_maps_name_still_opens(refused):
     problem = read("s.csv", STOPS)
     assert "--metric haversine" in refused("solve", "s.csv", "-o", "r.gpx")
@@ -146,8 +155,8 @@ def test_a_plane_has_no_map_but_a_tour_under_a_maps_name_still_opens(refused):
     assert kopt.read_solution("r.gpx", problem).tolist() == [0, 2, 1, 3]
 
 
-@pytest.mark.filterwarnings("always")
 def test_an_unknown_ending_warns_once(command):
+    warnings.simplefilter("always")
     ran = command("solve", BROUGHT / "stops.gpx", "-o", "r.shp")
     assert (ran.status, ran.err.count("unknown ending")) == (0, 1)
 

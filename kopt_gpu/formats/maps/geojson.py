@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.maps.stops import Route, Stop, Stops
-from kopt_gpu.problems.tables import headers
+from kopt_gpu.problems.tables import cells, headers
 from kopt_gpu.problems.tables.point_cells import SYSTEMS_IN_DEGREES
 
 Object = dict[str, object]
@@ -38,8 +38,8 @@ def read(document: object) -> Stops:
         for position in positions:
             if not isinstance(position, list) or len(position) < 2:
                 raise InputError(f"feature {number}: {position!r:.40} is no [longitude, latitude]")
-            text = "" if name is None else str(name)
-            stops.add(number, text, latitude=str(position[1]), longitude=str(position[0]))
+            longitude, latitude = map(cells.text_of, position[:2])
+            stops.add(number, cells.text_of(name), latitude=latitude, longitude=longitude)
     return stops
 
 

@@ -49,10 +49,12 @@ def claim_of(record: object) -> Claim:
     """An object that has a "solution", or just the list."""
     if not isinstance(record, dict):
         record = {"solution": record}
-    if str(record.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+    if record.get("format_version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError("it was written by a later version of kopt-gpu; upgrade to read it")
-    if not isinstance(record.get("solution"), list):
+    solution = record.get("solution")
+    if not isinstance(solution, list):
         raise InputError('it has no list named "solution"')
     cost = record.get("cost")
-    is_usable = isinstance(cost, int | float) and abs(cost) < _LARGEST_COST
-    return Claim(solution=record["solution"], cost=cost if is_usable else None)
+    if isinstance(cost, int | float) and abs(cost) < _LARGEST_COST:
+        return Claim(solution=solution, cost=cost)
+    return Claim(solution=solution)

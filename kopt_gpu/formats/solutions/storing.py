@@ -164,7 +164,7 @@ def _claim_in(path: Path, problem: Problem) -> Claim:
     suffix = suffix_of(path)
     if xml_text.begins(content):
         return map_form.claim_of(maps.in_xml(content, as_route=True), problem)
-    if suffix == ".json" or content.lstrip().startswith("{"):
+    if suffix == ".json" or content.lstrip().startswith(("{", "//")):
         document = json_text.parse(content)
         stops = maps.in_json(document)
         return json_form.claim_of(document) if stops is None else map_form.claim_of(stops, problem)

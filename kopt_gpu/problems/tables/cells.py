@@ -52,6 +52,7 @@ class Grid:
         body = self.from_row(top + 1)
         if header in body.rows:  # files that were joined, or printed in pages, repeat it
             body = body.with_rows([i for i, row in enumerate(body.rows) if row != header])
+        header = tuple(" ".join(title.split()) for title in header)  # messages have one line
         if self.separator == " " and header[0] == "#":
             return _under_commented_header(header, body, self.lines[top])
         return _table(header, body, self.lines[top])

@@ -21,7 +21,8 @@ Frame = Any  # of a library that has no types here
 def tsp_of(frame: Frame, metric: str | None) -> Arguments | None:
     """For a frame that is given as coordinates."""
     header = _header(frame)
-    if _is_array(frame) and not headers.names_coordinates(header):
+    is_matrix = inputs.frame_labels(frame) is not None  # whose cities may be called X and Y
+    if _is_array(frame) and (is_matrix or not headers.names_coordinates(header)):
         return None
     with _naming("coordinates"):
         hints = Hints(metric=metric)
@@ -49,7 +50,7 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}, as a table whose header is line 1: {error}") from None
+        raise InputError(f"{name}, read as a table in a file: {error}") from None
 
 
 def _header(frame: Frame) -> Row:
@@ -132,4 +133,7 @@ def _grid(frame: Frame) -> Grid:
         header = (_index_title(frame), *header)
         columns.insert(0, index)
     rows = zip(*(map(text_of, column) for column in columns), strict=True)
-    return grid_of(enumerate([header, *rows], 1), NO_SEPARATOR, decimal=None)
+    has_header = list(frame.columns) != list(range(len(header)))  # or they are mere numbers
+    return grid_of(
+        enumerate([header, *rows] if has_header else rows, 1), NO_SEPARATOR, decimal=None
+    )

@@ -15,6 +15,7 @@ from kopt_gpu.problems.tables.quantities import looks_like_quantity
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 # A title, and perhaps a date or a unit beside it.
 _MOST_TITLE_CELLS = 2
+_CELLS_OF_POINT = 3  # a name, x and y
 
 
 class NotSquareError(InputError):
@@ -52,7 +53,8 @@ def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
             check_no_totals(grid)
         raise NotSquareError(
             f"the table is no square matrix ({height} rows of {width} cells) "
-            "and has no x and y or latitude and longitude columns; name them with --columns"
+            "and has no columns x and y, latitude and longitude, or from and to; "
+            "name them with --columns"
         )
     values, row_labels, column_labels, unit = _matrix(grid, blanks_are_zero)
     labels = row_labels or column_labels
@@ -78,7 +80,8 @@ def check_no_totals(grid: Grid) -> None:
 
 def _trimmed(grid: Grid) -> Grid:
     """Only the numbers and their labels."""
-    return _with_labels_first(totals.without_totals(without_titles(grid)))
+    grid = totals.without_totals(without_titles(grid))
+    return totals.without_totals(_with_labels_first(grid))  # whose totals may have been first
 
 
 def _matrix(grid: Grid, blanks_are_zero: bool) -> Matrix:
@@ -154,8 +157,15 @@ def _is_title(row: Row) -> bool:
     is_header = all(row[1:])  # whose corner may be empty
     if is_header or len(filled) > _MOST_TITLE_CELLS or all(map(looks_numeric, filled)):
         return False
+    # A title may have a year beside it. With a fraction, it is a point that lacks a coordinate.
+    if len(row) == _CELLS_OF_POINT and len(filled) > 1 and _is_fraction(filled[-1]):
+        return False
     ends_in_zero = not filled[-1].strip("0.,-:")  # as does the first row of a lower triangle
     return not ends_in_zero
+
+
+def _is_fraction(cell: str) -> bool:
+    return cell.count(".") + cell.count(",") == 1 and looks_numeric(cell)
 
 
 def _with_labels_first(grid: Grid) -> Grid:

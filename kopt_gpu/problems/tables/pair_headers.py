@@ -32,15 +32,16 @@ def end_columns(header: Row) -> list[int]:
     header_words = [_words_of(cell) for cell in header]
     ends = []
     for called in _ORIGINS, _DESTINATIONS:
-        fitting = [
-            column
-            for column, words in enumerate(header_words)
-            if words & called and words - called <= _IDS | _PLACES
-        ]
+        fitting = [column for column, words in enumerate(header_words) if _is_called(words, called)]
         if not fitting:
             return []
         ends.append(max(fitting, key=lambda column: "name" in header_words[column]))
     return ends
+
+
+def names_one_end(header: Row) -> bool:
+    ends = _ORIGINS | _DESTINATIONS
+    return sum(_is_called(_words_of(cell), ends) for cell in header) == 1
 
 
 def has_own_coordinates(header: Row) -> bool:
@@ -78,6 +79,10 @@ def value_column(table: Table, ends: list[int], wanted: Sequence[str] | None) ->
             stacklevel=1,
         )
     return candidates[0]
+
+
+def _is_called(words: set[str], called: set[str]) -> bool:
+    return bool(words & called) and words - called <= _IDS | _PLACES
 
 
 def _may_measure(title: str) -> bool:

@@ -59,6 +59,8 @@ def find(grid: Grid, hints: Hints) -> PairTable | None:
 def check_not_unmarked(grid: Grid) -> None:
     """For a table that is nothing else: say so if its first two columns seem to be pairs."""
     if grid.width < _COLUMNS:
+        if pair_headers.names_one_end(grid.rows[0]):
+            raise InputError("a table of pairs needs a column of origins and one of destinations")
         return
     rows = grid.rows[1:_SAMPLE_ROWS]  # the first may be a header
     origins = {row[0] for row in rows}

@@ -106,7 +106,10 @@ def _bare_points(grid: Grid, hints: Hints) -> Arguments | None:
     first_row = grid.rows[0]
     first_column = 1 if _begins_with_names(grid) else 0
     columns = list(range(first_column, grid.width))
-    is_numeric = bool(columns) and all(_is_coordinate(first_row[i]) for i in columns)
+    # Only a matrix has blanks, so in a longer table any cell that is no number is a fault.
+    is_long = len(grid.rows) > grid.width + 1
+    enough = any if is_long and len(columns) == 2 else all
+    is_numeric = bool(columns) and enough(_is_coordinate(first_row[i]) for i in columns)
 
     if hints.table == "coordinates":
         if not is_numeric:
