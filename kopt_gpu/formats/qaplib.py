@@ -55,8 +55,11 @@ def read(source: Source) -> Arguments:
     if found != needed:
         line = words.line_of(content, start + needed)
         cause = "the file ends early" if found < needed else "there are too many numbers"
+        may_be_points = 1 < n <= _MOST_WORDS_OF_POINT and found == n * n
+        advice = f"; if these are points, pass --columns col{n - 1},col{n}" if may_be_points else ""
         raise InputError(
-            f"line {line}: {cause}: two {n}×{n} matrices need {needed} numbers, and it has {found}"
+            f"line {line}: {cause}: two {n}×{n} matrices need {needed} numbers, "
+            f"and it has {found}{advice}"
         )
     infinite = np.isinf(values)
     if infinite.any():

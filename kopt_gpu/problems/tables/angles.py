@@ -19,6 +19,7 @@ _ANGLE = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _MARK = re.compile(r"[°º˚]|^[NSEW]|[NSEW]$")  # which no other kind of number has
+_NAME = re.compile(r"[NSEW] ?\d+|\d+ ?[NSEW]")  # as rooms and junctions have
 _PARTS_OF_ONE = 60  # minutes in a degree, and seconds in a minute
 
 
@@ -34,6 +35,11 @@ class _Angle(NamedTuple):
 
 def is_angle(cell: str) -> bool:
     """Whether a degree sign or a compass letter shows the cell to be an angle."""
+    return may_be_angle(cell) and not _NAME.fullmatch(cell)
+
+
+def may_be_angle(cell: str) -> bool:
+    """As `is_angle`, for a column of latitudes or longitudes, where 52N is no name."""
     return bool(_MARK.search(cell)) and _angle(cell) is not None
 
 

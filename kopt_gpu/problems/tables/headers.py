@@ -24,7 +24,7 @@ NAMES = ("name", "label", "city", "stop", "place", "location", "site", "customer
 # A longer header is a sentence, in which "x" or "long" means something else.
 _MOST_WORDS = 3
 
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]")
+_UNIT = re.compile(r"\(.{0,100}?\)|\[.{0,100}?\]")  # bounded, or open brackets take long
 _COORDINATE = re.compile(r"coord(inate)?s?")
 _WORD = re.compile(r"[^\W_]+")
 # Where an axis is joined to another word, as in PosX, xpos and GPSLatitude.

@@ -127,7 +127,7 @@ def without_titles(grid: Grid) -> Grid:
 
 
 def is_text(cell: str) -> bool:
-    return cell not in _BLANKS and not looks_like_quantity(cell)
+    return cell not in _BLANKS and not looks_numeric(cell)
 
 
 def is_labelled(grid: Grid) -> bool:
@@ -147,7 +147,9 @@ def _has_both_labels(grid: Grid) -> bool:
         return False
     same = set(map(key, across)) == set(map(key, down))
     # A symmetric matrix has the same first row and column too.
-    is_diagonal = looks_like_quantity(corner) or (corner in MISSING and not any(map(is_text, down)))
+    is_diagonal = looks_like_quantity(corner) or (
+        corner in MISSING and all(map(looks_like_quantity, down))
+    )
     return same and all(across) and not is_diagonal
 
 
@@ -191,10 +193,17 @@ def _margins(grid: Grid) -> _Margins:
     if _has_both_labels(grid):
         return _Margins(top=1, left=1)
     first_row, *other_rows = grid.rows
-    texts_down = sum(is_text(row[0]) for row in other_rows)
+    # Among plain numbers, 9:00 or 5m is a label.
+    inner = [*grid.rows[-1][1:], *(row[-1] for row in other_rows)]
+    has_units = any(is_text(cell) and looks_like_quantity(cell) for cell in inner)
+
+    def is_label(cell: str) -> bool:
+        return is_text(cell) and not (has_units and looks_like_quantity(cell))
+
+    texts_down = sum(is_label(row[0]) for row in other_rows)
     left = 1 if texts_down >= len(grid.rows) / 2 else 0
     across = first_row[left:]
-    texts_across = sum(map(is_text, across))
+    texts_across = sum(map(is_label, across))
     has_empty_corner = left == 1 and not first_row[0]
     top = 1 if has_empty_corner or texts_across > len(across) / 2 else 0
     return _Margins(top=top, left=left)

@@ -22,7 +22,7 @@ _MEASURES = {
     *("cost", "weight", "value", "flow", "trips"),
 }
 # Where a word begins inside another, as in OriginName, InputID and TARGETID.
-_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=\w{4})(?=(?:id|name)$)|(?<=to)(?=id$))")
+_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=[a-z]{4})(?=(?:id|name)$)|(?<=to)(?=id$))")
 _WORD = re.compile(r"[^\W_]+")
 _SAMPLE_ROWS = 200  # enough to tell whether a column holds numbers
 

@@ -43,8 +43,7 @@ def find(grid: Grid, hints: Hints) -> PairTable | None:
         ends = pair_headers.end_columns(row)
         if not ends:
             continue
-        is_other = pair_headers.has_own_coordinates(row) or _is_over_a_matrix(grid, top)
-        if is_other and hints.table != "pairs":
+        if hints.table != "pairs" and _is_other_table(grid, top, ends):
             return None
         return _with_values(grid.under_header(top), ends, hints)
     if hints.table != "pairs":
@@ -62,16 +61,17 @@ def check_not_unmarked(grid: Grid) -> None:
         if pair_headers.names_one_end(grid.rows[0]):
             raise InputError("a table of pairs needs a column of origins and one of destinations")
         return
-    rows = grid.rows[1:_SAMPLE_ROWS]  # the first may be a header
+    rows = grid.rows[:_SAMPLE_ROWS]
     origins = {row[0] for row in rows}
     destinations = {row[1] for row in rows}
-    are_names = all(map(is_text, origins | destinations))
+    ends = {cell for row in rows[1:] for cell in row[:2]}  # the first row may be a header
     are_repeated = len(origins) < len(rows) and len(rows) > grid.width
-    are_ids = are_repeated and all(map(str.isdigit, origins | destinations))
-    if (are_names or are_ids) and origins & destinations:
+    are_places = all(map(is_text, ends)) or (are_repeated and all(map(str.isdigit, ends)))
+    if are_places and origins & destinations:
         raise InputError(
-            "its rows look like pairs of places, but no header names them from and to; "
-            "pass --table pairs if each is an origin, a destination and a value"
+            "its rows look like pairs of places, but no header names them from and to; pass "
+            "--table pairs if each is an origin, a destination and a value, "
+            "or --table coordinates if they are points"
         )
 
 
@@ -114,6 +114,14 @@ def _chosen(grid: Grid, hints: Hints) -> PairTable | None:
     if hints.table == "pairs" or are_named_ends or are_names:
         return PairTable(table, origin=origin, destination=destination, value=value)
     return None
+
+
+def _is_other_table(grid: Grid, top: int, ends: list[int]) -> bool:
+    """Whether a header with words such as start and end is above places, times or a matrix."""
+    cells = [row[column] for row in grid.rows[top + 1 : top + 2] for column in ends]
+    are_times = bool(cells) and all(map(quantities.is_duration, cells))
+    has_points = pair_headers.has_own_coordinates(grid.rows[top])
+    return are_times or has_points or _is_over_a_matrix(grid, top)
 
 
 def _is_over_a_matrix(grid: Grid, top: int) -> bool:

@@ -102,7 +102,8 @@ def _parse(
         values, unit = quantities.parse(body, cells, place)
         are_angles = latitude_axis is not None and unit is not None  # as is 52:31:12
     except InputError:
-        are_angles = has_two_axes and any(map(angles.is_angle, cells))
+        is_angle = angles.is_angle if latitude_axis is None else angles.may_be_angle
+        are_angles = has_two_axes and any(map(is_angle, cells))
         if not are_angles:
             raise
     if are_angles:

@@ -29,7 +29,11 @@ class Quantities(NamedTuple):
 
 def looks_like_quantity(cell: str) -> bool:
     """Whether the cell could be a number, with or without a unit."""
-    return looks_numeric(cell) or bool(_DURATION.fullmatch(cell)) or _unit_of(cell) is not None
+    return looks_numeric(cell) or is_duration(cell) or _unit_of(cell) is not None
+
+
+def is_duration(cell: str) -> bool:
+    return _DURATION.fullmatch(cell) is not None
 
 
 def parse(grid: Grid, cells: list[str], place: Place) -> Quantities:
@@ -37,7 +41,7 @@ def parse(grid: Grid, cells: list[str], place: Place) -> Quantities:
     try:
         return Quantities(cell_numbers.parse(grid, cells, place))
     except InputError:
-        if any(map(_DURATION.fullmatch, cells)):
+        if any(map(is_duration, cells)):
             minutes = [_minutes(cell, i, place) for i, cell in enumerate(cells)]
             return Quantities(np.array(minutes), unit="minutes")
         unit = next(filter(None, map(_unit_of, cells)), None)

@@ -108,7 +108,8 @@ def _bare_points(grid: Grid, hints: Hints) -> Arguments | None:
     columns = list(range(first_column, grid.width))
     # Only a matrix has blanks, so in a longer table any cell that is no number is a fault.
     is_long = len(grid.rows) > grid.width + 1
-    enough = any if is_long and len(columns) == 2 else all
+    has_points_below = is_long and all(_is_coordinate(grid.rows[1][i]) for i in columns)
+    enough = any if has_points_below and len(columns) == 2 else all
     is_numeric = bool(columns) and enough(_is_coordinate(first_row[i]) for i in columns)
 
     if hints.table == "coordinates":
@@ -125,7 +126,7 @@ def _bare_points(grid: Grid, hints: Hints) -> Arguments | None:
             advice = "; for an id, x and y, pass --columns col2,col3" if is_numbered else ""
             _check_not_ambiguous(matrix_tables.matrix(grid).values, advice)
         return None
-    if is_numbered:
+    if is_numbered and len(grid.rows) > MOST_AXES:  # or it may be a matrix that was cut short
         return point_tables.read(grid.headless(), columns[1:], hints, names=0)
     if len(columns) == 2:
         return point_tables.read(grid.headless(), columns, hints)

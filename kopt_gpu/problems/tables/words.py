@@ -8,7 +8,9 @@ import numpy as np
 from kopt_gpu.errors import InputError
 
 # Infinity forbids an edge. Minus infinity and NaN have no meaning, so they are not numbers here.
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(
+    r"[+-]?(\d++\.?\d*+|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE | re.ASCII
+)
 _SPACE = re.compile(r"\s")
 # A list of words takes many times the memory of their text, so a file is split piece by piece.
 _PIECE_CHARACTERS = 1 << 20
