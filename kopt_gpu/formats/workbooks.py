@@ -6,11 +6,9 @@ import warnings
 from kopt_gpu.errors import InputError, missing_extra, one_of
 from kopt_gpu.formats.source import Source
 from kopt_gpu.problems import limits
-from kopt_gpu.problems.tables import qap_tables, tsp_tables
+from kopt_gpu.problems.tables import headers, qap_tables, tsp_tables
 from kopt_gpu.problems.tables.arguments import Arguments, Hints
 from kopt_gpu.problems.tables.cells import NO_SEPARATOR, Grid, grid_of, text_of
-from kopt_gpu.problems.tables.point_tables import holds_points
-from kopt_gpu.problems.tables.quantities import looks_like_quantity
 
 ZIP_MARK = b"PK\x03\x04"  # a .xlsx file is a zip archive
 
@@ -77,7 +75,7 @@ def _without_notes(sheets: Sheets) -> Sheets:
     numeric = {
         title: grid
         for title, grid in sheets.items()
-        if any(looks_like_quantity(cell) or holds_points(cell) for row in grid.rows for cell in row)
+        if any(headers.is_value(cell) for row in grid.rows for cell in row)
     }
     return numeric or sheets
 

@@ -14,7 +14,9 @@ DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
 _BEGINNING = re.compile(r"\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?(gpx|kml)\b)", re.IGNORECASE)
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]+)""")
-_PIECE_CHARACTERS = 1 << 20  # only one piece's records are held at a time
+# The records of so small a piece are freed young. If they lived longer, the garbage collector would
+# look through all the stops again and again.
+_PIECE_CHARACTERS = 1 << 12
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
@@ -53,10 +55,15 @@ def records(content: str, tags: Collection[str]) -> Iterator[Record]:
     files.check_document_size(len(content))
     start = len(content) - len(content.lstrip())  # nothing may precede the declaration
     reader = _Reader(tags, lines_before=content.count("\n", 0, start))
+    size = _PIECE_CHARACTERS
     try:
-        for first in range(start, len(content), _PIECE_CHARACTERS):
-            end = first + _PIECE_CHARACTERS
-            yield from reader.feed(content[first:end], is_last=end >= len(content))
+        while start < len(content):
+            end = start + size
+            found = reader.feed(content[start:end], is_last=end >= len(content))
+            yield from found
+            # Expat reads an unfinished tag anew with each piece, so they grow until a record ends.
+            size = _PIECE_CHARACTERS if found else 2 * size
+            start = end
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise InputError(f"line {reader.line}: it is not valid XML ({cause})") from None

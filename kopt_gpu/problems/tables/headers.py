@@ -95,12 +95,13 @@ def table_with(grid: Grid, chosen: Sequence[str]) -> tuple[Table, list[int]]:
     columns = numbered_columns(sample[0], chosen)
     if not columns:
         raise InputError(f"no header row has all of the columns {', '.join(chosen)}")
-    top = next((i for i, row in enumerate(sample) if _is_value(row[columns[-1]])), 0)
+    top = next((i for i, row in enumerate(sample) if is_value(row[columns[-1]])), 0)
     has_header = top > 0 and all(sample[top - 1][column] for column in columns)
     return (grid.under_header(top - 1) if has_header else grid.from_row(top).headless()), columns
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, an angle or a point, and so no header or note."""
     return looks_like_quantity(cell) or is_angle(cell) or point_in(cell) is not None
 
 
