@@ -1,6 +1,6 @@
 """XML and JSON that hold a TSP: the stops on a map, or a routing service's matrix."""
 
-from kopt_gpu.formats import files, json_text, maps, routing, xml_text
+from kopt_gpu.formats import files, json_text, xml_text
 from kopt_gpu.formats.source import Source
 from kopt_gpu.problems.tables.arguments import Arguments
 
@@ -14,6 +14,8 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Arguments:
+    from kopt_gpu.formats import maps, routing  # here, to keep them out of every start
+
     text = source.text
     if text.content.lstrip().startswith("<"):
         if text.guessed:

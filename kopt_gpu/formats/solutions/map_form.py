@@ -16,10 +16,6 @@ _TOLERANCE_KM = 0.002
 _HALF_TURN = 180  # degrees
 
 
-def is_on_a_map(problem: Problem) -> bool:
-    return isinstance(problem, TSP) and problem.metric in geometry.GLOBE_METRICS
-
-
 def text_of(suffix: str, problem: TSP, solution: np.ndarray) -> str:
     places = _places(problem)[solution].tolist()
     labels = names(problem.labels, solution.tolist())
@@ -30,7 +26,7 @@ def text_of(suffix: str, problem: TSP, solution: np.ndarray) -> str:
 
 def claim_of(stops: Stops, problem: Problem) -> Claim:
     """Of several cities in one place, a stop is the one with its name, or else any that is left."""
-    if not isinstance(problem, TSP) or not is_on_a_map(problem):
+    if not isinstance(problem, TSP) or problem.metric not in geometry.GLOBE_METRICS:
         raise InputError("it is a route on a map, but the problem has no latitudes and longitudes")
     places, place_of_city = np.unique(_places(problem), axis=0, return_inverse=True)
     place_of_stop = _nearest(places, stops)

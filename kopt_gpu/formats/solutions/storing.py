@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, json_text, maps, output, xml_text
+from kopt_gpu.formats import delimited, json_text, output, xml_text
 from kopt_gpu.formats.files import File, naming, read_bytes, suffix_of
-from kopt_gpu.formats.solutions import csv_form, json_form, listings, map_form
+from kopt_gpu.formats.solutions import csv_form, json_form, listings
 from kopt_gpu.formats.solutions.contents import Claim, same_cost
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+from kopt_gpu.problems.geometry import GLOBE_METRICS
 
 # These promise a format that is not written. An unknown suffix gets a .sln or a .tour, aloud.
 _UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".npz")
+_MAP_SUFFIXES = (".gpx", ".kml", ".geojson")
 
 
 class UnknownEnding(UserWarning):
@@ -133,7 +135,9 @@ def write_solution(
         content = csv_form.text_of(problem, solution)
     elif isinstance(problem, QAP):
         content = listings.sln_text(problem, solution)
-    elif suffix in maps.WRITERS:
+    elif suffix in _MAP_SUFFIXES:
+        from kopt_gpu.formats.solutions import map_form  # here, to keep it out of every start
+
         content = map_form.text_of(suffix, problem, solution)
     else:
         content = listings.tour_text(problem, solution)
@@ -147,13 +151,14 @@ def check_output(path: Path, problem: Problem) -> None:
     is_for_other_problem = suffix in (".sln", ".tour") and suffix != own_suffix
     if is_for_other_problem or suffix in _UNWRITTEN_SUFFIXES or path.suffix == ".gz":
         raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json")
-    if suffix in maps.WRITERS and not map_form.is_on_a_map(problem):
+    is_on_a_map = isinstance(problem, TSP) and problem.metric in GLOBE_METRICS
+    if suffix in _MAP_SUFFIXES and not is_on_a_map:
         raise InputError(
             f"cannot write {path}: a map needs a TSP of latitudes and longitudes, "
             f"as with --metric haversine; or name it {own_suffix}, .csv or .json"
         )
     output.check_writable(path)
-    if suffix not in ("", own_suffix, ".csv", ".json", *maps.WRITERS):
+    if suffix not in ("", own_suffix, ".csv", ".json", *_MAP_SUFFIXES):
         message = f"{suffix} is an unknown ending, so {path} is written as a {own_suffix} file"
         warnings.warn(message, UnknownEnding, stacklevel=3)
 
@@ -162,14 +167,21 @@ def _claim_in(path: Path, problem: Problem) -> Claim:
     """Maps go by their content, since an earlier release wrote a .tour under their names."""
     content = xml_text.decode(read_bytes(path), encoding=None).content
     suffix = suffix_of(path)
-    if xml_text.begins(content):
-        return map_form.claim_of(maps.in_xml(content, as_route=True), problem)
-    if suffix == ".json" or content.lstrip().startswith(("{", "//")):
-        document = json_text.parse(content)
-        stops = maps.in_json(document)
-        return json_form.claim_of(document) if stops is None else map_form.claim_of(stops, problem)
+    if xml_text.begins(content) or suffix == ".json" or content.lstrip().startswith(("{", "//")):
+        return _claim_in_document(content, problem)
     if suffix in delimited.SUFFIXES:
         return csv_form.parse(content, problem)
     if isinstance(problem, QAP):
         return listings.parse_sln(content, problem)
     return listings.parse_tour(content, problem)
+
+
+def _claim_in_document(content: str, problem: Problem) -> Claim:
+    from kopt_gpu.formats import maps  # here, to keep them out of every start
+    from kopt_gpu.formats.solutions import map_form
+
+    if xml_text.begins(content):
+        return map_form.claim_of(maps.in_xml(content, as_route=True), problem)
+    document = json_text.parse(content)
+    stops = maps.in_json(document)
+    return json_form.claim_of(document) if stops is None else map_form.claim_of(stops, problem)
