@@ -6,25 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import cell_numbers
-from kopt_gpu.formats.cell_numbers import looks_numeric
-from kopt_gpu.formats.cells import Grid, Row, key, labels_in
 from kopt_gpu.problems import limits
+from kopt_gpu.problems.tables import quantities, totals
+from kopt_gpu.problems.tables.cell_numbers import looks_numeric
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, MISSING, Grid, Row, key, labels_in
+from kopt_gpu.problems.tables.quantities import looks_like_quantity
 
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 # A title, and perhaps a date or a unit beside it.
 _MOST_TITLE_CELLS = 2
+_CELLS_OF_POINT = 3  # a name, x and y
+
+
+class NotSquareError(InputError):
+    """The table has the wrong shape for a matrix, so it may have been meant as something else."""
 
 
 class Matrix(NamedTuple):
     values: np.ndarray
     row_labels: list[str] | None
     column_labels: list[str] | None
+    unit: str | None
 
 
 class SquareMatrix(NamedTuple):
     values: np.ndarray
     labels: list[str] | None  # of the rows and of the columns alike
+    unit: str | None
 
 
 class _Margins(NamedTuple):
@@ -36,21 +44,47 @@ class _Margins(NamedTuple):
 
 def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
     """A matrix with its columns in the order of its rows."""
-    values, row_labels, column_labels = matrix(grid, blanks_are_zero)
-    height, width = values.shape
-    if height != width:
-        raise InputError(
-            f"the table is no square matrix ({height} rows of {width} numbers) "
-            "and has no x and y or latitude and longitude columns; name them with --columns"
+    grid = _trimmed(grid)
+    top, left = _margins(grid)
+    height = len(grid.rows) - top
+    width = grid.width - left
+    if height != width and height and width:
+        if abs(height - width) == 1:
+            check_no_totals(grid)
+        raise NotSquareError(
+            f"the table is no square matrix ({height} rows of {width} cells) "
+            "and has no columns x and y, latitude and longitude, or from and to; "
+            "name them with --columns"
         )
+    values, row_labels, column_labels, unit = _matrix(grid, blanks_are_zero)
+    labels = row_labels or column_labels
+    totals.check_none(values, labels[-1] if labels else "")
     if row_labels and column_labels:
         values = values[:, positions(column_labels, row_labels, "the rows and the columns")]
-    return SquareMatrix(values=values, labels=row_labels or column_labels)
+    return SquareMatrix(values=values, labels=labels, unit=unit)
 
 
 def matrix(grid: Grid, blanks_are_zero: bool = False) -> Matrix:
     """Unless `blanks_are_zero`, only the diagonal and one whole triangle may be blank."""
-    grid = _with_labels_first(without_titles(grid))
+    return _matrix(_trimmed(grid), blanks_are_zero)
+
+
+def check_no_totals(grid: Grid) -> None:
+    """For a table that has one row or one column too many for a square."""
+    try:
+        values = _matrix(grid, blanks_are_zero=True).values
+    except InputError:
+        return  # its shape is the first thing to mend
+    totals.check_none(values)
+
+
+def _trimmed(grid: Grid) -> Grid:
+    """Only the numbers and their labels."""
+    grid = totals.without_totals(without_titles(grid))
+    return totals.without_totals(_with_labels_first(grid))  # whose totals may have been first
+
+
+def _matrix(grid: Grid, blanks_are_zero: bool) -> Matrix:
     top, left = _margins(grid)
     body = [list(row[left:]) for row in grid.rows[top:]]
     width = grid.width - left
@@ -63,11 +97,12 @@ def matrix(grid: Grid, blanks_are_zero: bool = False) -> Matrix:
         row, column = divmod(index, width)
         return f"line {grid.lines[top + row]}, column {left + column + 1}"
 
-    values = cell_numbers.parse(grid, [cell for row in body for cell in row], place)
+    values, unit = quantities.parse(grid, [cell for row in body for cell in row], place)
     return Matrix(
         values=values.reshape(-1, width),
         row_labels=labels_in(grid.rows[top:], 0) if left else None,
         column_labels=list(grid.rows[0][left:]) if top else None,
+        unit=unit,
     )
 
 
@@ -95,7 +130,13 @@ def is_text(cell: str) -> bool:
     return cell not in _BLANKS and not looks_numeric(cell)
 
 
-def has_both_labels(grid: Grid) -> bool:
+def is_labelled(grid: Grid) -> bool:
+    """Whether the table is a matrix whose rows and columns have the same labels."""
+    too_long = len(grid.rows) > grid.width + HEADER_ROWS
+    return not too_long and _has_both_labels(totals.without_totals(without_titles(grid)))
+
+
+def _has_both_labels(grid: Grid) -> bool:
     """Whether the first row and the first column have the same labels, in any order.
 
     Labels can be numbers. They are then told from data by a corner that is not one.
@@ -105,7 +146,11 @@ def has_both_labels(grid: Grid) -> bool:
     if not across or len(across) != len(down):
         return False
     same = set(map(key, across)) == set(map(key, down))
-    return same and all(across) and not looks_numeric(corner)
+    # A symmetric matrix has the same first row and column too.
+    is_diagonal = looks_like_quantity(corner) or (
+        corner in MISSING and all(map(looks_like_quantity, down))
+    )
+    return same and all(across) and not is_diagonal
 
 
 def _is_title(row: Row) -> bool:
@@ -114,8 +159,15 @@ def _is_title(row: Row) -> bool:
     is_header = all(row[1:])  # whose corner may be empty
     if is_header or len(filled) > _MOST_TITLE_CELLS or all(map(looks_numeric, filled)):
         return False
-    ends_in_zero = not filled[-1].strip("0.,-")  # as does the first row of a lower triangle
+    # A title may have a year beside it. With a fraction, it is a point that lacks a coordinate.
+    if len(row) == _CELLS_OF_POINT and len(filled) > 1 and _is_fraction(filled[-1]):
+        return False
+    ends_in_zero = not filled[-1].strip("0.,-:")  # as does the first row of a lower triangle
     return not ends_in_zero
+
+
+def _is_fraction(cell: str) -> bool:
+    return cell.count(".") + cell.count(",") == 1 and looks_numeric(cell)
 
 
 def _with_labels_first(grid: Grid) -> Grid:
@@ -138,13 +190,20 @@ def _with_labels_first(grid: Grid) -> Grid:
 
 def _margins(grid: Grid) -> _Margins:
     """The first column, and the first row, hold labels if they are mostly text."""
-    if has_both_labels(grid):
+    if _has_both_labels(grid):
         return _Margins(top=1, left=1)
     first_row, *other_rows = grid.rows
-    texts_down = sum(is_text(row[0]) for row in other_rows)
+    # Among plain numbers, 9:00 or 5m is a label.
+    inner = [*grid.rows[-1][1:], *(row[-1] for row in other_rows)]
+    has_units = any(is_text(cell) and looks_like_quantity(cell) for cell in inner)
+
+    def is_label(cell: str) -> bool:
+        return is_text(cell) and not (has_units and looks_like_quantity(cell))
+
+    texts_down = sum(is_label(row[0]) for row in other_rows)
     left = 1 if texts_down >= len(grid.rows) / 2 else 0
     across = first_row[left:]
-    texts_across = sum(map(is_text, across))
+    texts_across = sum(map(is_label, across))
     has_empty_corner = left == 1 and not first_row[0]
     top = 1 if has_empty_corner or texts_across > len(across) / 2 else 0
     return _Margins(top=top, left=left)
@@ -152,6 +211,9 @@ def _margins(grid: Grid) -> _Margins:
 
 def _fill_blanks(body: list[list[str]], blanks_are_zero: bool) -> None:
     """Write in each blank cell what it stands for."""
+    for i, cells in enumerate(body[: len(body[0])]):
+        if cells[i] in MISSING:  # on the diagonal
+            cells[i] = ""
     blank = np.array([[cell in _BLANKS for cell in row] for row in body])
     mirrored = _has_blank_triangle(blank)
     for row, column in zip(*np.nonzero(blank), strict=True):
