@@ -1,8 +1,8 @@
-"""Steps 1 and 2: split the edges in which two parents differ into AB-cycles."""
+"""Steps 1 and 2: split the edges of two parents into AB-cycles."""
 
 from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.compiler.lanes import WIDTH, bits, first_bit, load
-from kopt_cpu.eax.state import NONE, Cycles, Population, Stream, random_below
+from kopt_cpu.eax.state import NONE, Cycles, Parent, Population, Stream, random_below
 from kopt_cpu.tsp.space import NO_CITY, Cities
 
 # The parents. A walk leaves its even places by A's edges, and its odd places by B's.
@@ -43,7 +43,7 @@ def find_differences(population: Population, a: int, b: int, cycles: Cycles) -> 
             of_b = population.link[b, city]
             edge_ends += _own_edges(of_a, of_b, cycles.unused[city, _A])
             _own_edges(of_b, of_a, cycles.unused[city, _B])
-            cycles.differing[cities] = city
+            cycles.origins[cities] = city
             cities += 1
     return cities, edge_ends // 2
 
@@ -53,6 +53,26 @@ def _use_edge(unused: Cities, parent: int, city: int, other: int) -> None:
     if unused[city, parent, 0] == other:
         unused[city, parent, 0] = unused[city, parent, 1]
     unused[city, parent, 1] = NO_CITY
+
+
+@helper
+def whole_graph(a: Parent, link_b: Cities, cycles: Cycles) -> int:
+    """Step 1 as in the paper: G_AB has two copies of a shared edge. Only fixed edges are left out.
+
+    A cycle may take just one copy, so its child can lose an edge that both parents have. That
+    brings new edges to a population that has grown alike. Returns the number of cities.
+    """
+    unused = cycles.unused
+    for city in range(len(unused)):
+        cycles.origins[city] = city
+        for side in range(2):
+            unused[city, _A, side] = a.link[city, side]
+            unused[city, _B, side] = link_b[city, side]
+        for side in range(2):
+            if a.span[city, side] < 0:  # only a fixed edge is shorter than 0
+                _use_edge(unused, _A, city, a.link[city, side])
+                _use_edge(unused, _B, city, a.link[city, side])
+    return len(unused)
 
 
 @inline
@@ -93,7 +113,7 @@ def _trace(cycles: Cycles, stream: Stream, city: int, count: int, wanted: int) -
         earlier = seen[city, place & 1]
         if earlier != NONE:
             _close_cycle(cycles, count, earlier, place)
-            count += 1
+            count += place - earlier > 2  # step 3 has no use for just the two copies of an edge
             place = earlier
         seen[city, place & 1] = place
         if place == 0:
@@ -104,19 +124,19 @@ def _trace(cycles: Cycles, stream: Stream, city: int, count: int, wanted: int) -
 
 
 @helper
-def ab_cycles(cycles: Cycles, stream: Stream, differing: int, wanted: int) -> int:
-    """Step 2: trace cycles from random ones of the `differing` cities, until no edge is left.
+def ab_cycles(cycles: Cycles, stream: Stream, origins: int, wanted: int) -> int:
+    """Step 2: trace cycles from random ones of so many `origins`, until no edge is left.
 
     Returns their number, which is at most `wanted`.
     """
     count = 0
     cycles.first[0] = 0
-    while differing and count < wanted:
-        pick = random_below(stream, differing)
-        city = cycles.differing[pick]
+    while origins and count < wanted:
+        pick = random_below(stream, origins)
+        city = cycles.origins[pick]
         if cycles.unused[city, _A, 0] == NO_CITY:
-            differing -= 1
-            cycles.differing[pick] = cycles.differing[differing]
+            origins -= 1
+            cycles.origins[pick] = cycles.origins[origins]
         else:
             count = _trace(cycles, stream, city, count, wanted)
     return count

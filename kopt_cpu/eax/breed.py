@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted, take_ticket
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences
+from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, e_set_gain, undo
 from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set
@@ -55,8 +55,9 @@ class Plan(NamedTuple):
     generation: int
     kind: int  # of E-set
     children: int  # N_ch
-    # Two short cuts that the paper does not take. EAX-1AB traces only as many cycles as it needs.
-    # And as a merge seldom shortens a child, one that is `slack` longer than A is given up.
+    # Three short cuts that the paper does not take. Cycles avoid the edges that the parents share,
+    # which Block2 relies on. EAX-1AB traces only as many cycles as it needs. And as a merge seldom
+    # shortens a child, one that is `slack` longer than A is given up.
     prunes: bool
     slack: int
 
@@ -124,8 +125,9 @@ def crossover(
     generation_key = rng.fold(rng.key_at(shared.keys, 0), plan.generation)
     stream = Stream(key=rng.fold(generation_key, pair), drawn=breeder.drawn)
     stream.drawn[0] = 0
-    wanted = plan.children if plan.prunes and plan.kind == ONE_AB else differing
-    cycles = ab_cycles(breeder.cycles, stream, differing, wanted)
+    origins = differing if plan.prunes else whole_graph(a, link_b, breeder.cycles)
+    wanted = plan.children if plan.prunes and plan.kind == ONE_AB else origins
+    cycles = ab_cycles(breeder.cycles, stream, origins, wanted)
     if plan.kind == BLOCK2:
         prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
 

@@ -51,7 +51,7 @@ class Cycles(NamedTuple):
 
     cities: Cities
     first: NDArray[np.int32]  # cycle i is cities[first[i] : first[i + 1]]
-    differing: Cities  # those whose edges differ between the parents
+    origins: Cities  # those that may still have an edge of G_AB
     unused: Cities  # [city, parent]: its two edges that are in no cycle yet, or NO_CITY
     path: Cities  # the walk that is looking for a cycle
     seen: NDArray[np.int32]  # [city, parity]: its even and its odd place on the path, or NONE
@@ -120,7 +120,7 @@ def new_breeder(n: int) -> Breeder:
     cycles = Cycles(
         cities=_blank(2 * most),
         first=_blank(most),
-        differing=_blank(n),
+        origins=_blank(n),
         unused=_blank(n, 2, 2),
         path=_blank(2 * most),
         seen=_blank(n, 2),
