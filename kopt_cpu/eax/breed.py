@@ -1,4 +1,4 @@
-"""Line 6 of procedure GA: the children of each pair of parents, on any number of threads.
+"""Line 6 of procedure GA: the children of a pair of parents.
 
 Breeding changes no tour of the population, and a pair's random numbers are its own, so the children
 do not depend on the threads. Those that beat parent A go into the thread's store.
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu import rng
-from kopt_cpu.compiler.flags import halted, take_ticket
-from kopt_cpu.compiler.jit import helper, inline, kernel
+from kopt_cpu.compiler.flags import halted
+from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, e_set_gain, undo
@@ -44,7 +44,6 @@ class Shared(NamedTuple):
     near: Neighbours  # at least ten for each city
     population: Population
     broods: Broods
-    ticket: NDArray[np.int64]  # one number: the next pair to breed
     keys: NDArray[np.uint32]
     halt: NDArray[np.int8]
 
@@ -155,20 +154,3 @@ def crossover(
         store[end + END] = changes_end
         end = changes_end
     return end
-
-
-@kernel
-def breed(shared: Shared, breeder: Breeder, plan: Plan, thread: int, last: int) -> None:
-    """Take pairs below `last` until none is left, or the store might not hold another brood."""
-    broods = shared.broods
-    store = broods.stores[thread]
-    end = 0
-    while end + broods.room <= len(store):
-        pair = take_ticket(shared.ticket)
-        if pair >= last:
-            return
-        broods.places[pair, THREAD] = thread
-        broods.places[pair, FIRST_CHILD] = end
-        if not halted(shared.halt):
-            end = crossover(shared, breeder, plan, pair, store, end)
-        broods.places[pair, BROOD_END] = end

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.jit import helper, inline
+from kopt_cpu.eax.state import counters
 
 # The columns of `Census.nodes`.
 _HIGHER_CITY = 0
@@ -24,7 +25,7 @@ class Census(NamedTuple):
 
     head: NDArray[np.int32]  # [city]
     nodes: NDArray[np.int32]
-    pool: NDArray[np.int32]
+    pool: NDArray[np.int64]
     term: NDArray[np.float64]  # [F(e)]: A(x) of Eq. 8
     entropy: NDArray[np.float64]  # one number: H of Eq. 6
 
@@ -35,9 +36,9 @@ def new_census(size: int, n: int) -> Census:
     return Census(
         head=np.full(n, _NIL, np.int32),
         nodes=np.zeros(((size + 1) * n + 1, 3), np.int32),
-        pool=np.full(2, _NIL, np.int32),
+        pool=counters(2),
         term=np.concatenate([[0], -share * np.log(share)]),
-        entropy=np.zeros(1),
+        entropy=counters(1).view(np.float64),
     )
 
 

@@ -83,21 +83,6 @@ def select_child(
         _replace(s, population, census, broods.mates[pair], store, chosen)
 
 
-@kernel
-def select_best(
-    s: Space,
-    population: Population,
-    census: Census,
-    broods: Broods,
-    rule: int,
-    first: int,
-    last: int,
-) -> None:
-    """Line 7, for the pairs range(first, last) in turn."""
-    for pair in range(first, last):
-        select_child(s, population, census, broods, rule, pair)
-
-
 @helper
 def add_member(s: Space, population: Population, census: Census, row: int, order: Cities) -> None:
     """Line 1: make `order` a member. Fixed edges add nothing to its length."""

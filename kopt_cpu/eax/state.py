@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import helper, inline
-from kopt_cpu.compiler.lanes import aligned, padded
+from kopt_cpu.compiler.lanes import CACHE_LINE_BYTES, aligned, padded
 from kopt_cpu.tsp.space import Cities, Lengths
 
 NONE = -1  # in place of a cycle, a subtour or a place
@@ -111,6 +111,12 @@ def new_population(size: int, n: int) -> Population:
     )
 
 
+def counters(count: int) -> NDArray[np.int64]:
+    """Zeros on cache lines of their own. Threads that write to one line take it from each other."""
+    per_line = CACHE_LINE_BYTES // np.dtype(np.int64).itemsize
+    return aligned((count + per_line,), np.int64)[:count]
+
+
 def _blank(*shape: int) -> NDArray[np.int32]:
     return np.full(shape, NONE, np.int32)
 
@@ -135,7 +141,7 @@ def new_breeder(n: int) -> Breeder:
         sizes=_blank(most),
         members=_blank(n),
         label=_blank(n),
-        counters=np.zeros(2, np.int64),
+        counters=counters(2),
     )
     blocks = Blocks(
         chosen=_blank(most),
@@ -146,7 +152,7 @@ def new_breeder(n: int) -> Breeder:
         contacts=_blank(2 * most),
         state=_blank(most, 4),
     )
-    return Breeder(cycles=cycles, child=child, blocks=blocks, drawn=np.zeros(1, np.int64))
+    return Breeder(cycles=cycles, child=child, blocks=blocks, drawn=counters(1))
 
 
 @inline

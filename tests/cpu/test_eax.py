@@ -1,6 +1,9 @@
 """EAX's kernels, step by step against plain sets of edges."""
 
+import dataclasses
 import itertools
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import instances
 import naive
@@ -8,9 +11,10 @@ import numpy as np
 import pytest
 from tsp_jobs import job_of
 
+import kopt_gpu as kopt
 from kopt_cpu.compiler.jit import kernel
-from kopt_cpu.eax import breed, selection, store
-from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences
+from kopt_cpu.eax import breed, generation, selection, store
+from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, undo
 from kopt_cpu.eax.e_set import BLOCK2, e_set
@@ -22,13 +26,15 @@ from kopt_gpu.methods.tsp.colony import E_SETS, SELECTIONS, Colony
 from kopt_gpu.methods.tsp.lists import Lists
 
 N = 300
+BREEDING_THREAD = 1  # which leaves selection to the first
 SIZE = 6
 CHILDREN = 12
+FIXED_EDGES = [(city, city + 1) for city in range(0, N, 5)]
 
 
-def new_colony(problem):
+def new_colony(problem, threads=2, pool=None):
     """Pair i has the parents i and i + 1."""
-    job = job_of(problem, seed=1)
+    job = dataclasses.replace(job_of(problem, seed=1), threads=threads, pool=pool)
     colony = Colony(job, Lists(job.core, job.clock), SIZE, CHILDREN)
     finish(colony.populate(starts.RANDOM))
     for _ in range(6):  # until parents have enough in common for Block2 to find blocks
@@ -37,10 +43,25 @@ def new_colony(problem):
     return colony
 
 
-def breed_all(colony, kind):
-    plan = breed.Plan(generation=1, kind=E_SETS[kind], children=CHILDREN, prunes=False, slack=0)
-    colony.shared.ticket[0] = 0
-    breed.breed(colony.shared, colony.breeders[0], plan, 0, SIZE)
+def breed_all(colony, kind, number=1, first=0):
+    """The children of the pairs from `first` on in generation `number`, with no selection."""
+    prunes = kind == "block2"
+    plan = breed.Plan(
+        generation=number, kind=E_SETS[kind], children=CHILDREN, prunes=prunes, slack=N**2
+    )
+    progress = generation.new_progress(SIZE)
+    progress.ticket[0] = first
+    progress.selected[0] = 1  # so that the last pair need not wait
+    generation.take_pairs(
+        colony.shared, colony.census, progress, colony.breeders[0], plan, 0, BREEDING_THREAD
+    )
+
+
+def select(colony, rule, pair):
+    progress = generation.new_progress(SIZE)
+    progress.selected[0] = pair
+    progress.bred[pair] = 1
+    generation.select_rest(colony.shared, colony.census, progress, SELECTIONS[rule])
 
 
 def population_edges(colony):
@@ -49,6 +70,11 @@ def population_edges(colony):
 
 def length_of(matrix, edges):
     return sum(matrix[a][b] for a, b in edges)
+
+
+def linked_length(matrix, link):
+    """A subtour of two cities has its edge twice."""
+    return sum(matrix[a][b] for a, row in enumerate(link.tolist()) for b in row) // 2
 
 
 def links_of(edges, n):
@@ -66,7 +92,7 @@ def entropy_change(everyone, row, edges):
 
 def children_of(colony, pair):
     """Each stored child's place, and its edges."""
-    stored = colony.broods.stores[0]
+    stored = colony.broods.stores[BREEDING_THREAD]
     place = colony.broods.places[pair, breed.FIRST_CHILD]
     while place < colony.broods.places[pair, breed.BROOD_END]:
         edges = population_edges(colony)[pair]
@@ -94,7 +120,7 @@ def test_children_are_tours_with_true_changes(kind, form):
     colony = new_colony(problem)
     breed_all(colony, kind)
     everyone = population_edges(colony)
-    stored = colony.broods.stores[0]
+    stored = colony.broods.stores[BREEDING_THREAD]
     children = [(pair, *child) for pair in range(SIZE) for child in children_of(colony, pair)]
     assert children
     for pair, place, edges in children:
@@ -112,9 +138,14 @@ def test_children_are_tours_with_true_changes(kind, form):
 def _intermediate(shared, breeder, a, kind, number):
     """Steps 1 to 5-1' for tours 0 and 1. Returns the numbers of cycles, segments and subtours."""
     stream = Stream((number, number + 7), breeder.drawn)
-    differing, _ = find_differences(shared.population, 0, 1, breeder.cycles)
-    cycles = ab_cycles(breeder.cycles, stream, differing, differing)
-    prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, shared.population.link[1])
+    link_b = shared.population.link[1]
+    if kind == BLOCK2:
+        origins, _ = find_differences(shared.population, 0, 1, breeder.cycles)
+    else:
+        origins = whole_graph(a, link_b, breeder.cycles)
+    cycles = ab_cycles(breeder.cycles, stream, origins, origins)
+    if kind == BLOCK2:
+        prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
     chosen = e_set(breeder, stream, kind, cycles, number % cycles if kind == BLOCK2 else 0)
     segments = apply_e_set(shared.space, breeder, a, chosen)
     return cycles, segments, find_subtours(breeder.child, a.order, segments)
@@ -136,10 +167,11 @@ undo_child = kernel(_undo, cached=False)
 def first_parent(colony):
     """Tour 0, with the breeder's child made a copy of it."""
     link = colony.population.link[0]
-    order = np.array(naive.subtours(link[:N])[0], np.int32)
+    n = colony.job.core.n
+    order = np.array(naive.subtours(link[:n])[0], np.int32)
     position = np.argsort(order).astype(np.int32)
     parent = Parent(link=link, span=colony.population.span[0], order=order, position=position)
-    colony.breeders[0].child.link[:] = link[:N]
+    colony.breeders[0].child.link[:] = link[:n]
     colony.breeders[0].child.span[:] = parent.span
     return parent
 
@@ -150,7 +182,7 @@ def edges_by_parent(cycles, count):
     for first, end in itertools.pairwise(cycles.first[: count + 1]):
         loop = cycles.cities[first:end].tolist()
         edges += [tuple(sorted(edge)) for edge in itertools.pairwise(loop + loop[:1])]
-    return sorted(edges[::2]), sorted(edges[1::2])
+    return Counter(edges[::2]), Counter(edges[1::2])
 
 
 def join_costs(matrix, link, near, inside):
@@ -175,24 +207,58 @@ def test_segments_agree_with_a_plain_walk_and_undo_restores_the_parent(kind):
     joins = 0
     for number in range(80):
         cycles, segments, count = intermediate(shared, breeder, parent, E_SETS[kind], number)
-        assert edges_by_parent(breeder.cycles, cycles) == (sorted(a - b), sorted(b - a))
+        from_a, from_b = edges_by_parent(breeder.cycles, cycles)
+        both_copies = set() if kind == "block2" else a & b & set(from_a)
+        assert from_a == Counter((a - b) | both_copies)
+        assert from_b == Counter((b - a) | both_copies)
         before = child.link.copy()
         subtours = sorted(naive.subtours(before), key=len)
         assert sorted(child.sizes[:count]) == [len(subtour) for subtour in subtours]
 
         added = merge(shared, child, parent, segments)
         assert len(naive.subtours(child.link)) == 1
-        merged_length = length_of(matrix, naive.edges_of(child.link))
-        assert added == merged_length - length_of(matrix, naive.edges_of(before))
+        assert added == linked_length(matrix, child.link) - linked_length(matrix, before)
         if count == 2 and len(subtours[0]) < len(subtours[1]):
             costs = list(join_costs(matrix, before, shared.near.city.tolist(), subtours[0]))
             assert min(costs)[0] <= added <= min(cost for cost, shorter in costs if shorter)
             joins += 1
 
-        undo_child(child, parent, colony.broods.stores[0])
+        undo_child(child, parent, colony.broods.stores[BREEDING_THREAD])
         assert np.array_equal(child.link, parent.link[:N])
         assert np.array_equal(child.span, parent.span)
     assert joins
+
+
+def test_the_papers_cycles_take_shared_edges_but_never_fixed_ones():
+    colony = new_colony(kopt.TSP(instances.tsp(N).coordinates, fixed_edges=FIXED_EDGES))
+    matrix = colony.job.core.lengths(*np.indices((N, N)))
+    a, b, *_ = population_edges(colony)
+    breeder = colony.breeders[0]
+    taken = set()
+    for number in range(40):
+        parent = first_parent(colony)
+        cycles, _, _ = intermediate(colony.shared, breeder, parent, E_SETS["1ab"], number)
+        undo_child(breeder.child, parent, colony.broods.stores[BREEDING_THREAD])
+        assert np.diff(breeder.cycles.first[: cycles + 1]).min() > 2
+        taken.update(*edges_by_parent(breeder.cycles, cycles))
+    assert taken & a & b
+    assert min(matrix[edge] for edge in taken) >= 0 > min(matrix[edge] for edge in a & b)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("spare", [0, 1000, 10**6])
+def test_a_generation_is_the_papers_loop_however_soon_the_stores_fill(threads, spare, monkeypatch):
+    """The twin breeds and selects for one pair at a time."""
+    monkeypatch.setattr("kopt_gpu.methods.tsp.colony._SPARE_STORE", spare)
+    twin = new_colony(instances.tsp(N))
+    with ThreadPoolExecutor(threads) as pool:
+        colony = new_colony(instances.tsp(N), threads, pool)
+        colony.step("1ab", "entropy", prunes=False)
+    twin.broods.mates[:] = colony.broods.mates
+    for pair in range(SIZE):
+        breed_all(twin, "1ab", number=colony.generation, first=pair)
+        select(twin, "entropy", pair)
+    assert population_edges(colony) == population_edges(twin)
 
 
 @pytest.mark.parametrize("rule", SELECTIONS)
@@ -215,6 +281,6 @@ def test_selection_takes_the_best_child_by_its_equation(rule):
         everyone = population_edges(colony)
         rivals = [everyone[pair], *(edges for _, edges in children_of(colony, pair))]
         scores = [score(everyone, pair, edges) for edges in rivals]
-        colony.select(rule, pair, pair + 1)
+        select(colony, rule, pair)
         assert population_edges(colony)[pair] == rivals[np.argmax(scores)]
     assert colony.entropy == pytest.approx(naive.edge_entropy(population_edges(colony)))

@@ -1,10 +1,14 @@
 """Procedure GA of Nagata's §4.2, one generation at a time."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from kopt_cpu.eax import e_set, selection
-from kopt_cpu.eax.breed import Broods, Plan, Shared, breed
+from kopt_cpu.eax.breed import Broods, Plan, Shared
 from kopt_cpu.eax.census import new_census
+from kopt_cpu.eax.generation import new_progress, select_rest, take_pairs
 from kopt_cpu.eax.state import new_breeder, new_population
 from kopt_cpu.eax.store import brood_room
 from kopt_cpu.tsp.tour import order_of
@@ -20,8 +24,10 @@ E_SETS = {"1ab": e_set.ONE_AB, "5ab": e_set.FIVE_AB, "rand": e_set.RAND, "block2
 SELECTIONS = {"greedy": selection.GREEDY, "ldl": selection.LDL, "entropy": selection.ENTROPY}
 
 _BYTES_PER_MEMBER_CITY = 36  # about what the population's arrays take
-# A store has this much beyond one pair's worst case. When it fills, the threads stop for selection.
+# A store has this much beyond one pair's worst case. When all are full, they are emptied.
 _SPARE_STORE = 1 << 20
+# No thread breeds while pairs are drawn, so NumPy's overhead is spread over about this many.
+_PAIRS_PER_DRAW = 4096
 
 # The job's branches of random numbers.
 _BREEDING = 0
@@ -40,6 +46,8 @@ class Colony:
         self.children = children
         self.enrolled = 0  # members so far; fewer than `size` only at first, or after a halt
         self.generation = 0
+        self.best = 0  # the shortest length
+        self.spread = 0.0  # the mean length less the best
         self.population = new_population(size, n)
         self.census = new_census(size, n)
         self.breeders = [new_breeder(n) for _ in range(job.threads)]
@@ -55,24 +63,14 @@ class Colony:
             near=lists.for_merges,
             population=self.population,
             broods=self.broods,
-            ticket=np.zeros(1, np.int64),
             keys=job.child(_BREEDING).keys,
             halt=job.clock.halt,
         )
+        self.progress = new_progress(size)
         self._lists = lists
-        self._mating_key = job.child(_MATING).keys
+        self._rings = _random_rings(job.child(_MATING).keys, size)
         self._unreported: list[Generation] = []
         self._reported_length: int | None = None
-
-    @property
-    def best(self) -> int:
-        """The shortest length."""
-        return int(self.population.length[: self.enrolled].min())
-
-    @property
-    def spread(self) -> float:
-        """The mean length less the best."""
-        return float((self.population.length - self.best).mean())
 
     @property
     def entropy(self) -> float:
@@ -100,6 +98,7 @@ class Colony:
             for row, tour in enumerate(founders.make(first, last), first):
                 selection.enrol(self.shared.space, self.population, self.census, row, tour)
             self.enrolled = last
+            self._measure()
             if self.enrolled == self.size:
                 self._record()
             yield self.report()
@@ -107,7 +106,7 @@ class Colony:
     def step(self, e_set: str, rule: str, *, prunes: bool) -> None:
         """Lines 3 to 8: one generation. If it `prunes`, it takes the short cuts of `Plan`."""
         self.generation += 1
-        self._pair_at_random()
+        self.broods.mates[:] = next(self._rings)
         mean_edge = self.best // self.job.core.n
         plan = Plan(
             generation=self.generation,
@@ -116,45 +115,45 @@ class Colony:
             prunes=prunes,
             slack=mean_edge // 2,
         )
-        # Only the last pair sees a replaced parent, so all the others can breed at once.
-        self._breed_and_select(plan, rule, 0, self.size - 1)
-        self._breed_and_select(plan, rule, self.size - 1, self.size)
+        self._breed_and_select(plan, SELECTIONS[rule])
+        self._measure()
         self._record()
 
-    def select(self, rule: str, first: int, last: int) -> None:
-        """Line 7, for the pairs range(first, last), which have been bred."""
-        space = self.shared.space
-        selection.select_best(
-            space, self.population, self.census, self.broods, SELECTIONS[rule], first, last
-        )
+    def _breed_and_select(self, plan: Plan, rule: int) -> None:
+        """Lines 4 to 8. The threads are started again if they return before the last pair."""
+        progress = self.progress
+        progress.bred[:] = 0
+        progress.selected[0] = 0
 
-    def _pair_at_random(self) -> None:
-        """Lines 3 and 5: a ring, in which each tour is parent A once and parent B once."""
-        mates = self.broods.mates
-        mates[:-1] = rng.shuffle(np, rng.fold(np, self._mating_key, self.generation), self.size)
-        mates[-1] = mates[0]
+        def work(thread: int) -> None:
+            breeder = self.breeders[thread]
+            take_pairs(self.shared, self.census, progress, breeder, plan, rule, thread)
 
-    def _breed_and_select(self, plan: Plan, rule: str, first: int, last: int) -> None:
-        """Lines 6 and 7 for the pairs range(first, last), as many at a time as the stores hold."""
-        ticket = self.shared.ticket
+        while pairs_left := self.size - int(progress.selected[0]):
+            progress.ticket[0] = progress.selected[0]
+            self.job.on_threads(work, min(self.job.threads, pairs_left))
+            select_rest(self.shared, self.census, progress, rule)
 
-        def breed_on(thread: int) -> None:
-            breed(self.shared, self.breeders[thread], plan, thread, last)
-
-        while first < last:
-            ticket[0] = first
-            self.job.on_threads(breed_on, min(self.job.threads, last - first))
-            bred = min(int(ticket[0]), last)
-            self.select(rule, first, bred)
-            first = bred
+    def _measure(self) -> None:
+        lengths = self.population.length[: self.enrolled]
+        self.best = int(lengths.min())
+        self.spread = float((lengths - self.best).mean())
 
     def _record(self) -> None:
-        best = self.best
         generation = Generation(
             seconds=self.job.clock.seconds,
             number=self.generation,
-            best=best,
-            mean=best + self.spread,
+            best=self.best,
+            mean=self.best + self.spread,
             entropy=self.entropy,
         )
         self._unreported.append(generation)
+
+
+def _random_rings(key: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """Lines 3 and 5, from generation 1 on. In a ring each tour is parent A once, and B once."""
+    at_once = max(_PAIRS_PER_DRAW // size, 1)
+    for first in itertools.count(1, at_once):
+        keys = rng.fold(np, key, np.arange(first, first + at_once))
+        orders = rng.shuffle(np, keys, size)
+        yield from np.hstack([orders, orders[:, :1]])

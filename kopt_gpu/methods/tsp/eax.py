@@ -52,7 +52,7 @@ class _Stage(NamedTuple):
 class _Strategy(NamedTuple):
     start: starts.Start
     stages: list[_Stage]
-    prunes: bool = False  # whether hopeless children are given up early
+    prunes: bool = False  # whether breeding takes the short cuts that `breed.Plan` lists
 
 
 _ONE_AB = _Stage("1ab", patient=True)
@@ -91,8 +91,9 @@ class EAX(Method[TSPCore]):
     strategy : {"block2", "local", "global"}, default "block2"
         Which cycles make a child. ``"local"`` is GA-Local of [1]_: one cycle, and five once that
         has stalled. ``"global"`` is its GA-Global: each cycle with the chance 1/2. ``"block2"`` is
-        stronger and faster. It is ``"local"`` with the Block2 sets of Nagata and Kobayashi (2013)
-        as its last stage, a start from mostly greedy tours, and hopeless children given up early.
+        much faster. It is ``"local"`` with the Block2 sets of Nagata and Kobayashi (2013) as its
+        last stage, a start from mostly greedy tours, cycles that avoid the parents' shared edges,
+        and hopeless children given up early.
 
     Raises
     ------

@@ -1,5 +1,7 @@
 """Line 1 of procedure GA: the tours of a first population."""
 
+from collections import deque
+
 import numpy as np
 
 from kopt_gpu.engines.job import Job
@@ -24,36 +26,35 @@ class Founders:
 
     def make(self, first: int, last: int) -> np.ndarray:
         """The local optima of the members range(first, last), made on all the job's threads."""
-        job = self._job
-        orders = rng.random_starts(np, self._keys[first:last], job.core.n)
-        tours = job.core.arrange(orders).astype(np.int32)
-        shares = np.array_split(tours, job.threads)
-        members = np.array_split(np.arange(first, last), job.threads)
+        tours = np.empty((last - first, self._job.core.n), np.int32)
+        # Members differ in cost, so a thread takes the next when it is free, until it gets a None.
+        waiting = deque([*range(first, last), *[None] * self._job.threads])
 
-        def make_share(thread: int) -> None:
-            for tour, member in zip(shares[thread], members[thread], strict=True):
-                better = self._instead_of_random(member)
-                if better is not None:
-                    tour[:] = better
-            self._descend(shares[thread])
+        def work(_: int) -> None:
+            for member in iter(waiting.popleft, None):
+                row = member - first
+                tours[row] = self._first_tour(member)
+                self._descend(tours[row])
 
-        job.on_threads(make_share)
+        self._job.on_threads(work)
         return tours
 
-    def _instead_of_random(self, member: int) -> np.ndarray | None:
+    def _first_tour(self, member: int) -> np.ndarray:
         job = self._job
         if member == 0 and job.starts is not None:
-            return job.starts[0]
+            return np.asarray(job.starts[0])
         if member % 4 < self._start.greedy_of_four:
-            return greedy_tour(job.core, job.clock, self._keys[member])
-        return None
+            tour = greedy_tour(job.core, job.clock, self._keys[member])
+            if tour is not None:  # a halt leaves none
+                return tour
+        order = rng.random_starts(np, self._keys[member : member + 1], job.core.n)
+        return job.core.arrange(order[0])
 
-    def _descend(self, tours: np.ndarray) -> None:
+    def _descend(self, tour: np.ndarray) -> None:
         job = self._job
         if self._by_two_opt:
-            improve_by_two_opt(job.core, self._near, tours, job.clock.halt)
+            improve_by_two_opt(job.core, self._near, tour[None], job.clock.halt)
             return
-        for tour in tours:
-            chain = Chain(job, self._near, tour, QUICK, descends=True)
-            chain.advance(len(tour))
-            tour[:] = chain.tour()
+        chain = Chain(job, self._near, tour, QUICK, descends=True)
+        chain.advance(len(tour))
+        tour[:] = chain.tour()

@@ -38,7 +38,6 @@ def _new_nursery(job: Job[TSPCore], members: int) -> Nursery:
         near=Neighbours(city=survey.near[0], length=survey.near_length[0]),
         population=new_population(members, n),
         broods=broods,
-        ticket=np.zeros(1, np.int64),
         keys=np.zeros((1, 2), np.uint32),
         halt=job.clock.halt,
     )

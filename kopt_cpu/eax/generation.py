@@ -1,0 +1,85 @@
+"""Lines 4 to 8 of procedure GA on any number of threads, with the result of one.
+
+Selection must keep the pairs' order, since each choice changes the entropy that the next one sees.
+But it need not wait for all the breeding: parent A of pair i serves only that pair and the one
+before it. So every thread breeds, and between its broods the first thread selects for the pairs
+that are ready. No thread ever waits for another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kopt_cpu.compiler.flags import halted, take_ticket
+from kopt_cpu.compiler.jit import helper, inline, kernel
+from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, Plan, Shared, crossover
+from kopt_cpu.eax.census import Census
+from kopt_cpu.eax.selection import select_child
+from kopt_cpu.eax.signals import publish, published
+from kopt_cpu.eax.state import Breeder, counters
+
+_SELECTING_THREAD = 0
+
+
+class Progress(NamedTuple):
+    """How far a generation has come."""
+
+    ticket: NDArray[np.int64]  # one number: the next pair to breed
+    bred: NDArray[np.int64]  # [pair]: 1 once its children are in a store
+    selected: NDArray[np.int64]  # one number: the next pair to select for
+
+
+def new_progress(pairs: int) -> Progress:
+    return Progress(ticket=counters(1), bred=counters(pairs), selected=counters(1))
+
+
+@helper
+def _select_ready(shared: Shared, census: Census, progress: Progress, rule: int) -> None:
+    """Line 7 for the next pairs in turn, up to one that has not been bred."""
+    pair = progress.selected[0]
+    while pair < len(progress.bred) and published(progress.bred[pair:]):
+        select_child(shared.space, shared.population, census, shared.broods, rule, pair)
+        pair += 1
+        publish(progress.selected, pair)
+
+
+@kernel
+def select_rest(shared: Shared, census: Census, progress: Progress, rule: int) -> None:
+    """Line 7 for the broods that are left when all the threads have returned."""
+    _select_ready(shared, census, progress, rule)
+
+
+@inline
+def _may_breed(progress: Progress, pair: int) -> bool:
+    """The last pair closes the ring, so its parent B is what selection makes of the first's A."""
+    last = len(progress.bred) - 1
+    return pair < last or (pair == last and published(progress.selected) > 0)
+
+
+@kernel
+def take_pairs(
+    shared: Shared,
+    census: Census,
+    progress: Progress,
+    breeder: Breeder,
+    plan: Plan,
+    rule: int,
+    thread: int,
+) -> None:
+    """One thread's work, until no pair may be bred or its store might not hold another brood."""
+    broods = shared.broods
+    store = broods.stores[thread]
+    end = 0
+    while end + broods.room <= len(store):
+        pair = take_ticket(progress.ticket)
+        if not _may_breed(progress, pair):
+            return
+        broods.places[pair, THREAD] = thread
+        broods.places[pair, FIRST_CHILD] = end
+        if not halted(shared.halt):
+            end = crossover(shared, breeder, plan, pair, store, end)
+        broods.places[pair, BROOD_END] = end
+        publish(progress.bred[pair:], 1)
+        if thread == _SELECTING_THREAD:
+            _select_ready(shared, census, progress, rule)
