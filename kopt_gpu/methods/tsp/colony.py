@@ -132,12 +132,14 @@ class Colony:
         while pairs_left := self.size - int(progress.selected[0]):
             progress.ticket[0] = progress.selected[0]
             self.job.on_threads(work, min(self.job.threads, pairs_left))
-            select_rest(self.shared, self.census, progress, rule)
+            if progress.selected[0] < self.size:
+                select_rest(self.shared, self.census, progress, rule)
 
     def _measure(self) -> None:
-        lengths = self.population.length[: self.enrolled]
-        self.best = int(lengths.min())
-        self.spread = float((lengths - self.best).mean())
+        # Other threads are idle meanwhile, and on so few numbers Python is quicker than NumPy.
+        lengths = self.population.length[: self.enrolled].tolist()
+        self.best = min(lengths)
+        self.spread = (sum(lengths) - self.best * self.enrolled) / self.enrolled
 
     def _record(self) -> None:
         generation = Generation(
