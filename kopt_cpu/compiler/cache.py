@@ -31,6 +31,8 @@ CALLEES = {
     "qap": ["compiler", "qap"],
     "tsp": ["compiler", "tsp"],
     "eax": ["compiler", "eax", "tsp"],
+    "bounds": ["bounds", "compiler", "tsp"],
+    "graphs": ["compiler", "graphs"],
 }
 
 

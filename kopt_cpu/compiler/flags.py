@@ -1,4 +1,4 @@
-"""The two things that threads share: a flag that asks for a halt, and a ticket counter."""
+"""What threads share: a flag that asks for a halt, a ticket counter, and a signal of work done."""
 
 from llvmlite.ir import IRBuilder, Value
 from numba.core import types
@@ -8,8 +8,10 @@ from numba.extending import intrinsic
 
 from kopt_cpu.compiler.vector import Intrinsic
 
-# The weakest ordering that other threads are sure to see. No other memory depends on these values.
+# The weakest ordering that other threads are sure to see. It serves where no other memory depends
+# on the value.
 _ORDERING = "monotonic"
+_INT64_BYTES = 8
 
 
 def _first_element(context: BaseContext, ir: IRBuilder, kind: types.Array, array: Value) -> Value:
@@ -38,3 +40,26 @@ def take_ticket(_: Context, counter: types.Array) -> Intrinsic:
         return ir.atomic_rmw("add", address, context.get_constant(types.int64, 1), _ORDERING)
 
     return types.int64(counter), lower
+
+
+@intrinsic
+def publish(_: Context, signal: types.Array, value: types.Integer) -> Intrinsic:
+    """Set the int64 `signal[0]`. A thread that sees the value also sees all earlier writes."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        address = _first_element(context, ir, signal, args[0])
+        ir.store_atomic(args[1], address, "release", align=_INT64_BYTES)
+        return context.get_dummy_value()
+
+    return types.void(signal, types.int64), lower
+
+
+@intrinsic
+def published(_: Context, signal: types.Array) -> Intrinsic:
+    """The int64 `signal[0]`, which another thread may `publish`."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        address = _first_element(context, ir, signal, args[0])
+        return ir.load_atomic(address, "acquire", align=_INT64_BYTES)
+
+    return types.int64(signal), lower

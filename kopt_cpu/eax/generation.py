@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kopt_cpu.compiler.flags import halted, take_ticket
+from kopt_cpu.compiler.flags import halted, publish, published, take_ticket
 from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, Plan, Shared, crossover
 from kopt_cpu.eax.census import Census
 from kopt_cpu.eax.selection import select_child
-from kopt_cpu.eax.signals import publish, published
 from kopt_cpu.eax.state import Breeder, counters
 
 _SELECTING_THREAD = 0

@@ -9,14 +9,67 @@ from kopt_cpu.qap.state import Instance, Work
 from kopt_cpu.qap.strips import cell, pair_cell, update_and_max
 from kopt_cpu.qap.table import build_table, gains_from_table
 
+# A row of the table takes a pass for each noted swap, or one for each location if it is made anew.
+# The first way is the quicker up to this share of n.
+_NOTED_SHARE = 0.7
+
 
 @helper
 def build_gains(qap: Instance, work: Work) -> None:
     """Make every gain anew, by way of the placement table."""
     build_table(qap, work)
+    work.noted[0] = 0
     for s in range(0, qap.n, WIDTH):
         for r in range(min(s + WIDTH, qap.n)):
             store(work.gains, cell(r, s), gains_from_table(qap, work, r, s))
+
+
+@inline
+def forget_table(work: Work) -> None:
+    """For gains that come from elsewhere than this table and the noted swaps."""
+    work.noted[0] = len(work.noted_items)
+
+
+@inline
+def _note_swap(qap: Instance, work: Work, x: int, y: int) -> None:
+    swap = work.noted[0]
+    work.noted[0] = swap + 1
+    work.noted_items[swap, 0] = x
+    work.noted_items[swap, 1] = y
+    for k in range(len(qap.a)):
+        for s in range(0, qap.n, WIDTH):
+            store(work.noted_a_changes, (k, swap, s), load(work.a_change, (k, s)))
+
+
+@inline
+def _noted_table_difference(qap: Instance, work: Work, x: int, y: int) -> None:
+    """Set `row` to table[y] - table[x], from the table as it was built and the swaps since.
+
+    Each of those has added a multiple of its a_change to every row: see `swap_in_table`.
+    """
+    count = work.noted[0]
+    layers = len(qap.a)
+    for s in range(0, qap.n, WIDTH):
+        store(work.row, s, load(work.table, (y, s)) - load(work.table, (x, s)))
+    for k in range(layers):
+        b = qap.b[layers - 1 - k]  # the transpose of layer k
+        factor = work.noted_factors[k]
+        store(factor, (count - 1) & -WIDTH, 0)  # the last group of four may be incomplete
+        for swap in range(count):
+            old_x = work.noted_items[swap, 0]
+            old_y = work.noted_items[swap, 1]
+            factor[swap] = (b[y, old_y] - b[x, old_y]) - (b[y, old_x] - b[x, old_x])
+        a = work.noted_a_changes[k]
+        for s in range(0, qap.n, WIDTH):
+            difference = load(work.row, s)
+            # Groups do not wait for each other, and are small enough for the number type.
+            for swap in range(0, count, 4):
+                group = load(a, (swap, s)) * factor[swap]
+                group += load(a, (swap + 1, s)) * factor[swap + 1]
+                group += load(a, (swap + 2, s)) * factor[swap + 2]
+                group += load(a, (swap + 3, s)) * factor[swap + 3]
+                difference += group
+            store(work.row, s, difference)
 
 
 @inline
@@ -90,7 +143,11 @@ def begin_swap(qap: Instance, work: Work, u: int, v: int) -> None:
 
     swapped = pair_cell(u, v)
     gain_of_undoing = -work.gains[swapped]
-    _table_difference(qap, work, x, y)
+    if work.noted[0] < _NOTED_SHARE * qap.n:
+        _note_swap(qap, work, x, y)
+        _noted_table_difference(qap, work, x, y)
+    else:
+        _table_difference(qap, work, x, y)
     for r, sign in ((u, 1), (v, -1)):
         _correct_pairs_of(qap, work, r, sign)
 

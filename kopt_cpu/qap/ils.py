@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.qap.gains import build_gains
+from kopt_cpu.qap.gains import build_gains, forget_table
 from kopt_cpu.qap.local_search import apply_swaps, bi2ls, fi2ls, k_opt
 from kopt_cpu.qap.state import (
     Costs,
@@ -84,6 +84,7 @@ def _copy_state(source: Work, target: Work, plan: Plan) -> None:
             copy(source.table[x], target.table[x], len(source.table))
     else:
         copy(source.gains, target.gains, len(source.gains))
+        forget_table(target)
 
 
 @inline
@@ -99,7 +100,7 @@ def _step(qap: Instance, work: Work, plan: Plan, runs: Runs, run: int, step: int
     elif plan.search == FI2LS:
         fi2ls(qap, work, key)
     else:
-        k_opt(qap, work, key, plan.search == FIKLS)
+        k_opt(qap, work, key, plan.search == FIKLS, 1)
     cost_after = cost(qap, work.p)
 
     if recorded:

@@ -196,12 +196,16 @@ def apply_swaps(qap: Instance, work: Work, count: int) -> None:
 
 
 @helper
-def k_opt(qap: Instance, work: Work, key: rng.Key, first_improvement: bool) -> None:
-    """BIKLS and FIKLS: keep the best prefix of each chain, until a chain has none."""
-    chains = 0
+def k_opt(qap: Instance, work: Work, key: rng.Key, first_improvement: bool, chain: int) -> int:
+    """BIKLS and FIKLS: keep the best prefix of each chain, until a chain has none.
+
+    A chain's number gives it its random numbers. They count on from `chain`, and the last one's
+    is returned.
+    """
     while going(qap):
-        chains += 1
-        length = k_opt_chain(qap, work, rng.fold(key, chains), first_improvement)
+        length = k_opt_chain(qap, work, rng.fold(key, chain), first_improvement)
         if length == 0:
-            return
+            break
         apply_swaps(qap, work, length)
+        chain += 1
+    return chain

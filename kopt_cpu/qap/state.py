@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import Array, Number, helper, inline
@@ -68,6 +68,11 @@ class Work(NamedTuple):
     # What a swap changes, as two factors with a row for each layer
     a_change: Numbers
     b_change: Numbers
+    # The swaps since the table was built, for a search that updates only the gains
+    noted: NDArray[np.int64]  # one number: how many. Beyond the room for them, the table is no use
+    noted_items: Indices  # [swap]: x and y
+    noted_a_changes: Numbers  # [layer, swap]
+    noted_factors: Numbers  # [layer, swap]: scratch
     # A k-opt chain, which keeps its free locations together in the first slots
     chain: Numbers  # the gain matrix of the slots
     free: NDArray[np.uint32]  # the location in each slot. For FI2LS: 1 at those still to visit
@@ -79,7 +84,7 @@ class Work(NamedTuple):
     other_row: Numbers
 
 
-def new_work(n: int, dtype: np.dtype) -> Work:
+def new_work(n: int, dtype: DTypeLike) -> Work:
     """For a problem of size `n`, whose number type is `dtype`."""
     size = padded(n)
     cells = size * (size + WIDTH) // 2  # the strips of a gain matrix
@@ -93,6 +98,10 @@ def new_work(n: int, dtype: np.dtype) -> Work:
         priority=aligned((size,), np.uint32),
         a_change=aligned((_MOST_LAYERS, size), dtype),
         b_change=aligned((_MOST_LAYERS, size), dtype),
+        noted=np.zeros(1, np.int64),
+        noted_items=np.zeros((size, 2), np.int32),
+        noted_a_changes=aligned((_MOST_LAYERS, size, size), dtype),
+        noted_factors=aligned((_MOST_LAYERS, size), dtype),
         chain=aligned((cells,), dtype),
         free=aligned((size,), np.uint32),
         items=aligned((size,), np.int32),

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.lanes import CACHE_LINE_BYTES, aligned, padded
-from kopt_cpu.qap import batch, ils, tabu
+from kopt_cpu.qap import batch, ils, rough, tabu
 from kopt_cpu.qap.state import Costs, Indices, Numbers, Stack, new_work
 from kopt_gpu.engines.job import Job, Search, Slice, finish
+from kopt_gpu.engines.numba.rough import has_rough_form, rough_form
 from kopt_gpu.kernels import qap_search, qap_tabu
 from kopt_gpu.problems import QAPCore, QAPStack
 
@@ -45,7 +46,14 @@ def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
     """A local search, and then the plan's kicks."""
     stack = stack_of(job.cores, job.clock.halt)
     runs = _new_ils_runs(job, stack, recorded_kicks=0)
-    yield from _iterate(job, plan, stack, runs)
+    if plan.kicks or not has_rough_form(stack):
+        yield from _iterate(job, plan, stack, runs)
+        return
+    n = job.core.n
+    search = qap_search.SEARCHES.index(plan.search)
+    rough_work = new_work(n, np.float32)
+    rough.descend(rough_form(stack), rough_work, stack, new_work(n, np.float64), search, runs)
+    yield _best_so_far(job, runs)
 
 
 def traced_kicks(job: Job[QAPCore], plan: qap_search.Plan) -> ils.Runs:
