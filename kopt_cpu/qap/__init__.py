@@ -6,6 +6,6 @@ falls if their items are swapped. Where lanes are loaded at s, they stand for s,
 - `state`: the problem, and the arrays that a search works on.
 - `table` and `gains`: two ways to know every gain, and to keep that knowledge through a swap.
 - `strips`: how a gain matrix is stored and searched.
-- `local_search`: the four local searches, built on those three.
+- `local_search` and `fi2ls`: the four local searches, built on those three.
 - `ils`, `rough`, `tabu`, `tempering` and `batch`: the kernels that Python calls.
 """

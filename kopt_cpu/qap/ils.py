@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.qap.gains import build_gains, forget_table
-from kopt_cpu.qap.local_search import apply_swaps, bi2ls, fi2ls, k_opt
+from kopt_cpu.qap.fi2ls import fi2ls
+from kopt_cpu.qap.gains import read_gains
+from kopt_cpu.qap.local_search import apply_swaps, bi2ls, k_opt
 from kopt_cpu.qap.state import (
     Costs,
     Indices,
@@ -18,7 +19,7 @@ from kopt_cpu.qap.state import (
     going,
     instance_of,
 )
-from kopt_cpu.qap.table import build_table, swap_in_table
+from kopt_cpu.qap.table import build_table, catch_up
 
 BI2LS, FI2LS, BIKLS, FIKLS = range(4)
 # The gains are rebuilt at multiples of this many steps, so that float errors cannot pile up.
@@ -63,28 +64,16 @@ def _kick_swaps(qap: Instance, work: Work, plan: Plan, key: rng.Key) -> int:
 
 
 @helper
-def _kick(qap: Instance, work: Work, plan: Plan, key: rng.Key) -> None:
-    """Kick the solution, and keep up whichever of the table and the gains the search needs."""
-    count = _kick_swaps(qap, work, plan, key)
-    if plan.search == FI2LS:
-        for i in range(count):
-            swap_in_table(qap, work, work.swaps[2 * i], work.swaps[2 * i + 1], i)
-    else:
-        apply_swaps(qap, work, count)
+def _copy_state(source: Work, target: Work) -> None:
+    """Copy a solution with its table and its gains, which is quicker than to rebuild them.
 
-
-@helper
-def _copy_state(source: Work, target: Work, plan: Plan) -> None:
-    """Copy a solution with its table or its gains, which is quicker than to rebuild them."""
+    The source must have no swap pending.
+    """
     copy(source.p, target.p, len(source.p))
-    if plan.search == FI2LS:
-        copy(source.own, target.own, len(source.own))
-        copy(source.starts, target.starts, len(source.starts))
-        for x in range(len(source.table)):
-            copy(source.table[x], target.table[x], len(source.table))
-    else:
-        copy(source.gains, target.gains, len(source.gains))
-        forget_table(target)
+    copy(source.gains, target.gains, len(source.gains))
+    for x in range(len(source.table)):
+        copy(source.table[x], target.table[x], len(source.table))
+    target.pending[0] = 0
 
 
 @inline
@@ -94,11 +83,11 @@ def _step(qap: Instance, work: Work, plan: Plan, runs: Runs, run: int, step: int
     recorded = 0 < step <= runs.moved.shape[1]
     cost_before = cost(qap, work.p) if recorded else 0
     if step > 0:
-        _kick(qap, work, plan, key)
+        apply_swaps(qap, work, _kick_swaps(qap, work, plan, key))
     if plan.search == BI2LS:
         bi2ls(qap, work)
     elif plan.search == FI2LS:
-        fi2ls(qap, work, key)
+        fi2ls(qap, work, key, step == 0)
     else:
         k_opt(qap, work, key, plan.search == FIKLS, 1)
     cost_after = cost(qap, work.p)
@@ -124,20 +113,19 @@ def _advance(
     for step in range(first, end):
         if step == first or step % REBUILD_EVERY == 0:
             copy(current, work.p, qap.n)
-            if plan.search == FI2LS:
-                build_table(qap, work)
-            else:
-                build_gains(qap, work)
-            if plan.from_best:
-                _copy_state(work, saved, plan)
+            build_table(qap, work)
+            if plan.search != FI2LS or step > 0:
+                read_gains(qap, work)
+            if plan.from_best and step > 0:
+                _copy_state(work, saved)
         if not going(qap):
             return
         improved = _step(qap, work, plan, runs, run, step)
-        if plan.from_best:
-            if improved:
-                _copy_state(work, saved, plan)
-            else:
-                _copy_state(saved, work, plan)
+        if plan.from_best and improved and step + 1 < end:
+            catch_up(qap, work)
+            _copy_state(work, saved)
+        elif plan.from_best and not improved:
+            _copy_state(saved, work)
         copy(work.p, current, qap.n)
 
 

@@ -1,23 +1,20 @@
-"""The four local searches of Okano et al., "A k-opt Local Search based on First Improvement".
+"""The local searches of Okano et al., "A k-opt Local Search based on First Improvement".
 
-FI2LS expects the placement table to be current, and keeps it so. The others do the same for the
-gain matrix.
+FI2LS has a file of its own. Each of these expects the gain matrix to be current, and keeps it so.
 """
 
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import Number, helper, inline
 from kopt_cpu.compiler.lanes import (
     WIDTH,
-    bits,
     count_from,
-    first_bit,
     gather,
     load,
     load_column,
     lowest,
     store,
 )
-from kopt_cpu.qap.gains import build_gains, swap_in_gains
+from kopt_cpu.qap.gains import read_gains, swap_in_gains
 from kopt_cpu.qap.state import Instance, Work, copy, going
 from kopt_cpu.qap.strips import (
     cell,
@@ -27,13 +24,10 @@ from kopt_cpu.qap.strips import (
     prefer_small_pairs,
     update_and_max,
 )
-from kopt_cpu.qap.table import gains_from_table, swap_in_table
+from kopt_cpu.qap.table import catch_up, swap_pending
 
-_NO_PARTNER = -1
-_BEFORE_ALL_DRAWS = -1
-_AFTER_ALL_DRAWS = rng.TOP + 1
-# To rebuild the gains takes O(n³) and to update them O(n²). It pays for more than n / this swaps.
-_LOCATIONS_PER_UPDATE = 6
+# To read all gains from the table takes as long as to update them for about so many swaps.
+_UPDATES_PER_READING = 8
 
 
 @helper
@@ -44,56 +38,6 @@ def bi2ls(qap: Instance, work: Work) -> None:
     while top >= qap.least_gain and going(qap):
         u, v = choose(work.gains, work, qap.n, top)
         top = swap_in_gains(qap, work, u, v)
-
-
-@inline
-def _next_partner(qap: Instance, work: Work, key: rng.Key, r: int, after: int) -> tuple[int, int]:
-    """Of r's free and improving partners, the one whose draw comes next `after`, and that draw."""
-    partner = _NO_PARTNER
-    partner_draw = _AFTER_ALL_DRAWS
-    for s in range(0, qap.n, WIDTH):
-        free = bits(load(work.free, s) != 0)
-        if not free:
-            continue
-        improving = bits(gains_from_table(qap, work, r, s) >= qap.least_gain) & free
-        while improving:
-            t = s + first_bit(improving)
-            improving &= improving - 1
-            draw = rng.draw(key, (r + 1) * qap.n + t)  # the first n draws ordered the rows
-            if after < draw < partner_draw:
-                partner = t
-                partner_draw = draw
-    return partner, partner_draw
-
-
-@helper
-def fi2ls(qap: Instance, work: Work, key: rng.Key) -> None:
-    """Fig. 3: scan the pairs in nested random order, and make each swap that improves.
-
-    A location's partners come in the order of their draws. Gains change only with a swap, so the
-    scan can jump from one improving partner to the next. It ends after a scan with no swap.
-    """
-    scans = 0
-    swaps = 0
-    improved = True
-    while improved:
-        improved = False
-        scans += 1
-        scan_key = rng.fold(key, scans)
-        rng.shuffle(scan_key, qap.n, work.priority, work.order)
-        for s in range(len(work.free)):
-            work.free[s] = s < qap.n
-        for i in range(qap.n - 1):
-            r = work.order[i]
-            work.free[r] = 0
-            reached = _BEFORE_ALL_DRAWS
-            while going(qap):
-                s, reached = _next_partner(qap, work, scan_key, r, reached)
-                if s == _NO_PARTNER:
-                    break
-                swap_in_table(qap, work, r, s, swaps)
-                swaps += 1
-                improved = True
 
 
 @inline
@@ -183,16 +127,17 @@ def k_opt_chain(qap: Instance, work: Work, key: rng.Key, first_improvement: bool
 @helper
 def apply_swaps(qap: Instance, work: Work, count: int) -> None:
     """Make the first `count` of `swaps`, and bring the gains up to date in the cheaper way."""
-    rebuild = count > qap.n // _LOCATIONS_PER_UPDATE
+    by_table = count > _UPDATES_PER_READING
     for i in range(count):
         u = work.swaps[2 * i]
         v = work.swaps[2 * i + 1]
-        if rebuild or not going(qap):  # after a halt, only the solution matters
-            work.p[u], work.p[v] = work.p[v], work.p[u]
+        if by_table or not going(qap):  # after a halt, only the solution matters
+            swap_pending(qap, work, u, v)
         else:
             swap_in_gains(qap, work, u, v)
-    if rebuild:
-        build_gains(qap, work)
+    if by_table:
+        catch_up(qap, work)
+        read_gains(qap, work)
 
 
 @helper

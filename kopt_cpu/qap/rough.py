@@ -6,9 +6,10 @@ Twice as many numbers fit a vector, and the cache. The result is a local optimum
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import Number, helper, inline, kernel
 from kopt_cpu.compiler.lanes import WIDTH, bits, count_from
+from kopt_cpu.qap.fi2ls import fi2ls
 from kopt_cpu.qap.gains import build_gains
 from kopt_cpu.qap.ils import BI2LS, FI2LS, FIKLS, Runs
-from kopt_cpu.qap.local_search import bi2ls, fi2ls, k_opt
+from kopt_cpu.qap.local_search import bi2ls, k_opt
 from kopt_cpu.qap.state import Instance, Stack, Work, copy, cost, going, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table
 
@@ -23,7 +24,7 @@ def _search(qap: Instance, work: Work, search: int, key: rng.Key, chain: int) ->
     """Descend from `work.p`. A k-opt search begins with `chain`, and returns its last."""
     if search == FI2LS:
         build_table(qap, work)
-        fi2ls(qap, work, key)
+        fi2ls(qap, work, key, True)
         return chain
     build_gains(qap, work)
     if search == BI2LS:

@@ -26,6 +26,10 @@ Indices = NDArray[np.int32]  # locations, items or moves
 Keys = NDArray[np.uint32]  # a row of two words for each run
 
 _MOST_LAYERS = 2
+# Swaps enter the table so many at a time. More share its loads and stores better, but each makes a
+# row of it dearer to read. It is a whole number of vectors.
+MOST_PENDING = 48
+MOST_PLACED = 8  # the same for FI2LS, which reads the pending swaps for every gain
 
 
 class Instance(NamedTuple):
@@ -68,11 +72,12 @@ class Work(NamedTuple):
     # What a swap changes, as two factors with a row for each layer
     a_change: Numbers
     b_change: Numbers
-    # The swaps since the table was built, for a search that updates only the gains
-    noted: NDArray[np.int64]  # one number: how many. Beyond the room for them, the table is no use
-    noted_items: Indices  # [swap]: x and y
-    noted_a_changes: Numbers  # [layer, swap]
-    noted_factors: Numbers  # [layer, swap]: scratch
+    # The swaps that the table lacks so far, in a search that updates the gains
+    pending: NDArray[np.int64]  # one number: how many
+    pending_a: Numbers  # [layer, swap, location]
+    pending_b: Numbers  # [layer, swap, item]
+    pending_rows: Indices  # 0, 1, 2 ...
+    placed_b: Numbers  # for FI2LS: `pending_b` of the item at each location
     # A k-opt chain, which keeps its free locations together in the first slots
     chain: Numbers  # the gain matrix of the slots
     free: NDArray[np.uint32]  # the location in each slot. For FI2LS: 1 at those still to visit
@@ -80,6 +85,7 @@ class Work(NamedTuple):
     swaps: Indices  # the chain's or a kick's: two locations for each swap
     # Scratch
     order: Indices
+    factors: Numbers  # of the pending swaps
     row: Numbers
     other_row: Numbers
 
@@ -98,15 +104,17 @@ def new_work(n: int, dtype: DTypeLike) -> Work:
         priority=aligned((size,), np.uint32),
         a_change=aligned((_MOST_LAYERS, size), dtype),
         b_change=aligned((_MOST_LAYERS, size), dtype),
-        noted=np.zeros(1, np.int64),
-        noted_items=np.zeros((size, 2), np.int32),
-        noted_a_changes=aligned((_MOST_LAYERS, size, size), dtype),
-        noted_factors=aligned((_MOST_LAYERS, size), dtype),
+        pending=np.zeros(1, np.int64),
+        pending_a=aligned((_MOST_LAYERS, MOST_PENDING, size), dtype),
+        pending_b=aligned((_MOST_LAYERS, MOST_PENDING, size), dtype),
+        pending_rows=np.arange(MOST_PENDING, dtype=np.int32),
+        placed_b=aligned((_MOST_LAYERS, MOST_PLACED, size), dtype),
         chain=aligned((cells,), dtype),
         free=aligned((size,), np.uint32),
         items=aligned((size,), np.int32),
         swaps=np.zeros(2 * size, np.int32),
         order=np.zeros(size, np.int32),
+        factors=aligned((MOST_PENDING,), dtype),
         row=aligned((size,), dtype),
         other_row=aligned((size,), dtype),
     )
