@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from kopt_cpu.bounds.weights import NO_EDGE, Weights, scaled_length
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.space import GEO, NO_CITY, Cities, Lengths, Space, length
+from kopt_cpu.tsp.space import GEO, GEOM, NO_CITY, Cities, Lengths, Space, length
 
 _LEAF = 8  # nodes in the smallest boxes
 _STACK = 64  # a search holds at most one box for each level of the tree, and one more
 _MIXED = -1  # the component of a box whose nodes lie in several
 
-# A box of latitudes and longitudes has no simple nearest point, so GEO's ruler is a sphere. It
-# measures in metres, and differs from TSPLIB's formula by less than the margin.
+# A box of latitudes and longitudes has no simple nearest point, so the ruler of GEO and GEOM is a
+# sphere. It measures in metres, and differs from their formulas by less than the margin.
 METRES_PER_KM = 1000
 _GEO_MARGIN_METRES = 2
 
@@ -113,6 +113,8 @@ def _floor(boxes: Boxes, weights: Weights, component: Cities, node: int, box: in
         way = length(boxes.ruler, node, nearest)
         if weights.space.kind == GEO:
             way = max(way - _GEO_MARGIN_METRES, 0) // METRES_PER_KM + 1
+        elif weights.space.kind == GEOM:
+            way = max(way - _GEO_MARGIN_METRES, 0) + 1
     return way * weights.scale + weights.penalty[node] + boxes.least_penalty[box]
 
 

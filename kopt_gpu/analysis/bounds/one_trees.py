@@ -24,7 +24,7 @@ from kopt_cpu.bounds.weights import NO_EDGE, Weights, measure_edges
 from kopt_cpu.tsp.space import NO_CITY
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.numba.tsp import space_of
-from kopt_gpu.kernels.metrics import GEO_RADIUS, Kind
+from kopt_gpu.kernels.metrics import ANGULAR_KINDS, GEO_RADIUS, Kind
 from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.geometry import box_sides, unit_vectors
 
@@ -142,7 +142,7 @@ def _longest_edge(core: TSPCore) -> int:
     """Or more, and at least 1."""
     if len(core.matrix):
         return max(int(core.matrix.max()), 1)
-    if core.rule.kind in (Kind.GEO, Kind.SPHERE):
+    if core.rule.kind in (*ANGULAR_KINDS, Kind.SPHERE):
         return math.ceil(math.pi * (core.rule.radius or GEO_RADIUS)) + 1
     return math.ceil(box_sides(core.points).sum()) + 1
 
@@ -160,8 +160,8 @@ def _boxes_of(core: TSPCore) -> Boxes:
     ruler = space_of(core)._replace(hub=NO_CITY, bonus=0)
     if len(core.matrix):
         ruler = ruler._replace(points=np.empty((core.n, 0)))
-    elif core.rule.kind == Kind.GEO:
-        radius = GEO_RADIUS * METRES_PER_KM
+    elif core.rule.kind in ANGULAR_KINDS:
+        radius = GEO_RADIUS * METRES_PER_KM  # GEOM has the same Earth
         points = unit_vectors(core.points)
         ruler = ruler._replace(kind=int(Kind.SPHERE), radius=radius, points=points)
     else:
