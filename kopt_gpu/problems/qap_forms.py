@@ -17,7 +17,7 @@ _CELLS = (1, 2)  # the axes of one instance's matrix
 
 # A bound that is summed in float64 is raised by this share, to make up for rounding.
 ROUNDING_MARGIN = 1e-9
-# A float gain must be this share of the largest value to count: 64 times float64's precision.
+# A float gain must be this share of the largest sum to count: 64 times float64's precision.
 # Below it, rounding noise could keep a search swapping for ever.
 _NOISE = 2.0**-46
 # Floats stay well inside float64's range, which ends near 1e-308 and 1e308.
@@ -59,7 +59,7 @@ def make_cores(distance: np.ndarray, flow: np.ndarray, linear: np.ndarray) -> QA
         penalty = 2 * bounds.gain.astype(np.int64) + 3
     elif max(bounds.value.max(), bounds.cost.max()) < _MOST_FLOAT:
         dtype = np.float64
-        least_gain = np.maximum(bounds.value * _NOISE, _LEAST_FLOAT)
+        least_gain = np.maximum(bounds.sums * _NOISE, _LEAST_FLOAT)
         penalty = 2.5 * bounds.gain
     else:
         raise too_large()
@@ -117,6 +117,7 @@ class _Bounds(NamedTuple):
     """On absolute values, for each instance."""
 
     gain: np.ndarray  # of any swap
+    sums: np.ndarray  # of products; their rounding follows the data's units
     value: np.ndarray  # any number that a kernel meets, partial sums among them
     cost: np.ndarray
 
@@ -149,10 +150,10 @@ def _bounds(distances: list[np.ndarray], flows: list[np.ndarray], linear: np.nda
         widest = np.maximum(widest, np.maximum(distance_span.width, flow_span.width))
 
     gain = 2 * spread + 2 * term
-    during_update = 3 * gain + 12 * term + 8  # the 8 covers the constants in the penalty
+    sums = 3 * gain + 12 * term
     # Entries are subtracted before they are multiplied, even if the other matrix is all zeros.
-    value = np.maximum(during_update, 2 * widest)
-    return _Bounds(gain=gain, value=value, cost=2 * linear.shape[-1] * spread)
+    value = np.maximum(sums + 8, 2 * widest)  # the 8 covers the constants in the penalty
+    return _Bounds(gain=gain, sums=sums, value=value, cost=2 * linear.shape[-1] * spread)
 
 
 def _exact_type(bounds: _Bounds) -> type[np.number]:

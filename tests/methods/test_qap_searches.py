@@ -29,7 +29,7 @@ def test_searches_make_the_moves_of_the_paper(backend, search, symmetric, most):
     assert_twin(problem, search, backend, lambda key: naive.restart(problem, search, key))
 
 
-@pytest.mark.parametrize("n", [3, 10, 18])
+@pytest.mark.parametrize("n", [3, 10, 18, 35])
 def test_fi2ls_makes_the_moves_of_the_paper(n):
     problem = instances.qap(n)
     assert_twin(problem, "fi2ls", "numba", lambda key: naive.restart(problem, "fi2ls", key))
@@ -96,3 +96,21 @@ def test_float_searches_end_at_a_local_optimum(backend, search):
     problem = kopt.QAP(base.distance * 0.1, base.flow / 3)
     result = kopt.solve(problem, search, seed=0, backend=backend)
     assert np.max(naive.gain_matrix(problem, result.solution)) < 1e-9
+
+
+@pytest.mark.parametrize("search", [*BATCHED, "fi2ls"])
+@pytest.mark.parametrize("scale", [1, 1e-20, 1e20])
+def test_gains_that_float32_cannot_see_are_still_taken(search, scale):
+    """All distances are nearly 1, so in float32 every solution costs the same."""
+    base = instances.qap(19, most=50)
+    problem = kopt.QAP(scale * (1 + 1e-9 * base.distance), np.abs(base.flow) + 0.5)
+    for solution in kopt.restarts(problem, search, count=3, keep=3, seed=0).solutions:
+        assert np.max(naive.gain_matrix(problem, solution)) < 1e-10 * scale
+
+
+@pytest.mark.parametrize("search", ["bi2ls", "fi2ls"])
+def test_floats_with_no_close_gains_make_the_moves_of_the_paper(search):
+    problem = kopt.QAP(*np.random.default_rng(0).random((2, 18, 18)))
+    runs = kopt.restarts(problem, search, count=3, seed=5, backend="numba")
+    wanted = [naive.restart(problem, search, naive.key_of(5, run)) for run in range(3)]
+    assert runs.costs == pytest.approx([naive.qap_cost(problem, p) for p in wanted], rel=1e-12)
