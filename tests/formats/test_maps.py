@@ -148,9 +148,12 @@ def test_a_stored_route_opens(suffix):
     assert kopt.read(folder / f"round{suffix}").labels == ("Depot", "007", "Mühle", "<Quay> & Co")
 
 
-def test_a_plane_has_no_map_but_a_tour_under_a_maps_name_still_opens(refused):
+def test_a_plane_has_no_map_so_its_tour_is_written_aloud_and_still_opens(command):
+    warnings.simplefilter("always")
     problem = read("s.csv", STOPS)
-    assert "--metric haversine" in refused("solve", "s.csv", "-o", "r.gpx")
+    ran = command("solve", "s.csv", "-o", "r.gpx")
+    assert (ran.status, ran.err.count("--metric haversine")) == (0, 1)
+    assert "TOUR_SECTION" in Path("r.gpx").read_text()
     Path("r.gpx").write_text("NAME : s\nTYPE : TOUR\nTOUR_SECTION\n1 3 2 4 -1\n")
     assert kopt.read_solution("r.gpx", problem).tolist() == [0, 2, 1, 3]
 

@@ -22,7 +22,7 @@ _MAP_SUFFIXES = (".gpx", ".kml", ".geojson")
 
 
 class UnknownEnding(UserWarning):
-    """A file's name says nothing of its format."""
+    """A file's name does not say its format."""
 
 
 class Stored(NamedTuple):
@@ -113,7 +113,7 @@ def write_solution(
     ------
     InputError
         If the solution is not valid, the file cannot be written, or its name promises another
-        format, such as .xlsx, .tour for a QAP, or .gpx for points in a plane.
+        format, such as .xlsx, or .tour for a QAP.
 
     Examples
     --------
@@ -135,7 +135,7 @@ def write_solution(
         content = csv_form.text_of(problem, solution)
     elif isinstance(problem, QAP):
         content = listings.sln_text(problem, solution)
-    elif suffix in _MAP_SUFFIXES:
+    elif suffix in _MAP_SUFFIXES and _is_on_a_map(problem):
         from kopt_gpu.formats.solutions import map_form  # here, to keep it out of every start
 
         content = map_form.text_of(suffix, problem, solution)
@@ -151,16 +151,21 @@ def check_output(path: Path, problem: Problem) -> None:
     is_for_other_problem = suffix in (".sln", ".tour") and suffix != own_suffix
     if is_for_other_problem or suffix in _UNWRITTEN_SUFFIXES or path.suffix == ".gz":
         raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json")
-    is_on_a_map = isinstance(problem, TSP) and problem.metric in GLOBE_METRICS
-    if suffix in _MAP_SUFFIXES and not is_on_a_map:
-        raise InputError(
-            f"cannot write {path}: a map needs a TSP of latitudes and longitudes, "
-            f"as with --metric haversine; or name it {own_suffix}, .csv or .json"
-        )
     output.check_writable(path)
-    if suffix not in ("", own_suffix, ".csv", ".json", *_MAP_SUFFIXES):
-        message = f"{suffix} is an unknown ending, so {path} is written as a {own_suffix} file"
-        warnings.warn(message, UnknownEnding, stacklevel=3)
+    if suffix in ("", own_suffix, ".csv", ".json"):
+        return
+    if suffix not in _MAP_SUFFIXES:
+        cause = f"{suffix} is an unknown ending"
+    elif not _is_on_a_map(problem):
+        cause = "a map needs a TSP of latitudes and longitudes, as with --metric haversine"
+    else:
+        return
+    message = f"{cause}, so {path} is written as a {own_suffix} file"
+    warnings.warn(message, UnknownEnding, stacklevel=3)
+
+
+def _is_on_a_map(problem: Problem) -> bool:
+    return isinstance(problem, TSP) and problem.metric in GLOBE_METRICS
 
 
 def _claim_in(path: Path, problem: Problem) -> Claim:
