@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.analysis.bounds import lower_bound
 from kopt_gpu.analysis.gains import swap_gains
 from kopt_gpu.driver.restarts import restarts
 from kopt_gpu.driver.solve import solve
@@ -18,13 +19,14 @@ from kopt_gpu.methods import METHODS, Method, Softassign, TwoOpt
 from kopt_gpu.problems import QAP, TSP, Core, Problem
 from kopt_gpu.studies.warm_up import miniature
 
-_NUMBER_TYPES = ("float32", "int32", "float64", "int64")
+_QAP_FORMS = ("float32", "int32", "float64", "int64", "fractions")
 _TOUR_FORMS = ("points", "matrix", "asymmetric")
 # These parameters lead to other code than the method's defaults do.
 _VARIANTS: list[Method[Core]] = [TwoOpt(neighbours=None)]
 
 _ROUTE_STOPS = 50  # enough for neighbours to be found by a k-d tree
 _LONG_TOUR_CITIES = 400  # too many for what `auto` does with a small tour
+_KICKED_CITIES = 5000  # too many for EAX in a moment, so that `auto` kicks
 _GRAPH_NODES = 60  # enough for `auto` to take a QAP for a graph matching
 _EDGE_SHARE = 0.03  # a denser graph is multiplied by BLAS, and not by a kernel
 _MANY_RESTARTS = 2000  # enough for random starts to be drawn by a kernel
@@ -39,8 +41,8 @@ class Rehearsal(NamedTuple):
 
 
 def rehearsals() -> Iterator[Rehearsal]:
-    for number_type in _NUMBER_TYPES:
-        yield Rehearsal("QAP", number_type, partial(_every_method, miniature(number_type)))
+    for form in _QAP_FORMS:
+        yield Rehearsal("QAP", form, partial(_every_method, miniature(form)))
     yield Rehearsal("QAP", "many restarts", _many_restarts)
     for form in _TOUR_FORMS:
         yield Rehearsal("TSP", form, partial(_every_method, miniature(form)))
@@ -59,6 +61,8 @@ def _every_method(problem: Problem) -> None:
             _every_call(problem, method)
     if isinstance(problem, QAP):
         swap_gains(problem, np.arange(problem.n), backend="numba")
+    else:
+        lower_bound(problem)
 
 
 def _every_call(problem: Problem, method: Method[Core]) -> None:
@@ -70,7 +74,7 @@ def _every_call(problem: Problem, method: Method[Core]) -> None:
 
 def _many_restarts() -> None:
     """On one thread and with no time limit, so that the batches are large on any machine."""
-    problem = miniature(_NUMBER_TYPES[0])
+    problem = miniature(_QAP_FORMS[0])
     restarts(problem, "bi2ls", count=_MANY_RESTARTS, seed=0, backend="numba", threads=1)
 
 
@@ -80,8 +84,9 @@ def _route() -> TSP:
 
 
 def _long_tour() -> None:
-    points = np.random.default_rng(0).random((_LONG_TOUR_CITIES, 2))
-    solve(TSP(points), seed=0, backend="numba")
+    points = np.random.default_rng(0).random((_KICKED_CITIES, 2))
+    solve(TSP(points[:_LONG_TOUR_CITIES]), seed=0, backend="numba")
+    solve(TSP(points), time_limit=_SECONDS, seed=0, backend="numba")
 
 
 def _graph_matching(weight: float) -> None:

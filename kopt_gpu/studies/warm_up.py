@@ -27,9 +27,10 @@ _rehearsed: set[tuple[str, str]] = set()  # by this process: each design's text,
 
 
 def form_of(problem: Problem) -> str:
-    """Problems of one form need the same code. For a QAP it is the kernels' number type."""
+    """Problems of one form need the same code. For an integer QAP it is the number type."""
     if isinstance(problem, QAP):
-        return reduction_of(problem).core.planes.dtype.name
+        core = reduction_of(problem).core
+        return core.planes.dtype.name if core.limits.least_gain == 1 else "fractions"
     if not problem.symmetric:
         return "asymmetric"
     return "matrix" if problem.coordinates is None else "points"
@@ -43,6 +44,8 @@ def miniature(form: str) -> Problem:
     if form in ("matrix", "asymmetric"):
         distances = random.random((_CITIES, _CITIES))
         return TSP(distances=distances + distances.T if form == "matrix" else distances)
+    if form == "fractions":
+        return QAP(*random.random((2, _LOCATIONS, _LOCATIONS)))
     distance, flow = random.integers(10, size=(2, _LOCATIONS, _LOCATIONS))
     problem = QAP(distance, flow)
     while form_of(problem) != form:  # larger numbers need a wider type

@@ -25,6 +25,8 @@ def test_no_code_is_loaded_while_a_part_is_timed(study, where, tmp_path):
     assert 0 < float(longest) < AGES
 
 
-@pytest.mark.parametrize("form", [*instances.NUMBER_TYPES, "points", "matrix", "asymmetric"])
+@pytest.mark.parametrize(
+    "form", [*instances.NUMBER_TYPES, "fractions", "points", "matrix", "asymmetric"]
+)
 def test_a_miniature_has_its_form(form):
     assert warm_up.form_of(warm_up.miniature(form)) == form
