@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.cli.bound import Proof
 from kopt_gpu.cli.terminal import line, table
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.problems.best_known import gap_percent
@@ -50,15 +51,36 @@ def restart_details(runs: Restarts, with_costs: bool) -> dict[str, object]:
     return found
 
 
-def outcome(found: Result | Restarts) -> None:
+def proof_details(proof: Proof) -> dict[str, object]:
+    return {"bound": proof.bound, "proven_gap_percent": proof.gap_percent}
+
+
+def outcome(found: Result | Restarts, proof: Proof | None) -> None:
     best = found.best if isinstance(found, Restarts) else found
     problem_and_cost(best.problem, best.cost)
+    if proof is not None:
+        line("bound", _proven(proof))
     if isinstance(found, Restarts):
         _restarts(found)
     reason = "proven optimal" if best.optimal else best.stop_reason.replace("_", " ")
     search = f"{best.method} on {best.backend}, seed {best.seed}, {best.seconds:.2f} s"
     line("search", f"{search} ({reason})")
     _solution(best.problem, best.labels)
+
+
+def _proven(proof: Proof) -> str:
+    if proof.bound is None:
+        return "none (interrupted)" if proof.interrupted else "none"
+    if proof.gap_percent is None:
+        return _digits(proof.bound)
+    if proof.gap_percent == 0:
+        return f"{_digits(proof.bound)}, so the cost is optimal"
+    rounded_up = math.ceil(proof.gap_percent * 1000) / 1000
+    return f"{_digits(proof.bound)}, so the cost is within {rounded_up:.3f}% of the optimum"
+
+
+def _digits(cost: float) -> str:
+    return f"{cost:.10g}" if isinstance(cost, float) else str(cost)
 
 
 def _restarts(runs: Restarts) -> None:
@@ -73,8 +95,7 @@ def _restarts(runs: Restarts) -> None:
 
 def problem_and_cost(problem: Problem, cost: float) -> None:
     line("problem", f"{problem.name}: {_kind(problem)}")
-    digits = f"{cost:.10g}" if isinstance(cost, float) else str(cost)
-    line("cost", digits + _unit(problem))
+    line("cost", _digits(cost) + _unit(problem))
     gap = gap_percent(cost, problem.best_known)
     if gap is not None:
         line("gap", f"{gap:.3f}% from the best known, {problem.best_known}")

@@ -12,6 +12,7 @@ import typer
 
 from kopt_gpu import methods, plots
 from kopt_gpu.cli import options, report
+from kopt_gpu.cli.bound import Proof, prove
 from kopt_gpu.cli.checkpoint import checkpoints
 from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
 from kopt_gpu.cli.options import option, takes_groups
@@ -26,6 +27,7 @@ from kopt_gpu.problems import Core, Problem
 from kopt_gpu.result import Restarts, Result
 
 _OUTPUT_HELP = "Save the solution: .sln, .tour, .csv, .json, .gpx, .kml or .geojson."
+_BOUND_HELP = "Then prove how far from optimal the result can be, in at most the time limit again."
 
 # `run_once` or `run_many`, with all but these arguments given.
 _Search = Callable[[Problem, Method[Core], Rules, Placement], Result | Restarts]
@@ -51,6 +53,7 @@ class SearchFlags:
         option(_OUTPUT_HELP, "FILE", "--output", "-o"),
     ] = None
     plot: Annotated[Path | None, option("Save a picture: .png, .svg or .pdf.", "FILE")] = None
+    bound: Annotated[bool, options.switch("--bound", _BOUND_HELP)] = False
     as_json: options.Json = False
 
 
@@ -112,8 +115,13 @@ def _run(search: _Search, problem: Problem, method_name: str, flags: SearchFlags
             found = search(problem, method, rules, placement)
         except Interrupted as stop:
             found = stop.restarts or stop.result
+        proof = prove(_best_of(found), flags.time_limit) if flags.bound else None
         finish_despite_sigterm()
-    _deliver(found, flags)
+    _deliver(found, proof, flags)
+
+
+def _best_of(found: Result | Restarts) -> Result:
+    return found.best if isinstance(found, Restarts) else found
 
 
 def _target(word: str | None) -> float | None:
@@ -124,10 +132,12 @@ def _target(word: str | None) -> float | None:
     return value
 
 
-def _deliver(found: Result | Restarts, flags: SearchFlags) -> None:
+def _deliver(found: Result | Restarts, proof: Proof | None, flags: SearchFlags) -> None:
     """Files come first, as a pipe may close. The answer is printed even if they fail."""
-    best = found.best if isinstance(found, Restarts) else found
+    best = _best_of(found)
     details = report.details(best)
+    if proof is not None:
+        details |= report.proof_details(proof)
     if isinstance(found, Restarts):
         details |= report.restart_details(found, with_costs=flags.as_json)
     try:
@@ -139,6 +149,6 @@ def _deliver(found: Result | Restarts, flags: SearchFlags) -> None:
         if flags.as_json:
             print(json.dumps(solutions.describe(best.problem, best.solution) | details))
         else:
-            report.outcome(found)
-    if best.stop_reason == "interrupted":
+            report.outcome(found, proof)
+    if best.stop_reason == "interrupted" or (proof is not None and proof.interrupted):
         raise typer.Exit(INTERRUPTED)
