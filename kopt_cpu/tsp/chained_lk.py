@@ -16,16 +16,21 @@ from kopt_cpu.tsp.tour import Tour, ahead, exchange, following, load_order, step
 _KICK_REACH = 100
 
 
+@inline
+def may_start_move(s: Search, city: int, side: int) -> bool:
+    """The edge must be worth removing, and the log must have room for the longest move."""
+    return s.tour.span[city, side] > 0 and s.logged[0] + s.reversals.shape[1] < len(s.log)
+
+
 @helper
 def _optimise(s: Search) -> int:
-    """Make moves from the queued cities, while the log has room, and return their total gain."""
+    """Make moves from the queued cities, and return their total gain."""
     total = 0
     while size(s.queue) and not halted(s.halt):
         city = pop(s.queue)
         for side in range(2):
-            log_has_room = s.logged[0] + s.reversals.shape[1] < len(s.log)
-            if s.tour.span[city, side] > 0 and log_has_room:
-                gain = lk_move(s, city, side)
+            if may_start_move(s, city, side):
+                gain = lk_move(s, city, side, len(s.breadth))
                 total += gain
                 if gain:
                     break
@@ -54,13 +59,13 @@ def _in_tour_order(t: Tour, origin: int, x: int, y: int) -> tuple[int, int]:
 
 
 @helper
-def double_bridge(s: Search, key: rng.Key, site: int) -> int:
+def double_bridge(s: Search, key: rng.Key, site: int, reach: int) -> int:
     """Cut four edges near `site`, put the three paths between in reverse order; return the gain."""
     t = s.tour
     a = _corner(s, key, site, 0, 0)
-    b = _corner(s, key, a, 0, _KICK_REACH)
-    c = _corner(s, key, a, _KICK_REACH, _KICK_REACH)
-    d = _corner(s, key, a, 2 * _KICK_REACH, _KICK_REACH)
+    b = _corner(s, key, a, 0, reach)
+    c = _corner(s, key, a, reach, reach)
+    d = _corner(s, key, a, 2 * reach, reach)
     b, c = _in_tour_order(t, a, b, c)
     c, d = _in_tour_order(t, a, c, d)
     b, c = _in_tour_order(t, a, b, c)
@@ -83,7 +88,7 @@ def double_bridge(s: Search, key: rng.Key, site: int) -> int:
 
 
 @inline
-def _undo(s: Search) -> None:
+def undo(s: Search) -> None:
     """Take back the logged exchanges, the last first."""
     log = s.log
     for row in range(s.logged[0] - 1, -1, -1):
@@ -112,10 +117,10 @@ def chained_lk(
         else:
             key = rng.fold(rng.key_at(keys, 0), step + 1)
             site = order[rng.below(key, 3 * _KICK_REACH, len(order))]  # after the walks' draws
-            gain = double_bridge(s, key, site)
+            gain = double_bridge(s, key, site, _KICK_REACH)
         gain += _optimise(s)
         if gain < 0:
-            _undo(s)
+            undo(s)
         else:
             total += gain
     return total

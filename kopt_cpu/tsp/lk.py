@@ -217,10 +217,6 @@ def _or_steps(s: Search, opening: Opening, level: int, gain: int, best: int) -> 
 @inline
 def _find_steps(s: Search, opening: Opening, level: int, gain: int, best: int) -> None:
     levels = s.levels
-    levels[level, TRIED] = 0
-    levels[level, FOUND] = 0
-    if level == len(s.breadth):
-        return
     levels[level, FOUND] = _plain_steps(s, opening, level, gain, best)
     # Once the move gains only one step is tried, and a plain one would come first.
     if s.breadth[level, OR_STEPS] and not (best and levels[level, FOUND]):
@@ -301,10 +297,11 @@ def logged_exchange(s: Search, a: int, b: int, c: int, d: int) -> None:
 
 
 @helper
-def lk_move(s: Search, anchor: int, side: int) -> int:
+def lk_move(s: Search, anchor: int, side: int, depth: int) -> int:
     """Search depth first from one of the anchor's edges. Make the move if it gains; say how much.
 
-    The first branch that gains is followed to its end, and its best prefix is kept.
+    The first branch that gains is followed to its end, or for `depth` steps, and its best prefix is
+    kept.
     """
     t = s.tour
     levels = s.levels
@@ -317,7 +314,10 @@ def lk_move(s: Search, anchor: int, side: int) -> int:
     levels[0, LOOSE] = t2
     _mark_edge(s, anchor, t2, 1)
     while True:
-        _find_steps(s, opening, level, gain, best)
+        levels[level, TRIED] = 0
+        levels[level, FOUND] = 0
+        if level < min(depth, len(s.breadth)):
+            _find_steps(s, opening, level, gain, best)
         level = _backtrack(s, level, best)
         if level < 0:
             break

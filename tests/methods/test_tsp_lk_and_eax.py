@@ -1,6 +1,9 @@
 """The TSP methods that only Numba runs."""
 
 import dataclasses
+import functools
+import itertools
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import instances
@@ -11,7 +14,9 @@ from tsp_jobs import job_of
 import kopt_gpu as kopt
 from kopt_gpu.methods.tsp.auto import next_run
 from kopt_gpu.methods.tsp.chain import Chain
+from kopt_gpu.methods.tsp.focus import FocusedChain, cooling
 from kopt_gpu.methods.tsp.lists import Lists
+from kopt_gpu.methods.tsp.walk import Walk
 from kopt_gpu.problems import reduction_of
 
 FORMS = instances.TSP_FORMS | {
@@ -31,6 +36,63 @@ def test_lin_kernighan_gains_equal_recomputation(form):
         assert core.length(chain.tour()) == core.length(order) - chain.gain
         problem.cost(reduction_of(problem).decode(chain.tour()))  # refuses what is not a tour
     assert core.length(chain.tour()) < core.length(order) / 3
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("heat", [0, 5], ids=["cold", "hot"])
+def test_focused_gains_equal_recomputation(form, heat):
+    problem = FORMS[form](120)
+    job = job_of(problem)
+    core = job.core
+    (order,) = job.first_solutions()
+    edge = core.length(order) / core.n / 50
+    chain = FocusedChain(job, Lists(core, job.clock).for_lk, order, lambda: heat * edge)
+    gains = []
+    for _ in range(40):
+        chain.advance(20)
+        gains.append(chain.gain)
+        assert core.length(chain.tour()) == core.length(order) - chain.gain
+        problem.cost(reduction_of(problem).decode(chain.tour()))
+    assert (gains == sorted(gains)) == (heat == 0)
+    assert core.length(chain.tour()) < core.length(order) / 3
+
+
+def test_focused_kicks_do_not_depend_on_their_slices():
+    job = job_of(instances.tsp(300))
+    (order,) = job.first_solutions()
+    near = Lists(job.core, job.clock).for_lk
+    whole, sliced = (FocusedChain(job, near, order, lambda: 10.0) for _ in range(2))
+    whole.advance(300)
+    for _ in range(100):
+        sliced.advance(3)
+    assert whole.tour().tolist() == sliced.tour().tolist()
+
+
+def test_the_heat_falls_to_nothing_at_the_time_limit():
+    job = job_of(instances.tsp(300))
+    (order,) = job.first_solutions()
+    assert cooling(job, order)() == 0
+    job.clock.limit = 1000
+    heat = cooling(job, order)
+    first = heat()
+    job.clock.charge(500)
+    assert heat() == pytest.approx(first / 2, rel=0.1)
+    job.clock.charge(501)
+    assert heat() == 0 < first
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_walk_keeps_its_best_while_its_kicks_lose(threads):
+    with ThreadPoolExecutor(threads) as pool:
+        job = dataclasses.replace(job_of(instances.tsp(4500)), threads=threads, pool=pool)
+        walk = Walk(job, Lists(job.core, job.clock), job.first_solutions()[0])
+        list(walk.descend())
+        best = job.core.length(walk.order)
+        kicks = walk.kick(math.inf, functools.partial(FocusedChain, heat=lambda: 1e6))
+        list(itertools.islice(kicks, 4))
+        job.clock.stop()
+        list(kicks)
+    assert job.core.length(walk.order) <= best
 
 
 def test_threads_that_share_a_tour_return_a_shorter_one():

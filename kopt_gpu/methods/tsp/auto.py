@@ -3,7 +3,7 @@
 1. A first tour and a Lin–Kernighan descent give an answer quickly.
 2. EAX finds shorter tours, but only if its population has the time to converge. So its size follows
    from a budget: of seconds if the job is timed, and of work if it is not.
-3. Where no population fits, and in whatever time is left, the best tour is kicked as `LK` does it.
+3. Where no population fits, and in whatever time is left, the best tour is kicked: see `focus.py`.
 
 A run of EAX is priced in *shares*: one is what a member of a strong population costs, from its
 first tour to the end of the run.
@@ -11,6 +11,7 @@ first tour to the end of the run.
 A toy never comes here: it is solved exactly. A small problem with little time goes to `small.py`.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -132,7 +133,7 @@ class _Steps:
         n = self._job.core.n
         affordable = int(TUNING.work / (n * _run_cost(n)))
         if affordable < TUNING.fewest_members:
-            yield from self._walk.kick(max(n, TUNING.fewest_kicks))
+            yield from self._kick(max(n, TUNING.fewest_kicks), anneals=False)
         else:
             useful = max(n, TUNING.fewest_members)  # no more members than cities
             yield from self._run_eax(min(affordable, useful, TUNING.ample_members))
@@ -140,7 +141,15 @@ class _Steps:
     def spend_time(self) -> Search:
         """With a time limit: ever larger runs of EAX while one fits, and then kicks."""
         yield from self._run_eax_while_one_fits()
-        yield from self._walk.kick(math.inf)
+        # Heat would spoil a tour from EAX by more than the time that is left could mend.
+        yield from self._kick(math.inf, anneals=self._runs == 0)
+
+    def _kick(self, kicks: float, *, anneals: bool) -> Search:
+        with self._job.clock.paused():
+            from kopt_gpu.methods.tsp import focus
+
+        heat = focus.cooling(self._job, self._walk.order) if anneals else focus.no_heat
+        yield from self._walk.kick(kicks, functools.partial(focus.FocusedChain, heat=heat))
 
     def _run_eax_while_one_fits(self) -> Search:
         job = self._job

@@ -37,7 +37,7 @@ class Chain:
         order: np.ndarray,
         breadth: np.ndarray = THOROUGH,
         *,
-        descends: bool,
+        descends: bool = False,
     ) -> None:
         if job.core.rule.kind == Kind.DIRECTED:
             breadth = _DIRECTED

@@ -1,10 +1,12 @@
 """Chained Lin–Kernighan search: on the whole tour, or on a part of it in each thread."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.methods.tsp import patching
@@ -17,6 +19,8 @@ from kopt_gpu.problems import TSPCore
 # The cities in a thread's part. In a shorter one, too many moves would be barred by its ends.
 _SHORTEST_PART = 2000
 _KICKS_PER_CALL = 16  # between a thread's looks at the clock
+
+NewChain = Callable[[Job[TSPCore], Neighbours, np.ndarray], Chain]
 
 
 def first_tour(job: Job[TSPCore], *, repeatable: bool) -> np.ndarray | None:
@@ -62,26 +66,28 @@ class Walk:
         """Report the tour as it is, and then start moves from each city once."""
         yield self.report()
         if not self._job.clock.halted:
-            yield from self._improve_whole(self._job.core.n, descends=True)
+            yield from self._improve_whole(
+                self._job.core.n, functools.partial(Chain, descends=True)
+            )
 
-    def kick(self, kicks: float) -> Search:
+    def kick(self, kicks: float, new_chain: NewChain = Chain) -> Search:
         """Endless kicks on a large tour are shared among the threads."""
         job = self._job
         if job.clock.halted:
             return
         parts = min(job.threads, job.core.n // _SHORTEST_PART)
         if kicks == math.inf and parts > 1:
-            yield from self._kick_in_parts(parts)
+            yield from self._kick_in_parts(parts, new_chain)
         else:
-            yield from self._improve_whole(kicks, descends=False)
+            yield from self._improve_whole(kicks, new_chain)
 
     def _next_round(self, runs: int = 1) -> Job[TSPCore]:
         self._rounds += 1
         return self._job.child(self._rounds, runs)
 
-    def _improve_whole(self, steps: float, *, descends: bool) -> Search:
+    def _improve_whole(self, steps: float, new_chain: NewChain) -> Search:
         job = self._next_round()
-        chain = Chain(job, self._lists.for_lk, self.order, descends=descends)
+        chain = new_chain(job, self._lists.for_lk, self.order)
         reported_gain = 0
 
         def work() -> Iterator[None]:
@@ -91,7 +97,7 @@ class Walk:
 
         def news() -> Slice | None:
             nonlocal reported_gain
-            if chain.gain == reported_gain:
+            if chain.gain <= reported_gain:
                 return None
             reported_gain = chain.gain
             self.order = chain.tour()
@@ -100,29 +106,40 @@ class Walk:
         yield from reporting(job, work(), news)
         # Even with no gain since the last report: a kick may have led to another tour of the same
         # length, and which of them is the result must not depend on when that report fell.
-        if chain.gain:
+        if chain.gain > 0 and chain.gain >= reported_gain:
             self.order = chain.tour()
             yield self.report()
 
-    def _kick_in_parts(self, parts: int) -> Search:
+    def _kick_in_parts(self, parts: int, new_chain: NewChain) -> Search:
+        current = self.order
+        lead = 0  # of the current tour over the best, which is negative after kicks that lose
         while not self._job.clock.halted:
-            self._kick_each_part(self._next_round(parts))
+            chains = self._kick_each_part(current, self._next_round(parts), new_chain)
+            current = np.concatenate([chain.tour() for chain in chains])
+            lead += sum(chain.gain for chain in chains)
+            if lead < 0:
+                yield None
+                continue
+            self.order = current
+            lead = 0
             yield self.report()
 
-    def _kick_each_part(self, runs: Job[TSPCore]) -> None:
+    def _kick_each_part(
+        self, order: np.ndarray, runs: Job[TSPCore], new_chain: NewChain
+    ) -> list[Chain]:
         """One round: cut the tour at a random place, and let each thread kick one path of it."""
         clock = runs.clock
         near = self._lists.for_lk
         seconds = report_seconds(runs.core.n) / 2
         shift = int(runs.keys[0, 0])
-        paths = np.array_split(np.roll(self.order, shift), len(runs.keys))
+        paths = np.array_split(np.roll(order, shift), len(runs.keys))
 
-        def kick_path(part: int) -> np.ndarray:
-            chain = Chain(runs.part(slice(part, part + 1)), near, paths[part], descends=False)
+        def kick_path(part: int) -> Chain:
+            chain = new_chain(runs.part(slice(part, part + 1)), near, paths[part])
             until = clock.seconds + seconds
             chain.advance(1)
             while clock.seconds < until and not clock.halted:
                 chain.advance(_KICKS_PER_CALL)
-            return chain.tour()
+            return chain
 
-        self.order = np.concatenate(runs.on_threads(kick_path, len(paths)))
+        return runs.on_threads(kick_path, len(paths))
