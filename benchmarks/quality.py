@@ -31,11 +31,11 @@ def _print_overrun() -> None:
 def _compare(
     name: str, seconds: float, solvers: dict[str, Callable[..., Any]], seeds: int
 ) -> dict[str, float]:
-    """Mean gaps. FAQ, itself many restarts, runs once; so do peers that take a minute."""
+    """Mean gaps. FAQ, itself many restarts, runs once."""
     costs: dict[str, list[Any]] = {solver: [] for solver in solvers}
     for seed in range(seeds):
         for solver, run in solvers.items():
-            if run is ours or seed == 0 or (seconds < 60 and run is not peers.faq):
+            if seed == 0 or run is not peers.faq:
                 costs[solver].append(run(name, seconds, seed))
     gaps = {solver: gap(name, mean(own)) for solver, own in costs.items() if None not in own}
     print(f"{name} in {seconds} s:", " | ".join(f"{s} {g:.3f}" for s, g in gaps.items()))
@@ -86,6 +86,31 @@ def large_tsp(options: Any) -> None:
     """mean gap in %"""
     for name in "usa13509", "pla85900":
         _compare(name, 60, _tsp_solvers(options), options.seeds)
+    _print_overrun()
+
+
+def against_linkern(options: Any) -> None:
+    """mean gap in %, on instances that no tuning has used"""
+    solvers = {"kopt": ours, **_programs(options, "linkern")}
+    for name in "pr1002", "d1655", "u2152", "pcb3038", "fnl4461", "rl5934":
+        for seconds in 0.1, 0.3, 1, 3:
+            _compare(name, seconds, solvers, options.seeds)
+    _print_overrun()
+
+
+def large_against_linkern(options: Any) -> None:
+    """the same on large ones"""
+    solvers = {"kopt": ours, **_programs(options, "linkern")}
+    for name in "d18512", "pla85900":
+        for seconds in 2, 10, 60:
+            _compare(name, seconds, solvers, options.seeds)
+    _print_overrun()
+
+
+def hard_qap(options: Any) -> None:
+    """mean gap in % after 10 s, on sparse and on clustered instances"""
+    for name in "dre30", "dre56", "tai125e02":
+        _compare(name, 10, {"kopt": ours}, options.seeds)
     _print_overrun()
 
 
@@ -158,7 +183,10 @@ def scipy(options: Any) -> None:
 if __name__ == "__main__":
     run_parts(
         __doc__,
-        (qap, qaplib, tsp, large_tsp, cores, tsplib, atsp, scipy),
+        (
+            *(qap, hard_qap, qaplib, scipy, cores),
+            *(tsp, large_tsp, against_linkern, large_against_linkern, tsplib, atsp),
+        ),
         "bls",
         "linkern",
         "lkh",

@@ -4,7 +4,7 @@ It differs from `chained_lk.py` in three ways:
 
 - Most kicks are near ones, which are quickly mended. They sweep the cities in the order of their
   numbers, which follow a space-filling curve, so that each finds its surroundings in the cache.
-- After a kick, moves start only from new edges. The others were tried before, and mostly fail again.
+- After a kick, moves start only from new edges. The others have been tried before.
 - A kick that loses a little may be kept, as in simulated annealing.
 """
 

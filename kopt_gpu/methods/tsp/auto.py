@@ -63,6 +63,7 @@ class Tuning:
 
     # With a time limit. Small runs come first: they answer early, and measure what a member costs.
     # But they use up time, so one is made only if the time left would pay for several of it.
+    first_tours_in_set_up: int = 6  # the lists and the descent take no longer than so many
     timings: int = 2  # of a first tour; the quickest counts, as the first meets cold caches
     pilot_members: int = 30
     pilots_that_must_fit: int = 8
@@ -93,13 +94,13 @@ class TSPAuto(Method[TSPCore]):
 
     def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
-            from kopt_gpu.methods.tsp.lists import Lists
+            from kopt_gpu.methods.tsp.lists import AUTO_SHAPE, Lists
             from kopt_gpu.methods.tsp.walk import Walk, first_tour
 
         order = first_tour(job, repeatable=not job.timed)
         if order is None:
             return
-        lists = Lists(job.core, job.clock)
+        lists = Lists(job.core, job.clock, AUTO_SHAPE)
         walk = Walk(job.child(0), lists, order)
         yield from walk.descend()
         if job.clock.halted:
@@ -160,8 +161,8 @@ class _Steps:
         if most_members < TUNING.fewest_members:
             return
         first_tours_per_member = _run_cost(n) / job.threads**TUNING.thread_exponent
-        # The time so far is about that of one first tour. If a member is too dear, time no more.
-        if clock.seconds * first_tours_per_member > clock.left:
+        at_least = clock.seconds / TUNING.first_tours_in_set_up * first_tours_per_member
+        if at_least * TUNING.fewest_members > clock.left:  # so even the timing would be wasted
             return
 
         seconds_per_member = first_tours_per_member * self._seconds_per_first_tour()

@@ -13,14 +13,13 @@ from kopt_gpu.problems import TSPCore
 
 # Near kicks gain most for their time, but cannot move a long edge between clusters. Far ones can.
 FOCUS = Focus(
-    near=Kick(reach=28, depth=10),
+    near=Kick(reach=22, depth=10),
     far=Kick(reach=200, depth=25),
     far_every=8,
-    far_candidates=20,
+    far_candidates=40,
     stride=7,  # so that one kick's surroundings overlap the next one's
 )
-# Over the median edge. More is better only in runs that are long enough for EAX.
-FIRST_HEAT = 0.25
+FIRST_HEAT = 0.35  # times the median edge; anything from a third of that to twice it does as well
 _KICKS_PER_HEAT = 128  # a few milliseconds
 
 

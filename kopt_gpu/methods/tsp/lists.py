@@ -1,6 +1,7 @@
 """The lists of candidate neighbours that Lin–Kernighan search and EAX choose their edges from."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,15 @@ from kopt_gpu.engines.numba.tsp import measured
 from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.geometry import widest_plane
 
+
+class Shape(NamedTuple):
+    kept: int  # of the nearest cities; the others are from the quadrants
+    width: int
+
+
 # A move tries every candidate at every level, so its lists are short and mostly from quadrants.
-_LK_NEAREST = 2
-_LK_WIDTH = 9
+LK_SHAPE = Shape(kept=2, width=9)
+AUTO_SHAPE = Shape(kept=4, width=10)  # better where cities lie in rows; `lk` must keep its results
 # A merge reads only the paper's ten, unless they all lie inside its own subtour.
 _EAX_WIDTH = 16
 _CITIES_PER_CALL = 2048  # at least, to hide the cost of calling the kernel
@@ -24,13 +31,14 @@ _CITIES_PER_CALL = 2048  # at least, to hide the cost of calling the kernel
 class Lists:
     """Each kind is found when it is first needed, and then serves every run of a search."""
 
-    def __init__(self, core: TSPCore, clock: Clock) -> None:
+    def __init__(self, core: TSPCore, clock: Clock, lk_shape: Shape = LK_SHAPE) -> None:
         self._core = core
         self._clock = clock
+        self._lk_shape = lk_shape
 
     @cached_property
     def for_lk(self) -> Neighbours:
-        return candidates(self._core, _LK_NEAREST, _LK_WIDTH, self._clock)
+        return candidates(self._core, self._lk_shape.kept, self._lk_shape.width, self._clock)
 
     @cached_property
     def for_two_opt(self) -> Neighbours:
