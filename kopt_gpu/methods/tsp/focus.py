@@ -11,12 +11,12 @@ from kopt_gpu.engines.job import Job
 from kopt_gpu.methods.tsp.chain import Chain
 from kopt_gpu.problems import TSPCore
 
-# Near kicks gain most for their time, but cannot move a long edge between clusters. Far ones can.
+# Near kicks gain most for their time, but seldom move a long edge between clusters. Far ones do.
 FOCUS = Focus(
     near=Kick(reach=22, depth=10),
-    far=Kick(reach=200, depth=25),
-    far_every=8,
-    far_candidates=40,
+    far=Kick(reach=60, depth=25),
+    far_every=3,
+    far_candidates=100,
     stride=7,  # so that one kick's surroundings overlap the next one's
 )
 FIRST_HEAT = 0.35  # times the median edge; anything from a third of that to twice it does as well
