@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-from llvmlite.ir import FloatType, FunctionType, IntType, IRBuilder, Value, VectorType, VoidType
+from llvmlite.ir import FloatType, IntType, IRBuilder, Value, VectorType
 from numba.core import cgutils, types
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
@@ -39,10 +39,6 @@ _INT64 = IntType(64)
 _FLOAT32_LANES = VectorType(FloatType(), WIDTH)
 _FLOAT32_FRACTION_BITS = 23
 _FLOAT32_EXPONENT_BIAS = 127.0
-# The arguments of LLVM's prefetch.
-_FOR_READING = INT32(0)
-_INTO_NEAREST_CACHE = INT32(3)
-_OF_DATA = INT32(1)
 
 
 class Lanes(Protocol):
@@ -93,7 +89,7 @@ def _address(
         index = cgutils.unpack_tuple(ir, context.cast(ir, values[1], index_type, wide_type))
     else:
         index = [context.cast(ir, values[1], index_type, types.intp)]
-    checked = context.enable_boundscheck and span > 0
+    checked = context.enable_boundscheck
     if checked:
         last = list(index)
         last[-1] = ir.add(index[-1], index[-1].type(span - 1))
@@ -123,20 +119,6 @@ def store(_: Context, array: types.Array, index: types.Type, lanes: types.Type) 
         ir.store(value, ir.bitcast(address, value.type.as_pointer()), align=1)
 
     return types.void(array, index, lanes), lower
-
-
-@intrinsic
-def prefetch(_: Context, array: types.Array, index: types.Type) -> Intrinsic:
-    """Begin to bring `array[index]` into the cache. It may lie just past the array's end."""
-
-    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> None:
-        address = _address(context, ir, [array, index], args, span=0)
-        pointer = ir.bitcast(address, cgutils.voidptr_t)
-        signature = FunctionType(VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
-        function = cgutils.get_or_insert_function(ir.module, signature, "llvm.prefetch.p0")
-        ir.call(function, [pointer, _FOR_READING, _INTO_NEAREST_CACHE, _OF_DATA])
-
-    return types.void(array, index), lower
 
 
 def _load_each(ir: IRBuilder, base: Value, offset_of: Callable[[int], Value]) -> Value:

@@ -88,9 +88,11 @@ def look_alikes(pair: GraphPair, random: np.random.Generator, clock: Clock) -> n
     test of Weisfeiler and Leman. Sums of random numbers stand in for the sets of colours.
     """
     n = pair.n
+    found = np.full((n, _SIGNATURE_DEPTH), FREE)
+    if clock.halted:
+        return found
     both = sparse.block_diag([skeleton(pair.a), skeleton(pair.b)], "csr", np.uint64)
     colours = np.diff(both.indptr)
-    found = np.full((n, _SIGNATURE_DEPTH), FREE)
     for depth in range(_SIGNATURE_DEPTH):
         if clock.halted:
             break

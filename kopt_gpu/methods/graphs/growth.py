@@ -78,6 +78,7 @@ class Grower:
                 lost_edge=float(temper.lost_edge_share * temper.first_edge_weight),
                 features=float(temper.feature_weight),
             )
+            began = self._clock.seconds
             old = current._replace(belief=current.belief**temper.sharpness)
             current = beliefs.new_beliefs(n, temper.width)
             beliefs.score(self._pair, self._looks, weights, old, current, tally, halt)
@@ -86,6 +87,8 @@ class Grower:
             if self._clock.halted:
                 return None
             if edge_weight == _LAST_EDGE_WEIGHT and _has_settled(old, current):
+                break
+            if self._clock.left < self._clock.seconds - began:  # a halt would lose all sweeps
                 break
         return self._rounded(current)
 

@@ -23,7 +23,7 @@ from kopt_gpu.methods.base import Method
 from kopt_gpu.methods.tsp import starts
 from kopt_gpu.methods.tsp.eax import EAX
 from kopt_gpu.methods.tsp.or_opt import OrOpt
-from kopt_gpu.methods.tsp.small import SmallTours
+from kopt_gpu.methods.tsp.small import SmallTours, is_tiny
 from kopt_gpu.problems import TSP, Core, TSPCore, limits
 
 if TYPE_CHECKING:
@@ -113,6 +113,8 @@ class TSPAuto(Method[TSPCore]):
 
 
 def _is_small(core: TSPCore, seconds: float | None) -> bool:
+    if is_tiny(core):
+        return True
     directed = core.rule.kind == Kind.DIRECTED
     if seconds is None:
         return core.n <= TUNING.most_untimed_nodes and not directed

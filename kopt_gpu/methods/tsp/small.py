@@ -5,7 +5,7 @@
 3. Where that would be too few, and in whatever time is left, `or-opt` kicks.
 
 EAX is sequential, so on other backends than Numba all of it is `or-opt`. So it is for asymmetric
-problems.
+problems, and for tiny ones.
 """
 
 import dataclasses
@@ -25,7 +25,7 @@ from kopt_gpu.problems import TSP, TSPCore
 
 @dataclass(frozen=True)
 class _Tuning:
-    fewest_eax_nodes: int = 13  # its lists need more than ten, and kicks soon solve fewer
+    fewest_eax_nodes: int = 25  # kicks solve fewer as soon, and take a third as long to compile
     fewest_members: int = 6  # with fewer, kicks do as well
     most_members: int = 300  # beyond this, time goes into further runs
 
@@ -33,6 +33,7 @@ class _Tuning:
     least_untimed_members: int = 30  # there is otherwise one for each city
     most_untimed_members: int = 200
     kicks_per_city: int = 30
+    kicks_per_city_if_tiny: int = 8
 
     # With a time limit.
     spare_shares: float = 0.3  # left at the end, since the last run may be slower than the others
@@ -54,9 +55,11 @@ class SmallTours(Method[TSPCore]):
         return True
 
     def search(self, job: Job[TSPCore]) -> Search:
-        is_tiny = job.core.n < _TUNING.fewest_eax_nodes
-        if job.device.in_step or job.core.rule.kind == Kind.DIRECTED or is_tiny:
-            kicks = _TUNING.kicks_per_city * city_tours.city_count(job.core)
+        is_directed = job.core.rule.kind == Kind.DIRECTED
+        if job.device.in_step or is_directed or is_tiny(job.core):
+            is_easy = is_tiny(job.core) and not is_directed
+            per_city = _TUNING.kicks_per_city_if_tiny if is_easy else _TUNING.kicks_per_city
+            kicks = per_city * city_tours.city_count(job.core)
             yield from OrOpt(kicks=None if job.timed else kicks).search(job)
             return
 
@@ -76,6 +79,11 @@ class SmallTours(Method[TSPCore]):
             members = max(job.core.n, _TUNING.least_untimed_members)
             _evolve(job, tours, range(len(tours)), min(members, _TUNING.most_untimed_members))
             yield Slice(tours)
+
+
+def is_tiny(core: TSPCore) -> bool:
+    """Whether kicks alone do as well as anything, however long the time."""
+    return core.n < _TUNING.fewest_eax_nodes
 
 
 def _evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> float:
