@@ -32,14 +32,14 @@ def halted(_: Context, halt: types.Array) -> Intrinsic:
 
 
 @intrinsic
-def take_ticket(_: Context, counter: types.Array) -> Intrinsic:
-    """Add one to the int64 `counter[0]`, atomically, and return what it was."""
+def take_tickets(_: Context, counter: types.Array, count: types.Integer) -> Intrinsic:
+    """Add `count` to the int64 `counter[0]`, atomically, and return what it was."""
 
     def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
         address = _first_element(context, ir, counter, args[0])
-        return ir.atomic_rmw("add", address, context.get_constant(types.int64, 1), _ORDERING)
+        return ir.atomic_rmw("add", address, args[1], _ORDERING)
 
-    return types.int64(counter), lower
+    return types.int64(counter, types.int64), lower
 
 
 @intrinsic

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kopt_cpu.compiler.flags import halted, publish, published, take_ticket
+from kopt_cpu.compiler.flags import halted, publish, published, take_tickets
 from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, Plan, Shared, crossover
 from kopt_cpu.eax.census import Census
@@ -19,6 +19,9 @@ from kopt_cpu.eax.selection import select_child
 from kopt_cpu.eax.state import Breeder, counters
 
 _SELECTING_THREAD = 0
+# A thread takes pairs in a row, since one's parent B is the next one's A, and is then in its cache.
+_MOST_IN_A_ROW = 8
+_ROWS_LEFT_PER_THREAD = 3  # rows shrink towards the end, so that the threads finish together
 
 
 class Progress(NamedTuple):
@@ -56,6 +59,12 @@ def _may_breed(progress: Progress, pair: int) -> bool:
     return pair < last or (pair == last and published(progress.selected) > 0)
 
 
+@inline
+def _row_length(progress: Progress, threads: int) -> int:
+    pairs_left = len(progress.bred) - published(progress.ticket)
+    return min(max(pairs_left // (_ROWS_LEFT_PER_THREAD * threads), 1), _MOST_IN_A_ROW)
+
+
 @kernel
 def take_pairs(
     shared: Shared,
@@ -71,14 +80,17 @@ def take_pairs(
     store = broods.stores[thread]
     end = 0
     while end + broods.room <= len(store):
-        pair = take_ticket(progress.ticket)
-        if not _may_breed(progress, pair):
-            return
-        broods.places[pair, THREAD] = thread
-        broods.places[pair, FIRST_CHILD] = end
-        if not halted(shared.halt):
-            end = crossover(shared, breeder, plan, pair, store, end)
-        broods.places[pair, BROOD_END] = end
-        publish(progress.bred[pair:], 1)
-        if thread == _SELECTING_THREAD:
-            _select_ready(shared, census, progress, rule)
+        broods_that_fit = (len(store) - end) // broods.room
+        count = min(_row_length(progress, len(broods.stores)), broods_that_fit)
+        first = take_tickets(progress.ticket, count)
+        for pair in range(first, first + count):
+            if not _may_breed(progress, pair):
+                return
+            broods.places[pair, THREAD] = thread
+            broods.places[pair, FIRST_CHILD] = end
+            if not halted(shared.halt):
+                end = crossover(shared, breeder, plan, pair, store, end)
+            broods.places[pair, BROOD_END] = end
+            publish(progress.bred[pair:], 1)
+            if thread == _SELECTING_THREAD:
+                _select_ready(shared, census, progress, rule)

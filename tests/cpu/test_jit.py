@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.core import codegen
 
-from kopt_cpu.compiler.flags import halted, take_ticket
+from kopt_cpu.compiler.flags import halted, take_tickets
 from kopt_cpu.compiler.jit import helper, inline, kernel
 
 uncached_kernel = functools.partial(kernel, cached=False)
@@ -88,7 +88,7 @@ def test_only_the_kernel_is_optimised_and_assembled(monkeypatch):
 def test_tickets_count_up_and_a_halt_is_seen():
     @uncached_kernel
     def look(counter, halt):
-        return take_ticket(counter), halted(halt)
+        return take_tickets(counter, 1), halted(halt)
 
     counter = np.array([7])
     assert look(counter, np.zeros(1, np.int8)) == (7, False)
