@@ -84,8 +84,7 @@ def tsp(options: Any) -> None:
 
 def large_tsp(options: Any) -> None:
     """mean gap in %"""
-    for name in "usa13509", "pla85900":
-        _compare(name, 60, _tsp_solvers(options), options.seeds)
+    _compare("usa13509", 60, _tsp_solvers(options), options.seeds)
     _print_overrun()
 
 

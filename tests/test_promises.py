@@ -12,20 +12,26 @@ import pytest
 import kopt_gpu as kopt
 
 STORED = Path(__file__).with_name("stored")
-RELEASED = json.loads((STORED / "interface.json").read_text())
+INTERFACES = pytest.mark.parametrize("file", ["v1/interface.json", "interface.json"])
 
 
-@pytest.mark.parametrize("name", RELEASED["callables"])
-def test_a_released_call_still_binds(name):
-    old, new = RELEASED["callables"][name], interface.describe()["callables"][name]
+@INTERFACES
+def test_released_calls_still_bind(file):
+    now = interface.describe()["callables"]
+    for name, old in json.loads((STORED / file).read_text())["callables"].items():
+        assert_binds(old, now[name])
+
+
+def assert_binds(old, new):
     positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(positional)] == positional
     assert all(parameter in new for parameter in old)
     assert all(parameter in old for parameter in new if parameter[2] == "required")
 
 
-def test_released_names_methods_and_flags_remain():
-    for owner, names in RELEASED["members"].items():
+@INTERFACES
+def test_released_names_methods_and_flags_remain(file):
+    for owner, names in json.loads((STORED / file).read_text())["members"].items():
         assert set(names) <= set(interface.describe()["members"][owner]), owner
 
 

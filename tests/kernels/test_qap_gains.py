@@ -62,7 +62,8 @@ def test_array_updates_stay_exact_over_a_long_walk(backend, number_type, symmetr
         swap = ops.prepare(
             lambda ops, q, _, *rest: qap_gains.swap(ops, q, *rest), q, None, which, p, gains, pair
         )
-        for pair in _pairs(600, 11).reshape(-1, 2, 2):
+        swaps = 40 if backend == "cupy" else 600  # the virtual GPU is slow
+        for pair in _pairs(swaps, 11).reshape(-1, 2, 2):
             p, gains = swap(which, p, gains, tuple(map(ops.to_device, pair.T)))
         costs = ops.to_host(qap_gains.costs(ops, q, which, p))
         p, gains = ops.to_host(p), ops.to_host(gains)

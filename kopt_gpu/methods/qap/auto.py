@@ -31,7 +31,7 @@ from kopt_gpu.problems import QAP, Core, QAPCore
 # Where there is structure, good solutions share parts, so crossover pays: many short searches.
 _STRUCTURED = Style(tenure=0.2, moves=1.5, generations=50, brood=8)
 # Among groups that are nearly alike, a long tenure bars the few swaps that are of any use.
-_CLUSTERED = Style(tenure=0.02, moves=0.8, generations=50, brood=8)
+_CLUSTERED = Style(tenure=0.02, moves=0.8, generations=20, brood=8)
 # In noise good solutions share little, and only a long search finds them.
 _NOISY = Style(tenure=0.05, moves=60, generations=20, brood=2)
 

@@ -46,9 +46,9 @@ class _Tuning:
     device_lead: float = 3  # searches grow until the device works so many times as long as the host
 
     # A sprint is a population with just the moves to converge: so many for each of the n×n gains.
-    sprint_moves_per_cell: int = 15
-    sprinting_share: float = 0.85  # of the budget; the rest crosses the sprints' best
-    finalists: int = 8
+    sprint_moves_per_cell: int = 5
+    sprinting_share: float = 0.5  # of the budget; the rest crosses the sprints' best
+    finalists: int = 16
 
 
 _TUNING = _Tuning()

@@ -5,6 +5,7 @@ parts well, and no few swaps can turn one of those round.
 """
 
 import dataclasses
+from typing import cast
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _match_to_nearest(job: Job[QAPCore], breeding: Breeding) -> Finds:
     with job.clock.paused():
         from kopt_gpu.methods.graphs.matcher import Matcher
 
-    graph_job: Job = dataclasses.replace(job, cores=[_as_graphs(job.core)])
+    graph_job = dataclasses.replace(cast("Job[GraphCore]", job), cores=[_as_graphs(job.core)])
     matcher = Matcher(graph_job, start=graph_job.first_solutions()[0], densely=False)
     for turn, piece in enumerate(matcher.search()):
         if piece is None:
@@ -69,7 +70,7 @@ def _cheapest_pairs(matrix: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Whether each is among the cheapest for an edge to land on. Ties are all in."""
     prices = matrix * np.sign(edges.sum(dtype=np.float64))
     np.fill_diagonal(prices, np.inf)
-    last = max(np.count_nonzero(edges) - 1, 0)
+    last = max(int(np.count_nonzero(edges)) - 1, 0)
     return prices <= np.partition(prices, last, axis=None)[last]
 
 
