@@ -21,7 +21,7 @@ def title_of(result: Result) -> str:
 def cost_name(problem: Problem) -> str:
     if not isinstance(problem, TSP):
         return "cost"
-    return "length (km)" if problem.metric == "haversine" else f"length ({problem.metric})"
+    return f"length ({problem.unit or problem.metric})"
 
 
 def cost_text(cost: float) -> str:

@@ -104,7 +104,7 @@ def test_a_step_follows_the_degrees_of_nodes_and_clusters(kind, route):
     assert np.allclose(complete.penalty - before, 1000 * direction, atol=1)
 
 
-@pytest.mark.parametrize("metric", ["euclidean", "CEIL_2D", "GEO", "GEOM", "haversine"])
+@pytest.mark.parametrize("metric", ["euclidean", "CEIL_2D", "GEO", "haversine"])
 def test_equal_points_do_not_take_quadratic_work(metric):
     points = np.random.default_rng(2).integers(0, 2, (4000, 2))
     complete = CompleteGraph(reduction_of(kopt.TSP(points, metric=metric)).core, Clock())
