@@ -1,7 +1,6 @@
 """The search of `kopt batch`: what is left to do, and keeping each answer as it comes."""
 
 import dataclasses
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 from kopt_gpu import methods
 from kopt_gpu.driver.answers import NOT_SEARCHED, Answer
 from kopt_gpu.driver.arguments import Placement, Rules, as_seed
+from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.solve_many import Request, run_some
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import set_rows
@@ -118,12 +118,12 @@ class BatchJob:
             # Each problem gets the time that it would have got with no stop.
             share = _total_size(problems, left) / _total_size(problems, solvable)
             rules = dataclasses.replace(rules, time_limit=share * rules.time_limit)
-        began = time.monotonic()
+        call = Call(rules)
         try:
-            self.backend = run_some(problems, request, rules, self._placement, self._keep)
+            self.backend = run_some(problems, request, call, self._placement, self._keep)
         except KeyboardInterrupt:
             self.interrupted = True
-        self.seconds = time.monotonic() - began
+        self.seconds = call.clock.seconds
 
     def _keep(self, answers: list[Answer]) -> None:
         self._journal.append(answer for answer in answers if answer.status != NOT_SEARCHED)

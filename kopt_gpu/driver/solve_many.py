@@ -161,7 +161,7 @@ def solve_many(
 def run_some(
     problems: ProblemBatch | list[Problem],
     request: Request,
-    rules: Rules,
+    call: Call,
     placement: Placement,
     on_answers: AnswerHook,
 ) -> str:
@@ -169,7 +169,7 @@ def run_some(
 
     It returns the backend. The problems that the request leaves out change nothing for the others.
     """
-    call = Call(rules)
+    rules = call.rules
     collector: Answering[object]
     if isinstance(problems, ProblemBatch):
         batches, collector = _plan_batch(problems, request, rules, placement)

@@ -49,11 +49,11 @@ def _a_set(command):
 def stopped(command, monkeypatch):
     """Run a job as if Ctrl-C had come when every third instance was done."""
 
-    def run_a_third(problems, request, rules, placement, on_answers):
+    def run_a_third(problems, request, call, placement, on_answers):
         def keep(answers):
             on_answers([answer for answer in answers if answer.number % 3 == 0])
 
-        solve_many.run_some(problems, request, rules, placement, keep)
+        solve_many.run_some(problems, request, call, placement, keep)
         raise KeyboardInterrupt
 
     def run(*words):
@@ -134,12 +134,21 @@ def test_a_pattern_that_now_matches_the_output_still_resumes(command, stopped):
     assert json.loads(command(*JOB, "out.csv", JOURNAL, "--json").out)["resumed"] == 14
 
 
+def test_the_seconds_are_those_of_the_clock_that_compiling_stops(command, monkeypatch):
+    def run_long(problems, request, call, placement, on_answers):
+        call.clock.charge(1000)
+        return solve_many.run_some(problems, request, call, placement, on_answers)
+
+    monkeypatch.setattr(batch_job, "run_some", run_long)
+    assert json.loads(command(*JOB, "--json").out)["seconds"] > 1000
+
+
 def test_the_rest_get_their_share_of_the_time(command, stopped, monkeypatch):
     stopped(*JOB, "-t", 400)
     limits = []
 
-    def note_limit(problems, request, rules, placement, on_answers):
-        limits.append(rules.time_limit)
+    def note_limit(problems, request, call, placement, on_answers):
+        limits.append(call.rules.time_limit)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(batch_job, "run_some", note_limit)
