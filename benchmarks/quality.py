@@ -89,7 +89,7 @@ def large_tsp(options: Any) -> None:
 
 
 def against_linkern(options: Any) -> None:
-    """mean gap in %, on instances that no tuning has used"""
+    """mean gap in %, at short time limits"""
     solvers = {"kopt": ours, **_programs(options, "linkern")}
     for name in "pr1002", "d1655", "u2152", "pcb3038", "fnl4461", "rl5934":
         for seconds in 0.1, 0.3, 1, 3:
