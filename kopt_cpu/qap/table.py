@@ -8,18 +8,17 @@ which is three times as fast. So a search that seldom reads the table leaves its
 
 import numpy as np
 
-from kopt_cpu.compiler.jit import Number, helper, inline
-from kopt_cpu.compiler.lanes import WIDTH, Lanes, bits, first_bit, gather, load, splat, store
+from kopt_cpu.compiler.jit import helper, inline
+from kopt_cpu.compiler.lanes import WIDTH, Lanes, gather, load, splat, store
 from kopt_cpu.qap.state import MOST_PENDING, Indices, Instance, Numbers, Work, going
 
 # Rows of the table that are summed at once. Either takes 12 of AVX2's 16 registers.
 _ROWS_OF_32_BITS = 6
 _ROWS_OF_64_BITS = 3
-_BAND = 64  # rows whose changes are marked in the bits of one integer
 
 
 @inline
-def _read_own(qap: Instance, work: Work) -> None:
+def read_own(qap: Instance, work: Work) -> None:
     """Bring `starts` and `own` up to date with the solution and its table."""
     for s in range(0, qap.n, WIDTH):
         store(work.starts, s, load(work.p, s) * len(work.table))
@@ -58,7 +57,7 @@ def _add_product(
             for i in range(_ROWS_OF_32_BITS):
                 if i < height and first <= x + i < qap.n:
                     store(work.table, (x + i, s), sums[i] + load(base, (x + i, s)))
-    _read_own(qap, work)
+    read_own(qap, work)
 
 
 @inline
@@ -139,54 +138,3 @@ def gains_from_table(qap: Instance, work: Work, r: int, s: int) -> Lanes:
         flow += gather(qap.b, (1, x, 0), work.p, s)
     both_ways = load(qap.a, (0, r, s)) + load(qap.a, (last_layer, r, s))
     return before - after - both_ways * flow
-
-
-@inline
-def _take_row(factors: Numbers, band: int, marked: int) -> tuple[int, int, Number]:
-    """The marks that are left after the lowest is taken, and the row and the factor of that one.
-
-    A factor is cleared as it is taken. So with no mark left, the band's first row serves: its
-    factor is 0 by then, and adding that changes nothing.
-    """
-    z = band + first_bit(marked) if marked else band
-    factor = factors[z]
-    factors[z] = 0
-    return marked & (marked - 1), z, factor
-
-
-@helper
-def swap_in_table(qap: Instance, work: Work, u: int, v: int, turn: int) -> None:
-    """Swap the items at u and v, and update the table at once, by the rule of `swap_pending`.
-
-    Rows whose factor is 0 are skipped, and the others are done four at a time. They are walked up
-    and down on alternate turns, so that a walk starts on the rows that the last left in the cache.
-    """
-    x = work.p[u]
-    y = work.p[v]
-    work.p[u] = y
-    work.p[v] = x
-    table = work.table
-    a_change = work.row
-    factors = work.other_row
-    last_band = (qap.n - 1) & -_BAND
-    for k in range(len(qap.a)):
-        for s in range(0, qap.n, WIDTH):
-            store(a_change, s, load(qap.a, (k, u, s)) - load(qap.a, (k, v, s)))
-            store(factors, s, load(qap.b, (k, y, s)) - load(qap.b, (k, x, s)))
-        for done in range(0, qap.n, _BAND):
-            band = last_band - done if turn & 1 else done
-            marked = 0
-            for z in range(band, min(band + _BAND, qap.n), WIDTH):
-                marked |= bits(load(factors, z) != 0) << (z - band)
-            while marked:
-                marked, z0, factor0 = _take_row(factors, band, marked)
-                marked, z1, factor1 = _take_row(factors, band, marked)
-                marked, z2, factor2 = _take_row(factors, band, marked)
-                marked, z3, factor3 = _take_row(factors, band, marked)
-                for s in range(0, qap.n, WIDTH):
-                    a = load(a_change, s)
-                    store(table, (z0, s), load(table, (z0, s)) + a * factor0)
-                    store(table, (z1, s), load(table, (z1, s)) + a * factor1)
-                    store(table, (z2, s), load(table, (z2, s)) + a * factor2)
-                    store(table, (z3, s), load(table, (z3, s)) + a * factor3)
-    _read_own(qap, work)

@@ -22,7 +22,8 @@ from kopt_cpu.qap.state import (
     going,
     instance_of,
 )
-from kopt_cpu.qap.table import build_table, gains_from_table, swap_in_table
+from kopt_cpu.qap.table import build_table, gains_from_table
+from kopt_cpu.qap.table_swaps import swap_in_table
 
 # In a sweep each lane has a linear congruential generator, which is far cheaper than `rng.draw`.
 _NOISE_MULTIPLIER = 0x2C9277B5

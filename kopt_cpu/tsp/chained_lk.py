@@ -23,7 +23,7 @@ def may_start_move(s: Search, city: int, side: int) -> bool:
 
 
 @helper
-def _optimise(s: Search) -> int:
+def optimise(s: Search) -> int:
     """Make moves from the queued cities, and return their total gain."""
     total = 0
     while size(s.queue) and not halted(s.halt):
@@ -118,7 +118,7 @@ def chained_lk(
             key = rng.fold(rng.key_at(keys, 0), step + 1)
             site = order[rng.below(key, 3 * _KICK_REACH, len(order))]  # after the walks' draws
             gain = double_bridge(s, key, site, _KICK_REACH)
-        gain += _optimise(s)
+        gain += optimise(s)
         if gain < 0:
             undo(s)
         else:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.chained_lk import double_bridge, may_start_move, undo
+from kopt_cpu.tsp.chained_lk import double_bridge, may_start_move, optimise, undo
 from kopt_cpu.tsp.lk import Search, lk_move
 from kopt_cpu.tsp.queue import pop, push, size
 from kopt_cpu.tsp.space import Cities
@@ -52,14 +52,14 @@ def _is_settled(settled: Cities, city: int, other: int) -> bool:
 
 
 @helper
-def _mend(s: Search, settled: Cities, depth: int, from_any_edge: bool) -> int:
+def _mend(s: Search, settled: Cities, depth: int) -> int:
     """Make moves from the queued cities' new edges, and return their total gain."""
     total = 0
     while size(s.queue) and not halted(s.halt):
         city = pop(s.queue)
         for side in range(2):
-            is_wanted = from_any_edge or not _is_settled(settled, city, s.tour.link[city, side])
-            if is_wanted and may_start_move(s, city, side):
+            is_new = not _is_settled(settled, city, s.tour.link[city, side])
+            if is_new and may_start_move(s, city, side):
                 gain = lk_move(s, city, side, depth)
                 total += gain
                 if gain:
@@ -138,14 +138,14 @@ def focused_lk(
 
         s.logged[0] = 0
         gain = double_bridge(s, rng.fold(key, _FOR_WALKS), site, kick.reach)
-        gain += _mend(s, settled, kick.depth, False)
+        gain += _mend(s, settled, kick.depth)
         allowed_loss = -heat * math.log(1 - rng.uniform(rng.fold(key, _FOR_LOSS), 0))
         if gain < -allowed_loss:
             undo(s)
             continue
         if gain > 0:  # that is rare, and worth a closer look
             _queue_changed(s, settled)
-            gain += _mend(s, settled, len(s.breadth), True)
+            gain += optimise(s)
         for row in range(s.logged[0]):
             for city in s.log[row]:
                 _settle(s, settled, city)

@@ -35,7 +35,7 @@ class Space(NamedTuple):
     radius: float  # of the sphere
     hub: int  # a city at no distance from any other, or NO_CITY
     bonus: int  # a fixed edge has the length -bonus; 0 if there is none
-    plain: bool  # rounded Euclidean in the plane, with no hub and no fixed edge
+    plain: bool  # EUCLIDEAN or CEIL in the plane, with no hub and no fixed edge
     tabled: bool  # the matrix holds every length as it is
     points: NDArray[np.float64]
     matrix: Lengths
@@ -117,7 +117,8 @@ def length(s: Space, a: int, b: int) -> int:
         return s.matrix[a, b] if s.tabled else _any_length(s, a, b)
     dx = s.points[a, 0] - s.points[b, 0]
     dy = s.points[a, 1] - s.points[b, 1]
-    return int(math.sqrt(dx * dx + dy * dy) + 0.5)
+    distance = math.sqrt(dx * dx + dy * dy)
+    return math.ceil(distance) if s.kind == CEIL else int(distance + 0.5)
 
 
 @kernel

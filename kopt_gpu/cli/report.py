@@ -55,8 +55,12 @@ def proof_details(proof: Proof) -> dict[str, object]:
     return {"bound": proof.bound, "proven_gap_percent": proof.gap_percent}
 
 
+def best_of(found: Result | Restarts) -> Result:
+    return found.best if isinstance(found, Restarts) else found
+
+
 def outcome(found: Result | Restarts, proof: Proof | None) -> None:
-    best = found.best if isinstance(found, Restarts) else found
+    best = best_of(found)
     problem_and_cost(best.problem, best.cost)
     if proof is not None:
         line("bound", _proven(proof))

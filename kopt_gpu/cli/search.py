@@ -115,13 +115,9 @@ def _run(search: _Search, problem: Problem, method_name: str, flags: SearchFlags
             found = search(problem, method, rules, placement)
         except Interrupted as stop:
             found = stop.restarts or stop.result
-        proof = prove(_best_of(found), flags.time_limit) if flags.bound else None
+        proof = prove(report.best_of(found), flags.time_limit) if flags.bound else None
         finish_despite_sigterm()
     _deliver(found, proof, flags)
-
-
-def _best_of(found: Result | Restarts) -> Result:
-    return found.best if isinstance(found, Restarts) else found
 
 
 def _target(word: str | None) -> float | None:
@@ -134,7 +130,7 @@ def _target(word: str | None) -> float | None:
 
 def _deliver(found: Result | Restarts, proof: Proof | None, flags: SearchFlags) -> None:
     """Files come first, as a pipe may close. The answer is printed even if they fail."""
-    best = _best_of(found)
+    best = report.best_of(found)
     details = report.details(best)
     if proof is not None:
         details |= report.proof_details(proof)

@@ -7,7 +7,7 @@ import pytest
 
 from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.qap import gains as strips
-from kopt_cpu.qap import table
+from kopt_cpu.qap import table, table_swaps
 from kopt_cpu.qap.state import instance_of, new_work
 from kopt_gpu.engines import arrays, devices
 from kopt_gpu.engines.numba import qap as cpu_qap
@@ -23,7 +23,7 @@ def _walk(stack, by_gains, by_table, pairs):
     table.build_table(q, by_table)
     for i in range(len(pairs)):
         strips.swap_in_gains(q, by_gains, pairs[i, 0], pairs[i, 1])
-        table.swap_in_table(q, by_table, pairs[i, 0], pairs[i, 1], i)
+        table_swaps.swap_in_table(q, by_table, pairs[i, 0], pairs[i, 1], i)
 
 
 _walk = kernel(_walk, cached=False)

@@ -24,12 +24,9 @@ class SparseGraph:
         codes.sort()  # many times faster than `np.unique`
         self._codes = codes[np.diff(codes, prepend=-1) > 0]
 
-    def edges(self) -> Edges:
-        a, b = np.divmod(self._codes, self._nodes)
-        return Edges(a.astype(np.int32), b.astype(np.int32))
-
     def for_kernels(self) -> Graph:
-        edges = self.edges()
+        a, b = np.divmod(self._codes, self._nodes)
+        edges = Edges(a.astype(np.int32), b.astype(np.int32))
         return Graph(
             start=np.searchsorted(self._codes, np.arange(self._nodes + 1) * self._nodes),
             other=edges.b,

@@ -19,7 +19,7 @@ from kopt_gpu.problems import TSPCore
 
 def space_of(core: TSPCore) -> Space:
     rule = core.rule
-    in_plane = rule.kind == Kind.EUCLIDEAN and core.points.shape[1] == 2
+    in_plane = rule.kind in (Kind.EUCLIDEAN, Kind.CEIL) and core.points.shape[1] == 2
     return Space(
         kind=int(rule.kind),
         radius=rule.radius,

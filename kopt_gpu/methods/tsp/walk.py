@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ _SHORTEST_PART = 2000
 _KICKS_PER_CALL = 16  # between a thread's looks at the clock
 
 NewChain = Callable[[Job[TSPCore], Neighbours, np.ndarray], Chain]
+
+
+class _Kicked(NamedTuple):
+    """A thread's path after a round."""
+
+    order: np.ndarray
+    gain: int
 
 
 def first_tour(job: Job[TSPCore], *, repeatable: bool) -> np.ndarray | None:
@@ -114,9 +122,9 @@ class Walk:
         current = self.order
         lead = 0  # of the current tour over the best, which is negative after kicks that lose
         while not self._job.clock.halted:
-            chains = self._kick_each_part(current, self._next_round(parts), new_chain)
-            current = np.concatenate([chain.tour() for chain in chains])
-            lead += sum(chain.gain for chain in chains)
+            paths = self._kick_each_part(current, self._next_round(parts), new_chain)
+            current = np.concatenate([path.order for path in paths])
+            lead += sum(path.gain for path in paths)
             if lead < 0:
                 yield None
                 continue
@@ -126,7 +134,7 @@ class Walk:
 
     def _kick_each_part(
         self, order: np.ndarray, runs: Job[TSPCore], new_chain: NewChain
-    ) -> list[Chain]:
+    ) -> list[_Kicked]:
         """One round: cut the tour at a random place, and let each thread kick one path of it."""
         clock = runs.clock
         near = self._lists.for_lk
@@ -134,12 +142,12 @@ class Walk:
         shift = int(runs.keys[0, 0])
         paths = np.array_split(np.roll(order, shift), len(runs.keys))
 
-        def kick_path(part: int) -> Chain:
+        def kick_path(part: int) -> _Kicked:
             chain = new_chain(runs.part(slice(part, part + 1)), near, paths[part])
             until = clock.seconds + seconds
             chain.advance(1)
             while clock.seconds < until and not clock.halted:
                 chain.advance(_KICKS_PER_CALL)
-            return chain
+            return _Kicked(chain.tour(), chain.gain)
 
         return runs.on_threads(kick_path, len(paths))
