@@ -29,6 +29,9 @@ class BatchFlags:
         float | None,
         option("The time for all instances together.", "SECONDS", "--time-limit", "-t"),
     ] = None
+    group: Annotated[
+        str | None, option("Table: the column that tells its instances apart.", "NAME")
+    ] = None
     polish: Annotated[bool, switch("--polish", "Start from the tours in the input.")] = False
     seed: options.Seed = None
     threads: options.Threads = None
@@ -81,8 +84,9 @@ def _read_and_check_output(files: list[Path], flags: BatchFlags, shape: ShapeFla
 
     reader = SetReader(
         hints=shape.hints(),
-        options=shape.companions(),
+        options=shape.options(),
         shape=shape.arguments,
+        group=flags.group,
         needs_tours=flags.polish,
     )
     found = reader.read_despite_errors(files)

@@ -21,12 +21,14 @@ _FILE_HELP = "QAPLIB, TSPLIB, a table, a map, a routing matrix, NumPy arrays, ta
 class ShapeFlags:
     """The flags that say how to read a file, and what to ask of its problems."""
 
-    metric: Annotated[str | None, option("TSP: euclidean, haversine, EUC_2D, ...", "NAME")] = None
+    metric: Annotated[str | None, option("Points: euclidean, manhattan, EUC_2D, ...", "NAME")] = (
+        None
+    )
     open_: Annotated[bool, switch("--open", "TSP: a path that does not return.")] = False
     start: Annotated[str | None, option("TSP: the first city, by name or index.", "CITY")] = None
     end: Annotated[str | None, option("TSP: the last city of a path.", "CITY")] = None
 
-    flow: Annotated[Path | None, option("QAP: the flows; FILE has the distances.", "FILE")] = None
+    flow: Annotated[Path | None, option("QAP: the flows; FILE has the locations.", "FILE")] = None
     linear: Annotated[Path | None, option("QAP: each item's cost at each location.", "FILE")] = None
     fix: Annotated[list[str] | None, option("QAP: fix an item.", "LOCATION=ITEM")] = None
     maximize: Annotated[bool, switch("--maximize", "QAP: seek the largest cost.")] = False
@@ -35,6 +37,7 @@ class ShapeFlags:
     separator: Annotated[str | None, option("Table: what separates cells.", "CHAR")] = None
     decimal: Annotated[str | None, option("Table: the decimal mark.", ".|,")] = None
     columns: Annotated[str | None, option("Table: the coordinates' headers.", "X,Y")] = None
+    names: Annotated[str | None, option("Table: the header of the points' names.", "NAME")] = None
     table: Annotated[str | None, option("Table: coordinates, matrix or pairs.", "KIND")] = None
     sheet: Annotated[str | None, option("Workbook: the sheet to read.", "NAME")] = None
     weight: Annotated[
@@ -47,6 +50,7 @@ class ShapeFlags:
             separator=self.separator,
             decimal=self.decimal,
             columns=self.columns,
+            names=self.names,
             table=self.table,
             sheet=self.sheet,
             weight=self.weight,
@@ -57,11 +61,14 @@ class ShapeFlags:
         files = {"flow": self.flow, "linear": self.linear}
         return {name: file for name, file in files.items() if file is not None}
 
+    def options(self) -> Keywords:
+        """The problem's arguments that its reader needs."""
+        given: Keywords = {} if self.metric is None else {"metric": self.metric}
+        return given | self.companions()
+
     def arguments(self, in_files: Keywords) -> Keywords:
-        """The problem's arguments that flags give. They may use the names in the files."""
+        """Its other arguments. They may use the names in the files."""
         given: Keywords = {}
-        if self.metric is not None:
-            given["metric"] = self.metric
         if self.open_:
             given["closed"] = False
         if self.start is not None:
@@ -80,7 +87,7 @@ class ProblemFlags(ShapeFlags):
     file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP)]
 
     def read(self) -> Problem:
-        in_files = arguments_in(self.file, self.hints(), self.companions())
+        in_files = arguments_in(self.file, self.hints(), self.options())
         return make_problem(self.file, in_files | self.arguments(in_files))
 
     def is_read_from(self, path: Path) -> bool:

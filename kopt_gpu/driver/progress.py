@@ -93,7 +93,7 @@ class _NotebookBar:
 
 
 def _new_bar(title: str) -> _TerminalBar | _NotebookBar | None:
-    if _in_notebook():
+    if in_notebook():
         return _NotebookBar(title)
     # A program with no console, as pythonw is on Windows, has no standard error.
     if sys.stderr is not None and sys.stderr.isatty():
@@ -101,7 +101,7 @@ def _new_bar(title: str) -> _TerminalBar | _NotebookBar | None:
     return None
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     """A kernel has loaded IPython already. On a terminal, IPython's shell has no kernel."""
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")

@@ -46,6 +46,7 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
     columns: Sequence[str] | None = None,
+    names: str | None = None,
     table: str | None = None,
     sheet: str | None = None,
     weight: str | Sequence[str] | None = None,
@@ -73,6 +74,9 @@ def read(
         The headers of the coordinates, as a list or with commas between them. The default is
         latitude and longitude, or x, y and perhaps z. "col2" is the second column. For pairs,
         they are those of the origin, the destination and the value.
+    names : str, optional
+        The header of the points' names. The default is one such as "name" or "address", or else
+        the first column of text.
     table : {"coordinates", "matrix", "pairs"}, optional
         What a table or an array holds. By default its headers and its shape tell.
     sheet : str, optional
@@ -82,7 +86,8 @@ def read(
         routing service's reply. Of several names, each file uses the one that it has.
     **options
         Passed to `QAP` or `TSP`, in place of what the file says. `flow` and `linear` may name
-        files. With a `flow`, the matrix in `path` is the distances of a QAP.
+        files. With a `flow`, `path` has a QAP's distances, or the positions of its locations, which
+        `metric` measures.
 
     Returns
     -------
@@ -111,6 +116,7 @@ def read(
         separator=separator,
         decimal=decimal,
         columns=columns,
+        names=names,
         table=table,
         sheet=sheet,
         weight=weight,
@@ -132,12 +138,13 @@ def arguments_in(path: File, hints: Hints, options: Keywords) -> Keywords:
 def completed(path: File, found: Arguments, hints: Hints, options: Keywords) -> Keywords:
     """What was found at `path`, with its name and the options. Their own files are read here."""
     hints = settled(hints, options)
-    if "flow" in options and "distances" in found:
-        found = Arguments(distance=found["distances"], locations=found.get("labels"))
-        with naming(path):
-            qap_tables.check_complete(found["distance"], found["locations"])
-
     options = dict(options)
+    if "flow" in options and ("distances" in found or np.ndim(found.get("coordinates", ())) == 2):
+        with naming(path):
+            found = qap_tables.as_locations(found, hints.metric)
+    if "distance" in found and found.pop("metric", None):
+        options.pop("metric", None)  # the distances have been measured with it
+
     for name in "flow", "linear":  # in this order, since the linear costs follow the flow's labels
         if "distance" in found and isinstance(options.get(name), str | os.PathLike):
             with naming(options.pop(name)) as companion:
@@ -165,8 +172,8 @@ def settled(hints: Hints, options: Keywords) -> Hints:
     """The hints, checked and in one form, with what the options imply."""
     if hints.table is not None:
         one_of("table", hints.table, ("coordinates", "matrix", "pairs"))
-    if "flow" in options and hints.table != "pairs":
-        hints = hints._replace(table="matrix")
+    if "flow" in options and hints.table is None:
+        hints = hints._replace(table="matrix", or_points=True)
     if isinstance(hints.columns, str):
         hints = hints._replace(columns=_names_in(hints.columns))
     if isinstance(hints.weight, str):

@@ -9,14 +9,17 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import arrays, instances, stacked_arrays, tour_lines, workbooks
+from kopt_gpu.formats import arrays, groups, instances, stacked_arrays, tour_lines, workbooks
 from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.instance_sets import Entry, InstanceSet, Problems, joined, single, stacked
 from kopt_gpu.formats.instances import Keywords
 from kopt_gpu.problems import ProblemBatch
+from kopt_gpu.problems.tables import tsp_tables
 from kopt_gpu.problems.tables.arguments import Arguments, Hints
 
 Tours = np.ndarray | list[np.ndarray | None] | None
+
+_NO_KEYWORDS = ("metric", "or_points")  # hints that follow from a problem's options
 
 
 @overload
@@ -44,7 +47,8 @@ def read_many(
         Also return the solutions that the files hold.
     **options
         As for `read`; they hold for every instance. ``table="coordinates"`` or ``"matrix"`` says
-        what a stack of small squares is.
+        what a stack of small squares is. ``group="route"`` makes an instance of the rows of a table
+        that have the same value in that column.
 
     Returns
     -------
@@ -74,13 +78,14 @@ def read_many(
     >>> kopt.solve_many(batch, initial=tours).costs
     array([4., 8.])
     """
-    keywords = [name for name in Hints._fields if name in options and name != "metric"]
+    group = options.pop("group", None)
+    keywords = [name for name in Hints._fields if name in options and name not in _NO_KEYWORDS]
     hints = Hints(**{name: options.pop(name) for name in keywords})
     # An iterator of labels or of pairs would serve only the first instance.
     for name, value in options.items():
         if isinstance(value, Iterator):
             options[name] = list(value)
-    reader = SetReader(hints=hints, options=options, keeps_tours=return_tours)
+    reader = SetReader(hints=hints, options=options, group=group, keeps_tours=return_tours)
     sets = []
     for path in _as_list(paths):
         in_file = reader.read(path)
@@ -118,12 +123,15 @@ class SetReader:
     options: Keywords  # as for `read`
     # More options, which may depend on the names in a file.
     shape: Callable[[Keywords], Keywords] = lambda in_file: {}
+    group: str | None = None  # the column that tells the instances of a table apart
     keeps_tours: bool = True
     needs_tours: bool = False  # whether an instance that has none is bad
 
     def read(self, path: File) -> InstanceSet:
         """What is wrong with the whole file is raised. A bad instance only has its entry say so."""
         hints = instances.settled(self.hints, self.options)
+        if self.group is not None:
+            return self._from_groups(path, hints, self.group)
         with naming(path) as file:
             content = _content(file, hints)
         if isinstance(content, list):
@@ -168,6 +176,22 @@ class SetReader:
                 entry.tour = tour
         return stacked(entries, arguments, self.needs_tours)
 
+    def _from_groups(self, path: File, hints: Hints, title: str) -> InstanceSet:
+        with naming(path) as file:
+            grids = groups.split(instances.source_of(file, hints), title)
+        sets = []
+        for name, grid in grids.items():
+            entry = Entry(f"{stem_of(Path(path))}[{name}]", f"{os.fspath(path)}: {title} {name}")
+            try:
+                found = tsp_tables.tsp_of(grid, hints)
+            except InputError as error:
+                entry.refuse(error)
+                sets.append(InstanceSet([entry], []))
+                continue
+            arguments = self._arguments(path, found) | {"name": entry.name}
+            sets.append(single(entry, arguments, self.needs_tours))
+        return joined(sets)
+
     def _from_lines(self, path: File, lines: list[tour_lines.Line]) -> InstanceSet:
         shared = self._arguments(path, Arguments())
         # The lines' tours are closed, so they say nothing about paths.
@@ -203,4 +227,6 @@ def _content(path: Path, hints: Hints) -> stacked_arrays.Content | list[tour_lin
         return stacked_arrays.read(source)
     if not workbooks.claims(source) and tour_lines.claims(source):
         return tour_lines.read(source)
-    return stacked_arrays.Content(instances.one_in(source), tours=None)
+    found = instances.one_in(source)
+    groups.warn_if_unsplit(source)
+    return stacked_arrays.Content(found, tours=None)

@@ -23,16 +23,28 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Arguments:
-    hints = source.hints
-    sheets = load(source)
-    if hints.sheet is not None:
-        chosen = one_of("sheet", hints.sheet, sheets)
-        return tsp_tables.tsp_of(sheets[chosen], hints)
-    sheets = _without_notes(sheets)
+    sheets = _wanted(source)
     if len(sheets) == 1:
         (grid,) = sheets.values()
-        return tsp_tables.tsp_of(grid, hints)
-    return _qap_of(sheets, hints)
+        return tsp_tables.tsp_of(grid, source.hints)
+    return _qap_of(sheets, source.hints)
+
+
+def only_sheet(source: Source) -> Grid:
+    sheets = _wanted(source)
+    grid, *others = sheets.values()
+    if others:
+        raise InputError(f"it has the sheets {', '.join(sheets)}; choose one with --sheet")
+    return grid
+
+
+def _wanted(source: Source) -> Sheets:
+    """The sheet that the user chose, or else all that are more than notes."""
+    sheets = load(source)
+    if source.hints.sheet is None:
+        return _without_notes(sheets)
+    chosen = one_of("sheet", source.hints.sheet, sheets)
+    return {chosen: sheets[chosen]}
 
 
 def load(source: Source) -> Sheets:

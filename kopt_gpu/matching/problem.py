@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from kopt_gpu.analysis.bounds.qap import qap_bound
 from kopt_gpu.driver.arguments import Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.solve import run_once
 from kopt_gpu.errors import InputError, Interrupted
@@ -17,7 +18,7 @@ from kopt_gpu.matching.graph_inputs import GraphInput, Reading, as_graph
 from kopt_gpu.matching.pairs import UNMATCHED, PairReader, PairsInput, SimilarityInput
 from kopt_gpu.matching.result import Matching
 from kopt_gpu.methods import Method
-from kopt_gpu.problems import QAP, Core
+from kopt_gpu.problems import QAP, Core, reduction_of
 from kopt_gpu.result import Result
 
 
@@ -58,8 +59,11 @@ class MatchProblem:
         if self.g.n == 0 or self.h.n == 0:
             nothing = self._matching(self.fixed)
             return dataclasses.replace(nothing, stop_reason="optimal", seed=as_seed(seed))
+        qap = self.qap()
+        if not reduction_of(qap).matchings[0]:  # a dense search knows no bound of its own
+            rules = dataclasses.replace(rules, target=qap_bound(qap, clock=None))
         try:
-            result = run_once(self.qap(), method, rules, placement, seed=seed, initial=None)
+            result = run_once(qap, method, rules, placement, seed=seed, initial=None)
         except Interrupted as stop:
             raise Interrupted(self.matching_of(stop.result)) from None
         return self.matching_of(result)
@@ -98,7 +102,7 @@ class MatchProblem:
         return dataclasses.replace(
             self._matching(partners),
             seconds=result.seconds,
-            stop_reason=result.stop_reason,
+            stop_reason="optimal" if result.stop_reason == "target" else result.stop_reason,
             seed=result.seed,
             method=result.method,
             backend=result.backend,

@@ -10,6 +10,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kopt_gpu.driver.progress import in_notebook
 from kopt_gpu.errors import InputError, missing_extra
 from kopt_gpu.formats.output import check_writable, write_atomically
 
@@ -44,6 +45,18 @@ def panels(rows: int, columns: int, size: tuple[float, float] = _PANEL_INCHES) -
 def panel(size: tuple[float, float] = _PANEL_INCHES) -> Axes:
     """The one pair of axes of a new figure that needs no screen."""
     return panels(1, 1, size)[0]
+
+
+def shown_panels(columns: int) -> list[Axes]:
+    """A row of `panels`. In a notebook their figure is pyplot's, so that the cell shows it."""
+    if not in_notebook():
+        return panels(1, columns)
+    _require_matplotlib()
+    from matplotlib import pyplot
+
+    width, height = _PANEL_INCHES
+    figure = pyplot.figure(figsize=(width * columns, height), layout="constrained")
+    return list(figure.subplots(1, columns, squeeze=False).flat)
 
 
 def _pyplot_axes() -> Axes:

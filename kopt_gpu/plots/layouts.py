@@ -8,6 +8,7 @@ import numpy as np
 
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.plots import networks, scaling
+from kopt_gpu.plots.names import name_points
 from kopt_gpu.plots.wording import cost_text, short_name, title_of
 from kopt_gpu.problems import QAP
 from kopt_gpu.result import Result
@@ -79,7 +80,7 @@ def layout(result: Result, *, flows: int | None = None, ax: Axes | None = None) 
     points = scaling.upright(scaling.positions(problem.distance))
 
     title = f"{title_of(result)}, cost {cost_text(result.cost)}"
-    caption = "positions follow the distances"
+    caption = "positions approximate the distances"
     if len(heaviest.weight) < heaviest.of_pairs:
         caption += f"; the heaviest {len(heaviest.weight):,} of {heaviest.of_pairs:,} flows"
     ax = networks.sheet(ax, title, caption)
@@ -90,7 +91,7 @@ def layout(result: Result, *, flows: int | None = None, ax: Axes | None = None) 
     ax.plot(taken.real, taken.imag, "o", color="0.2", markersize=size)
     ax.plot(empty.real, empty.imag, "o", color="0.6", markersize=size, fillstyle="none")
     if problem.n <= networks.MOST_NAMED:
-        networks.name_points(ax, points, _names(problem, result))
+        name_points(ax, points, _names(problem, result))
     return ax
 
 

@@ -13,6 +13,7 @@ from kopt_gpu.matching.pairs import UNMATCHED
 from kopt_gpu.matching.problem import MatchProblem
 from kopt_gpu.matching.result import Matching
 from kopt_gpu.plots import networks, scaling
+from kopt_gpu.plots.names import name_points
 from kopt_gpu.plots.wording import short_name
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def draw_overlay(problem: MatchProblem, found: Matching, ax: Axes | None) -> Axe
     _draw_edges(ax, _kinds(problem, first, second), shown, points)
     ax.plot(points.real, points.imag, "o", color="0.2", markersize=networks.dot_size(len(shown)))
     if count <= networks.MOST_NAMED:
-        networks.name_points(ax, points, _names(problem, h_spots, count))
+        name_points(ax, points, _names(problem, h_spots, count))
     return ax
 
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.plots.canvas import labelled, panel, panels
+from kopt_gpu.plots.canvas import labelled, shown_panels
 from kopt_gpu.plots.layouts import layout
+from kopt_gpu.plots.names import name_points
 from kopt_gpu.plots.spreads import draw_bars
 from kopt_gpu.plots.wording import cost_name, cost_text, short_name, title_of
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
@@ -27,7 +28,7 @@ _WIDTH_TIMES_ROOT_N = 20
 _THINNEST = 0.2
 _THICKEST = 1.5
 _DOT_WIDTHS = 2.5
-_ROOM_FOR_NAMES = 0.05  # above the tour, as a share of its height
+_ARROW_SIZE = 18
 _LEAST_COSINE = 0.2  # of a map's latitude, or one near a pole would be stretched without end
 
 _GREY = "0.3"
@@ -46,7 +47,8 @@ class _Map(NamedTuple):
 def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw a tour over its cities' first two coordinates, or over longitude and latitude.
 
-    The start is marked, and up to 40 cities are named if they have labels.
+    The start is marked, and up to 40 cities are named if they have labels; an arrow then shows
+    the direction.
 
     Parameters
     ----------
@@ -88,7 +90,9 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.plot(page.x, page.y, marker=marker, linewidth=width, markersize=_DOT_WIDTHS * width)
     ax.plot(page.x[0], page.y[0], "s", color="C3", label="start")
     if problem.labels and problem.n <= _MOST_NAMED_CITIES:
-        _name_cities(ax, [short_name(label) for label in result.labels], page)
+        stops = (page.x + 1j * page.y)[: problem.n]
+        name_points(ax, stops, [short_name(label) for label in result.labels], page.aspect)
+        _mark_direction(ax, page)
     ax.set_aspect(page.aspect, adjustable="datalim")
     ax.legend(loc="upper right" if crowded else "best")  # "best" is slow on many points
     return ax
@@ -116,18 +120,17 @@ def _on_globe(stops: np.ndarray) -> _Map:
     )
 
 
-def _name_cities(ax: Axes, names: list[str], page: _Map) -> None:
-    for stop, name in enumerate(names):
-        ax.annotate(
-            name,
-            (page.x[stop], page.y[stop]),
-            xytext=(4, 4),
-            textcoords="offset points",
-            fontsize=8,
-            parse_math=False,
-        )
-    top = page.y.max() + _ROOM_FOR_NAMES * np.ptp(page.y)
-    ax.update_datalim([(page.x.max(), top)])
+def _mark_direction(ax: Axes, page: _Map) -> None:
+    """An arrowhead half way along the longest edge, where there is most room for it."""
+    stops = page.x + 1j * page.y
+    edges = np.diff(stops)
+    if not edges.any():
+        return
+    longest = np.abs(edges).argmax()
+    tail = stops[longest]
+    head = tail + edges[longest] / 2
+    arrow = {"arrowstyle": "-|>", "color": "C0", "linewidth": 0, "mutation_scale": _ARROW_SIZE}
+    ax.annotate("", (head.real, head.imag), xytext=(tail.real, tail.imag), arrowprops=arrow)
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -215,7 +218,7 @@ def histogram(runs: Restarts, *, ax: Axes | None = None) -> Axes:
 def overview(found: Result | Restarts) -> Axes:
     """Make the figure of `--plot`: the tour or the layout, if any, and how the search went.
 
-    The figure is a new one that needs no screen. Write it with `save`.
+    The figure is a new one that needs no screen. A notebook shows it, and `save` writes it.
 
     Parameters
     ----------
@@ -240,12 +243,12 @@ def overview(found: Result | Restarts) -> Axes:
     """
     best = found.best if isinstance(found, Restarts) else found
     if not _has_picture(best.problem):
-        return _course(found, panel())
+        return _course(found, shown_panels(1)[0])
     draw = layout if isinstance(best.problem, QAP) else tour
     improved = len({record.cost for record in best.history}) > 1
     if isinstance(found, Result) and not improved:  # its convergence would be one flat line
-        return draw(best, ax=panel())
-    left, right = panels(1, 2)
+        return draw(best, ax=shown_panels(1)[0])
+    left, right = shown_panels(2)
     draw(best, ax=left)
     _course(found, right)
     return left

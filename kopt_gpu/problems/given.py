@@ -66,7 +66,7 @@ def _is_graph(data: object) -> "TypeGuard[Graph]":
 
 def _is_table(data: object) -> bool:
     """Whether it is a data frame with rows, and with headers that tell its columns apart."""
-    if not hasattr(data, "columns") or 0 in getattr(data, "shape", (0,)):
+    if 0 in getattr(data, "shape", (0,)) or not hasattr(data, "columns"):
         return False
     titles = list(data.columns)
     are_plain = all(isinstance(title, str | int) for title in titles)

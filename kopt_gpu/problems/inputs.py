@@ -4,6 +4,9 @@ Each function takes the `name` by which its errors call the argument.
 """
 
 import contextlib
+import difflib
+import itertools
+import os
 from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
 from typing import Any, Protocol, SupportsFloat, TypeGuard, TypeVar, cast
 
@@ -18,6 +21,10 @@ T = TypeVar("T")
 # Up to here, float64 holds every integer.
 FLOAT_EXACT_UP_TO = 2**53
 _INT64_RANGE = range(-(2**63), 2**63)
+# So that the search for a misspelt label stays quick.
+_MOST_LABELS_COMPARED = 2000
+_MOST_COMPARED_LETTERS = 40
+_WAY_TO_ARRAY = {"Result": "; pass its .solution", "LazyFrame": "; call its .collect()"}
 
 
 class SparseMatrix(Protocol):
@@ -98,6 +105,8 @@ def _entries_in(row: object) -> int:
 
 def _from_objects(name: str, cells: np.ndarray) -> np.ndarray:
     """The slow way, for fractions and the like, which also finds the cell that is no number."""
+    if cells.ndim == 0 and not _is_real(cells.item()):
+        raise _no_array(name, cells.item())
     for index, cell in np.ndenumerate(cells):
         if not _is_real(cell):
             raise InputError(f"{_cell_name(name, index)} is {cell!r:.40}, not a number")
@@ -107,6 +116,16 @@ def _from_objects(name: str, cells: np.ndarray) -> np.ndarray:
             )
     integers = all(isinstance(cell, int | np.integer) for cell in cells.flat)
     return cells.astype(np.int64 if integers else np.float64, order="C")
+
+
+def _no_array(name: str, value: object) -> InputError:
+    if isinstance(value, str | os.PathLike):
+        return InputError(
+            f"{name} is {value!r:.40}, not a number or an array; kopt.read opens a file"
+        )
+    kind = type(value).__name__
+    advice = _WAY_TO_ARRAY.get(kind, "")
+    return InputError(f"{name} is a {kind}, not a number or an array{advice}")
 
 
 def _is_real(cell: SupportsFloat) -> bool:
@@ -268,10 +287,25 @@ def as_index(name: str, value: object, count: int, labels: Labels | None) -> int
         return int(value)
     found = [i for i, label in enumerate(labels or ()) if label == value or str(label) == value]
     if not found:
-        raise InputError(f"{name} {value!r} is neither an index nor one of the labels")
+        raise InputError(
+            f"{name} {value!r} is neither an index nor one of the labels{_hint(value, labels)}"
+        )
     if len(found) > 1:
-        raise InputError(f"{name} {value!r} names more than one")
+        raise InputError(
+            f"{name} {value!r} names more than one, at the indices {found[0]} and {found[1]}; "
+            "rename or remove one"
+        )
     return found[0]
+
+
+def _hint(value: object, labels: Labels | None) -> str:
+    """The label that may have been meant, or else what the labels look like."""
+    names = [str(label) for label in itertools.islice(labels or (), _MOST_LABELS_COMPARED)]
+    word = str(value)[:_MOST_COMPARED_LETTERS]
+    alike = difflib.get_close_matches(word, [name[:_MOST_COMPARED_LETTERS] for name in names], n=1)
+    if alike:
+        return f"; did you mean {alike[0]!r}?"
+    return f", which begin with {names[0]!r:.40}" if names else ""
 
 
 def as_pairs(pairs: Iterable[Iterable[object]], complaint: str) -> list[tuple[object, object]]:

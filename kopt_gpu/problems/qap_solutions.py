@@ -32,7 +32,9 @@ class QAPSolutions(Reduction[CoreT]):
         inputs.check_each_once(name, placed, self.item_count, "item")
         for location, item in self._fixed.items():
             if items[location] != item:
-                raise InputError(f"{name} lacks the fixed item {item} at location {location}")
+                raise InputError(
+                    f"{name} lacks the fixed item {item} at location {location}, counted from 0"
+                )
         return items
 
     def surely_valid(self, solutions: np.ndarray) -> np.ndarray:

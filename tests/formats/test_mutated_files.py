@@ -36,6 +36,8 @@ OPTIONS = [
     {"columns": "col2"},
     {"weight": "durations"},
     {"metric": "haversine"},
+    {"names": "col1"},
+    {"flow": [[0, 1], [2, 0]]},
 ]
 # No input here needs a second. One that takes this long has hung, perhaps within C code.
 SECONDS_FOR_ONE_INPUT = 60
@@ -85,6 +87,7 @@ def sound_files():
     files |= {f"brought-{path.name}": path.read_bytes() for path in sorted(BROUGHT.iterdir())}
     files["stops.kml"] = KML.encode()
     files["flows.csv"] = TABLES["trips.csv"].encode()
+    files["vans.csv"] = b"route,stop,x,y\nA,p,0,0\nB,q,1,1\nA,r,3,4\n"
     files["pairs.csv"] = PAIRS.encode()
     files["similarities.csv"] = SIMILARITIES.encode()
     np.save("set.npy", [TSP.coordinates] * 3)
@@ -119,6 +122,8 @@ def read_as_its_kind(name, chance):
         kopt.check_match(PATH, PATH, {"a": "007"}, similarity=name)
     elif name == "flows.csv":
         kopt.read(BROUGHT / "pairs.csv", flow=name)
+    elif name == "vans.csv":
+        kopt.read_many(name, group=chance.choice(["route", "col1", None]), **options)
     elif chance.random() < 0.5:
         kopt.read_many(name, return_tours=True, **options)
     else:

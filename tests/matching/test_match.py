@@ -190,3 +190,15 @@ def test_large_graphs_are_checked_without_a_square_array():
 def test_bad_input_is_refused_with_its_cause(arguments, message):
     with pytest.raises(kopt.InputError, match=message):
         kopt.match(**{"g": PATH, "h": PATH} | arguments)
+
+
+@pytest.mark.parametrize(("nodes", "edges"), [(15, 30), (49, 98), (60, 1500)])
+def test_a_dense_search_stops_when_every_edge_is_kept(nodes, edges):
+    g = nx.gnm_random_graph(nodes, edges, seed=1)
+    found = kopt.match(g, g, time_limit=60, seed=1)
+    assert (found.shared_edges, found.stop_reason, found.optimal) == (edges, "optimal", True)
+
+
+def test_a_small_matching_that_loses_an_edge_is_not_called_optimal():
+    found = kopt.match(nx.cycle_graph(12), nx.star_graph(12), seed=1)
+    assert (found.shared_edges, found.optimal) == (2, False)

@@ -1,16 +1,20 @@
 """Pictures of one result show its numbers."""
 
+import itertools
+
 import instances
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import kopt_gpu as kopt
+from kopt_gpu.plots import canvas
 from kopt_gpu.plots.canvas import panel
 
 SQUARE = [[0, 0], [0, 3], [4, 3], [4, 0]]
 PAIR = kopt.QAP([[0, 1], [1, 0]], [[0, 2], [2, 0]])
 PATH = np.eye(60, k=1)  # a graph, which has no layout
-LAYOUT = "positions follow the distances"
+LAYOUT = "positions approximate the distances"
 
 
 def result_of(problem, costs=(9,), means=None):
@@ -30,9 +34,8 @@ def test_a_tour_returns_to_its_start_and_a_path_does_not():
 
 def test_cities_are_named_where_they_are():
     ax = kopt.plots.tour(result_of(kopt.TSP(SQUARE, labels=list("abcd"))), ax=panel())
-    assert {text.get_text(): list(text.xy) for text in ax.texts} == dict(
-        zip("abcd", SQUARE, strict=True)
-    )
+    named = {text.get_text(): list(text.xy) for text in ax.texts if text.get_text()}
+    assert named == dict(zip("abcd", SQUARE, strict=True))
 
 
 def test_a_map_is_not_torn_at_the_date_line():
@@ -72,3 +75,28 @@ def test_a_histogram_counts_each_feasible_restart():
 )
 def test_an_overview_has_the_panels_that_say_something(found, x_axes):
     assert [ax.get_xlabel() for ax in kopt.plots.overview(found).figure.axes] == x_axes
+
+
+def test_the_names_of_close_stops_do_not_cover_each_other():
+    points = [[0, 0], [50, 50], [51, 50], [52, 50], [100, 0]]
+    problem = kopt.TSP(points, labels=[f"stop {i}" for i in range(5)])
+    ax = kopt.plots.tour(result_of(problem), ax=panel())
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_text()]
+    assert len(boxes) == 5
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_an_arrow_shows_the_direction_of_a_named_tour():
+    problem = kopt.TSP([[0, 0], [0, 1], [8, 1]], labels=list("abc"), closed=False)
+    arrow = kopt.plots.tour(result_of(problem), ax=panel()).texts[-1]
+    assert (arrow.xyann, arrow.xy) == ((0, 1), (4, 1))
+
+
+@pytest.mark.parametrize("in_notebook", [False, True])
+def test_only_in_a_notebook_is_the_overview_a_figure_of_pyplot(monkeypatch, in_notebook):
+    monkeypatch.setattr(canvas, "in_notebook", lambda: in_notebook)
+    pyplot.close("all")
+    kopt.plots.overview(result_of(kopt.TSP(SQUARE)))
+    assert len(pyplot.get_fignums()) == in_notebook
+    pyplot.close("all")

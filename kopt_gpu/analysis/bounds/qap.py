@@ -21,7 +21,8 @@ _ROUNDINGS_PER_TERM = 8  # more than a term meets in the core, in a bound and in
 _LEAST_FLOAT = math.ulp(0.0)  # what a product can lose when it underflows
 
 
-def qap_bound(problem: QAP, clock: Clock) -> int | float:
+def qap_bound(problem: QAP, clock: Clock | None) -> int | float:
+    """With no clock it is only the cheapest of the three."""
     reduction = reduction_of(problem)
     any_solution = reduction.decode(np.arange(len(reduction.free_locations)))
     any_cost = reduction.cost(any_solution)
@@ -31,7 +32,7 @@ def qap_bound(problem: QAP, clock: Clock) -> int | float:
     margin = _margin(problem)
     bounds = [Fraction(rearrangement_bound(reduction.graphs.core))]
     sign = -1 if problem.maximize else 1
-    if problem.n <= _MOST_DENSE:
+    if clock is not None and problem.n <= _MOST_DENSE:
         bounds += _dense_bounds(problem, sign * any_cost, clock)
     bound = max(bounds) - margin
     return sign * math.ceil(bound) if isinstance(any_cost, int) else float(sign * bound)

@@ -27,6 +27,7 @@ _ID = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(\}|'.*)$", re.MULTILINE)
 # Enough rows to tell whether a column holds numbers.
 _SAMPLE_ROWS = 200
+_FEWEST_UNDER_HEADER = 5  # edges; among fewer, a lone one is no surprise
 _NO_NODE = -1  # the other end of a lone name
 
 
@@ -44,7 +45,24 @@ def read(source: Source, weight: str | None) -> Edges:
     if grid.width == 1:  # only isolated nodes
         grid = Grid([(*row, "") for row in grid.rows], grid.lines, grid.separator, grid.decimal)
     layout = _layout(grid, weight)
-    return _edges(grid.from_row(layout.top), layout)
+    edges = _edges(grid.from_row(layout.top), layout)
+    if layout.top == 0 and layout.weight is None and _may_be_header(grid.rows[0], edges):
+        first, second = grid.rows[0][:2]
+        warnings.warn(
+            f"line {grid.lines[0]} is read as an edge, though {first!r:.40} and {second!r:.40} "
+            "appear nowhere else; if it is a header, put a # before it",
+            stacklevel=1,
+        )
+    return edges
+
+
+def _may_be_header(row: Row, edges: Edges) -> bool:
+    """Whether the first row is two words, and the only edge that touches no other."""
+    if not (_is_words(row) and all(row[:2])) or len(edges.tails) < _FEWEST_UNDER_HEADER:
+        return False
+    degree = np.bincount(np.concatenate([edges.tails, edges.heads]))
+    is_alone = (degree[edges.tails] == 1) & (degree[edges.heads] == 1)
+    return bool(is_alone[0] and is_alone.sum() == 1)
 
 
 def _with_plain_weights(content: str, weight: str | None) -> str:

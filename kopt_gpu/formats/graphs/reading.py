@@ -17,6 +17,8 @@ _OTHER_BEGINNINGS = ("<?xml", "<graphml", "*vertices", "*network", "graph [", "d
 def read_edges(path: Path, hints: Hints, weight: str | None) -> Edges:
     """`weight` names the column of weights, or is None if they are to be ignored."""
     source = Source(path, hints)
+    if source.suffix == ".xlsx":
+        raise InputError("a graph is not read from a workbook; save its sheet as .csv")
     beginning = first_line(source.text.content).lower()
     if matrix_market.claims(source):
         return matrix_market.read(source)

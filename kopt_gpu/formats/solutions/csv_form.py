@@ -47,6 +47,8 @@ def parse(content: str, problem: Problem) -> Claim:
         if (places[order] != np.arange(len(places))).any():
             raise InputError(f"the column {place} must count from 0, with no gap or repeat")
         return Claim(solution=entries[order])
+    if not isinstance(problem, QAP) and headers.chosen_columns(grid.rows[0], ["location", "item"]):
+        raise InputError("it is a QAP's solution, but the problem is a TSP; is --flow missing?")
     raise InputError(f"no header row has the columns {place} and {entry}")
 
 

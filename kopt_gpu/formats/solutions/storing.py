@@ -150,7 +150,8 @@ def check_output(path: Path, problem: Problem) -> None:
     suffix = suffix_of(path)
     is_for_other_problem = suffix in (".sln", ".tour") and suffix != own_suffix
     if is_for_other_problem or suffix in _UNWRITTEN_SUFFIXES or path.suffix == ".gz":
-        raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json")
+        for_maps = f"; or for a map, {', '.join(_MAP_SUFFIXES)}" if _is_on_a_map(problem) else ""
+        raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json{for_maps}")
     output.check_writable(path)
     if suffix in ("", own_suffix, ".csv", ".json"):
         return

@@ -29,7 +29,8 @@ from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
 from kopt_gpu.problems import QAP, Core, QAPCore
 
 # Where there is structure, good solutions share parts, so crossover pays: many short searches.
-_STRUCTURED = Style(tenure=0.2, moves=1.5, generations=50, brood=8)
+# A small plan has many equal costs, among which a tenure of two or three moves goes in circles.
+_STRUCTURED = Style(tenure=0.2, moves=1.5, generations=50, brood=8, least_tenure=6)
 # Among groups that are nearly alike, a long tenure bars the few swaps that are of any use.
 _CLUSTERED = Style(tenure=0.02, moves=0.8, generations=20, brood=8)
 # In noise good solutions share little, and only a long search finds them.
@@ -109,7 +110,8 @@ def _style_of(core: QAPCore) -> Style:
 def _short_plan(n: int, style: Style) -> Plan:
     """In any style it is at most as long as a structured child's search, to answer soon."""
     moves = int(min(style.moves, _STRUCTURED.moves) * n)
-    return tabu_plan(n, style.tenure, max(moves, _TUNING.shortest_search))
+    tenure = max(style.tenure, style.least_tenure / n)
+    return tabu_plan(n, tenure, max(moves, _TUNING.shortest_search))
 
 
 def _first_searches(job: Job[QAPCore], plan: Plan) -> Improved | None:

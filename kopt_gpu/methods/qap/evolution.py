@@ -26,6 +26,7 @@ class Style(NamedTuple):
     moves: float  # of each child's search, as a multiple of n
     generations: int  # the population is sized so that the budget renews it so many times
     brood: int  # children made at a time, for each thread
+    least_tenure: int = 0  # in moves, whatever n is
 
 
 class Breeding(NamedTuple):

@@ -18,6 +18,8 @@ class Hints(NamedTuple):
     table: str | None = None  # "coordinates", "matrix" or "pairs"
     sheet: str | None = None
     weight: Sequence[str] | None = None  # what the values of pairs may be called
+    names: str | None = None  # the header of the points' names
+    or_points: bool = False  # a table that is no matrix may hold points under a header
     metric: str | None = None  # if the user names one, nobody need guess what the points are
 
 

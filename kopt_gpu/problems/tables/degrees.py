@@ -7,6 +7,7 @@ from kopt_gpu.problems.geometry import GLOBE_METRICS, MOST_LATITUDE, metric_name
 _MOST_LONGITUDE = 180
 # Plans are measured to a centimetre, but 0.01° is a kilometre, so degrees have more places.
 _PLACES_ON_A_PLAN = 2
+_FAR_FROM_ORIGIN = 4  # degrees; the nearest coast is about five from there
 
 
 def are_asked_for(metric: str | None) -> bool:
@@ -37,3 +38,13 @@ def seem_geographic(points: np.ndarray, named: bool) -> bool:
     is_far_from_origin = magnitudes.min(axis=0).max() > extent
     is_precise = (points != points.round(_PLACES_ON_A_PLAN)).any()
     return bool(is_far_from_origin or (named and is_precise))
+
+
+def lost_point(points: np.ndarray) -> int | None:
+    """The first at 0°, 0°, where geocoders put what they cannot find, if the others are on land."""
+    reach = np.abs(points).max(axis=1)
+    is_lost = reach == 0
+    others = reach[~is_lost]
+    if is_lost.any() and len(others) > 1 and others.min() > _FAR_FROM_ORIGIN:
+        return int(is_lost.argmax())
+    return None

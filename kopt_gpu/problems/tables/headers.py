@@ -80,6 +80,15 @@ def numbered_columns(header: Row, chosen: Sequence[str]) -> list[int]:
     return columns if len(columns) == len(chosen) and max(columns) < len(header) else []
 
 
+def named_column(header: Row, name: str) -> int:
+    """The one column that the user means, by its header or its number."""
+    columns = chosen_columns(header, [name]) or numbered_columns(header, [name])
+    if not columns:
+        titles = ", ".join(title_of(header, column) for column in range(len(header)))
+        raise InputError(f"there is no column {name!r}; the table has {titles:.200}")
+    return columns[0]
+
+
 def title_of(header: Row, column: int) -> str:
     """What the user can call a column."""
     return header[column] or f"col{column + 1}"

@@ -51,6 +51,8 @@ def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
     if height != width and height and width:
         if abs(height - width) == 1:
             check_no_totals(grid)
+        if top and left:
+            _check_same_labels(grid)
         raise NotSquareError(
             f"the table is no square matrix ({height} rows of {width} cells) "
             "and has no columns x and y, latitude and longitude, or from and to; "
@@ -76,6 +78,20 @@ def check_no_totals(grid: Grid) -> None:
     except InputError:
         return  # its shape is the first thing to mend
     totals.check_none(values)
+
+
+def _check_same_labels(grid: Grid) -> None:
+    """A pivot table leaves out the row or the column of a label that has no values there."""
+    rows = {key(row[0]): row[0] for row in grid.rows[1:]}
+    columns = {key(title): title for title in grid.rows[0][1:]}
+    if 2 * len(rows.keys() & columns.keys()) <= len(columns):  # these are titles, and no labels
+        return
+    for ours, theirs, lacking in (rows, columns, "column"), (columns, rows, "row"):
+        for label in (label for label in ours if label not in theirs):
+            raise NotSquareError(
+                f"the table is no square matrix: {ours[label]!r:.40} has no {lacking}; "
+                "give each label a row and a column, or list the pairs"
+            )
 
 
 def _trimmed(grid: Grid) -> Grid:

@@ -41,8 +41,17 @@ def read(table: Table, columns: list[int], hints: Hints, names: int | None = Non
     else:
         points = _from_columns(header, body, columns)
     arguments = points.arguments()
+    lost = None if points.latitude_axis is None else degrees.lost_point(points.values)
+    if lost is not None:
+        warnings.warn(
+            f"line {body.lines[lost]}: 0°, 0° is in the ocean, far from the other stops; "
+            "was its address not found?",
+            stacklevel=1,
+        )
 
-    if names is None:
+    if hints.names is not None:
+        names = headers.named_column(header, hints.names)
+    elif names is None:
         names = headers.name_column(header, body.rows[0], columns)
     if names is not None and any(row[names] for row in body.rows):
         arguments["labels"] = labels_in(body.rows, names)

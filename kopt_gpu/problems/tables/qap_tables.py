@@ -5,16 +5,39 @@ import math
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems.tables import headers, matrix_tables, pair_tables
+from kopt_gpu.problems import inputs, limits
+from kopt_gpu.problems.cities import PointCities
+from kopt_gpu.problems.tables import headers, matrix_tables, pair_tables, tsp_tables
 from kopt_gpu.problems.tables.arguments import Arguments, Hints, Labels
 from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid
 from kopt_gpu.problems.tables.matrix_tables import SquareMatrix
 
 
 def distance_of(grid: Grid, hints: Hints) -> Arguments:
-    distance, locations, _ = _square(grid, hints, absent=math.inf)
-    check_complete(distance, locations)
-    return Arguments(distance=distance, locations=locations)
+    """From a matrix or pairs, or else from the locations' positions."""
+    try:
+        distance, locations, _ = _square(grid, hints, absent=math.inf)
+    except matrix_tables.NotSquareError:
+        points = tsp_tables.points_with_header(grid, hints)
+        if points is None:
+            raise
+        return as_locations(points, hints.metric)
+    return as_locations(Arguments(distances=distance, labels=locations), hints.metric)
+
+
+def as_locations(cities: Arguments, metric: str | None) -> Arguments:
+    """A QAP's distances from what would be a TSP. If it has points, their metric is noted."""
+    locations = cities.get("labels")
+    if "distances" in cities:
+        _check_complete(cities["distances"], locations)
+        return Arguments(distance=cities["distances"], locations=locations)
+    metric = metric or cities.get("metric", "euclidean")
+    coordinates = inputs.as_table("coordinates", cities["coordinates"], limits.check_qap)
+    points = PointCities(coordinates, metric)
+    places = np.arange(len(coordinates))
+    distance = points.lengths(np, points.table, 0, places[:, None], places)
+    np.fill_diagonal(distance, 0)  # which GEO makes 1
+    return Arguments(distance=distance, locations=locations, metric=metric)
 
 
 def flow_of(grid: Grid, hints: Hints) -> Arguments:
@@ -22,7 +45,7 @@ def flow_of(grid: Grid, hints: Hints) -> Arguments:
     return Arguments(flow=flow, items=items)
 
 
-def check_complete(distance: np.ndarray, locations: Labels | None) -> None:
+def _check_complete(distance: np.ndarray, locations: Labels | None) -> None:
     """What would be a forbidden edge in a TSP has no meaning in a QAP."""
     if locations is None or distance.dtype.kind != "f" or distance.shape != (len(locations),) * 2:
         return

@@ -30,6 +30,9 @@ def tsp_of(grid: Grid, hints: Hints) -> Arguments:
         points = None if hints.table == "matrix" else _points(grid, hints)
         return points or _from_matrix(matrix_tables.square_matrix(grid))
     except matrix_tables.NotSquareError:
+        points = points_with_header(grid, hints) if hints.or_points else None
+        if points is not None:
+            return points
         pair_tables.check_not_unmarked(grid)
         raise
 
@@ -60,13 +63,13 @@ def _check_not_ambiguous(values: np.ndarray, advice: str = "") -> None:
 
 def _points(grid: Grid, hints: Hints) -> Arguments | None:
     return (
-        _points_with_header(grid, hints)
+        points_with_header(grid, hints)
         or _points_in_one_column(grid, hints)
         or _bare_points(grid, hints)
     )
 
 
-def _points_with_header(grid: Grid, hints: Hints) -> Arguments | None:
+def points_with_header(grid: Grid, hints: Hints) -> Arguments | None:
     """The points below the first row that names coordinates: the chosen, or any usual ones."""
     if hints.columns:
         table, columns = headers.table_with(grid, hints.columns)

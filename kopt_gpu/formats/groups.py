@@ -1,0 +1,53 @@
+"""A table of many instances, with a column that says which one each row belongs to."""
+
+import dataclasses
+import re
+import warnings
+
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats import tables, workbooks
+from kopt_gpu.formats.source import Source
+from kopt_gpu.formats.text import first_line
+from kopt_gpu.problems.tables import headers
+from kopt_gpu.problems.tables.cells import Grid, key
+
+_USUAL_TITLE = re.compile(r"\b(route|tour|instance|vehicle|trip)([ _]?(id|no))?\b", re.IGNORECASE)
+
+
+def split(source: Source, title: str) -> dict[str, Grid]:
+    """Each group's own table, by its name, in the order in which they first appear."""
+    grid = workbooks.only_sheet(source) if workbooks.claims(source) else tables.grid_in(source)
+    (header, body), (column,) = headers.table_with(grid, [title])
+    rows_of: dict[str, list[int]] = {}
+    for index, row in enumerate(body.rows):
+        if not row[column]:
+            raise InputError(f"line {body.lines[index]}: the column {title} is empty")
+        rows_of.setdefault(key(row[column]), []).append(index)
+
+    others = [other for other in range(body.width) if other != column]
+    if not others:
+        raise InputError(f"the table has only the column {title}")
+    groups = {}
+    for rows in rows_of.values():
+        group = body.with_rows(rows)
+        name = group.rows[0][column]
+        if any(header):
+            lines = [body.lines[0] - 1, *group.lines]
+            group = dataclasses.replace(group, rows=[header, *group.rows], lines=lines)
+        groups[name] = group.with_columns(others)
+    return groups
+
+
+def warn_if_unsplit(source: Source) -> None:
+    """One tour through the stops of all routes would look like an answer."""
+    title = tables.claims(source) and _USUAL_TITLE.search(first_line(source.text.content))
+    if not title:
+        return
+    header, *rows = tables.grid_in(source).rows
+    for column in headers.chosen_columns(header, [title[0]]):
+        if 1 < len({row[column] for row in rows}) < len(rows):
+            warnings.warn(
+                f"the table is read as one instance; for one for each {title[1].lower()}, "
+                f"pass --group '{title[0]}'",
+                stacklevel=1,
+            )

@@ -1,0 +1,66 @@
+"""The slips of a first day get a message that says what to do."""
+
+from pathlib import Path
+
+import pytest
+from sample_files import MATRIX, STOPS, read, workbook
+
+import kopt_gpu as kopt
+
+ORDERS = "No,Kunde,Address,x,y\n1,Lager Köln,Hauptstr. 3,0,0\n2,Bonn,Ring 4,3,4\n"
+EDGES = "ann,bob\nbob,eve\neve,ann\neve,joe\njoe,ann\n"
+
+
+def test_the_column_of_names_can_be_chosen():
+    assert read("a.csv", ORDERS).labels == ("Hauptstr. 3", "Ring 4")
+    assert read("a.csv", ORDERS, names="kunde").labels == ("Lager Köln", "Bonn")
+    assert read("a.csv", ORDERS, names="col1").labels == ("1", "2")
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"names": "Client"}, "no column 'Client'; the table has No, Kunde, Address"),
+        ({"start": "Bonn"}, "which begin with 'Hauptstr. 3'"),
+        ({"names": "Kunde", "start": "Lager Koln"}, "did you mean 'Lager Köln'"),
+    ],
+)
+def test_a_name_that_is_not_found(options, advice):
+    with pytest.raises(kopt.InputError, match=advice):
+        read("a.csv", ORDERS, **options)
+
+
+def test_what_is_no_array():
+    with pytest.raises(kopt.InputError, match=r"kopt\.read opens a file"):
+        kopt.TSP("stops.csv")
+    problem = read("a.csv", STOPS)
+    with pytest.raises(kopt.InputError, match=r"pass its \.solution"):
+        kopt.write_solution("a.tour", problem, kopt.solve(problem))
+
+
+def test_a_stop_that_was_never_found_on_the_map(recwarn):
+    read("grid.csv", "lat,lon\n1,1\n0,0\n0,2\n")
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="line 3: 0°, 0° is in the ocean"):
+        read("stops.csv", "lat,lon\n52.5,13.4\n0,0\n48.1,11.6\n")
+
+
+def test_a_layout_that_is_checked_without_its_flows(refused):
+    problem = read("d.csv", MATRIX, flow=[[0, 1], [1, 0]])
+    kopt.write_solution("plan.csv", problem, [0, 1, -1])
+    assert "is --flow missing?" in refused("check", "d.csv", "plan.csv")
+
+
+def test_an_edge_that_may_be_a_header(recwarn):
+    Path("plain.csv").write_text(EDGES)
+    kopt.check_match("plain.csv", "plain.csv", {})
+    assert not recwarn.list
+    Path("headed.csv").write_text("Person,Friend\n" + EDGES)
+    with pytest.warns(UserWarning, match="'Person' and 'Friend' appear nowhere else"):
+        assert kopt.check_match("headed.csv", "plain.csv", {}).g_edges == 6
+
+
+def test_a_graph_in_a_workbook():
+    Path("g.xlsx").write_bytes(workbook(Edges=EDGES))
+    with pytest.raises(kopt.InputError, match=r"save its sheet as \.csv"):
+        kopt.match("g.xlsx", "g.xlsx")
