@@ -2,8 +2,9 @@
 
 It differs from `chained_lk.py` in three ways:
 
-- Most kicks are near ones, which are quickly mended. They sweep the cities in the order of their
-  numbers, which follow a space-filling curve, so that each finds its surroundings in the cache.
+- Near kicks, which are quickly mended, alternate with far ones. The near ones sweep the cities in
+  the order of their numbers. Those follow a space-filling curve, so that each kick finds its
+  surroundings in the cache.
 - After a kick, moves start only from new edges. The others have been tried before.
 - A kick that loses a little may be kept, as in simulated annealing.
 """

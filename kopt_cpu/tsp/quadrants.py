@@ -1,4 +1,9 @@
-"""Candidate lists that reach out of clusters: the nearest cities in each of the four quadrants."""
+"""Candidate lists that reach out of clusters: the nearest cities in each of the four quadrants.
+
+A point is kept as x, y, -x and -y: how far it lies to the east, north, west and south. Quadrant q
+is then the points that lie further in direction q, and no less far in the next direction. So one
+search serves all four, and each quadrant has one of the half-axes.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,33 +16,23 @@ from kopt_cpu.tsp.space import NO_CITY, Cities
 
 _LEAF = 8  # cities in the smallest boxes
 _STACK = 128  # a search holds at most two boxes for each level of the tree
-
-# Each quadrant has one of the half-axes, so a point is in none of its own.
-_NORTH_EAST = 0
-_NORTH_WEST = 1
-_SOUTH_WEST = 2
-_SOUTH_EAST = 3
 _QUADRANTS = 4
-
-# The columns of `Tree.boxes`. Two are negated, so that a box is the minimum of its two halves.
-_LEFT = 0
-_BOTTOM = 1
-_MINUS_RIGHT = 2
-_MINUS_TOP = 3
 
 
 class Tree(NamedTuple):
     """Bounding boxes over runs of cities. They are tight because cities are in Hilbert order."""
 
-    plane: NDArray[np.float64]  # [city]: x and y
-    boxes: NDArray[np.float64]  # a heap: box i holds 2i and 2i + 1, and the second half are leaves
+    reach: NDArray[np.float64]  # [city, direction]
+    # [box, direction]: its cities' least reach. Box i holds 2i and 2i + 1; the last are leaves.
+    boxes: NDArray[np.float64]
     stack: NDArray[np.int64]  # the boxes that a search has yet to look into
     runners_up: Cities  # [quadrant]: the second nearest to the city at hand
 
 
 def new_tree(plane: NDArray[np.float64]) -> Tree:
     leaf_starts = np.arange(0, len(plane), _LEAF)
-    leaves = np.minimum.reduceat(np.hstack([plane, -plane]), leaf_starts)
+    reach = np.hstack([plane, -plane])
+    leaves = np.minimum.reduceat(reach, leaf_starts)
     width = 1 << (len(leaves) - 1).bit_length()
     boxes = np.full((2 * width, 4), np.inf)
     boxes[width : width + len(leaves)] = leaves
@@ -46,7 +41,7 @@ def new_tree(plane: NDArray[np.float64]) -> Tree:
         boxes[width // 2 : width] = halves.min(axis=1)
         width //= 2
     return Tree(
-        plane=plane,
+        reach=reach,
         boxes=boxes,
         stack=np.empty(_STACK, np.int64),
         runners_up=np.empty(_QUADRANTS, np.int32),
@@ -54,38 +49,16 @@ def new_tree(plane: NDArray[np.float64]) -> Tree:
 
 
 @inline
-def _quadrant(dx: float, dy: float) -> int:
-    if dx > 0 and dy >= 0:
-        return _NORTH_EAST
-    if dy > 0:
-        return _NORTH_WEST
-    if dx < 0:
-        return _SOUTH_WEST
-    if dy < 0:
-        return _SOUTH_EAST
-    return -1
+def _box_distance(box: NDArray[np.float64], u: float, v: float, quadrant: int) -> float:
+    """The squared distance to the box; infinite if it has no part in the quadrant.
 
-
-@inline
-def _box_distance(box: NDArray[np.float64], x: float, y: float, quadrant: int) -> float:
-    """The squared distance from (x, y) to the box; infinite if it has no part in the quadrant."""
-    left = box[_LEFT] - x
-    bottom = box[_BOTTOM] - y
-    right = -box[_MINUS_RIGHT] - x
-    top = -box[_MINUS_TOP] - y
-    if quadrant == _NORTH_EAST:
-        reaches = right > 0 and top >= 0
-    elif quadrant == _NORTH_WEST:
-        reaches = top > 0 and left <= 0
-    elif quadrant == _SOUTH_WEST:
-        reaches = left < 0 and bottom <= 0
-    else:
-        reaches = bottom < 0 and right >= 0
-    if not reaches:
-        return math.inf
-    dx = max(left, -right, 0.0)
-    dy = max(bottom, -top, 0.0)
-    return dx * dx + dy * dy
+    u and v are a city's reach in the quadrant's two directions.
+    """
+    du = max(box[quadrant] - u, 0.0)
+    dv = max(box[(quadrant + 1) % _QUADRANTS] - v, 0.0)
+    most_u = -box[(quadrant + 2) % _QUADRANTS]
+    most_v = -box[(quadrant + 3) % _QUADRANTS]
+    return du * du + dv * dv if (most_u > u) & (most_v >= v) else math.inf
 
 
 @inline
@@ -103,11 +76,12 @@ def _stack_around(stack: NDArray[np.int64], leaf: int) -> int:
 @helper
 def _two_nearest(tree: Tree, city: int, quadrant: int) -> tuple[int, int]:
     """The nearest and the second nearest city in the quadrant, or NO_CITY."""
-    plane = tree.plane
+    reach = tree.reach
     boxes = tree.boxes
     stack = tree.stack
-    x = plane[city, 0]
-    y = plane[city, 1]
+    next_direction = (quadrant + 1) % _QUADRANTS
+    u = reach[city, quadrant]
+    v = reach[city, next_direction]
     first_leaf = len(boxes) // 2
     nearest = second = NO_CITY
     to_nearest = to_second = math.inf
@@ -115,22 +89,22 @@ def _two_nearest(tree: Tree, city: int, quadrant: int) -> tuple[int, int]:
     while top >= 0:
         box: int = stack[top]
         top -= 1
-        if _box_distance(boxes[box], x, y, quadrant) >= to_second:
+        if _box_distance(boxes[box], u, v, quadrant) >= to_second:
             continue
         if box < first_leaf:  # look into both halves, the nearer first
-            to_lower = _box_distance(boxes[2 * box], x, y, quadrant)
-            to_upper = _box_distance(boxes[2 * box + 1], x, y, quadrant)
+            to_lower = _box_distance(boxes[2 * box], u, v, quadrant)
+            to_upper = _box_distance(boxes[2 * box + 1], u, v, quadrant)
             nearer = 2 * box + 1 if to_upper < to_lower else 2 * box
             stack[top + 1] = nearer ^ 1
             stack[top + 2] = nearer
             top += 2
             continue
         start = (box - first_leaf) * _LEAF
-        for other in range(start, min(start + _LEAF, len(plane))):
-            dx = plane[other, 0] - x
-            dy = plane[other, 1] - y
-            distance = dx * dx + dy * dy
-            if distance < to_second and _quadrant(dx, dy) == quadrant:
+        for other in range(start, min(start + _LEAF, len(reach))):
+            du = reach[other, quadrant] - u
+            dv = reach[other, next_direction] - v
+            distance = du * du + dv * dv
+            if (distance < to_second) & (du > 0) & (dv >= 0):
                 second = other
                 to_second = distance
                 if to_second < to_nearest:

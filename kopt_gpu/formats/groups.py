@@ -17,7 +17,9 @@ _USUAL_TITLE = re.compile(r"\b(route|tour|instance|vehicle|trip)([ _]?(id|no))?\
 def split(source: Source, title: str) -> dict[str, Grid]:
     """Each group's own table, by its name, in the order in which they first appear."""
     grid = workbooks.only_sheet(source) if workbooks.claims(source) else tables.grid_in(source)
-    (header, body), (column,) = headers.table_with(grid, [title])
+    table, (column,) = headers.table_with(grid, [title])
+    table.check()
+    header, body = table
     rows_of: dict[str, list[int]] = {}
     for index, row in enumerate(body.rows):
         if not row[column]:

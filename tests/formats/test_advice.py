@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from sample_files import MATRIX, STOPS, read, workbook
 
@@ -64,3 +65,23 @@ def test_a_graph_in_a_workbook():
     Path("g.xlsx").write_bytes(workbook(Edges=EDGES))
     with pytest.raises(kopt.InputError, match=r"save its sheet as \.csv"):
         kopt.match("g.xlsx", "g.xlsx")
+
+
+def test_a_name_that_is_typed_in_two_ways(recwarn):
+    read("a.csv", "from,to,km\n1-11,11-1,3\n11-1,Mill,4\nMILL,1-11,5\n")
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="'Paint shop' and 'Paintshop' are read as two"):
+        read("a.csv", "from,to,km\nPaint shop,Mill,3\nMill,Paintshop,4\n")
+    Path("g.csv").write_text(EDGES + "EVE,bob\n")
+    with pytest.warns(UserWarning, match="'eve' and 'EVE' are read as two"):
+        kopt.check_match("g.csv", [(1, 2)], {})
+
+
+def test_text_that_never_changes_is_not_the_names():
+    assert read("a.csv", "Side,Ref,x,y\ntop,R1,0,0\ntop,R2,3,4\n").labels == ("R1", "R2")
+    assert kopt.TSP(pd.read_csv("a.csv")).labels == ("R1", "R2")
+
+
+def test_a_row_of_units_in_a_matrix():
+    with pytest.raises(kopt.InputError, match="line 2: this row of the matrix has no label"):
+        read("a.csv", MATRIX.replace("\n", "\n,km,km,km\n", 1))

@@ -16,6 +16,7 @@ from kopt_gpu.formats.source import Source
 from kopt_gpu.problems.tables import headers
 from kopt_gpu.problems.tables.cell_numbers import looks_numeric
 from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Row, key
+from kopt_gpu.problems.tables.spellings import warn_of_twins
 
 # What else a column of weights may be called.
 _OTHER_WEIGHTS = ("weights", "w", "value", "count", "strength", "score")
@@ -216,6 +217,7 @@ def _nodes(names: list[str]) -> tuple[Sequence[Hashable], np.ndarray]:
     """The nodes, and the index of each distinct name's. Ids become integers, in their order."""
     plain = [without_point(name) for name in names]
     if not all(map(_ID.fullmatch, plain)):
+        warn_of_twins(names)
         return names, np.arange(len(names))
     ids, node_of_name = np.unique(np.array(plain, np.int64), return_inverse=True)
     return ids.tolist(), node_of_name

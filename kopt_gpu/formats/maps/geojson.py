@@ -79,7 +79,7 @@ def _name_property(features: list[Object]) -> str | None:
             if isinstance(value, str | int) and not is_style:
                 first_values.setdefault(title, str(value))
     titles = tuple(first_values)
-    column = headers.name_column(titles, tuple(first_values.values()), [])
+    column = headers.name_column(titles, [tuple(first_values.values())], [])
     return None if column is None else titles[column]
 
 

@@ -94,6 +94,7 @@ class TSPAuto(Method[TSPCore]):
 
     def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
+            from kopt_gpu.methods.tsp.chain import FIRST_DESCENT
             from kopt_gpu.methods.tsp.lists import AUTO_SHAPE, Lists
             from kopt_gpu.methods.tsp.walk import Walk, first_tour
 
@@ -102,7 +103,7 @@ class TSPAuto(Method[TSPCore]):
             return
         lists = Lists(job.core, job.clock, AUTO_SHAPE)
         walk = Walk(job.child(0), lists, order)
-        yield from walk.descend()
+        yield from walk.descend(FIRST_DESCENT)
         if job.clock.halted:
             return
 

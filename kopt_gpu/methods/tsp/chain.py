@@ -21,6 +21,9 @@ def _breadth(depth: int, plain_steps: list[int], or_steps: list[int]) -> np.ndar
 # Breadth and depth find better moves and cost time. Most of the gain is in the first levels.
 THOROUGH = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[2, 0])
 QUICK = _breadth(depth=13, plain_steps=[2, 1], or_steps=[1, 0])  # for a whole population
+# For `auto`, which turns any time that is saved into kicks. Those move paths, as Or-steps do.
+FIRST_DESCENT = _breadth(depth=50, plain_steps=[2, 1], or_steps=[1, 0])
+AFTER_KICKS = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[0])
 _DIRECTED = _breadth(depth=6, plain_steps=[0], or_steps=[5, 2, 1])  # a plain step reverses a path
 
 

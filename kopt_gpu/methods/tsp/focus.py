@@ -8,7 +8,7 @@ import numpy as np
 from kopt_cpu.tsp.focused_lk import Focus, Kick, focused_lk
 from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.job import Job
-from kopt_gpu.methods.tsp.chain import Chain
+from kopt_gpu.methods.tsp.chain import AFTER_KICKS, Chain
 from kopt_gpu.problems import TSPCore
 
 # Near kicks gain most for their time, but seldom move a long edge between clusters. Far ones do.
@@ -19,7 +19,7 @@ FOCUS = Focus(
     far_candidates=100,
     stride=7,  # so that one kick's surroundings overlap the next one's
 )
-FIRST_HEAT = 0.35  # times the median edge; anything from a third of that to twice it does as well
+FIRST_HEAT = 0.35  # times the median edge; anything from 0.12 to 0.5 does about as well
 _KICKS_PER_HEAT = 128  # a few milliseconds
 
 
@@ -47,7 +47,7 @@ class FocusedChain(Chain):
     def __init__(
         self, job: Job[TSPCore], near: Neighbours, order: np.ndarray, heat: Callable[[], float]
     ) -> None:
-        super().__init__(job, near, order)
+        super().__init__(job, near, order, AFTER_KICKS)
         self._heat = heat
         self._cities = np.sort(self._order)
         self._settled = np.zeros_like(self._search.tour.link)

@@ -11,7 +11,7 @@ from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.methods.tsp import patching
-from kopt_gpu.methods.tsp.chain import Chain
+from kopt_gpu.methods.tsp.chain import THOROUGH, Chain
 from kopt_gpu.methods.tsp.greedy import greedy_tour
 from kopt_gpu.methods.tsp.lists import Lists
 from kopt_gpu.methods.tsp.reports import reporting
@@ -70,12 +70,12 @@ class Walk:
         if core.length(order) < core.length(self.order):
             self.order = order
 
-    def descend(self) -> Search:
+    def descend(self, breadth: np.ndarray = THOROUGH) -> Search:
         """Report the tour as it is, and then start moves from each city once."""
         yield self.report()
         if not self._job.clock.halted:
             yield from self._improve_whole(
-                self._job.core.n, functools.partial(Chain, descends=True)
+                self._job.core.n, functools.partial(Chain, breadth=breadth, descends=True)
             )
 
     def kick(self, kicks: float, new_chain: NewChain = Chain) -> Search:

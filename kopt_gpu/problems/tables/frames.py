@@ -13,7 +13,15 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.problems import inputs, limits
 from kopt_gpu.problems.tables import headers, pair_headers, point_tables, qap_tables, tsp_tables
 from kopt_gpu.problems.tables.arguments import Arguments, Hints
-from kopt_gpu.problems.tables.cells import NO_SEPARATOR, Grid, Row, grid_of, is_total, text_of
+from kopt_gpu.problems.tables.cells import (
+    HEADER_ROWS,
+    NO_SEPARATOR,
+    Grid,
+    Row,
+    grid_of,
+    is_total,
+    text_of,
+)
 
 Frame = Any  # of a library that has no types here
 
@@ -112,14 +120,15 @@ def _numeric_points(frame: Frame, columns: list[int], hints: Hints) -> Arguments
 def _names(frame: Frame, coordinates: list[int]) -> Any:
     """The values of the column of names. The index counts as a first column, as in a file."""
     header = _header(frame)
-    first_row = tuple(text_of(frame[:1][column].to_list()[0]) for column in frame.columns)
+    columns = (frame[:HEADER_ROWS][column].to_list() for column in frame.columns)
+    sample = [tuple(map(text_of, row)) for row in zip(*columns, strict=True)]
     index = _own_index(frame)
     if index is None:
-        column = headers.name_column(header, first_row, coordinates)
+        column = headers.name_column(header, sample, coordinates)
         return None if column is None else frame[frame.columns[column]].to_list()
     column = headers.name_column(
         (_index_title(frame), *header),
-        (text_of(index[0]), *first_row),
+        [(text_of(label), *row) for label, row in zip(index, sample, strict=False)],
         [column + 1 for column in coordinates],
     )
     return frame[frame.columns[column - 1]].to_list() if column else index

@@ -137,16 +137,24 @@ def latitude_axis(header: Row, coordinates: list[int]) -> int | None:
     return None
 
 
-def name_column(header: Row, first_row: Row, coordinates: list[int]) -> int | None:
-    """The column that is called a name, or else the first that holds text, or else an id."""
+def name_column(header: Row, sample: Sequence[Row], coordinates: list[int]) -> int | None:
+    """The column that is called a name, or else the first that holds text, or else an id.
+
+    Text that is the same in all the `sample` rows, as a board's side is, counts last.
+    """
     header_words = [[] if i in coordinates else _words_of(cell) for i, cell in enumerate(header)]
     for name in NAMES:
         columns = _columns_called({name}, header_words)
         if columns:
             return columns[0]
-    for i, cell in enumerate(first_row):
-        if cell and i not in coordinates and not looks_numeric(cell):
-            return i
+    texts = [
+        i
+        for i, cell in enumerate(sample[0])
+        if cell and i not in coordinates and not looks_numeric(cell)
+    ]
+    varied = [i for i in texts if any(row[i] != sample[0][i] for row in sample)]
+    if texts:
+        return (varied or texts)[0]
     ids = _columns_called({"id"}, header_words)
     return ids[0] if ids else None
 

@@ -86,6 +86,9 @@ def _check_same_labels(grid: Grid) -> None:
     columns = {key(title): title for title in grid.rows[0][1:]}
     if 2 * len(rows.keys() & columns.keys()) <= len(columns):  # these are titles, and no labels
         return
+    if "" in rows:
+        line = grid.lines[[row[0] for row in grid.rows].index("", 1)]
+        raise NotSquareError(f"line {line}: this row of the matrix has no label")
     for ours, theirs, lacking in (rows, columns, "column"), (columns, rows, "row"):
         for label in (label for label in ours if label not in theirs):
             raise NotSquareError(

@@ -15,6 +15,7 @@ from kopt_gpu.problems.tables.arguments import Hints
 from kopt_gpu.problems.tables.cells import HEADER_ROWS, MISSING, Grid, Table, key
 from kopt_gpu.problems.tables.matrix_tables import SquareMatrix, is_text, without_titles
 from kopt_gpu.problems.tables.quantities import looks_like_quantity
+from kopt_gpu.problems.tables.spellings import warn_of_twins
 
 _COLUMNS = 3  # an origin, a destination and a value
 _NO_VALUE = {"", "-", *MISSING}
@@ -162,6 +163,7 @@ def _pairs(found: PairTable) -> _Pairs:
         index_of[spelling] = index
         if index == len(labels):
             labels.append(unicodedata.normalize("NFC", spelling))
+    warn_of_twins(labels)
 
     def indices(names: list[str]) -> np.ndarray:
         return np.fromiter(map(index_of.__getitem__, names), np.int64, len(names))

@@ -11,7 +11,7 @@ from kopt_gpu.problems import limits
 from kopt_gpu.problems.tables import angles, degrees, headers, point_cells, quantities
 from kopt_gpu.problems.tables.arguments import Arguments, Hints
 from kopt_gpu.problems.tables.cell_numbers import Place
-from kopt_gpu.problems.tables.cells import Grid, Row, Table, labels_in
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Row, Table, labels_in
 
 
 class Points(NamedTuple):
@@ -52,7 +52,7 @@ def read(table: Table, columns: list[int], hints: Hints, names: int | None = Non
     if hints.names is not None:
         names = headers.named_column(header, hints.names)
     elif names is None:
-        names = headers.name_column(header, body.rows[0], columns)
+        names = headers.name_column(header, body.rows[:HEADER_ROWS], columns)
     if names is not None and any(row[names] for row in body.rows):
         arguments["labels"] = labels_in(body.rows, names)
     if not is_packed:
