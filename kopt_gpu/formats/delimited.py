@@ -2,7 +2,9 @@
 
 import csv
 import io
+import itertools
 import re
+from collections.abc import Iterator
 
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.problems.tables.cells import Grid, grid_of
@@ -18,6 +20,7 @@ _WKT_POINT = re.compile(r"^(MULTI)?POINT ?Z?M? ?\(", re.MULTILINE | re.IGNORECAS
 # The separator is guessed from the file's beginning: enough to outvote titles, and quick to scan.
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200
+_PIECE_CHARACTERS = 1 << 16
 
 
 def parse(content: str, separator: str | None = None, decimal: str | None = None) -> Grid:
@@ -36,12 +39,23 @@ def parse(content: str, separator: str | None = None, decimal: str | None = None
     if separator == " ":  # the columns may be aligned with any run of spaces and tabs
         content = content.replace("\t", " ")
         content = re.sub(r"^ +", "", content, flags=re.MULTILINE)
-    reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
+    # `StringIO` takes four bytes for a character, so it never gets the whole of a large file.
+    lines = itertools.chain.from_iterable(map(io.StringIO, _pieces(content)))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     numbered_rows = ((reader.line_num, row) for row in reader)
     try:
         return grid_of(numbered_rows, separator, decimal)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _pieces(content: str) -> Iterator[str]:
+    """The content in pieces that are cut between lines."""
+    start = 0
+    while start < len(content):
+        end = content.find("\n", start + _PIECE_CHARACTERS) + 1 or len(content)
+        yield content[start:end]
+        start = end
 
 
 def _guess_separator(content: str) -> str:

@@ -66,3 +66,12 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(content, flag, option,
 )
 def test_a_blank_triangle_mirrors_the_other(content):
     assert read("m.csv", content).distances.tolist() == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
+
+
+@pytest.mark.parametrize("piece", [1, 7, 20])
+def test_a_table_is_the_same_wherever_it_is_cut_into_pieces(monkeypatch, piece):
+    monkeypatch.setattr("kopt_gpu.formats.delimited._PIECE_CHARACTERS", piece)
+    monkeypatch.setattr("kopt_gpu.problems.tables.cells._MOST_RECENT_CELLS", piece)
+    problem = read("a.csv", 'name,x,y\n"old\nmill",0,1\n\nfarm,1,0\nfarm,2,2')
+    assert problem.labels == ("old\nmill", "farm", "farm")
+    assert problem.coordinates.tolist() == [[0, 1], [1, 0], [2, 2]]

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import math
 import sys
@@ -10,9 +11,9 @@ import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job
-from kopt_gpu.methods.qap import broods
+from kopt_gpu.methods.qap import broods, evolution
 from kopt_gpu.methods.qap.auto import QAPAuto
-from kopt_gpu.methods.qap.tabu import tabu_plan
+from kopt_gpu.methods.qap.tabu import Improved, tabu_plan
 from kopt_gpu.problems import reduction_of
 
 QAP = instances.qap(14)
@@ -112,3 +113,23 @@ def test_a_trial_grows_its_brood_until_the_device_is_busy(monkeypatch, run_secon
     pace = broods.moves_per_second(job, tabu_plan(12, 0.2, 100), run_seconds)
     assert pace == pytest.approx(wanted)
     assert sizes == ([1, 8, 64, 512, 4096] if wanted else [1])
+
+
+def test_the_last_population_starts_from_the_best_of_those_that_stopped_gaining(monkeypatch):
+    """Each search here ends where it began, at a higher cost than any before."""
+    core = reduction_of(QAP).core
+    job = Job([core], np.zeros((1, 2), np.uint32), None, devices.find("numba")[0], Clock())
+    broods_made = []
+
+    def search(runs, plan):
+        broods_made.append(runs.starts)
+        return Improved(runs.starts, np.arange(8) + 8 * len(broods_made))
+
+    monkeypatch.setattr(evolution, "improve", search)
+    tuning = dataclasses.replace(evolution._TUNING, most_members=8, stalled_generations=10**6)
+    monkeypatch.setattr(evolution, "_TUNING", tuning)
+    style = evolution.Style(tenure=0.2, moves=1, generations=1, brood=8, patience=2)
+    list(evolution.evolve(job, evolution.Breeding(style, tabu_plan(14, 0.2, 1), 80), []))
+    first, second, last = broods_made[::4]  # a brood that fills the population, and three in vain
+    assert last[:2].tolist() == [first[0].tolist(), second[0].tolist()]
+    assert second[0].tolist() != first[0].tolist()

@@ -29,8 +29,9 @@ from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
 from kopt_gpu.problems import QAP, Core, QAPCore
 
 # Where there is structure, good solutions share parts, so crossover pays: many short searches.
+# A population soon commits itself to one overall layout, so several are bred in turn.
 # A small plan has many equal costs, among which a tenure of two or three moves goes in circles.
-_STRUCTURED = Style(tenure=0.2, moves=1.5, generations=50, brood=8, least_tenure=6)
+_STRUCTURED = Style(tenure=0.2, moves=1.5, generations=50, brood=8, least_tenure=6, patience=4)
 # Among groups that are nearly alike, a long tenure bars the few swaps that are of any use.
 _CLUSTERED = Style(tenure=0.02, moves=0.8, generations=20, brood=8)
 # In noise good solutions share little, and only a long search finds them.

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,6 +28,7 @@ class Style(NamedTuple):
     generations: int  # the population is sized so that the budget renews it so many times
     brood: int  # children made at a time, for each thread
     least_tenure: int = 0  # in moves, whatever n is
+    patience: float = math.inf  # generations with no new best, before a fresh start
 
 
 class Breeding(NamedTuple):
@@ -115,7 +117,8 @@ def _brood_size(job: Job[QAPCore], style: Style, children: float) -> int:
 class _Evolution:
     """Breeds a brood at a time: from random starts until the population is full, then by crossover.
 
-    A population that admits no more children has converged, and a new one is begun.
+    A population that has converged is replaced by a new one. If too little budget is left to breed
+    that from nothing, it starts from the best of each earlier one.
     """
 
     def __init__(
@@ -131,16 +134,18 @@ class _Evolution:
         self._device_seconds = 0.0  # of the last brood's searches
         self._broods = 0  # made so far
         self._refused = 0  # children, since the population last admitted one
+        self._in_vain = 0  # children, since the population last had a new best
+        self._winners: list[np.ndarray] = []  # of the earlier populations
         self._began = job.clock.seconds
 
     def run(self, *, endless: bool) -> Generator[Improved, None, None]:
         """Until a halt; or, unless it is `endless`, until the budget is spent."""
         job = self._job
         while (endless or self._children_left > 0) and not job.clock.halted:
-            if self._refused > _TUNING.stalled_generations * self._population.size:
-                self._population.clear()
+            children = self._children_in_time() if endless else self._children_left
+            if self._has_converged():
+                self._begin_anew(children)
             if not self._population.full:
-                children = self._children_in_time() if endless else self._children_left
                 self._population.size = self._size_for(children)
             began = job.clock.seconds
             brood = self._breed()
@@ -150,6 +155,21 @@ class _Evolution:
             if fills_accelerator(job):
                 self._outlast_the_host(job.clock.seconds - began)
             yield brood
+
+    def _has_converged(self) -> bool:
+        size = self._population.size
+        admits_none = self._refused > _TUNING.stalled_generations * size
+        # A generation of a few members is too short to show that no better child is to come.
+        generation = max(size, self._brood_size, _TUNING.most_members)
+        return admits_none or self._in_vain > self._style.patience * generation
+
+    def _begin_anew(self, children_left: float) -> None:
+        population = self._population
+        self._winners.append(population.members[population.costs.argmin()])
+        children_per_population = self._broods * self._brood_size / len(self._winners)
+        if children_left < children_per_population:
+            self._founders = self._winners[-_TUNING.finalists :]
+        population.clear()
 
     def _children_in_time(self) -> float:
         """By the pace of the broods, which is surer than that of the first search."""
@@ -187,6 +207,9 @@ class _Evolution:
             self._plan = self._plan._replace(moves=2 * self._plan.moves)
 
     def _select(self, brood: Improved) -> None:
+        costs = self._population.costs
+        is_best = not len(costs) or brood.costs.min() < costs.min()
+        self._in_vain = 0 if is_best else self._in_vain + self._brood_size
         if self._population.admit(brood.solutions, brood.costs):
             self._refused = 0
         else:

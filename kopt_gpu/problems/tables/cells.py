@@ -1,5 +1,6 @@
 """A table as cells of text, whether it came from delimited text, a workbook or a data frame."""
 
+import array
 import dataclasses
 import datetime
 import unicodedata
@@ -20,6 +21,8 @@ MISSING = {"n/a", "N/A", "#N/A", "na", "NA", "nan", "NaN", "null", "NULL", "<Nul
 _TOTALS = ("total", "totals", "sum", "grand total", "row total", "column total")
 # Two pointers for each cell, since the rows are copied when columns are dropped.
 _BYTES_PER_CELL = 16
+# Equal cells share one string, which halves a table of pairs. So many are looked up quickly.
+_MOST_RECENT_CELLS = 50_000
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Grid:
     """Rows that are not empty, all of one width, with their cells stripped."""
 
     rows: list[Row]
-    lines: list[int]  # where each row is in the file
+    lines: Sequence[int]  # where each row is in the file
     separator: str
     decimal: str | None  # the decimal mark, if the user named it
 
@@ -107,9 +110,13 @@ def grid_of(
 ) -> Grid:
     """The grid of rows that come with their line numbers. Comments are dropped."""
     rows = []
-    lines = []
+    lines = array.array("q")
+    recent: dict[str, str] = {}
     for line, cells in numbered_rows:
-        row = tuple(map(str.strip, cells))
+        stripped = list(map(str.strip, cells))
+        row = tuple(map(recent.setdefault, stripped, stripped))
+        if len(recent) > _MOST_RECENT_CELLS:
+            recent.clear()
         is_comment = row and row[0][:1] == "#" and not any(row[1:])
         if any(row) and not is_comment:
             rows.append(row)
