@@ -24,16 +24,16 @@ def split(source: Source, title: str) -> dict[str, Grid]:
     for index, row in enumerate(body.rows):
         if not row[column]:
             raise InputError(f"line {body.lines[index]}: the column {title} is empty")
+        if sum(map(bool, row)) == 1:
+            raise InputError(f"line {body.lines[index]}: only the column {title} has a value")
         rows_of.setdefault(key(row[column]), []).append(index)
 
     others = [other for other in range(body.width) if other != column]
-    if not others:
-        raise InputError(f"the table has only the column {title}")
     groups = {}
     for rows in rows_of.values():
         group = body.with_rows(rows)
         name = group.rows[0][column]
-        if any(header):
+        if any(header[other] for other in others):
             lines = [body.lines[0] - 1, *group.lines]
             group = dataclasses.replace(group, rows=[header, *group.rows], lines=lines)
         groups[name] = group.with_columns(others)

@@ -142,8 +142,9 @@ def completed(path: File, found: Arguments, hints: Hints, options: Keywords) -> 
     if "flow" in options and ("distances" in found or np.ndim(found.get("coordinates", ())) == 2):
         with naming(path):
             found = qap_tables.as_locations(found, hints.metric)
-    if "distance" in found and found.pop("metric", None):
-        options.pop("metric", None)  # the distances have been measured with it
+    if "distance" in found and "metric" in found:  # the distances have been measured with it
+        del found["metric"]
+        options.pop("metric", None)
 
     for name in "flow", "linear":  # in this order, since the linear costs follow the flow's labels
         if "distance" in found and isinstance(options.get(name), str | os.PathLike):

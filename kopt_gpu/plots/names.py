@@ -61,7 +61,7 @@ def name_points(ax: Axes, points: np.ndarray, names: Sequence[str], aspect: floa
 
 def _on_page(ax: Axes, points: np.ndarray) -> np.ndarray:
     """About where they will be, once the picture has been laid out."""
-    width, height = ax.bbox.size * _PER_INCH / ax.figure.dpi
+    width, height = np.array(ax.bbox.size) * _PER_INCH / ax.figure.dpi
     units_per_point = max(np.ptp(points.real) / width, np.ptp(points.imag) / height)
     return points / (units_per_point * (1 + 2 * _ROOM) or 1)
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class PairRows(NamedTuple):
     g_nodes: np.ndarray
     h_nodes: np.ndarray
     values: np.ndarray | None
-    lines: list[int]
+    lines: Sequence[int]
 
 
 def check_output(path: Path) -> None:
