@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from kopt_cpu import rng
 from kopt_cpu.compiler.jit import inline, kernel
-from kopt_cpu.tsp.space import NO_CITY, Cities
+from kopt_cpu.tsp.space import NO_CITY, Cities, Lengths
 
 
 @inline
@@ -14,6 +15,19 @@ def _fragment(parent: NDArray[np.int64], city: int) -> int:
         parent[city] = parent[parent[city]]
         city = parent[city]
     return city
+
+
+@kernel
+def scale_at_random(
+    lengths: Lengths,
+    edges: NDArray[np.int64],
+    keys: NDArray[np.uint32],
+    scaled: NDArray[np.float64],
+) -> None:
+    """Multiply the length of each of the `edges` by its draw. The half shuffles lengths of 0."""
+    key = rng.key_at(keys, 0)
+    for i, edge in enumerate(edges):
+        scaled[i] = (lengths[edge] + 0.5) * rng.draw(key, edge)
 
 
 @kernel

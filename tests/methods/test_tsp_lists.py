@@ -11,8 +11,9 @@ import kopt_gpu as kopt
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.neighbours import nearest
 from kopt_gpu.engines.numba.tsp import measured
+from kopt_gpu.kernels import rng
 from kopt_gpu.methods.tsp import patching
-from kopt_gpu.methods.tsp.greedy import greedy_tour
+from kopt_gpu.methods.tsp.greedy import _random_order, greedy_tour
 from kopt_gpu.methods.tsp.lists import Lists
 from kopt_gpu.problems import reduction_of
 from kopt_gpu.problems.geometry import METRICS
@@ -51,3 +52,13 @@ def test_patching_joins_two_cycles_by_the_cheapest_trade_of_successors():
     reduction = reduction_of(kopt.TSP(distances=distances))
     tour = patching.patched_tour(reduction.core, Clock())
     assert reduction.decode(tour).tolist() == [0, 1, 5, 3, 4, 2]
+
+
+@pytest.mark.parametrize("longest", [1000, 0], ids=["distinct", "tied"])
+def test_edges_are_ordered_as_by_a_stable_sort_of_their_scaled_lengths(longest):
+    random = np.random.default_rng(0)
+    lengths = random.integers(0, longest + 1, 500)
+    edges = np.arange(300) if longest else random.integers(0, 50, 300)
+    key = np.array([3, 4], np.uint32)
+    scaled = (lengths[edges] + 0.5) * rng.draw(key[None], edges)
+    assert np.array_equal(_random_order(lengths, edges, key), np.argsort(scaled, kind="stable"))

@@ -3,13 +3,12 @@
 import numpy as np
 
 from kopt_cpu.eax.subtours import NEAREST
-from kopt_cpu.tsp.greedy import join_fragments
+from kopt_cpu.tsp.greedy import join_fragments, scale_at_random
 from kopt_cpu.tsp.space import NO_CITY
 from kopt_cpu.tsp.tour import order_of
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.neighbours import nearest, nearest_among
 from kopt_gpu.engines.numba.tsp import measured
-from kopt_gpu.kernels import rng
 from kopt_gpu.problems import TSPCore
 
 # The edges that each end offers in a round. More would mean fewer rounds, each with more to sort.
@@ -45,8 +44,19 @@ def _shortest_first(
     near = measured(core, lists, ends)
     # In a directed problem, an edge between two entries or two exits is as long as the bonus.
     usable = np.flatnonzero(near.length < (core.rule.bonus or np.inf))
-    lengths = near.length.ravel()[usable]
-    if key is not None:
-        lengths = (lengths + 0.5) * rng.draw(key[None], usable)  # the half shuffles lengths of 0
-    edges = usable[np.argsort(lengths, kind="stable")]
+    lengths = near.length.ravel()
+    if key is None:
+        order = np.argsort(lengths[usable], kind="stable")
+    else:
+        order = _random_order(lengths, usable, key)
+    edges = usable[order]
     return ends[edges // lists.shape[1]], near.city.ravel()[edges]
+
+
+def _random_order(lengths: np.ndarray, edges: np.ndarray, key: np.ndarray) -> np.ndarray:
+    """By randomly scaled length. Threads make founders side by side, so it spares Python's lock."""
+    scaled = np.empty(len(edges))
+    scale_at_random(lengths, edges, key[None], scaled)
+    order = np.argsort(scaled)  # several times faster than a stable sort, which only a tie needs
+    has_tie = not np.diff(scaled[order]).all()
+    return np.argsort(scaled, kind="stable") if has_tie else order
