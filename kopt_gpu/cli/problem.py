@@ -21,9 +21,7 @@ _FILE_HELP = "QAPLIB, TSPLIB, a table, a map, a routing matrix, NumPy arrays, ta
 class ShapeFlags:
     """The flags that say how to read a file, and what to ask of its problems."""
 
-    metric: Annotated[str | None, option("Points: euclidean, manhattan, EUC_2D, ...", "NAME")] = (
-        None
-    )
+    metric: Annotated[str | None, option("Points: euclidean, haversine, ...", "NAME")] = None
     open_: Annotated[bool, switch("--open", "TSP: a path that does not return.")] = False
     start: Annotated[str | None, option("TSP: the first city, by name or index.", "CITY")] = None
     end: Annotated[str | None, option("TSP: the last city of a path.", "CITY")] = None

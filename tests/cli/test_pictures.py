@@ -19,7 +19,7 @@ def inputs(command):
 @pytest.mark.parametrize(
     ("words", "text"),
     [
-        (["solve", "tai50a", "-m", "bi2ls"], "positions follow the distances"),
+        (["solve", "tai50a", "-m", "bi2ls"], "positions approximate the distances"),
         (MATCH, "bob / bob"),
         (BATCH, "gap to the input's tours"),
     ],
