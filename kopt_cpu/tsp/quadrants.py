@@ -19,6 +19,14 @@ _STACK = 128  # a search holds at most two boxes for each level of the tree
 _QUADRANTS = 4
 
 
+class Shape(NamedTuple):
+    """What a list holds."""
+
+    kept: int  # of the nearest cities; the others are from the quadrants
+    width: int
+    hasty: bool = False  # search only the quadrants in which none of the nearest lies
+
+
 class Tree(NamedTuple):
     """Bounding boxes over runs of cities. They are tight because cities are in Hilbert order."""
 
@@ -114,6 +122,21 @@ def _two_nearest(tree: Tree, city: int, quadrant: int) -> tuple[int, int]:
 
 
 @inline
+def _first_two(tree: Tree, row: Cities, city: int, quadrant: int) -> tuple[int, int]:
+    """The first two cities of the row that lie in the quadrant, or NO_CITY."""
+    reach = tree.reach
+    next_direction = (quadrant + 1) % _QUADRANTS
+    first = second = NO_CITY
+    for rank in range(len(row) - 1, -1, -1):
+        other = row[rank] if row[rank] < len(reach) else city  # a hub lies nowhere
+        is_further = reach[other, quadrant] > reach[city, quadrant]
+        is_inside = is_further & (reach[other, next_direction] >= reach[city, next_direction])
+        second = first if is_inside else second
+        first = other if is_inside else first
+    return first, second
+
+
+@inline
 def _append(row: Cities, count: int, city: int) -> int:
     """Add a city that is new to the row's first `count`, if there is room. Returns the count."""
     for rank in range(count):
@@ -126,22 +149,28 @@ def _append(row: Cities, count: int, city: int) -> int:
 
 
 @kernel
-def fill_lists(tree: Tree, near: Cities, kept: int, lists: Cities, first: int, last: int) -> None:
+def fill_lists(
+    tree: Tree, near: Cities, shape: Shape, lists: Cities, first: int, last: int
+) -> None:
     """Fill the `lists` of the cities range(first, last), as far as they have room.
 
-    After the first `kept` of `near` come each quadrant's nearest, then each quadrant's second
+    After those that are kept of `near` come each quadrant's nearest, then each quadrant's second
     nearest, and then the rest of `near`.
     """
     for city in range(first, last):
         row = lists[city]
-        for rank in range(kept):
+        for rank in range(shape.kept):
             row[rank] = near[city, rank]
-        count = kept
+        count = shape.kept
         for quadrant in range(_QUADRANTS):
-            nearest, second = _two_nearest(tree, city, quadrant)
+            nearest = second = NO_CITY
+            if shape.hasty:
+                nearest, second = _first_two(tree, near[city], city, quadrant)
+            if nearest == NO_CITY:
+                nearest, second = _two_nearest(tree, city, quadrant)
             count = _append(row, count, nearest)
             tree.runners_up[quadrant] = second
         for quadrant in range(_QUADRANTS):
             count = _append(row, count, tree.runners_up[quadrant])
-        for rank in range(kept, near.shape[1]):
+        for rank in range(shape.kept, near.shape[1]):
             count = _append(row, count, near[city, rank])

@@ -1,12 +1,12 @@
 """The lists of candidate neighbours that Lin–Kernighan search and EAX choose their edges from."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from kopt_cpu.eax.subtours import NEAREST
 from kopt_cpu.tsp import quadrants
+from kopt_cpu.tsp.quadrants import Shape
 from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.neighbours import nearest
@@ -14,17 +14,11 @@ from kopt_gpu.engines.numba.tsp import measured
 from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.geometry import widest_plane
 
-
-class Shape(NamedTuple):
-    kept: int  # of the nearest cities; the others are from the quadrants
-    width: int
-
-
 # A move tries every candidate at every level, so its lists are short and mostly from quadrants.
 LK_SHAPE = Shape(kept=2, width=9)
-AUTO_SHAPE = Shape(kept=4, width=10)  # better where cities lie in rows; `lk` must keep its results
+AUTO_SHAPE = Shape(kept=2, width=8, hasty=True)  # as good, and made sooner; `lk` must not change
 # A merge reads only the paper's ten, unless they all lie inside its own subtour.
-_EAX_WIDTH = 16
+_EAX_SHAPE = Shape(kept=NEAREST, width=16)
 _CITIES_PER_CALL = 2048  # at least, to hide the cost of calling the kernel
 
 
@@ -38,12 +32,12 @@ class Lists:
 
     @cached_property
     def for_lk(self) -> Neighbours:
-        return candidates(self._core, self._lk_shape.kept, self._lk_shape.width, self._clock)
+        return candidates(self._core, self._lk_shape, self._clock)
 
     @cached_property
     def for_two_opt(self) -> Neighbours:
         """For the 2-opt that makes a first population."""
-        return candidates(self._core, NEAREST, _EAX_WIDTH, self._clock)
+        return candidates(self._core, _EAX_SHAPE, self._clock)
 
     @cached_property
     def for_merges(self) -> Neighbours:
@@ -65,11 +59,12 @@ class Lists:
         return near
 
 
-def candidates(core: TSPCore, kept: int, width: int, clock: Clock) -> Neighbours:
-    """The `kept` nearest, and the nearest in each quadrant, so that some lead out of any cluster.
+def candidates(core: TSPCore, shape: Shape, clock: Clock) -> Neighbours:
+    """The nearest, and the nearest in each quadrant, so that some lead out of any cluster.
 
-    Rows have `width` cities, if the problem has so many.
+    Rows have the shape's width, if the problem has so many cities.
     """
+    width = shape.width
     if len(core.matrix) or core.n <= width + 1:
         return measured(core, nearest(core, width, clock))
 
@@ -80,5 +75,5 @@ def candidates(core: TSPCore, kept: int, width: int, clock: Clock) -> Neighbours
     points = core.points if core.rule.hub < 0 else core.points[:-1]
     tree = quadrants.new_tree(widest_plane(points))
     for first, last in clock.slices(len(points), _CITIES_PER_CALL):
-        quadrants.fill_lists(tree, near, kept, lists, first, last)
+        quadrants.fill_lists(tree, near, shape, lists, first, last)
     return measured(core, lists)
