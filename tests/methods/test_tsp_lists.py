@@ -14,7 +14,7 @@ from kopt_gpu.engines.numba.tsp import measured
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods.tsp import patching
 from kopt_gpu.methods.tsp.greedy import _random_order, greedy_tour
-from kopt_gpu.methods.tsp.lists import AUTO_SHAPE, LK_SHAPE, Lists
+from kopt_gpu.methods.tsp.lists import HASTY_SHAPE, LK_SHAPE, Lists
 from kopt_gpu.problems import reduction_of
 from kopt_gpu.problems.geometry import METRICS
 
@@ -30,7 +30,7 @@ def test_neighbour_lists_are_right_for_each_metric(metric):
     assert near.length == pytest.approx(np.sort(matrix)[:, :7], rel=1e-12)
 
 
-@pytest.mark.parametrize("shape", [LK_SHAPE, AUTO_SHAPE])
+@pytest.mark.parametrize("shape", [LK_SHAPE, HASTY_SHAPE])
 def test_candidates_include_the_nearest_in_each_quadrant(shape):
     core = reduction_of(kopt.TSP(np.random.default_rng(0).random((300, 2)) ** 4)).core
     for point, row in zip(core.points, Lists(core, Clock(), shape).for_lk.city, strict=True):

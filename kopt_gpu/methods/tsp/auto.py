@@ -63,6 +63,7 @@ class Tuning:
 
     # With a time limit. Small runs come first: they answer early, and measure what a member costs.
     # But they use up time, so one is made only if the time left would pay for several of it.
+    hasty_seconds_per_city: float = 5e-5  # with less, the set-up takes over a seventh of the time
     first_tours_in_set_up: int = 6  # the lists and the descent take no longer than so many
     timings: int = 2  # of a first tour; the quickest counts, as the first meets cold caches
     pilot_members: int = 30
@@ -95,13 +96,14 @@ class TSPAuto(Method[TSPCore]):
     def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
             from kopt_gpu.methods.tsp.chain import FIRST_DESCENT
-            from kopt_gpu.methods.tsp.lists import AUTO_SHAPE, Lists
+            from kopt_gpu.methods.tsp.lists import AUTO_SHAPE, HASTY_SHAPE, Lists
             from kopt_gpu.methods.tsp.walk import Walk, first_tour
 
         order = first_tour(job, repeatable=not job.timed)
         if order is None:
             return
-        lists = Lists(job.core, job.clock, AUTO_SHAPE)
+        is_hasty = job.clock.limit < TUNING.hasty_seconds_per_city * job.core.n
+        lists = Lists(job.core, job.clock, HASTY_SHAPE if is_hasty else AUTO_SHAPE)
         walk = Walk(job.child(0), lists, order)
         yield from walk.descend(FIRST_DESCENT)
         if job.clock.halted:

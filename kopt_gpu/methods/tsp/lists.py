@@ -16,7 +16,8 @@ from kopt_gpu.problems.geometry import widest_plane
 
 # A move tries every candidate at every level, so its lists are short and mostly from quadrants.
 LK_SHAPE = Shape(kept=2, width=9)
-AUTO_SHAPE = Shape(kept=2, width=8, hasty=True)  # as good, and made sooner; `lk` must not change
+AUTO_SHAPE = Shape(kept=4, width=10)  # better where cities lie in rows; `lk` must keep its results
+HASTY_SHAPE = Shape(kept=2, width=8, hasty=True)  # made sooner, but long searches miss some edges
 # A merge reads only the paper's ten, unless they all lie inside its own subtour.
 _EAX_SHAPE = Shape(kept=NEAREST, width=16)
 _CITIES_PER_CALL = 2048  # at least, to hide the cost of calling the kernel

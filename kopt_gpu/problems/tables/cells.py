@@ -3,6 +3,7 @@
 import array
 import dataclasses
 import datetime
+import functools
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -111,12 +112,9 @@ def grid_of(
     """The grid of rows that come with their line numbers. Comments are dropped."""
     rows = []
     lines = array.array("q")
-    recent: dict[str, str] = {}
+    stripped = functools.lru_cache(_MOST_RECENT_CELLS)(str.strip)
     for line, cells in numbered_rows:
-        stripped = list(map(str.strip, cells))
-        row = tuple(map(recent.setdefault, stripped, stripped))
-        if len(recent) > _MOST_RECENT_CELLS:
-            recent.clear()
+        row = tuple(map(stripped, cells))
         is_comment = row and row[0][:1] == "#" and not any(row[1:])
         if any(row) and not is_comment:
             rows.append(row)
