@@ -80,9 +80,11 @@ def deadlines(options: Any) -> None:
     }
     for title, (make, limit) in cases.items():
         for method in METHODS[type(make())]:
-            if title.startswith("asymmetric") and method in ("2opt", "sequential-kopt"):
+            try:
+                kopt.solve(make(), method, time_limit=2 * limit)  # compiles
+            except kopt.InputError as refusal:  # of the size, or of the form
+                print(f"{title}, {method}: {refusal}")
                 continue
-            kopt.solve(make(), method, time_limit=2 * limit)  # compiles
             wall = seconds_of(functools.partial(kopt.solve, make(), method, time_limit=limit))
             print(f"{title}, {method}: {wall:.2f} of {limit}")
 

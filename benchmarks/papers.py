@@ -135,9 +135,9 @@ def ga_local(options: Any) -> None:
 
 
 def ga_variants(options: Any) -> None:
-    """pcb3038: the paper's two greedy variants, at its settings, six seeds each"""
-    _eax("pcb3038", 6, population=300, strategy="local", selection="greedy")
-    _eax("pcb3038", 6, population=300, children=50, strategy="global", selection="greedy")
+    """pcb3038: the paper's two greedy variants, at its settings, twenty seeds each"""
+    _eax("pcb3038", 20, population=300, strategy="local", selection="greedy")
+    _eax("pcb3038", 20, population=300, children=50, strategy="global", selection="greedy")
 
 
 if __name__ == "__main__":
