@@ -41,6 +41,9 @@ class Tuning:
     short_seconds: float = 0.5  # with more, the set-up no longer matters
     short_directed_seconds: float = 0.02  # there `small.py` has only kicks, which soon fall behind
 
+    # With less time, the set-up would take over a seventh of it, so the lists are made in haste.
+    hasty_seconds_per_city: float = 5e-5
+
     # The size of a population.
     fewest_members: int = 12  # with fewer, kicks do better
     most_members: int = 1000  # beyond this, time goes into further runs
@@ -63,7 +66,6 @@ class Tuning:
 
     # With a time limit. Small runs come first: they answer early, and measure what a member costs.
     # But they use up time, so one is made only if the time left would pay for several of it.
-    hasty_seconds_per_city: float = 5e-5  # with less, the set-up takes over a seventh of the time
     first_tours_in_set_up: int = 6  # the lists and the descent take no longer than so many
     timings: int = 2  # of a first tour; the quickest counts, as the first meets cold caches
     pilot_members: int = 30
@@ -102,7 +104,8 @@ class TSPAuto(Method[TSPCore]):
         order = first_tour(job, repeatable=not job.timed)
         if order is None:
             return
-        is_hasty = job.clock.limit < TUNING.hasty_seconds_per_city * job.core.n
+        seconds_per_city = job.clock.limit / job.core.n
+        is_hasty = job.timed and seconds_per_city < TUNING.hasty_seconds_per_city
         lists = Lists(job.core, job.clock, HASTY_SHAPE if is_hasty else AUTO_SHAPE)
         walk = Walk(job.child(0), lists, order)
         yield from walk.descend(FIRST_DESCENT)
