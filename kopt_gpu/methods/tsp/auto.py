@@ -53,6 +53,8 @@ class Tuning:
     # one. It also converges later, so that each member costs `diverse_price` shares.
     ample_members: int = 200
     diverse_price: float = 1.6
+    # A run that is cut short loses far more than a smaller one would, so a timed job errs high.
+    timed_diverse_price: float = 2.2
 
     # A whole run costs so many times its first population, and once more for every so many cities,
     # since a longer tour takes more generations.
@@ -66,7 +68,7 @@ class Tuning:
 
     # With a time limit. Small runs come first: they answer early, and measure what a member costs.
     # But they use up time, so one is made only if the time left would pay for several of it.
-    first_tours_in_set_up: int = 6  # the lists and the descent take no longer than so many
+    first_tours_in_set_up: int = 4  # the lists and the descent take no longer than so many
     timings: int = 2  # of a first tour; the quickest counts, as the first meets cold caches
     pilot_members: int = 30
     pilots_that_must_fit: int = 8
@@ -203,7 +205,8 @@ class _Steps:
         """One run from a new population, for the price of so many `shares`."""
         if shares >= TUNING.ample_members and starts.DIVERSE.by_two_opt(self._job.core):
             start = starts.DIVERSE
-            method = EAX(population=int(shares / TUNING.diverse_price))
+            price = TUNING.timed_diverse_price if self._job.timed else TUNING.diverse_price
+            method = EAX(population=int(shares / price))
         else:
             start = starts.STRONG
             method = EAX(population=shares)
