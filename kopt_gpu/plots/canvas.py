@@ -32,31 +32,30 @@ def _require_matplotlib() -> None:
         raise missing_extra("Matplotlib, which draws the pictures,", "plot") from None
 
 
-def panels(rows: int, columns: int, size: tuple[float, float] = _PANEL_INCHES) -> list[Axes]:
-    """The axes of a new figure that needs no screen, row by row. `size` is one's, in inches."""
+def panels(
+    rows: int, columns: int, size: tuple[float, float] = _PANEL_INCHES, *, shown: bool = False
+) -> list[Axes]:
+    """The axes of a new figure that needs no screen, row by row. `size` is one's, in inches.
+
+    In a notebook, a figure that is to be `shown` is pyplot's, so that the cell shows it.
+    """
     _require_matplotlib()
     from matplotlib.figure import Figure
 
     width, height = size
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    inches = (width * columns, height * rows)
+    if shown and in_notebook():
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=inches, layout="constrained")
+    else:
+        figure = Figure(figsize=inches, layout="constrained")
     return list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def panel(size: tuple[float, float] = _PANEL_INCHES) -> Axes:
     """The one pair of axes of a new figure that needs no screen."""
     return panels(1, 1, size)[0]
-
-
-def shown_panels(columns: int) -> list[Axes]:
-    """A row of `panels`. In a notebook their figure is pyplot's, so that the cell shows it."""
-    if not in_notebook():
-        return panels(1, columns)
-    _require_matplotlib()
-    from matplotlib import pyplot
-
-    width, height = _PANEL_INCHES
-    figure = pyplot.figure(figsize=(width * columns, height), layout="constrained")
-    return list(figure.subplots(1, columns, squeeze=False).flat)
 
 
 def _pyplot_axes() -> Axes:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.plots.canvas import labelled, shown_panels
+from kopt_gpu.plots.canvas import labelled, panels
 from kopt_gpu.plots.layouts import layout
 from kopt_gpu.plots.names import name_points
 from kopt_gpu.plots.spreads import draw_bars
@@ -243,12 +243,12 @@ def overview(found: Result | Restarts) -> Axes:
     """
     best = found.best if isinstance(found, Restarts) else found
     if not _has_picture(best.problem):
-        return _course(found, shown_panels(1)[0])
+        return _course(found, panels(1, 1, shown=True)[0])
     draw = layout if isinstance(best.problem, QAP) else tour
     improved = len({record.cost for record in best.history}) > 1
     if isinstance(found, Result) and not improved:  # its convergence would be one flat line
-        return draw(best, ax=shown_panels(1)[0])
-    left, right = shown_panels(2)
+        return draw(best, ax=panels(1, 1, shown=True)[0])
+    left, right = panels(1, 2, shown=True)
     draw(best, ax=left)
     _course(found, right)
     return left

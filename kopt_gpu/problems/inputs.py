@@ -4,7 +4,6 @@ Each function takes the `name` by which its errors call the argument.
 """
 
 import contextlib
-import difflib
 import itertools
 import os
 from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
@@ -300,6 +299,8 @@ def as_index(name: str, value: object, count: int, labels: Labels | None) -> int
 
 def _hint(value: object, labels: Labels | None) -> str:
     """The label that may have been meant, or else what the labels look like."""
+    import difflib  # here, to keep it out of every start
+
     names = [str(label) for label in itertools.islice(labels or (), _MOST_LABELS_COMPARED)]
     word = str(value)[:_MOST_COMPARED_LETTERS]
     alike = difflib.get_close_matches(word, [name[:_MOST_COMPARED_LETTERS] for name in names], n=1)

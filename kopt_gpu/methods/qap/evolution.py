@@ -165,7 +165,7 @@ class _Evolution:
 
     def _begin_anew(self, children_left: float) -> None:
         population = self._population
-        self._winners.append(population.members[population.costs.argmin()])
+        self._winners.append(population.members[population.costs.argmin()].copy())
         children_per_population = self._broods * self._brood_size / len(self._winners)
         if children_left < children_per_population:
             self._founders = self._winners[-_TUNING.finalists :]
