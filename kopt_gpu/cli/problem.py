@@ -35,7 +35,7 @@ class ShapeFlags:
     separator: Annotated[str | None, option("Table: what separates cells.", "CHAR")] = None
     decimal: Annotated[str | None, option("Table: the decimal mark.", ".|,")] = None
     columns: Annotated[str | None, option("Table: the coordinates' headers.", "X,Y")] = None
-    names: Annotated[str | None, option("Table: the header of the points' names.", "NAME")] = None
+    names: Annotated[str | None, option("The column or property of the names.", "NAME")] = None
     table: Annotated[str | None, option("Table: coordinates, matrix or pairs.", "KIND")] = None
     sheet: Annotated[str | None, option("Workbook: the sheet to read.", "NAME")] = None
     weight: Annotated[

@@ -4,9 +4,9 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
 
 from kopt_gpu.errors import InputError, one_of
+from kopt_gpu.problems.tables import words
 from kopt_gpu.problems.tables.cells import Grid, grid_of
 
 SUFFIXES = (".csv", ".tsv")
@@ -21,6 +21,7 @@ _WKT_POINT = re.compile(r"^(MULTI)?POINT ?Z?M? ?\(", re.MULTILINE | re.IGNORECAS
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200
 _PIECE_CHARACTERS = 1 << 16
+_LINE_END = re.compile("\n")
 
 
 def parse(content: str, separator: str | None = None, decimal: str | None = None) -> Grid:
@@ -40,22 +41,14 @@ def parse(content: str, separator: str | None = None, decimal: str | None = None
         content = content.replace("\t", " ")
         content = re.sub(r"^ +", "", content, flags=re.MULTILINE)
     # `StringIO` takes four bytes for a character, so it never gets the whole of a large file.
-    lines = itertools.chain.from_iterable(map(io.StringIO, _pieces(content)))
+    pieces = words.pieces(content, _PIECE_CHARACTERS, _LINE_END)
+    lines = itertools.chain.from_iterable(map(io.StringIO, pieces))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     numbered_rows = ((reader.line_num, row) for row in reader)
     try:
         return grid_of(numbered_rows, separator, decimal)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
-
-
-def _pieces(content: str) -> Iterator[str]:
-    """The content in pieces that are cut between lines."""
-    start = 0
-    while start < len(content):
-        end = content.find("\n", start + _PIECE_CHARACTERS) + 1 or len(content)
-        yield content[start:end]
-        start = end
 
 
 def _guess_separator(content: str) -> str:

@@ -23,7 +23,7 @@ def read(source: Source) -> Arguments:
         arguments = maps.in_xml(text.content).arguments(source.hints.metric)
     else:
         document = json_text.parse(text.content)
-        stops = maps.in_json(document)
+        stops = maps.in_json(document, source.hints.names)
         if stops is None:
             arguments = routing.read(document, source.hints.weight)
         else:

@@ -16,7 +16,7 @@ _USUAL_TITLE = re.compile(r"\b(route|tour|instance|vehicle|trip)([ _]?(id|no))?\
 
 def split(source: Source, title: str) -> dict[str, Grid]:
     """Each group's own table, by its name, in the order in which they first appear."""
-    grid = workbooks.only_sheet(source) if workbooks.claims(source) else tables.grid_in(source)
+    grid = workbooks.only_sheet(source) if workbooks.claims(source) else source.grid
     table, (column,) = headers.table_with(grid, [title])
     table.check()
     header, body = table
@@ -45,7 +45,7 @@ def warn_if_unsplit(source: Source) -> None:
     title = tables.claims(source) and _USUAL_TITLE.search(first_line(source.text.content))
     if not title:
         return
-    header, *rows = tables.grid_in(source).rows
+    header, *rows = source.grid.rows
     for column in headers.chosen_columns(header, [title[0]]):
         if 1 < len({row[column] for row in rows}) < len(rows):
             warnings.warn(

@@ -75,8 +75,8 @@ def read(
         latitude and longitude, or x, y and perhaps z. "col2" is the second column. For pairs,
         they are those of the origin, the destination and the value.
     names : str, optional
-        The header of the points' names. The default is one such as "name" or "address", or else
-        the first column of text.
+        The header of the points' names, or their property in GeoJSON. The default is one such as
+        "name" or "address", or else the first column of text.
     table : {"coordinates", "matrix", "pairs"}, optional
         What a table or an array holds. By default its headers and its shape tell.
     sheet : str, optional
@@ -228,7 +228,7 @@ def _read_companion(source: Source, name: str, qap: Arguments) -> Arguments:
 
 def _only_table(source: Source, name: str) -> Grid:
     if not source.data.startswith(workbooks.ZIP_MARK):
-        return tables.grid_in(source)
+        return source.grid
     grid, *others = workbooks.load(source).values()
     if others:
         raise InputError(f"a workbook given as {name} must have one sheet")

@@ -4,9 +4,10 @@ import functools
 from pathlib import Path
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import files
+from kopt_gpu.formats import delimited, files
 from kopt_gpu.formats.text import Text, decode
 from kopt_gpu.problems.tables.arguments import Hints
+from kopt_gpu.problems.tables.cells import Grid
 
 
 class Source:
@@ -21,6 +22,11 @@ class Source:
     def text(self) -> Text:
         """The decoded content. To ask for it refuses a file that is not text."""
         return decode(self.data, self.hints.encoding)
+
+    @functools.cached_property
+    def grid(self) -> Grid:
+        """The cells, if it is delimited text."""
+        return delimited.parse(self.text.content, self.hints.separator, self.hints.decimal)
 
 
 def holds_many() -> InputError:

@@ -4,7 +4,6 @@ from kopt_gpu.formats import delimited
 from kopt_gpu.formats.source import Source
 from kopt_gpu.problems.tables import tsp_tables
 from kopt_gpu.problems.tables.arguments import Arguments
-from kopt_gpu.problems.tables.cells import Grid
 
 
 def claims(source: Source) -> bool:
@@ -12,11 +11,6 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Arguments:
-    arguments = tsp_tables.tsp_of(grid_in(source), source.hints)
+    arguments = tsp_tables.tsp_of(source.grid, source.hints)
     source.text.warn_if_guessed(arguments.get("labels"))
     return arguments
-
-
-def grid_in(source: Source) -> Grid:
-    """The cells of a file of delimited text."""
-    return delimited.parse(source.text.content, source.hints.separator, source.hints.decimal)

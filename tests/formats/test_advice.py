@@ -1,5 +1,6 @@
 """The slips of a first day get a message that says what to do."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,25 @@ import kopt_gpu as kopt
 
 ORDERS = "No,Kunde,Address,x,y\n1,Lager Köln,Hauptstr. 3,0,0\n2,Bonn,Ring 4,3,4\n"
 EDGES = "ann,bob\nbob,eve\neve,ann\neve,joe\njoe,ann\n"
+
+
+def features(*points):
+    listed = [
+        {"geometry": {"type": "Point", "coordinates": position}, "properties": properties}
+        for position, properties in points
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": listed})
+
+
+def test_the_property_of_names_is_found_as_a_column_is():
+    content = features(
+        ([7.0, 50.9], {"kind": "shop", "Kunde": "Köln", "No": 1}),
+        ([7.1, 50.7], {"kind": "shop", "No": 2, "Kunde": "Bonn"}),
+    )
+    assert read("a.geojson", content).labels == ("Köln", "Bonn")
+    assert read("a.geojson", content, names="no").labels == ("1", "2")
+    with pytest.raises(kopt.InputError, match="no column 'Client'; the table has kind, Kunde, No"):
+        read("a.geojson", content, names="Client")
 
 
 def test_the_column_of_names_can_be_chosen():
@@ -44,6 +64,13 @@ def test_a_stop_that_was_never_found_on_the_map(recwarn):
     assert not recwarn.list
     with pytest.warns(UserWarning, match="line 3: 0°, 0° is in the ocean"):
         read("stops.csv", "lat,lon\n52.5,13.4\n0,0\n48.1,11.6\n")
+
+
+def test_a_stop_that_was_never_found_in_a_frame_or_on_a_map():
+    with pytest.warns(UserWarning, match="line 3: 0°, 0° is in the ocean"):
+        kopt.TSP(pd.DataFrame({"lat": [52.5, 0, 48.1], "lon": [13.4, 0, 11.6]}))
+    with pytest.warns(UserWarning, match="feature 2: 0°, 0° is in the ocean"):
+        read("stops.geojson", features(([13.4, 52.5], {}), ([0, 0], {}), ([11.6, 48.1], {})))
 
 
 def test_a_layout_that_is_checked_without_its_flows(refused):

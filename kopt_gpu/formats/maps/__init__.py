@@ -21,6 +21,6 @@ def in_xml(content: str, as_route: bool = False) -> Stops:
     raise InputError("this XML is neither GPX nor KML")
 
 
-def in_json(document: object) -> Stops | None:
-    """None if it is not GeoJSON."""
-    return geojson.read(document) if geojson.claims(document) else None
+def in_json(document: object, names: str | None = None) -> Stops | None:
+    """None if it is not GeoJSON. `names` is the property that has them, if the user says."""
+    return geojson.read(document, names) if geojson.claims(document) else None

@@ -1,5 +1,6 @@
 """GeoJSON, which GIS tools and web maps use. A position is a longitude and then a latitude."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -23,11 +24,11 @@ def claims(document: object) -> bool:
     return isinstance(document, dict) and (document.get("type") in _TYPES or "features" in document)
 
 
-def read(document: object) -> Stops:
-    """The features that are points, or sets of points."""
+def read(document: object, names: str | None) -> Stops:
+    """The features that are points, or sets of points. `names` is the user's choice of property."""
     root = _as_object(document)
     features = _features(root)
-    title = _name_property(features)
+    title = _name_property(features, names)
     stops = Stops(counted_by="feature", on_globe=_is_in_degrees(root))
     for number, feature in enumerate(features, 1):
         geometry = _as_object(feature.get("geometry"))
@@ -69,18 +70,31 @@ def _positions(geometry: Object) -> Iterator[object]:
             yield from _positions(_as_object(part))
 
 
-def _name_property(features: list[Object]) -> str | None:
+def _name_property(features: list[Object], names: str | None) -> str | None:
     """The points' properties are a table, whose column of names is found as in any other."""
-    first_values: dict[str, str] = {}
     points = (each for each in features if any(_positions(_as_object(each.get("geometry")))))
-    for _, feature in zip(range(_SAMPLE_FEATURES), points, strict=False):
-        for title, value in _as_object(feature.get("properties")).items():
-            is_style = title.startswith("marker-")
-            if isinstance(value, str | int) and not is_style:
-                first_values.setdefault(title, str(value))
+    sample = [_plain_properties(point) for point in itertools.islice(points, _SAMPLE_FEATURES)]
+    if not sample:
+        return None
+    first_values: dict[str, str] = {}  # they stand in where a point lacks a property
+    for properties in sample:
+        for title, value in properties.items():
+            first_values.setdefault(title, value)
     titles = tuple(first_values)
-    column = headers.name_column(titles, [tuple(first_values.values())], [])
+    if names is not None:
+        return titles[headers.named_column(titles, names)]
+    rows = [tuple((first_values | properties).values()) for properties in sample]
+    column = headers.name_column(titles, rows, [])
     return None if column is None else titles[column]
+
+
+def _plain_properties(feature: Object) -> dict[str, str]:
+    """Those that could be a name: no list, no fraction and no style."""
+    return {
+        title: str(value)
+        for title, value in _as_object(feature.get("properties")).items()
+        if isinstance(value, str | int) and not title.startswith("marker-")
+    }
 
 
 def _is_in_degrees(root: Object) -> bool:

@@ -55,12 +55,16 @@ class Stops:
             bad = int(outside.argmax())
             advice = "are the two exchanged? For projected points, pass --metric euclidean"
             raise self._refusal(bad, f"{self.cells[bad]:.40} is not on the globe; {advice}")
+        degrees.warn_of_lost_point(coordinates, self._place)
         return Arguments(coordinates=coordinates, labels=labels, metric="haversine")
+
+    def _place(self, stop: int) -> str:
+        return f"{self.counted_by} {self.positions[stop]}"
 
     def _refusal(self, cell: int, cause: str) -> InputError:
         stop, axis = divmod(cell, 2)
         what = "longitude" if axis else "latitude"
-        return InputError(f"{self.counted_by} {self.positions[stop]}: the {what} {cause}")
+        return InputError(f"{self._place(stop)}: the {what} {cause}")
 
 
 class Stop(NamedTuple):

@@ -1,5 +1,8 @@
 """Whether bare coordinates are likely to be latitudes and longitudes."""
 
+import warnings
+from collections.abc import Callable
+
 import numpy as np
 
 from kopt_gpu.problems.geometry import GLOBE_METRICS, MOST_LATITUDE, metric_name
@@ -40,11 +43,14 @@ def seem_geographic(points: np.ndarray, named: bool) -> bool:
     return bool(is_far_from_origin or (named and is_precise))
 
 
-def lost_point(points: np.ndarray) -> int | None:
-    """The first at 0°, 0°, where geocoders put what they cannot find, if the others are on land."""
+def warn_of_lost_point(points: np.ndarray, place: Callable[[int], str]) -> None:
+    """Geocoders put what they cannot find at 0°, 0°. `place` says where a point is written."""
     reach = np.abs(points).max(axis=1)
     is_lost = reach == 0
     others = reach[~is_lost]
     if is_lost.any() and len(others) > 1 and others.min() > _FAR_FROM_ORIGIN:
-        return int(is_lost.argmax())
-    return None
+        warnings.warn(
+            f"{place(int(is_lost.argmax()))}: 0°, 0° is in the ocean, far from the other stops; "
+            "was its address not found?",
+            stacklevel=1,
+        )

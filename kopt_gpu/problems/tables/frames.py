@@ -108,7 +108,7 @@ def _numeric_points(frame: Frame, columns: list[int], hints: Hints) -> Arguments
     axes = [np.asarray(frame[frame.columns[column]]) for column in columns]
     values = inputs.finite("its points", np.column_stack(axes))
     points = point_tables.Points(values, headers.latitude_axis(header, columns))
-    arguments = points.arguments()
+    arguments = points.arguments(lines=range(2, len(frame) + 2))  # below the header
     labels = _names(frame, columns)
     if labels is not None:
         arguments["labels"] = labels

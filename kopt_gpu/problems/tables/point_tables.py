@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,11 @@ class Points(NamedTuple):
     latitude_axis: int | None = None  # None for points that are not on the globe
     unit: str | None = None
 
-    def arguments(self) -> Arguments:
+    def arguments(self, lines: Sequence[int]) -> Arguments:
+        """`lines` has the line of each point, for a warning."""
         if self.latitude_axis is None:
             return Arguments(coordinates=self.values, unit=self.unit)
+        degrees.warn_of_lost_point(self.values, lambda point: f"line {lines[point]}")
         latitude_first = self.values[:, ::-1] if self.latitude_axis == 1 else self.values
         return Arguments(coordinates=latitude_first, metric="haversine")
 
@@ -40,14 +43,7 @@ def read(table: Table, columns: list[int], hints: Hints, names: int | None = Non
         points = _from_one_column(header, body, columns[0], hints)
     else:
         points = _from_columns(header, body, columns)
-    arguments = points.arguments()
-    lost = None if points.latitude_axis is None else degrees.lost_point(points.values)
-    if lost is not None:
-        warnings.warn(
-            f"line {body.lines[lost]}: 0°, 0° is in the ocean, far from the other stops; "
-            "was its address not found?",
-            stacklevel=1,
-        )
+    arguments = points.arguments(body.lines)
 
     if hints.names is not None:
         names = headers.named_column(header, hints.names)

@@ -40,7 +40,7 @@ def parse(words: list[str]) -> np.ndarray | None:
 def numbers(content: str, first_line: int = 1) -> np.ndarray:
     """All the words as numbers. `first_line` is where `content` begins in its file."""
     parts = [np.empty(0, np.int64)]
-    for piece in _pieces(content):
+    for piece in pieces(content, _PIECE_CHARACTERS, _SPACE):
         words = piece.split()
         values = parse(words)
         if values is None:
@@ -96,11 +96,11 @@ def line_of(content: str, index: int, first_line: int = 1) -> int:
     return found
 
 
-def _pieces(content: str) -> Iterator[str]:
-    """The content in pieces that are cut between words."""
+def pieces(content: str, size: int, boundary: re.Pattern[str]) -> Iterator[str]:
+    """The content in pieces, each of which ends with the first `boundary` past its `size`."""
     start = 0
     while start < len(content):
-        space = _SPACE.search(content, start + _PIECE_CHARACTERS)
-        end = space.end() if space else len(content)
+        found = boundary.search(content, start + size)
+        end = found.end() if found else len(content)
         yield content[start:end]
         start = end
