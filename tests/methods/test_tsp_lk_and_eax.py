@@ -146,4 +146,11 @@ def test_subtours_that_hold_all_their_neighbours_are_merged_well():
     ],
 )
 def test_auto_makes_a_small_run_only_if_a_larger_one_can_follow(last, affordable, members):
-    assert next_run(last, affordable) == members
+    assert next_run(last, affordable, n=1000) == members
+
+
+@pytest.mark.parametrize(
+    ("n", "affordable", "members"), [(20_000, 100, 65), (20_000, 30, 25), (100_000, 13, 12)]
+)
+def test_a_long_run_with_no_pilot_keeps_time_in_reserve(n, affordable, members):
+    assert next_run(0, affordable, n) == members

@@ -54,7 +54,7 @@ class Tuning:
     ample_members: int = 200
     diverse_price: float = 1.6
     # A run that is cut short loses far more than a smaller one would, so a timed job errs high.
-    timed_diverse_price: float = 2.2
+    timed_diverse_price: float = 2.5
 
     # A whole run costs so many times its first population, and once more for every so many cities,
     # since a longer tour takes more generations.
@@ -72,6 +72,10 @@ class Tuning:
     timings: int = 2  # of a first tour; the quickest counts, as the first meets cold caches
     pilot_members: int = 30
     pilots_that_must_fit: int = 8
+    # With no pilot, a member can cost half as much again as its first tour suggests. A hurry makes
+    # up for that in a short run. One whose tours have more cities in all spends only a share.
+    most_cities_at_risk: int = 500_000
+    share_without_pilot: float = 0.65
     growth: int = 2  # from each run to the next, which is also at least ample
     runs_that_must_fit: int = 3  # that run, and a last one of twice its size
     hurry_share: float = 0.85  # of its time; a run that is still going must then converge
@@ -181,7 +185,7 @@ class _Steps:
             affordable = clock.left / seconds_per_member
             if affordable < TUNING.fewest_members:
                 return
-            members = int(min(next_run(members, affordable), most_members))
+            members = int(min(next_run(members, affordable, n), most_members))
             began = clock.seconds
             yield from self._run_eax(members, hurry_at=began + TUNING.hurry_share * clock.left)
             seconds_per_member = max(clock.seconds - began, _SHORTEST_TIMING) / members
@@ -216,20 +220,25 @@ class _Steps:
             self._walk.offer(tour)
 
 
-def next_run(last_members: int, affordable: float) -> float:
+def next_run(last_members: int, affordable: float, n: int) -> float:
     """The members of the next timed run, if the time left would pay for `affordable` of them.
 
-    `last_members` is 0 before the first run.
+    `last_members` is 0 before the first run, and `n` is the number of cities.
     """
     if last_members == 0:
-        members = TUNING.pilot_members
-        must_fit = TUNING.pilots_that_must_fit
-    else:
-        members = max(TUNING.growth * last_members, TUNING.ample_members)
-        must_fit = TUNING.runs_that_must_fit
-    if affordable > must_fit * members:
+        return _first_run(affordable, n)
+    members = max(TUNING.growth * last_members, TUNING.ample_members)
+    if affordable > TUNING.runs_that_must_fit * members:
         return members
     return affordable  # a last run, with all the time
+
+
+def _first_run(affordable: float, n: int) -> float:
+    """A pilot, or else a run that is small enough to converge though its cost is only a guess."""
+    if affordable > TUNING.pilots_that_must_fit * TUNING.pilot_members:
+        return TUNING.pilot_members
+    at_risk = max(TUNING.most_cities_at_risk / n, TUNING.fewest_members)
+    return max(TUNING.share_without_pilot * affordable, min(affordable, at_risk))
 
 
 def _run_cost(n: int) -> float:
