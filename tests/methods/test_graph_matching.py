@@ -8,6 +8,8 @@ import pytest
 from scipy import sparse
 
 import kopt_gpu as kopt
+from kopt_gpu.methods.graphs import annealing
+from kopt_gpu.problems.graph_core import FREE
 
 
 def planted(graph, drop=0.0, seed=0, weights=False, **options):
@@ -159,3 +161,13 @@ def test_an_edge_that_drowns_all_others_in_rounding_proves_nothing():
     a, b = unrelated(1.5)
     a[0, 1] = a[1, 0] = b[0, 1] = b[1, 0] = 1e8
     assert not kopt.solve(kopt.QAP(a, b, maximize=True), seed=0).optimal
+
+
+@pytest.mark.parametrize(("is_late", "first_two"), [(False, [1, 0]), (True, [0, 1])])
+def test_many_blurred_shares_are_rounded_greedily_only_once_time_is_up(is_late, first_two):
+    n = 400
+    shares = np.full((n, n), 0.001)
+    shares[:2, :2] = [[0.4, 0.39], [0.39, 0.1]]
+    shares[np.arange(2, n), np.arange(n - 1, 1, -1)] = 0.3
+    partners = annealing._rounded(shares, np.full(n, FREE), is_late=is_late)
+    assert partners.tolist() == [*first_two, *range(n - 1, 1, -1)]

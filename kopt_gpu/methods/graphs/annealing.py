@@ -21,6 +21,7 @@ _BARRED = -1e4  # the bias of a pair that a fixed one rules out
 _BYTES_PER_CELL = 48
 _DENSE = 0.05  # with a larger share of edges, BLAS is faster than the sparse products
 _MOST_CONTESTED = 1500  # nodes; assigning more optimally could overrun a time limit
+_MOST_CONTESTED_WHEN_LATE = 300  # blurred shares are slow to assign: 1,000 take half a second
 
 Step = Callable[[State, Array], State]
 
@@ -50,7 +51,7 @@ def anneal(
         if job.clock.halted:
             break
     with ops.context():
-        return _rounded(ops.to_host(state.shares), pair.fixed)
+        return _rounded(ops.to_host(state.shares), pair.fixed, is_late=job.clock.halted)
 
 
 def _bias(job: Job[Core], pair: GraphPair, features: Features | None, weight: float) -> np.ndarray:
@@ -108,7 +109,7 @@ def _fused_step(job: Job[Core], pair: GraphPair, bias: np.ndarray) -> Step:
     return step
 
 
-def _rounded(shares: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+def _rounded(shares: np.ndarray, fixed: np.ndarray, *, is_late: bool) -> np.ndarray:
     """A share above a half has no rival. The others get the best assignment among themselves."""
     n = len(shares)
     favourite = shares.argmax(axis=1)
@@ -121,6 +122,20 @@ def _rounded(shares: np.ndarray, fixed: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero(partners == FREE)
     columns = np.setdiff1d(np.arange(n), partners)
     if len(rows) <= _MOST_CONTESTED:
-        columns = columns[linear_sum_assignment(shares[np.ix_(rows, columns)], maximize=True)[1]]
+        contested = shares[np.ix_(rows, columns)]
+        if is_late and len(rows) > _MOST_CONTESTED_WHEN_LATE:
+            columns = columns[_greedy_assignment(contested)]
+        else:
+            columns = columns[linear_sum_assignment(contested, maximize=True)[1]]
     partners[rows] = columns
     return partners
+
+
+def _greedy_assignment(shares: np.ndarray) -> np.ndarray:
+    """Each row takes the best column that is left. Those with the largest shares choose first."""
+    chosen = np.empty(len(shares), np.intp)
+    is_taken = np.zeros(len(shares), bool)
+    for row in np.argsort(-shares.max(axis=1), kind="stable"):
+        chosen[row] = np.where(is_taken, -np.inf, shares[row]).argmax()
+        is_taken[chosen[row]] = True
+    return chosen
