@@ -27,6 +27,13 @@ class Work(NamedTuple):
     global_accesses: float
 
 
+class _TSPCase(NamedTuple):
+    title: str
+    instance: str
+    method: str | Method
+    runs: int = 1  # they are counted together
+
+
 _TABU = kopt.Tabu(iterations=500)
 _QAP_METHODS: dict[str, str | Method] = {
     "bi2ls": "bi2ls",
@@ -58,6 +65,15 @@ _RELEASED_QAP = {
     ("tho150", "fikls"): Work(44_878_215, 4_868_631, 2_713_884),
     ("tho150", "tabu"): Work(20_384_975, 2_026_330, 668_533),
 }
+_TSP_CASES = [
+    *(
+        _TSPCase("sequential 4-opt", name, kopt.SequentialKOpt(steps=200))
+        for name in ("kroA100", "pr1002", "usa13509", "att532", "gr666", "si175")
+    ),
+    _TSPCase("sequential 8-opt", "pr1002", kopt.SequentialKOpt(k=8, steps=200)),
+    _TSPCase("2opt", "kroA100", "2opt", runs=8),
+    _TSPCase("2opt, neighbours=None", "kroA100", kopt.TwoOpt(neighbours=None), runs=8),
+]
 _RELEASED_SEQUENTIAL_INSTRUCTIONS = 1_084_938
 # For each size class that n <= 100 uses, the n that needs most shared memory.
 _RESOURCE_SIZES = (24, 32, 52, 80, 100)
@@ -103,14 +119,18 @@ def _print_qap_counts(gpu: virtual_gpu.GPU) -> None:
 
 
 def _print_tsp_counts(gpu: virtual_gpu.GPU) -> None:
-    work = _work_of(gpu, load("pr1002"), kopt.SequentialKOpt(steps=200), runs=1)
-    instructions = _beside(work.warp_instructions, _RELEASED_SEQUENTIAL_INSTRUCTIONS)
-    print(
-        f"200 steps of sequential 4-opt on pr1002: {instructions} warp instructions, "
-        f"{work.shared_accesses:,.0f} shared and {work.global_accesses:,.0f} global accesses."
+    print()
+    print_table_head(
+        "Search", "Instance", "Launches", "Warp instructions", "Shared accesses", "Global accesses"
     )
-    _work_of(gpu, load("kroA100"), "2opt", runs=8)
-    print(f"Eight restarts of 2opt on kroA100: {len(gpu.launches)} launches.")
+    for case in _TSP_CASES:
+        each = _work_of(gpu, load(case.instance), case.method, case.runs)
+        counts = (f"{count * case.runs:,.0f}" for count in each)
+        print_row(case.title, case.instance, len(gpu.launches), *counts)
+    print(
+        "\nAt commit 91a4899, sequential 4-opt on pr1002 took "
+        f"{_RELEASED_SEQUENTIAL_INSTRUCTIONS:,} warp instructions."
+    )
 
 
 def _print_or_opt_counts(gpu: virtual_gpu.GPU) -> None:
