@@ -17,7 +17,7 @@ import kopt_gpu as kopt
 PAIRS = 1_000_000
 STOPS = 100_000
 GROWTH = 10  # each file is also read at this many times its size
-REPEATS = 3  # the quickest counts
+ROUNDS = 2
 
 
 def pairs(count: int) -> Iterator[str]:
@@ -39,17 +39,26 @@ def gpx(count: int) -> Iterator[str]:
     yield "</gpx>\n"
 
 
-def seconds_to_read(name: str, lines: Iterator[str]) -> float:
+def _seconds_of_reads(path: Path, count: int) -> float:
+    began = time.perf_counter()
+    for _ in range(count):
+        kopt.read(path)
+    return time.perf_counter() - began
+
+
+def mean_seconds(name: str, few: Iterator[str], many: Iterator[str]) -> tuple[float, float]:
+    """Of each file. They take turns of about equal length, so that a machine's drift meets both."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, name)
-        with path.open("w", encoding="utf-8") as file:
-            file.writelines(lines)
-        times = []
-        for _ in range(REPEATS):
-            began = time.perf_counter()
-            kopt.read(path)
-            times.append(time.perf_counter() - began)
-    return min(times)
+        small = Path(folder, f"small-{name}")
+        large = Path(folder, f"large-{name}")
+        for path, lines in (small, few), (large, many):
+            with path.open("w", encoding="utf-8") as file:
+                file.writelines(lines)
+        small_seconds = large_seconds = 0.0
+        for _ in range(ROUNDS):
+            small_seconds += _seconds_of_reads(small, GROWTH)
+            large_seconds += _seconds_of_reads(large, 1)
+    return small_seconds / (ROUNDS * GROWTH), large_seconds / ROUNDS
 
 
 def main() -> None:
@@ -60,8 +69,7 @@ def main() -> None:
     print("| --- | --- | --- | --- | --- |")
     for name, lines, size in ("pairs.csv", pairs, PAIRS), ("stops.gpx", gpx, STOPS):
         count = int(size * scale)
-        small = seconds_to_read(name, lines(count))
-        large = seconds_to_read(name, lines(GROWTH * count))
+        small, large = mean_seconds(name, lines(count), lines(GROWTH * count))
         print(f"| {name} | {count:,} | {small:.2f} | {large:.2f} | {large / small:.1f} |")
 
 
