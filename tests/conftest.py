@@ -1,4 +1,5 @@
 import os
+import signal
 import types
 from pathlib import Path
 
@@ -20,6 +21,10 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("KOPT_REQUIRE_ALL") and NO_GPU not in str(report.longrepr):
         report.outcome = "failed"
     return report
+
+
+# A shell's background job ignores Ctrl-C, and the tests that send it would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
