@@ -3,6 +3,7 @@ import signal
 import types
 from pathlib import Path
 
+import caches
 import pytest
 
 from kopt_gpu import InputError
@@ -12,6 +13,8 @@ from kopt_gpu.engines import devices
 pytest_plugins = ["gpu_fixtures"]
 
 NO_GPU = "needs a real GPU"
+
+caches.keep_jax_programs()
 
 
 @pytest.hookimpl(wrapper=True)

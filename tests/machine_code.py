@@ -1,7 +1,11 @@
 """What a kernel needs of a real GPU, from NVRTC's assembler. It takes no GPU and no driver."""
 
+import functools
+import os
 import re
 from typing import NamedTuple
+
+import caches
 
 from kopt_gpu.kernels.cuda import Program
 
@@ -17,21 +21,10 @@ class Resources(NamedTuple):
 
 
 def resources(program: Program, architecture: str) -> Resources:
-    from cuda.pathfinder import load_nvidia_dynamic_lib
-    from cupy.cuda import nvrtc
-
-    load_nvidia_dynamic_lib("nvrtc")
-    handle = nvrtc.createProgram(program.source(), "kernel.cu", [], [])
-    nvrtc.addNameExpression(handle, program.name)
+    source = program.source()
     options = [*program.all_options(), f"-arch={architecture}", "--ptxas-options=-v"]
-    try:
-        nvrtc.compileProgram(handle, options)
-        assert nvrtc.getCUBIN(handle).startswith(b"\x7fELF")
-        log = nvrtc.getProgramLog(handle)
-    except nvrtc.NVRTCError as error:
-        raise RuntimeError(nvrtc.getProgramLog(handle)) from error
-    finally:
-        nvrtc.destroyProgram(handle)
+    key = caches.digest(source, program.name, *options, _load_nvrtc())
+    log = caches.kept_text(key, lambda: _assembler_log(source, program.name, options))
 
     def numbers_before(words: str) -> list[int]:
         return [int(number) for number in re.findall(rf"(\d+) {words}", log)]
@@ -42,3 +35,27 @@ def resources(program: Program, architecture: str) -> Resources:
         spilled_bytes=sum(numbers_before("bytes spill")),
         static_shared_bytes=sum(numbers_before("bytes smem")),
     )
+
+
+@functools.cache
+def _load_nvrtc() -> str:
+    """Load the compiler, and return what tells it from any other build."""
+    from cuda.pathfinder import load_nvidia_dynamic_lib
+
+    path = load_nvidia_dynamic_lib("nvrtc").abs_path
+    return f"{path} {os.path.getsize(path)} {os.path.getmtime(path)}"
+
+
+def _assembler_log(source: str, name: str, options: list[str]) -> str:
+    from cupy.cuda import nvrtc
+
+    handle = nvrtc.createProgram(source, "kernel.cu", [], [])
+    nvrtc.addNameExpression(handle, name)
+    try:
+        nvrtc.compileProgram(handle, options)
+        assert nvrtc.getCUBIN(handle).startswith(b"\x7fELF")
+        return nvrtc.getProgramLog(handle)
+    except nvrtc.NVRTCError as error:
+        raise RuntimeError(nvrtc.getProgramLog(handle)) from error
+    finally:
+        nvrtc.destroyProgram(handle)

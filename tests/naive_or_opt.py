@@ -42,7 +42,7 @@ class _Search:
         self.n = len(lengths)
 
     def total(self, tour):
-        cities = np.array(tour)
+        cities = np.fromiter(tour, int, self.n)
         return int(self.lengths[cities, np.roll(cities, -1)].sum())
 
     def along(self, side, a, b):

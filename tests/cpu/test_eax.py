@@ -9,10 +9,10 @@ import instances
 import naive
 import numpy as np
 import pytest
+from caches import kept_kernel
 from tsp_jobs import job_of
 
 import kopt_gpu as kopt
-from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.eax import breed, generation, selection, store
 from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
@@ -109,7 +109,7 @@ def _compiled_entropy_change(census, stored, place):
     return selection.entropy_change(census, stored, place)
 
 
-compiled_entropy_change = kernel(_compiled_entropy_change, cached=False)
+compiled_entropy_change = kept_kernel(_compiled_entropy_change)
 
 
 @pytest.mark.parametrize("kind", E_SETS)
@@ -159,9 +159,9 @@ def _undo(child, a, stored):
     undo(child, a, False, stored, 0)
 
 
-intermediate = kernel(_intermediate, cached=False)
-merge = kernel(_merge, cached=False)
-undo_child = kernel(_undo, cached=False)
+intermediate = kept_kernel(_intermediate)
+merge = kept_kernel(_merge)
+undo_child = kept_kernel(_undo)
 
 
 def first_parent(colony):

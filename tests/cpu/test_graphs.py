@@ -5,9 +5,9 @@ import itertools
 import instances
 import numpy as np
 import pytest
+from caches import kept_kernel
 
 import kopt_gpu as kopt
-from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.compiler.lanes import WIDTH, aligned
 from kopt_cpu.graphs import beliefs, swaps
 from kopt_cpu.graphs.rows import NO_NODE, new_tally
@@ -39,7 +39,7 @@ def gain_of(pair, p, s, r):
     return swaps.swap_gain(pair, p, s, r)
 
 
-GAIN_OF = kernel(gain_of, cached=False)
+GAIN_OF = kept_kernel(gain_of)
 
 
 @FORMS

@@ -4,8 +4,8 @@ import instances
 import naive
 import numpy as np
 import pytest
+from caches import kept_kernel
 
-from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.tsp.tour import exchange, load_order, new_tour, position
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.problems import reduction_of
@@ -21,8 +21,8 @@ def _exchange(space, tour, a, b, c, d, positions):
         positions[city] = position(tour, city)
 
 
-load = kernel(_load, cached=False)
-exchange_and_locate = kernel(_exchange, cached=False)
+load = kept_kernel(_load)
+exchange_and_locate = kept_kernel(_exchange)
 
 
 @pytest.mark.parametrize("n", [5, 60, 400])

@@ -4,8 +4,8 @@ import instances
 import naive
 import numpy as np
 import pytest
+from caches import kept_kernel
 
-from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.qap import gains as strips
 from kopt_cpu.qap import table, table_swaps
 from kopt_cpu.qap.state import instance_of, new_work
@@ -26,7 +26,7 @@ def _walk(stack, by_gains, by_table, pairs):
         table_swaps.swap_in_table(q, by_table, pairs[i, 0], pairs[i, 1], i)
 
 
-_walk = kernel(_walk, cached=False)
+_walk = kept_kernel(_walk)
 
 
 def _pairs(count, n):

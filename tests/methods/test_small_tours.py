@@ -5,9 +5,9 @@ import itertools
 import instances
 import numpy as np
 import pytest
+from caches import kept_kernel
 
 import kopt_gpu as kopt
-from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.eax.founders import add_bridges
 from kopt_cpu.tsp.survey import new_survey, surveyed, take_survey
 from kopt_gpu import methods
@@ -57,7 +57,7 @@ def test_bridges_equal_their_twin():
 
     core = reduction_of(FORMS["clusters"](40)).core
     survey = new_survey(40, 10, directed=False, tabled=True)
-    kernel(survey_with_bridges, cached=False)(space_of(core), survey, Clock().halt)
+    kept_kernel(survey_with_bridges)(space_of(core), survey, Clock().halt)
     table = core.lengths(np.arange(40)[:, None], np.arange(40))
     for a in range(40):
         others = sorted(set(range(40)) - {a}, key=lambda c: (table[a, c], (c - a) % 40))
