@@ -4,6 +4,7 @@ import pytest
 from sample_files import SAMPLES, STOPS, facts, read, workbook
 
 import kopt_gpu as kopt
+from kopt_gpu.problems.tables.cells import grid_of
 
 SAVINGS = {
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
@@ -75,3 +76,11 @@ def test_a_table_is_the_same_wherever_it_is_cut_into_pieces(monkeypatch, piece):
     problem = read("a.csv", 'name,x,y\n"old\nmill",0,1\n\nfarm,1,0\nfarm,2,2')
     assert problem.labels == ("old\nmill", "farm", "farm")
     assert problem.coordinates.tolist() == [[0, 1], [1, 0], [2, 2]]
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_a_long_table_is_stripped_to_its_end_and_shares_the_cells_that_repeat(repeats):
+    rows = [(f" stop {line} ", f" town {0 if repeats else line} ") for line in range(3000)]
+    grid = grid_of(enumerate(rows), ",", None)
+    assert grid.rows == [(stop.strip(), town.strip()) for stop, town in rows]
+    assert (grid.rows[0][1] is grid.rows[-1][1]) == repeats

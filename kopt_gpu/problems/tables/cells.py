@@ -5,7 +5,7 @@ import dataclasses
 import datetime
 import functools
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -24,6 +24,8 @@ _TOTALS = ("total", "totals", "sum", "grand total", "row total", "column total")
 _BYTES_PER_CELL = 16
 # Equal cells share one string, which halves a table of pairs. So many are looked up quickly.
 _MOST_RECENT_CELLS = 50_000
+# A look-up that fails is slow, so sharing ends after these rows if most of them repeat no cell.
+_TRIAL_ROWS = 2_000
 
 
 @dataclass(frozen=True)
@@ -110,10 +112,13 @@ def grid_of(
     numbered_rows: Iterable[tuple[int, Iterable[str]]], separator: str, decimal: str | None
 ) -> Grid:
     """The grid of rows that come with their line numbers. Comments are dropped."""
-    rows = []
+    rows: list[Row] = []
     lines = array.array("q")
-    stripped = functools.lru_cache(_MOST_RECENT_CELLS)(str.strip)
+    shared = functools.lru_cache(_MOST_RECENT_CELLS)(str.strip)
+    stripped: Callable[[str], str] = shared
     for line, cells in numbered_rows:
+        if len(rows) == _TRIAL_ROWS and shared.cache_info().hits < _TRIAL_ROWS // 2:
+            stripped = str.strip
         row = tuple(map(stripped, cells))
         is_comment = row and row[0][:1] == "#" and not any(row[1:])
         if any(row) and not is_comment:
