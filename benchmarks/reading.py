@@ -6,11 +6,11 @@ python reading.py [--scale 0.1]
 import argparse
 import math
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from common import seconds_of
 
 import kopt_gpu as kopt
 
@@ -39,11 +39,8 @@ def gpx(count: int) -> Iterator[str]:
     yield "</gpx>\n"
 
 
-def _seconds_of_reads(path: Path, count: int) -> float:
-    began = time.perf_counter()
-    for _ in range(count):
-        kopt.read(path)
-    return time.perf_counter() - began
+def _seconds_to_read(path: Path) -> float:
+    return seconds_of(lambda: kopt.read(path))
 
 
 def mean_seconds(name: str, few: Iterator[str], many: Iterator[str]) -> tuple[float, float]:
@@ -56,8 +53,8 @@ def mean_seconds(name: str, few: Iterator[str], many: Iterator[str]) -> tuple[fl
                 file.writelines(lines)
         small_seconds = large_seconds = 0.0
         for _ in range(ROUNDS):
-            small_seconds += _seconds_of_reads(small, GROWTH)
-            large_seconds += _seconds_of_reads(large, 1)
+            small_seconds += sum(_seconds_to_read(small) for _ in range(GROWTH))
+            large_seconds += _seconds_to_read(large)
     return small_seconds / (ROUNDS * GROWTH), large_seconds / ROUNDS
 
 
