@@ -43,11 +43,17 @@ def own_logits(bias: Array, state: State, reward: Array) -> Array:
     return logits
 
 
+def with_products(ops: Arrays, logits: Array, a: Array, shares: Array, b: Array) -> Array:
+    """The logits plus the products, in place if possible. `a` has the same rows as the logits."""
+    for a_layer, b_layer in zip(a, b, strict=True):
+        logits += ops.matmul(ops.matmul(a_layer, shares), b_layer.T)
+    return logits
+
+
 def step(ops: Arrays, matrices: Matrices, _: None, state: State, reward: Array) -> State:
     """It has no plan: nothing but shapes is compiled in."""
     logits = own_logits(matrices.bias, state, reward)
-    for a, b in zip(matrices.a, matrices.b, strict=True):
-        logits += ops.matmul(ops.matmul(a, state.shares), b.T)
+    logits = with_products(ops, logits, matrices.a, state.shares, matrices.b)
     return settle(ops, state, logits)
 
 

@@ -16,6 +16,8 @@ from kopt_gpu.problems.stack import Which
 
 # A core's integers must hold any cost four times over. Larger ones are searched as floats.
 _MOST_INTEGER_COST = 2**61
+# Costing a stored flow takes as long as about this many cells of a dense matrix.
+_CELLS_PER_FLOW = 16
 
 
 class GraphReduction(QAPSolutions[GraphCore]):
@@ -48,7 +50,9 @@ class GraphReduction(QAPSolutions[GraphCore]):
         return items
 
     def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
-        """Integers sum alike in any order, so those of a dense problem can take the short way."""
-        if self._data.dtype.kind == "i":
-            return self._sparse[instance].cost(solution)
+        """Integers sum alike in any order, so a dense problem with few flows has a short way."""
+        sparse = self._sparse[instance]
+        has_few_flows = _CELLS_PER_FLOW * sparse.flow.nnz < self.n**2
+        if self._data.dtype.kind == "i" and has_few_flows:
+            return sparse.cost(solution)
         return super().cost(solution, instance)

@@ -6,8 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
+from tsp_jobs import job_of
 
 import kopt_gpu as kopt
+from kopt_gpu.kernels import softassign
 from kopt_gpu.methods.graphs import annealing
 from kopt_gpu.problems.graph_core import FREE
 
@@ -113,6 +115,22 @@ def test_fused_softassign_is_as_good_as_the_array_kernels():
     for backend in "numba", "numpy":
         cost = kopt.solve(problem, kopt.Softassign(steps=50), seed=0, backend=backend).cost
         assert cost >= 0.99 * problem.cost(truth)
+
+
+@pytest.mark.parametrize("halted", [False, True])
+def test_a_step_in_blocks_equals_the_whole_step_unless_it_is_halted(monkeypatch, halted):
+    monkeypatch.setattr(annealing, "_BLOCK_ROWS", 7)
+    random = np.random.default_rng(0)
+    a, b = random.random((2, 2, 20, 20), np.float32)
+    matrices = softassign.Matrices(a=a, b=b, bias=random.random((20, 20), np.float32))
+    job = job_of(kopt.taillard(20))
+    ops = job.device.ops
+    before = softassign.step(ops, matrices, None, softassign.start(ops, 20), 0)
+    wanted = before if halted else softassign.step(ops, matrices, None, before, 1)
+    if halted:
+        job.clock.stop()
+    found = annealing._step_in_blocks(job, matrices, before, 1)
+    assert np.allclose(found.shares, wanted.shares, rtol=1e-4)
 
 
 def test_softassign_takes_any_qap():

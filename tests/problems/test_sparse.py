@@ -93,6 +93,13 @@ def test_the_graph_core_has_the_costs_of_the_problem(form):
             assert matrix.indices.dtype == np.int32
 
 
+def test_a_dense_problem_with_few_flows_has_the_same_cost_as_two_graphs():
+    few_flows = table(N - 2, N - 2, 1) * np.eye(N - 2, k=1, dtype=int)
+    problem = kopt.QAP(table(N, N, 0), few_flows, linear=table(N, N - 2, 2))
+    solution = kopt.solve(problem, "bi2ls", seed=0).solution
+    assert reduction_of(problem).graphs.cost(solution) == problem.cost(solution)
+
+
 @pytest.mark.parametrize("layout", ["csr", "csc", "lil", "dok", "dia", "bsr"])
 def test_any_layout_will_do_and_the_other_matrices_may_be_dense(layout):
     matrices, _ = FORMS["spares"]

@@ -1,5 +1,6 @@
 """One run of softassign on a pair of graphs: its matrices, its steps, and the rounding."""
 
+import functools
 from collections.abc import Callable, Generator
 
 import numpy as np
@@ -20,6 +21,7 @@ _LAST_REWARD = 10  # for a pair's own share; it rises to this from 0
 _BARRED = -1e4  # the bias of a pair that a fixed one rules out
 _BYTES_PER_CELL = 48
 _DENSE = 0.05  # with a larger share of edges, BLAS is faster than the sparse products
+_BLOCK_ROWS = 256  # of the dense products, between looks at the clock; fewer would slow BLAS
 _MOST_CONTESTED = 1500  # nodes; assigning more optimally could overrun a time limit
 _MOST_CONTESTED_WHEN_LATE = 300  # blurred shares are slow to assign: 1,000 take half a second
 
@@ -40,9 +42,7 @@ def anneal(
         return None
     with ops.context():
         state = softassign.start(ops, pair.n)
-        is_sparse = pair.b.edges.nnz < _DENSE * np.prod(pair.b.edges.shape)
-        compiles = is_sparse and not job.device.in_step
-        step = _fused_step(job, pair, bias) if compiles else _array_step(job, pair, bias, state)
+        step = _step_for(job, pair, bias, state)
     for reward in np.linspace(0, _LAST_REWARD, steps, dtype=np.float32):
         with ops.context():
             state = step(state, ops.to_device(np.asarray(reward)))
@@ -78,15 +78,34 @@ def _dense_layers(graph: Graph, factor: float) -> np.ndarray:
     return (graph.edges * (factor / graph.unit)).astype(np.float32).toarray().reshape(-1, n, n)
 
 
-def _array_step(job: Job[Core], pair: GraphPair, bias: np.ndarray, state: State) -> Step:
+def _step_for(job: Job[Core], pair: GraphPair, bias: np.ndarray, state: State) -> Step:
+    is_sparse = pair.b.edges.nnz < _DENSE * np.prod(pair.b.edges.shape)
+    if is_sparse and not job.device.in_step:
+        return _fused_step(job, pair, bias)
     ops = job.device.ops
     matrices = softassign.Matrices(
         a=ops.to_device(_dense_layers(pair.a, _EDGE_WEIGHT)),
         b=ops.to_device(_dense_layers(pair.b, 1)),
         bias=ops.to_device(bias),
     )
+    if ops.xp is np:
+        return functools.partial(_step_in_blocks, job, matrices)
     reward = ops.to_device(np.zeros((), np.float32))
     return ops.prepare(softassign.step, matrices, None, state, reward, compiling=job.clock.paused)
+
+
+def _step_in_blocks(
+    job: Job[Core], matrices: softassign.Matrices, state: State, reward: Array
+) -> State:
+    """A halt leaves the state as it was. The blocks are not timed, so that the sums repeat."""
+    ops = job.device.ops
+    logits = softassign.own_logits(matrices.bias, state, reward)
+    for first in range(0, len(logits), _BLOCK_ROWS):
+        rows = slice(first, first + _BLOCK_ROWS)
+        softassign.with_products(ops, logits[rows], matrices.a[:, rows], state.shares, matrices.b)
+        if job.clock.halted:
+            return state
+    return softassign.settle(ops, state, logits)
 
 
 def _fused_step(job: Job[Core], pair: GraphPair, bias: np.ndarray) -> Step:

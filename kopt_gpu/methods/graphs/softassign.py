@@ -78,8 +78,9 @@ class Softassign(Method[GraphCore]):
             from kopt_gpu.methods.graphs.features import features, triangles_by_products
             from kopt_gpu.methods.graphs.graph_pair import GraphPair
 
-        best = job.first_solutions()
-        yield Slice(best)
+        first = job.first_solutions()
+        yield Slice(first)
+        first_cost = job.core.costs(first)[0]  # now, so that less is left to do after a halt
         pair = GraphPair(job.core)
         random = np.random.default_rng(job.keys[0])
         looks = features(pair, triangles_by_products, random, job.clock) if pair.attracts else None
@@ -87,5 +88,5 @@ class Softassign(Method[GraphCore]):
         if partners is None:
             return
         found = pair.turned(partners)[None]
-        if job.core.costs(found)[0] <= job.core.costs(best)[0]:
+        if job.core.costs(found)[0] <= first_cost:
             yield Slice(found)
