@@ -18,7 +18,8 @@ QAP = instances.qap(3)
 TSP = instances.tsp(3)
 SOLUTIONS = {"a.sln": QAP, "a.json": QAP, "a.csv": QAP, "a.tour": TSP, "b.json": TSP, "b.csv": TSP}
 GLOBE = kopt.TSP([[52.5, 13.4], [48.1, 11.6], [50.9, 7]], metric="haversine", labels=list("a<c"))
-SOLUTIONS |= dict.fromkeys(["route.gpx", "route.kml", "route.geojson"], GLOBE)
+SOLUTIONS |= dict.fromkeys(["route.gpx", "route.kml", "route.geojson", "route.csv"], GLOBE)
+SOLUTIONS["plan.csv"] = kopt.QAP(QAP.distance, QAP.flow, locations=list("012"), items=list("a=0"))
 TABLES = {
     "angles.csv": "lat,lon\n52°31'12\"N,13°24'18\"W\nS 1° 2.5',3 4 5 E\n",
     "units.csv": "Ref,Mid X,Mid Y\nR1,0mm,1.5mm\nR2,30mm,40mm\n",

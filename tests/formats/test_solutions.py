@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 import instances
+import numpy as np
 import pytest
 
 import kopt_gpu as kopt
@@ -55,3 +56,42 @@ def test_a_wrong_stated_cost_gets_a_warning_at_the_callers_line():
     with pytest.warns(UserWarning, match="states the cost 123456") as caught:
         kopt.read_solution("q.sln", instances.qap(4))
     assert caught[0].filename == __file__
+
+
+STOPS = {"depot": (0, 0), "=mill": (3, 0), "farm": (3, 4), "quay": (0, 5), "yard": (-2, 2)}
+
+
+def stops_called(names):
+    return kopt.TSP([STOPS.get(name, (9, 9)) for name in names], labels=names)
+
+
+def test_a_csv_keeps_its_round_when_the_stops_are_sorted():
+    kopt.write_solution("round.csv", stops_called(list(STOPS)), range(5))
+    problem = stops_called(sorted(STOPS))
+    with pytest.warns(UserWarning, match=r"line 2 .* 'depot' as city 0, .* is 1; the names are"):
+        tour = kopt.read_solution("round.csv", problem)
+    assert [problem.labels[city] for city in tour] == list(STOPS)
+
+
+def test_a_csv_keeps_its_plan_when_rooms_and_items_are_sorted():
+    def plan(locations, items):
+        return kopt.QAP(instances.distances(3), np.eye(2), locations=locations, items=items)
+
+    kopt.write_solution("plan.csv", plan(["c", "a", "b"], ["sink", "oven"]), [0, -1, 1])
+    with pytest.warns(UserWarning, match="the names are used"):
+        solution = kopt.read_solution("plan.csv", plan(["a", "b", "c"], ["oven", "sink"]))
+    assert solution.tolist() == [-1, 0, 1]
+
+
+def test_a_csv_goes_by_its_numbers_if_not_all_names_fit():
+    kopt.write_solution("round.csv", stops_called(list(STOPS)), range(5))
+    problem = stops_called(["farm", "=mill", "new", "quay", "yard"])
+    with pytest.warns(UserWarning, match="the numbers are used"):
+        assert kopt.read_solution("round.csv", problem).tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("now", [["a", "a", "b"], ["a", "a", "renamed"], None])
+def test_names_that_repeat_or_were_changed_contradict_nothing(now):
+    kopt.write_solution("round.csv", instances.tsp(3, labels=["a", "a", "b"]), [1, 0, 2])
+    assert kopt.read_solution("round.csv", instances.tsp(3, labels=now)).tolist() == [1, 0, 2]

@@ -1,6 +1,9 @@
 """Solutions as tables, with a row for each location of a QAP or each position in a tour."""
 
 import itertools
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +12,15 @@ from kopt_gpu.formats import delimited, output
 from kopt_gpu.formats.solutions.contents import Claim, names
 from kopt_gpu.problems import QAP, Problem, reduction_of
 from kopt_gpu.problems.tables import cell_numbers, headers
-from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid
+from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Table
+
+
+class _Columns(NamedTuple):
+    """The headers of a column of indices and of their names, and the problem's own names."""
+
+    numbers: str
+    names: str = ""
+    labels: Sequence[object] | None = None
 
 
 def text_of(problem: Problem, solution: np.ndarray) -> str:
@@ -34,22 +45,75 @@ def text_of(problem: Problem, solution: np.ndarray) -> str:
 
 
 def parse(content: str, problem: Problem) -> Claim:
-    """Only two columns are read: the place and its entry. Rows may be sorted in any way."""
-    place = "location" if isinstance(problem, QAP) else "position"
-    entry = "item" if isinstance(problem, QAP) else "city"
+    """Each row has a place and its entry. Rows may be sorted in any way."""
+    place, entry = _columns_of(problem)
     grid = delimited.parse(content)
     for top, row in enumerate(grid.rows[:HEADER_ROWS]):
-        columns = headers.chosen_columns(row, [place, entry])
+        columns = headers.chosen_columns(row, [place.numbers, entry.numbers])
         if not columns:
             continue
-        places, entries = _numbers_in(grid.from_row(top + 1), columns)
-        order = np.argsort(places)
-        if (places[order] != np.arange(len(places))).any():
-            raise InputError(f"the column {place} must count from 0, with no gap or repeat")
-        return Claim(solution=entries[order])
+        body = grid.from_row(top + 1)
+        places, entries = _numbers_in(body, columns)
+        if (np.sort(places) != np.arange(len(places))).any():
+            raise InputError(f"the column {place.numbers} must count from 0, with no gap or repeat")
+        places = _as_named(places, place, Table(row, body))
+        entries = _as_named(entries, entry, Table(row, body))
+        return Claim(solution=entries[np.argsort(places)])
     if not isinstance(problem, QAP) and headers.chosen_columns(grid.rows[0], ["location", "item"]):
         raise InputError("it is a QAP's solution, but the problem is a TSP; is --flow missing?")
-    raise InputError(f"no header row has the columns {place} and {entry}")
+    raise InputError(f"no header row has the columns {place.numbers} and {entry.numbers}")
+
+
+def _columns_of(problem: Problem) -> tuple[_Columns, _Columns]:
+    """Those of the places, and those of their entries."""
+    if isinstance(problem, QAP):
+        return (
+            _Columns(numbers="location", names="location_name", labels=problem.locations),
+            _Columns(numbers="item", names="item_name", labels=problem.items),
+        )
+    return (
+        _Columns(numbers="position"),
+        _Columns(numbers="city", names="name", labels=problem.labels),
+    )
+
+
+def _as_named(numbers: np.ndarray, columns: _Columns, table: Table) -> np.ndarray:
+    """The indices that the names say, if those are the same in another order; or the numbers.
+
+    The two differ once the problem's file has been sorted, or names were exchanged by hand.
+    """
+    found = headers.chosen_columns(table.header, [columns.names])
+    if not found or not columns.labels:
+        return numbers
+    label_of = dict(enumerate(map(_bare, columns.labels)))
+    index_of = {label: index for index, label in label_of.items()}
+    written = [_bare(row[found[0]]) for row in table.body.rows]
+    named = numbers.copy()
+    for row, (number, name) in enumerate(zip(numbers.tolist(), written, strict=True)):
+        if name and name != label_of.get(number):  # so a name that several have keeps its number
+            named[row] = index_of.get(name, number)
+
+    differing = np.flatnonzero(named != numbers)
+    if not len(differing):
+        return numbers
+    first = differing[0]
+    names_count = np.array_equal(np.sort(named), np.sort(numbers))
+    warnings.warn(
+        f"line {table.body.lines[first]} of the solution has {written[first]!r:.40} as "
+        f"{columns.numbers} {numbers[first]}, but in the problem it is {named[first]}; "
+        + (
+            "the names are used"
+            if names_count
+            else "the numbers are used, as some names repeat or are new"
+        ),
+        stacklevel=1,
+    )
+    return named if names_count else numbers
+
+
+def _bare(name: object) -> str:
+    """Without the apostrophe that keeps a formula text, which a spreadsheet may drop."""
+    return str(name).strip().lstrip("'")
 
 
 def _numbers_in(body: Grid, columns: list[int]) -> np.ndarray:
