@@ -38,9 +38,9 @@ class _Flows(NamedTuple):
 def layout(result: Result, *, flows: int | None = None, ax: Axes | None = None) -> Axes:
     """Draw a QAP's items at their locations, with the heaviest flows as lines.
 
-    The positions come from the distances, by multidimensional scaling. So the picture may be
-    turned or mirrored, and is only as true as the distances fit a plane. A wider line is a heavier
-    flow, in both directions together. Up to 50 locations are named.
+    If the problem has no `positions`, they come from the distances, by multidimensional scaling.
+    The picture may then be turned or mirrored, and is only as true as the distances fit a plane. A
+    wider line is a heavier flow, in both directions together. Up to 50 locations are named.
 
     Parameters
     ----------
@@ -77,10 +77,14 @@ def layout(result: Result, *, flows: int | None = None, ax: Axes | None = None) 
     if flows is None:
         flows = min(int(_FLOWS_PER_ITEM * len(location_of)), _MOST_FLOWS)
     heaviest = _heaviest(problem.flow, whole_number("flows", flows, 0))
-    points = scaling.upright(scaling.positions(problem.distance))
+    if problem.positions is None:
+        points = scaling.upright(scaling.positions(problem.distance))
+        caption = "positions approximate the distances"
+    else:
+        points = problem.positions @ [1, 1j]
+        caption = "positions as given"
 
     title = f"{title_of(result)}, cost {cost_text(result.cost)}"
-    caption = "positions approximate the distances"
     if len(heaviest.weight) < heaviest.of_pairs:
         caption += f"; the heaviest {len(heaviest.weight):,} of {heaviest.of_pairs:,} flows"
     ax = networks.sheet(ax, title, caption)

@@ -22,6 +22,7 @@ class Given(NamedTuple):
     unit: str | None = None
     metric: str | None = None
     is_matrix: bool = True
+    positions: np.ndarray | None = None
 
 
 def as_cities(data: TableInput, metric: str | None) -> Given:
@@ -54,7 +55,12 @@ def as_matrix(name: str, data: TableInput) -> Given:
         if found is not None:
             values = found.get("distances", found.get("distance", found.get("flow")))
             labels = found.get("labels") or found.get("locations") or found.get("items")
-            return Given(cast("np.ndarray", values), labels, found.get("unit"))
+            return Given(
+                values=cast("np.ndarray", values),
+                labels=labels,
+                unit=found.get("unit"),
+                positions=found.get("positions"),
+            )
     if name != "flow" and _is_flat(data):
         return Given(_uncondensed(name, data))
     return Given(data, inputs.frame_labels(data))

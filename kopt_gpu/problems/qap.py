@@ -50,6 +50,9 @@ class QAP:
         Seek the largest cost.
     locations, items : sequence, optional
         Labels. By default those of `distance` and `flow`, if these are data frames or graphs.
+    positions : array_like, shape (n, 2), optional
+        The x and y at which pictures draw each location. No cost depends on them. By default
+        those of `distance`, if that is a data frame of points.
     name : str, optional
         For reports and files.
 
@@ -67,6 +70,8 @@ class QAP:
         Whether a larger cost is better.
     locations, items : sequence or None
         The labels.
+    positions : numpy.ndarray or None
+        Read-only, in float64.
     name : str or None
         As given.
     best_known : int or None
@@ -88,6 +93,8 @@ class QAP:
     [None, 'sink', 'oven']
     """
 
+    positions: np.ndarray | None = None  # also for a problem that an earlier release pickled
+
     def __init__(
         self,
         distance: TableInput,
@@ -98,6 +105,7 @@ class QAP:
         maximize: bool = False,
         locations: Labels | None = None,
         items: Labels | None = None,
+        positions: ArrayInput | None = None,
         name: str | None = None,
     ) -> None:
         distances = given.as_matrix("distance", distance)
@@ -113,6 +121,10 @@ class QAP:
             items = flows.labels
         self.locations = inputs.as_labels("locations", locations, self.n)
         self.items = inputs.as_labels("items", items, self._data.item_count)
+        if positions is None:
+            positions = distances.positions
+        if positions is not None:
+            self.positions = _checked_positions(positions, self.n)
         self.fixed = {} if fixed is None else self._by_index(fixed)
 
         self._reduction = QAPReduction(self._data, self.fixed, self.maximize)
@@ -142,6 +154,7 @@ class QAP:
         maximize: bool = False,
         locations: Labels | None = None,
         items: Labels | None = None,
+        positions: ArrayInput | None = None,
         name: str | None = None,
     ) -> "QAPBatch":
         """Make many problems of one size from a few arrays, for `solve_many`.
@@ -157,7 +170,7 @@ class QAP:
             The flows of each.
         linear : array_like, shape (instances, n, m), optional
             The linear costs of each.
-        fixed, maximize, locations, items : optional
+        fixed, maximize, locations, items, positions : optional
             As for `QAP`. They hold for every instance.
         name : str, optional
             Instance i is called ``name[i]``.
@@ -184,7 +197,13 @@ class QAP:
         """
         from kopt_gpu.problems.batches import QAPBatch  # which needs this class
 
-        options = {"fixed": fixed, "maximize": maximize, "locations": locations, "items": items}
+        options = {
+            "fixed": fixed,
+            "maximize": maximize,
+            "locations": locations,
+            "items": items,
+            "positions": positions,
+        }
         return QAPBatch({"distance": distance, "flow": flow, "linear": linear}, options, name)
 
     def __repr__(self) -> str:
@@ -236,3 +255,12 @@ class QAP:
         if len(set(item_at.values())) < len(item_at):
             raise InputError("fixed puts one item at more than one location")
         return dict(sorted(item_at.items()))
+
+
+def _checked_positions(positions: ArrayInput, n: int) -> np.ndarray:
+    points = inputs.as_array("positions", positions)
+    if points.shape != (n, 2):
+        raise InputError(f"positions must have the shape ({n}, 2), not {points.shape}")
+    points = inputs.finite("positions", points).astype(np.float64)
+    points.flags.writeable = False
+    return points

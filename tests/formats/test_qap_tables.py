@@ -50,16 +50,27 @@ def test_a_floor_plan_may_give_the_positions_of_its_rooms(metric, from_first):
     ):
         assert (problem.locations, problem.items) == (tuple("ABCD"), ("oven", "sink"))
         assert problem.distance[0].tolist() == from_first
+        assert problem.positions.tolist() == read("rooms.csv", ROOMS).coordinates.tolist()
 
 
 def test_the_rooms_may_be_a_data_frame_or_on_a_map():
     Path("rooms.csv").write_text(ROOMS)
     flow = [[0, 2], [7, 0]]
-    assert kopt.QAP(pd.read_csv("rooms.csv"), flow).distance[0].tolist() == [0, 3, 5, 4]
+    plan = kopt.QAP(pd.read_csv("rooms.csv"), flow)
+    assert plan.distance[0].tolist() == [0, 3, 5, 4]
+    assert plan.positions.tolist() == kopt.read("rooms.csv").coordinates.tolist()
     sites = kopt.read(BROUGHT / "stops.gpx", flow=flow)
+    assert sites.positions is None
     tour = np.arange(sites.n)
     length = sites.distance[tour, np.roll(tour, 1)].sum()
     assert length == pytest.approx(kopt.read(BROUGHT / "stops.gpx").cost(tour))
+
+
+def test_a_batch_of_flows_shares_the_positions():
+    Path("rooms.csv").write_text(ROOMS)
+    plan = kopt.read("rooms.csv", flow=np.eye(2))
+    batch = kopt.QAP.batch(plan.distance, np.ones((3, 2, 2)), positions=plan.positions)
+    assert batch[1:][1].positions.tolist() == plan.positions.tolist()
 
 
 def test_the_command_measures_rooms_with_its_metric(command, refused):

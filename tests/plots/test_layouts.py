@@ -44,6 +44,18 @@ def test_odd_distances_still_give_each_location_its_own_place(table):
     assert between.min() > 0.01 * between.max()
 
 
+def test_given_positions_are_drawn_as_they_are():
+    corner = [[0, 3], [0, 2], [0, 0], [4, 0]]  # by its distances, a straight corridor
+    ax = drawn(kopt.QAP(CORRIDOR, np.eye(4), positions=corner), [0, 1, 2, 3])
+    assert ax.lines[0].get_xydata().tolist() == corner
+
+
+@pytest.mark.parametrize("positions", [[[0, 0]], np.zeros((4, 3)), np.full((4, 2), np.nan)])
+def test_bad_positions_are_refused(positions):
+    with pytest.raises(kopt.InputError, match="positions"):
+        kopt.QAP(CORRIDOR, FLOWS, positions=positions)
+
+
 def test_the_heaviest_flows_join_their_items():
     ax = drawn(kopt.QAP(CORRIDOR, FLOWS, items=["a", "b", "c"]), [2, -1, 0, 1], flows=2)
     place = {text.get_text(): text.xy for text in ax.texts}

@@ -32,6 +32,7 @@ class Arguments(TypedDict, total=False):
     linear: np.ndarray | None
     locations: Labels | None
     items: Labels | None
+    positions: np.ndarray | None
     # Of a TSP:
     coordinates: np.ndarray
     distances: np.ndarray

@@ -7,7 +7,7 @@ import numpy as np
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import inputs, limits
 from kopt_gpu.problems.cities import PointCities
-from kopt_gpu.problems.tables import headers, matrix_tables, pair_tables, tsp_tables
+from kopt_gpu.problems.tables import degrees, headers, matrix_tables, pair_tables, tsp_tables
 from kopt_gpu.problems.tables.arguments import Arguments, Hints, Labels
 from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid
 from kopt_gpu.problems.tables.matrix_tables import SquareMatrix
@@ -37,7 +37,14 @@ def as_locations(cities: Arguments, metric: str | None) -> Arguments:
     places = np.arange(len(coordinates))
     distance = points.lengths(np, points.table, 0, places[:, None], places)
     np.fill_diagonal(distance, 0)  # which GEO makes 1
-    return Arguments(distance=distance, locations=locations, metric=metric)
+    positions = _on_the_page(coordinates, metric)
+    return Arguments(distance=distance, locations=locations, positions=positions, metric=metric)
+
+
+def _on_the_page(coordinates: np.ndarray, metric: str) -> np.ndarray | None:
+    """Points of a plane as they are. Scaling the distances draws a globe or a space better."""
+    is_plane = coordinates.shape[1] == 2 and not degrees.are_asked_for(metric)
+    return coordinates if is_plane else None
 
 
 def flow_of(grid: Grid, hints: Hints) -> Arguments:
