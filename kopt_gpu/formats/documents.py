@@ -1,5 +1,7 @@
 """XML and JSON that hold a TSP: the stops on a map, or a routing service's matrix."""
 
+import warnings
+
 from kopt_gpu.formats import files, json_text, xml_text
 from kopt_gpu.formats.source import Source
 from kopt_gpu.problems.tables.arguments import Arguments
@@ -21,6 +23,8 @@ def read(source: Source) -> Arguments:
         if text.guessed:
             text = xml_text.decode(source.data, source.hints.encoding)
         arguments = maps.in_xml(text.content).arguments(source.hints.metric)
+        if source.hints.names not in (None, "name"):
+            warnings.warn("--names is not used: GPX and KML name a stop by <name>", stacklevel=1)
     else:
         document = json_text.parse(text.content)
         stops = maps.in_json(document, source.hints.names)

@@ -304,6 +304,8 @@ def _hint(value: object, labels: Labels | None) -> str:
     names = [str(label) for label in itertools.islice(labels or (), _MOST_LABELS_COMPARED)]
     word = str(value)[:_MOST_COMPARED_LETTERS]
     alike = difflib.get_close_matches(word, [name[:_MOST_COMPARED_LETTERS] for name in names], n=1)
+    if word and not alike:
+        alike = [name[:_MOST_COMPARED_LETTERS] for name in names if word.lower() in name.lower()]
     if alike:
         return f"; did you mean {alike[0]!r}?"
     return f", which begin with {names[0]!r:.40}" if names else ""

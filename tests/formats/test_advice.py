@@ -44,11 +44,37 @@ def test_the_column_of_names_can_be_chosen():
         ({"names": "Client"}, "no column 'Client'; the table has No, Kunde, Address"),
         ({"start": "Bonn"}, "which begin with 'Hauptstr. 3'"),
         ({"names": "Kunde", "start": "Lager Koln"}, "did you mean 'Lager Köln'"),
+        ({"start": "haupt"}, "did you mean 'Hauptstr. 3'"),
+        ({"columns": "x,why"}, "no column 'why'; the table has No, Kunde, Address, x, y"),
+        ({"columns": "e,n"}, "no column 'e'; the table has No, Kunde, Address, x, y"),
     ],
 )
 def test_a_name_that_is_not_found(options, advice):
     with pytest.raises(kopt.InputError, match=advice):
         read("a.csv", ORDERS, **options)
+
+
+def test_a_misspelt_header_is_shown():
+    with pytest.raises(kopt.InputError, match="first row is name, Lattitude, Longitude"):
+        read("a.csv", STOPS.replace("name,x,y", "name,Lattitude,Longitude"))
+
+
+def test_a_misspelt_weight_is_named():
+    with pytest.warns(UserWarning, match="from 'Trips'; their table has no column 'Kgs'"):
+        read("a.csv", "From,To,Trips,Kg\nA,B,10,1\nB,C,1,50\nA,C,3,2\n", weight="Kgs")
+
+
+def test_points_with_numbers_of_their_own_get_a_warning():
+    rooms = "Room No,x,y\n1,0,0\n2,10,0\n3,10,5\n4,0,5\n"
+    with pytest.warns(UserWarning, match="numbered from 0.*--names 'Room No'"):
+        assert read("a.csv", rooms).labels is None
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("cells", ["0123", "5565"], ids=["our own numbers", "loads"])
+def test_a_first_column_that_misleads_nobody_gets_no_warning(cells):
+    rows = "".join(f"{cell},{x},0\n" for x, cell in enumerate(cells))
+    assert read("a.csv", "n,x,y\n" + rows).n == 4
 
 
 def test_what_is_no_array():

@@ -38,7 +38,7 @@ def test_a_bad_group_is_named_by_its_line_and_the_others_are_solved(command):
     ("content", "cause"),
     [
         (VANS.replace("van B,s", ",s"), "line 5: the column route is empty"),
-        (VANS.replace("Route", "Van"), "no header row has"),
+        (VANS.replace("Route", "Van"), "no column 'route'; the table has Van, stop"),
         (VANS + "Total,,6,6\n", "line 7: this looks like a row of totals"),
         ("route\na\nb\n", "only the column"),
     ],

@@ -167,3 +167,17 @@ def test_an_unknown_ending_warns_once(command):
 def test_a_tour_with_a_forbidden_edge_states_no_length():
     kopt.write_solution("t.tour", kopt.read(BROUGHT / "table.json"), [0, 1, 5, 2, 3, 4])
     assert "COMMENT : Uses a forbidden edge" in Path("t.tour").read_text()
+
+
+@pytest.mark.parametrize("name", ["a.gpx", "a.kml"])
+def test_a_choice_of_names_that_xml_cannot_follow_gets_a_warning(name):
+    with pytest.warns(UserWarning, match="--names is not used"):
+        assert read(name, MAPS[name], names="desc").labels == NAMES
+
+
+def test_a_route_that_lacks_a_stop_says_which():
+    problem = read("a.gpx", GPX)
+    fewer = kopt.TSP(problem.coordinates[:-1], metric="haversine")
+    kopt.write_solution("short.gpx", fewer, range(5))
+    with pytest.raises(kopt.InputError, match="5 stops, but the problem has 6; it lacks 'Fort'"):
+        kopt.read_solution("short.gpx", problem)

@@ -30,10 +30,14 @@ def claim_of(stops: Stops, problem: Problem) -> Claim:
         raise InputError("it is a route on a map, but the problem has no latitudes and longitudes")
     places, place_of_city = np.unique(_places(problem), axis=0, return_inverse=True)
     place_of_stop = _nearest(places, stops)
-    if len(place_of_stop) != problem.n:
-        raise InputError(f"it has {len(place_of_stop)} stops, but the problem has {problem.n}")
-
     labels = names(problem.labels, range(problem.n))
+    if len(place_of_stop) != problem.n:
+        unvisited = np.flatnonzero(~np.isin(place_of_city, place_of_stop))
+        lacks = f"; it lacks {labels[unvisited[0]]!r:.40}" if len(unvisited) else ""
+        raise InputError(
+            f"it has {len(place_of_stop)} stops, but the problem has {problem.n}{lacks}"
+        )
+
     cities = list(zip(place_of_city.ravel().tolist(), map(key, labels), strict=True))
     visits = list(zip(place_of_stop, map(key, stops.names), strict=True))
     tour = np.full(problem.n, -1)

@@ -23,6 +23,7 @@ _COORDINATE_SYSTEMS = ((_LATITUDE, _LONGITUDE), (_X, _Y, _Z), (_X, _Y))
 NAMES = ("name", "label", "city", "stop", "place", "location", "site", "customer", "address")
 # A longer header is a sentence, in which "x" or "long" means something else.
 _MOST_WORDS = 3
+_MOST_LISTED = 200  # characters of the headers, in a message
 
 _UNIT = re.compile(r"\(.{0,100}?\)|\[.{0,100}?\]")  # bounded, or open brackets take long
 _COORDINATE = re.compile(r"coord(inate)?s?")
@@ -84,9 +85,18 @@ def named_column(header: Row, name: str) -> int:
     """The one column that the user means, by its header or its number."""
     columns = chosen_columns(header, [name]) or numbered_columns(header, [name])
     if not columns:
-        titles = ", ".join(title_of(header, column) for column in range(len(header)))
-        raise InputError(f"there is no column {name!r}; the table has {titles:.200}")
+        raise _no_column(header, name)
     return columns[0]
+
+
+def _no_column(header: Row, name: str) -> InputError:
+    return InputError(f"there is no column {name!r}; the table has {listed(header)}")
+
+
+def listed(header: Row) -> str:
+    """The titles, for a message."""
+    titles = ", ".join(title_of(header, column) for column in range(len(header)))
+    return " ".join(titles[:_MOST_LISTED].split())
 
 
 def title_of(header: Row, column: int) -> str:
@@ -103,10 +113,21 @@ def table_with(grid: Grid, chosen: Sequence[str]) -> tuple[Table, list[int]]:
             return table, chosen_columns(table.header, chosen)
     columns = numbered_columns(sample[0], chosen)
     if not columns:
-        raise InputError(f"no header row has all of the columns {', '.join(chosen)}")
+        header = max(sample, key=lambda row: _fit(row, chosen))
+        raise _no_column(
+            header, next(each for each in chosen if not chosen_columns(header, [each]))
+        )
     top = next((i for i, row in enumerate(sample) if is_value(row[columns[-1]])), 0)
     has_header = top > 0 and all(sample[top - 1][column] for column in columns)
     return (grid.under_header(top - 1) if has_header else grid.from_row(top).headless()), columns
+
+
+def _fit(row: Row, chosen: Sequence[str]) -> tuple[int, int]:
+    """How like the header a row is: it has most of the chosen, or else more words than a title."""
+    keys = set(map(key, row))
+    return sum(key(name) in keys for name in chosen), sum(
+        not is_value(cell) for cell in keys - {""}
+    )
 
 
 def is_value(cell: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import limits
-from kopt_gpu.problems.tables import quantities, totals
+from kopt_gpu.problems.tables import headers, quantities, totals
 from kopt_gpu.problems.tables.cell_numbers import looks_numeric
 from kopt_gpu.problems.tables.cells import HEADER_ROWS, MISSING, Grid, Row, key, labels_in
 from kopt_gpu.problems.tables.quantities import looks_like_quantity
@@ -56,7 +56,7 @@ def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
         raise NotSquareError(
             f"the table is no square matrix ({height} rows of {width} cells) "
             "and has no columns x and y, latitude and longitude, or from and to; "
-            "name them with --columns"
+            f"name them with --columns. Its first row is {headers.listed(grid.rows[0])}"
         )
     values, row_labels, column_labels, unit = _matrix(grid, blanks_are_zero)
     labels = row_labels or column_labels

@@ -74,10 +74,10 @@ def value_column(table: Table, ends: list[int], wanted: Sequence[str] | None) ->
         raise InputError(f"{titles:.200} could each be the pairs' values; choose with --weight")
     if wanted or len(numeric) > 1:
         title = headers.title_of(header, candidates[0])
-        warnings.warn(
-            f"the pairs' values are read from {title!r}; --weight chooses another column",
-            stacklevel=1,
-        )
+        remark = "--weight chooses another column"
+        if wanted:
+            remark = f"their table has no column {' or '.join(map(repr, wanted))}"
+        warnings.warn(f"the pairs' values are read from {title!r}; {remark}", stacklevel=1)
     return candidates[0]
 
 

@@ -1,6 +1,7 @@
 """Tables that hold a point in each row."""
 
 import dataclasses
+import shlex
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -51,10 +52,23 @@ def read(table: Table, columns: list[int], hints: Hints, names: int | None = Non
         names = headers.name_column(header, body.rows[:HEADER_ROWS], columns)
     if names is not None and any(row[names] for row in body.rows):
         arguments["labels"] = labels_in(body.rows, names)
+    elif 0 not in columns:
+        _warn_of_own_numbers(header[0], [row[0] for row in body.rows[:HEADER_ROWS]])
     if not is_packed:
         titles = [headers.title_of(header, column) for column in columns]
         warn_of_degrees(points, titles, "labels" in arguments, hints)
     return arguments
+
+
+def _warn_of_own_numbers(title: str, cells: list[str]) -> None:
+    """For a column that may number the points, such as Room. Ours would pass for the user's."""
+    are_ids = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 1
+    if title and are_ids and cells != [str(index) for index in range(len(cells))]:
+        warnings.warn(
+            f"the points are numbered from 0, and not by {title!r}; "
+            f"--names {shlex.quote(title)} makes that column their names",
+            stacklevel=1,
+        )
 
 
 def holds_points(cell: str) -> bool:
