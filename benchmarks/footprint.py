@@ -77,6 +77,7 @@ def deadlines(options: Any) -> None:
         "100,000 cities": (lambda: kopt.TSP(random.random((100_000, 2))), 0.5),
         "asymmetric 1,500": (lambda: kopt.TSP(distances=random.random((1500, 1500))), 0.3),
         "QAP of 1,000": (lambda: kopt.taillard(1000), 0.5),
+        "QAP of 3,000": (lambda: kopt.taillard(3000), 6),
     }
     for title, (make, limit) in cases.items():
         for method in METHODS[type(make())]:

@@ -97,18 +97,15 @@ def _as_named(numbers: np.ndarray, columns: _Columns, table: Table) -> np.ndarra
     if not len(differing):
         return numbers
     first = differing[0]
-    names_count = np.array_equal(np.sort(named), np.sort(numbers))
-    warnings.warn(
+    conflict = (
         f"line {table.body.lines[first]} of the solution has {written[first]!r:.40} as "
-        f"{columns.numbers} {numbers[first]}, but in the problem it is {named[first]}; "
-        + (
-            "the names are used"
-            if names_count
-            else "the numbers are used, as some names repeat or are new"
-        ),
-        stacklevel=1,
+        f"{columns.numbers} {numbers[first]}, but in the problem it is {named[first]}"
     )
-    return named if names_count else numbers
+    if np.array_equal(np.sort(named), np.sort(numbers)):
+        warnings.warn(f"{conflict}; the names are used", stacklevel=1)
+        return named
+    warnings.warn(f"{conflict}; the numbers are used, as names repeat or are new", stacklevel=1)
+    return numbers
 
 
 def _bare(name: object) -> str:

@@ -114,9 +114,8 @@ def table_with(grid: Grid, chosen: Sequence[str]) -> tuple[Table, list[int]]:
     columns = numbered_columns(sample[0], chosen)
     if not columns:
         header = max(sample, key=lambda row: _fit(row, chosen))
-        raise _no_column(
-            header, next(each for each in chosen if not chosen_columns(header, [each]))
-        )
+        absent = [name for name in chosen if not chosen_columns(header, [name])]
+        raise _no_column(header, absent[0])
     top = next((i for i, row in enumerate(sample) if is_value(row[columns[-1]])), 0)
     has_header = top > 0 and all(sample[top - 1][column] for column in columns)
     return (grid.under_header(top - 1) if has_header else grid.from_row(top).headless()), columns
@@ -124,10 +123,10 @@ def table_with(grid: Grid, chosen: Sequence[str]) -> tuple[Table, list[int]]:
 
 def _fit(row: Row, chosen: Sequence[str]) -> tuple[int, int]:
     """How like the header a row is: it has most of the chosen, or else more words than a title."""
-    keys = set(map(key, row))
-    return sum(key(name) in keys for name in chosen), sum(
-        not is_value(cell) for cell in keys - {""}
-    )
+    keys = set(map(key, row)) - {""}
+    chosen_count = sum(key(name) in keys for name in chosen)
+    word_count = sum(not is_value(cell) for cell in keys)
+    return chosen_count, word_count
 
 
 def is_value(cell: str) -> bool:
