@@ -71,10 +71,10 @@ def test_points_with_numbers_of_their_own_get_a_warning():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("cells", ["0123", "5565"], ids=["our own numbers", "loads"])
-def test_a_first_column_that_misleads_nobody_gets_no_warning(cells):
+@pytest.mark.parametrize(("title", "cells"), [("n", "0123"), ("load", "5565"), ("old x", "1472")])
+def test_a_first_column_that_misleads_nobody_gets_no_warning(title, cells):
     rows = "".join(f"{cell},{x},0\n" for x, cell in enumerate(cells))
-    assert read("a.csv", "n,x,y\n" + rows).n == 4
+    assert read("a.csv", f"{title},x,y\n{rows}").n == 4
 
 
 def test_what_is_no_array():

@@ -63,7 +63,8 @@ def read(table: Table, columns: list[int], hints: Hints, names: int | None = Non
 def _warn_of_own_numbers(title: str, cells: list[str]) -> None:
     """For a column that may number the points, such as Room. Ours would pass for the user's."""
     are_ids = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 1
-    if title and are_ids and cells != [str(index) for index in range(len(cells))]:
+    are_ours = cells == [str(index) for index in range(len(cells))]
+    if title and not headers.is_x(title) and are_ids and not are_ours:
         warnings.warn(
             f"the points are numbered from 0, and not by {title!r}; "
             f"--names {shlex.quote(title)} makes that column their names",
