@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 
 from kopt_cpu.compiler.jit import kernel
+from kopt_gpu.formats.output import write_atomically
 
 FOLDER = Path(__file__).parents[1] / ".compiled_cache"
 
@@ -27,10 +28,8 @@ def kept_text(key, make):
     path = FOLDER / f"{key}.txt"
     if not path.exists():
         FOLDER.mkdir(exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")  # other processes share the folder
-        partial.write_text(make())
-        partial.replace(path)
-    return path.read_text()
+        write_atomically(path, make())  # other processes share the folder
+    return path.read_text("utf-8")
 
 
 def kept_kernel(function):
