@@ -24,22 +24,16 @@ class _Columns(NamedTuple):
 
 
 def text_of(problem: Problem, solution: np.ndarray) -> str:
+    place, entry = _columns_of(problem)
     places = range(problem.n)
     indices = solution.tolist()
+    columns: dict[str, Sequence[object]] = {place.numbers: places, entry.numbers: indices}
     if isinstance(problem, QAP):
-        columns = {
-            "location": places,
-            "item": indices,
-            "location_name": names(problem.locations, places),
-            "item_name": names(problem.items, indices),
-        }
+        columns[place.names] = names(place.labels, places)
+        columns[entry.names] = names(entry.labels, indices)
     else:
-        columns = {
-            "position": places,
-            "city": indices,
-            "name": names(problem.labels, indices),
-            "to_next": reduction_of(problem).legs(solution).tolist(),
-        }
+        columns[entry.names] = names(entry.labels, indices)
+        columns["to_next"] = reduction_of(problem).legs(solution).tolist()
     rows = itertools.zip_longest(*columns.values())  # the last city of a path has no next
     return output.csv_text(list(columns), rows)
 
