@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CUDA_SOURCES = $(shell find kopt_gpu -name '*.cu')
 
-.PHONY: demo test test-bounds test-generic lint check-wheels install-dev install-cuda-checks
+.PHONY: demo test test-bounds test-generic lint check-gpu check-wheels install-dev install-cuda-checks
 
 demo: $(VENV)/.base
 	$(BIN)/kopt solve tai100a --time-limit 3
@@ -28,6 +28,12 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python tools/private_imports.py kopt_gpu kopt_cpu
+
+# Checks and times a real GPU, in under eight minutes. It installs nothing: it uses the project's
+# environment if that has CuPy, and otherwise PYTHON.
+GPU_PYTHON = $(if $(wildcard $(VENV)/lib/*/site-packages/cupy),$(BIN)/python,$(PYTHON))
+check-gpu:
+	PYTHONPATH=.:benchmarks$${PYTHONPATH:+:$$PYTHONPATH} $(GPU_PYTHON) -m check_gpu $(OPTIONS)
 
 # Whether the dependencies have wheels for other platforms. It downloads them all.
 check-wheels: $(VENV)/.dev

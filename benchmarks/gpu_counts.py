@@ -1,7 +1,6 @@
-"""The parts of gpu.py that need no GPU. A count is a model of work, and never a speed."""
+"""The kernels' instructions and registers. A count is a model of work, and never a speed."""
 
 import sys
-from collections.abc import Sequence
 from statistics import geometric_mean
 from typing import NamedTuple
 
@@ -194,17 +193,3 @@ def print_spills() -> None:
         print(f"{architecture}: {len(spilling)} of {len(programs)} variants spill")
         for program in spilling:
             print("   ", program.name, *program.options)
-
-
-def print_parts(parts: Sequence[str]) -> None:
-    if reason := virtual_gpu.obstacle():
-        sys.exit(reason)
-    gpu = virtual_gpu.install()
-    printers = {
-        "counts": lambda: print_counts(gpu),
-        "resources": print_resources,
-        "spills": print_spills,
-    }
-    for part in parts:
-        printers[part]()
-        print()

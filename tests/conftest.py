@@ -15,6 +15,7 @@ pytest_plugins = ["gpu_fixtures"]
 NO_GPU = "needs a real GPU"
 
 caches.keep_jax_programs()
+devices.share_gpu_memory()
 
 
 @pytest.hookimpl(wrapper=True)

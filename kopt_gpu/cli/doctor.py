@@ -25,6 +25,7 @@ def doctor(
 
         compile_everything()
         return
+    devices.share_gpu_memory()
     sound = [_examine(backend) for backend in reversed(devices.BACKENDS)]
     if not all(sound):
         raise typer.Exit(WRONG_BACKEND)

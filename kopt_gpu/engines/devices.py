@@ -4,6 +4,7 @@ import ctypes
 import functools
 import importlib
 import importlib.util
+import os
 import sys
 from abc import ABC, abstractmethod
 from types import ModuleType
@@ -186,6 +187,11 @@ def find(backend: str) -> list[Device]:
         _import("numba", "Numba", "dev")
         return [NumbaDevice()]
     return [NumpyDevice()]
+
+
+def share_gpu_memory() -> None:
+    """For a process of our own that uses both libraries: JAX would take 75% before CuPy starts."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 
 def may_have_accelerator(backend: str) -> bool:
