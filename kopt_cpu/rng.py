@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from kopt_cpu.compiler.jit import helper, inline
+from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.compiler.lanes import WIDTH, Lanes, bit_count, bits, count_from, load, store, where
 
 Key = tuple[int, int]
@@ -72,3 +72,10 @@ def shuffle(key: Key, n: int, draws: NDArray[np.uint32], out: NDArray[np.int32])
 def uniform(key: Key, counter: int) -> float:
     """A number from 0 up to 1."""
     return draw(key, counter) / (TOP + 1)
+
+
+@kernel
+def fill_run_keys(seed_keys: NDArray[np.uint32], out: NDArray[np.uint32]) -> None:
+    """Row i gets child i of the one key in `seed_keys`."""
+    for run in range(len(out)):
+        out[run, 0], out[run, 1] = fold(key_at(seed_keys, 0), run)

@@ -7,7 +7,7 @@ from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.version import __version__
 
 if TYPE_CHECKING:
-    from kopt_gpu import compat, plots
+    from kopt_gpu import compat, ops, plots
     from kopt_gpu.analysis.bounds import lower_bound
     from kopt_gpu.analysis.gains import swap_gains, two_opt_gains
     from kopt_gpu.analysis.landscape import (
@@ -67,6 +67,7 @@ __all__ = [
     "improvement_rate",
     "lower_bound",
     "match",
+    "ops",
     "plots",
     "read",
     "read_many",
@@ -119,7 +120,7 @@ _NAMES_BY_MODULE = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("compat", "plots"):
+    if name in ("compat", "ops", "plots"):
         return importlib.import_module(f"kopt_gpu.{name}")
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:

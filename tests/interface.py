@@ -20,7 +20,7 @@ def _parameters(function):
 
 def describe():
     callables, members = {}, {}
-    for module in kopt, kopt.compat, kopt.plots:
+    for module in kopt, kopt.compat, kopt.ops, kopt.plots:
         for name in module.__all__:
             members.setdefault(module.__name__, []).append(name)
             if callable(value := getattr(module, name)) and value is not kopt.InputError:

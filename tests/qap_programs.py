@@ -32,6 +32,7 @@ def every_program(shared_bytes):
             usual = layout.within(shared_bytes)
             if usual is not None:
                 programs += [program_of(usual.variant, kernel) for kernel in KERNELS]
+                programs.append(usual.variant.lay_out())
             longest_list = layout._replace(list_size=n * (n - 1) // 2)
             if longest_list.shared_bytes > shared_bytes:
                 programs.append(layout.variant._replace(gains_in_shared=False).tabu_search())

@@ -20,7 +20,7 @@ def _members(name, kind):
 
 
 def _public():
-    for module in kopt, kopt.compat, kopt.plots:
+    for module in kopt, kopt.compat, kopt.ops, kopt.plots:
         for name in module.__all__:
             value = getattr(module, name)
             if callable(value):

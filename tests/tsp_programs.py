@@ -42,6 +42,7 @@ def _programs(spaces, closed, ks):
             SPACES[name](6, **({} if closed else {"closed": False, "start": 0}))
         ).core
         found += [programs.two_opt_by_neighbours(core), programs.two_opt_by_pairs(core)]
+        found += [programs.two_opt_lists(core, by_sites) for by_sites in {False, name != "matrix"}]
         found += [programs.sequential_kopt(core, k) for k in ks]
     return found
 

@@ -1,4 +1,4 @@
-"""Starts and gain matrices for a batch of permutations."""
+"""Starts, gain matrices and costs for a batch of permutations."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.compiler.lanes import WIDTH, store
-from kopt_cpu.qap.state import Indices, Keys, Numbers, Stack, Work, copy, instance_of
+from kopt_cpu.qap.state import Costs, Indices, Keys, Numbers, Stack, Work, copy, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table
 
 
@@ -32,3 +32,19 @@ def gain_matrices(stack: Stack, work: Work, permutations: Indices, out: Numbers)
             for s in range(r + 1, qap.n):
                 out[run, r, s] = work.row[s]
                 out[run, s, r] = work.row[s]
+
+
+@kernel
+def fill_costs(distance: Costs, flow: Costs, solutions: NDArray[np.int64], out: Costs) -> None:
+    """From users' own matrices, each of which has one instance, or one for each solution."""
+    n = solutions.shape[1]
+    for row in range(len(solutions)):
+        distances = distance[row if len(distance) > 1 else 0]
+        flows = flow[row if len(flow) > 1 else 0]
+        items = solutions[row]
+        total = 0
+        for s in range(n):
+            flows_from_s = flows[items[s]]
+            for t in range(n):
+                total += distances[s, t] * flows_from_s[items[t]]
+        out[row] = total

@@ -1,20 +1,38 @@
 """2-opt, with the moves of `kopt_gpu.kernels.two_opt`."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.flags import halted
-from kopt_cpu.compiler.jit import inline, kernel
-from kopt_cpu.tsp.queue import Queue, pop, push, size
-from kopt_cpu.tsp.space import NO_CITY, Cities, Neighbours, Space, length
-from kopt_cpu.tsp.tour import Tour, ahead, exchange, load_order, walk
+from kopt_cpu.compiler.jit import helper, inline, kernel
+from kopt_cpu.tsp.lists import Finder, Sites, fill_lists
+from kopt_cpu.tsp.queue import Queue, new_queue, pop, push, size
+from kopt_cpu.tsp.space import NO_CITY, Cities, Lengths, Neighbours, Space, length
+from kopt_cpu.tsp.survey import Spaces, space_at
+from kopt_cpu.tsp.tour import Tour, ahead, exchange, load_order, new_tour, walk
+
+
+class Search(NamedTuple):
+    """What a search by neighbours works on."""
+
+    tour: Tour
+    queue: Queue
+    near: Neighbours
+    in_order: bool  # whether the lists go by length
+
+
+def new_search(near: Neighbours, in_order: bool) -> Search:
+    n = len(near.city)
+    return Search(tour=new_tour(n, n), queue=new_queue(n), near=near, in_order=in_order)
 
 
 @inline
-def _best_move(s: Space, t: Tour, near: Neighbours, a: int) -> tuple[int, int, int]:
+def _best_move(s: Space, t: Tour, near: Neighbours, in_order: bool, a: int) -> tuple[int, int, int]:
     """b, c and d of the best `exchange` that joins a to a nearer neighbour c than b.
 
-    They are NO_CITY if none gains.
+    They are NO_CITY if none gains. `in_order` says that the lists go by length.
     """
     best = 0
     move = (NO_CITY, NO_CITY, NO_CITY)
@@ -28,7 +46,9 @@ def _best_move(s: Space, t: Tour, near: Neighbours, a: int) -> tuple[int, int, i
             c = near.city[a, rank]
             opened = t.span[a, side] - near.length[a, rank]
             if opened <= 0:
-                break
+                if in_order:
+                    break
+                continue
             onward = ahead(t, c) ^ backward
             before_closing = opened + t.span[c, onward]
             if before_closing <= best and not s.bonus:  # only a fixed edge is shorter than 0
@@ -41,48 +61,80 @@ def _best_move(s: Space, t: Tour, near: Neighbours, a: int) -> tuple[int, int, i
     return move
 
 
+@helper
+def _descend(s: Space, search: Search, order: Cities, halt: NDArray[np.int8]) -> None:
+    t = search.tour
+    queue = search.queue
+    load_order(s, t, order)
+    for city in order:
+        push(queue, city)
+    while size(queue) and not halted(halt):
+        a = pop(queue)
+        b, c, d = _best_move(s, t, search.near, search.in_order, a)
+        if b != NO_CITY:
+            exchange(s, t, a, b, c, d)
+            push(queue, a)
+            push(queue, b)
+            push(queue, c)
+            push(queue, d)
+    walk(t.link, t.link[order[0], 1], order[0], order)
+
+
 @kernel
-def by_neighbours(
-    s: Space, t: Tour, near: Neighbours, queue: Queue, tours: Cities, halt: NDArray[np.int8]
-) -> None:
+def by_given_lists(s: Space, search: Search, tours: Cities, halt: NDArray[np.int8]) -> None:
     """Improve each tour in place, with neighbour lists and don't-look bits."""
     for order in tours:
-        load_order(s, t, order)
-        for city in order:
-            push(queue, city)
-        while size(queue) and not halted(halt):
-            a = pop(queue)
-            b, c, d = _best_move(s, t, near, a)
-            if b != NO_CITY:
-                exchange(s, t, a, b, c, d)
-                push(queue, a)
-                push(queue, b)
-                push(queue, c)
-                push(queue, d)
-        walk(t.link, t.link[order[0], 1], order[0], order)
+        _descend(s, search, order, halt)
         if halted(halt):
             return
 
 
+@kernel
+def by_own_lists(
+    spaces: Spaces,
+    sites: Sites,
+    finder: Finder,
+    search: Search,
+    tours: Cities,
+    halt: NDArray[np.int8],
+) -> None:
+    """Make each instance's lists, and improve its tour. With no tours, only the lists are made."""
+    for run in range(len(sites)):
+        s = space_at(spaces, run)
+        fill_lists(s, sites[run], finder, search.near, halt)
+        if halted(halt):
+            return
+        if len(tours):
+            _descend(s, search, tours[run], halt)
+
+
 @inline
-def _best_reversal(s: Space, tour: Cities, halt: NDArray[np.int8]) -> tuple[int, int]:
+def _best_reversal(
+    s: Space, tour: Cities, rows: Lengths, halt: NDArray[np.int8]
+) -> tuple[int, int]:
     """The first and last places of the path whose reversal gains most.
 
-    Both are 0 if none gains, and after a halt.
+    Both are 0 if none gains, and after a halt. The lengths from place i + 1 serve the moves of edge
+    i, and then those of edge i + 1.
     """
     n = len(tour)
+    edges = rows[2]
+    for j in range(n):
+        edges[j] = length(s, tour[j], tour[j + 1 if j + 1 < n else 0])
+        rows[0, j] = length(s, tour[0], tour[j])
     best = 0
     path = (0, 0)
     for i in range(n - 2):
         if halted(halt):
             return 0, 0
-        a = tour[i]
+        from_a = rows[i % 2]
+        from_b = rows[1 - i % 2]
         b = tour[i + 1]
-        ab = length(s, a, b)
+        for j in range(i + 3, n):
+            from_b[j] = length(s, b, tour[j])
+        from_b[n] = length(s, b, tour[0])
         for j in range(i + 2, n):
-            c = tour[j]
-            d = tour[j + 1 if j + 1 < n else 0]
-            gain = ab + length(s, c, d) - length(s, a, c) - length(s, b, d)
+            gain = edges[i] + edges[j] - from_a[j] - from_b[j + 1]
             if gain > best:
                 best = gain
                 path = (i + 1, j)
@@ -90,11 +142,16 @@ def _best_reversal(s: Space, tour: Cities, halt: NDArray[np.int8]) -> tuple[int,
 
 
 @kernel
-def by_all_pairs(s: Space, tours: Cities, halt: NDArray[np.int8]) -> None:
-    """Improve each tour in place by the best of all its exchanges, until none gains."""
-    for tour in tours:
-        while True:
-            low, high = _best_reversal(s, tour, halt)
+def by_all_pairs(spaces: Spaces, rows: Lengths, tours: Cities, halt: NDArray[np.int8]) -> None:
+    """Improve each tour in place by the best of all its exchanges, until none gains.
+
+    `rows` is scratch: three rows of n + 1 lengths.
+    """
+    for run in range(len(tours)):
+        s = space_at(spaces, run)
+        tour = tours[run]
+        while not halted(halt):
+            low, high = _best_reversal(s, tour, rows, halt)
             if low == high:
                 break
             while low < high:

@@ -3,14 +3,13 @@
 import numpy as np
 
 from kopt_gpu.analysis.placement import checked_rows, place
-from kopt_gpu.engines.arrays import instances
+from kopt_gpu.engines.array_problems import instances
 from kopt_gpu.engines.devices import Device, NumbaDevice
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels import qap_gains, two_opt
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.problems import QAP, TSP, QAPCore, QAPReduction, inputs, reduction_of
 from kopt_gpu.problems.inputs import ArrayInput
-from kopt_gpu.problems.qap_matrices import EMPTY
 
 _MOST_DISTANCE = 2**61  # a 2-opt gain sums four distances, in int64
 
@@ -58,23 +57,12 @@ def swap_gains(problem: QAP, permutations: ArrayInput, *, backend: str = "auto")
     ops = placement.device.ops
     with ops.context():
         rows = checked_rows(problem, permutations, placement)
-        encoded = _encoded(ops, reduction, rows.solutions)
+        encoded = reduction.encode(rows.solutions)
         gains = _core_gains(placement.device, reduction.core, encoded)
         gains = gains.astype(problem.distance.dtype)
         if problem.fixed:
             gains = _with_fixed_locations(ops, reduction, gains)
         return rows.hand_back(gains)
-
-
-def _encoded(ops: Arrays, reduction: QAPReduction, solutions: Array) -> Array:
-    """`reduction.encode` for all the rows at once, on the device."""
-    xp = ops.xp
-    empty = solutions == EMPTY
-    spare_items = reduction.item_count - 1 + xp.cumsum(empty, axis=1)
-    items = xp.where(empty, spare_items, solutions)
-    free_locations = ops.to_device(reduction.free_locations)
-    free_items = ops.to_device(reduction.free_items)
-    return xp.searchsorted(free_items, items[:, free_locations])
 
 
 def _core_gains(device: Device, core: QAPCore, permutations: Array) -> Array:

@@ -1,14 +1,15 @@
 """Where a user's solutions are worked on, and how they get there and back."""
 
-import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.driver import dispatch
+from kopt_gpu.engines import devices
 from kopt_gpu.engines.devices import Device, JaxDevice
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.arrays import Array, Arrays
+from kopt_gpu.kernels.libraries import namespace
 from kopt_gpu.methods import BI2LS
 from kopt_gpu.problems import QAP, Problem, inputs, limits, reduction_of
 from kopt_gpu.problems.qap_matrices import EMPTY
@@ -49,26 +50,19 @@ def place(solutions: Array, backend: str, default: str = "auto") -> Placement:
         )
     found = _trusted_devices(home)
     if home == "cupy":
-        return Placement(found[solutions.device.id], resident=True)
+        return Placement(devices.gpu_numbered(solutions.device.id), resident=True)
     # A JAX array may be spread over several devices, or lie on a CPU that JAX does not list.
     holders = [d for d in found if isinstance(d, JaxDevice) and d.handle in solutions.devices()]
     return Placement(holders[0] if holders else found[0], resident=True)
 
 
 def _home_backend(array: Array) -> str | None:
-    """Nothing is imported to find out: a library that is not loaded has made no array."""
-    cupy = sys.modules.get("cupy")
-    if cupy is not None and isinstance(array, cupy.ndarray):
-        return "cupy"
-    jax = sys.modules.get("jax")
-    if jax is not None and isinstance(array, jax.Array):
-        return "jax"
-    return None
+    return {"cupy": "cupy", "jax.numpy": "jax"}.get(namespace(array).__name__)
 
 
 def _trusted_devices(backend: str) -> list[Device]:
     """Those that the driver would take for a tiny job that runs on every backend."""
-    return dispatch.choose(backend, BI2LS(), 0, 0)
+    return dispatch.without_trial(backend, BI2LS())
 
 
 def checked_rows(problem: Problem, solutions: Array, placement: Placement) -> Rows:

@@ -11,7 +11,8 @@ from kopt_gpu.cli.batch_job import BatchJob, Settings
 from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, finish_despite_sigterm, say_how_to_resume
 from kopt_gpu.cli.options import option, switch, takes_groups
 from kopt_gpu.cli.problem import ShapeFlags, is_among
-from kopt_gpu.driver.arguments import Placement, Rules, thread_count
+from kopt_gpu.driver.arguments import Placement, Rules
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import journal, set_outputs
 from kopt_gpu.formats.instance_sets import InstanceSet

@@ -10,7 +10,8 @@ from kopt_gpu import methods
 from kopt_gpu.driver.answers import NOT_SEARCHED, Answer
 from kopt_gpu.driver.arguments import Placement, Rules, as_seed
 from kopt_gpu.driver.call import Call
-from kopt_gpu.driver.solve_many import Request, run_some
+from kopt_gpu.driver.planning import Request
+from kopt_gpu.driver.solve_many import run_some
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import set_rows
 from kopt_gpu.formats.instance_sets import InstanceSet, Problems

@@ -12,7 +12,8 @@ from kopt_gpu.cli.checkpoint import checkpoints
 from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
 from kopt_gpu.cli.options import option, switch, takes_groups
 from kopt_gpu.cli.problem import is_among
-from kopt_gpu.driver.arguments import Placement, Rules, thread_count
+from kopt_gpu.driver.arguments import Placement, Rules
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats.graphs import node_pairs
 from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu import ops
 from kopt_gpu.analysis.bounds import lower_bound
 from kopt_gpu.analysis.gains import swap_gains
 from kopt_gpu.driver.restarts import restarts
@@ -48,6 +49,7 @@ def rehearsals() -> Iterator[Rehearsal]:
         yield Rehearsal("TSP", form, partial(_every_method, miniature(form)))
     yield Rehearsal("TSP", "a path on the globe", partial(_every_method, _route()))
     yield Rehearsal("TSP", "a long tour", _long_tour)
+    yield Rehearsal("arrays", "tours and assignments", _array_functions)
     yield Rehearsal("graphs", "whole weights", partial(_graph_matching, weight=1))
     yield Rehearsal("graphs", "fractional weights", partial(_graph_matching, weight=0.5))
 
@@ -76,6 +78,15 @@ def _many_restarts() -> None:
     """On one thread and with no time limit, so that the batches are large on any machine."""
     problem = miniature(_QAP_FORMS[0])
     restarts(problem, "bi2ls", count=_MANY_RESTARTS, seed=0, backend="numba", threads=1)
+
+
+def _array_functions() -> None:
+    points = np.random.default_rng(0).random((2, _ROUTE_STOPS, 2))
+    rows = np.arange(_ROUTE_STOPS)
+    ops.improve_tours(rows, points)
+    for table in np.add.outer(rows, rows), np.add.outer(rows, rows) / 3:
+        ops.improve_tours(rows, distances=table)
+        ops.assignment_costs(rows, table, table)
 
 
 def _route() -> TSP:

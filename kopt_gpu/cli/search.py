@@ -17,9 +17,10 @@ from kopt_gpu.cli.checkpoint import checkpoints
 from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
 from kopt_gpu.cli.options import option, takes_groups
 from kopt_gpu.cli.problem import ProblemFlags
-from kopt_gpu.driver.arguments import Placement, Rules, thread_count
+from kopt_gpu.driver.arguments import Placement, Rules
 from kopt_gpu.driver.restarts import run_many
 from kopt_gpu.driver.solve import run_once
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import solutions
 from kopt_gpu.methods import Method

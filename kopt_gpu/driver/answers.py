@@ -1,20 +1,27 @@
-"""Handing over the answers to many problems while the search goes on, so that they can be saved."""
+"""The collector for many problems. It holds their answers as arrays, and can pass each one on."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from kopt_gpu.driver.batch import Batch, Chunk
+from kopt_gpu.driver.batch import Batch, Chunk, as_array
 from kopt_gpu.driver.loop import Collector
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
+from kopt_gpu.kernels.libraries import namespace, on_device_of, to_host, to_library
+from kopt_gpu.problems.reduction import arranged
 
 T = TypeVar("T", covariant=True)
 
 NOT_SEARCHED = "not_searched"  # the status of a problem that the time limit did not reach
+_HOST_PIECE_CELLS = 1 << 22  # stand-ins are made for so many at a time, as a list is copied for it
+_STOP_REASONS = np.array(["time_limit", "finished", "optimal"], object)
+
+Rows = slice | np.ndarray  # of a sheet
+_ALL = slice(None)
 
 
 class Answer(NamedTuple):
@@ -29,66 +36,164 @@ class Answer(NamedTuple):
 AnswerHook = Callable[[list[Answer]], None]  # one thread calls it at a time
 
 
-class Answering(Collector[T]):
-    """A collector that has an answer for each problem."""
+class Sheet:
+    """The answers to one batch, with a row for each run."""
 
-    @abstractmethod
-    def answer(self, number: int) -> Answer:
-        """For a problem whose chunk has come, or for any if the call is timed."""
+    def __init__(self, batch: Batch) -> None:
+        count = len(batch)
+        self.batch = batch
+        self.numbers = as_array(batch.numbers)
+        self.solutions = np.zeros((count, batch.problems.n), np.int64)
+        self.costs = np.zeros(count, np.int64)
+        self.searched = np.zeros(count, bool)
+        self.finished = np.zeros(count, bool)
+        self.optimal = np.zeros(count, bool)
+        self.seconds = np.zeros(count)
+        if batch.timed:
+            self._make_stand_ins()
+
+    def _make_stand_ins(self) -> None:
+        """For the problems that the time does not reach. They are made first, to be within it."""
+        home = self.batch.problems.home
+        count = len(self.batch)
+        size = max(_HOST_PIECE_CELLS // self.batch.problems.n**2, 1) if home is None else count
+        with on_device_of(home):
+            for first in range(0, count, size):
+                solutions, costs = _stand_ins(self.batch.cut(first, first + size))
+                self._keep(slice(first, first + size), solutions, costs)
+
+    def _keep(self, rows: Rows, solutions: np.ndarray, costs: np.ndarray) -> None:
+        wide_enough = np.result_type(self.costs, costs)
+        self.costs = self.costs.astype(wide_enough, copy=False)
+        self.costs[rows] = costs
+        self.solutions[rows] = solutions
+
+    def enter(self, chunk: Chunk) -> slice:
+        """Returns the chunk's rows."""
+        first = int(self.numbers.searchsorted(chunk.numbers[0]))
+        rows = slice(first, first + len(chunk.numbers))
+        self.searched[rows] = True
+        self.finished[rows] = chunk.complete
+        self.optimal[rows] = chunk.optimal
+        self.seconds[rows] = chunk.seconds / len(chunk.numbers)
+        costs, solutions, _ = chunk.found
+        if chunk.complete:
+            self._keep(rows, solutions, costs)
+        else:  # a search that was cut short may not have come as far as its own start
+            sign = -1 if self.batch.problems.maximize else 1
+            better = np.flatnonzero(sign * costs <= sign * self.costs[rows])
+            self._keep(first + better, solutions[better], costs[better])
+        return rows
+
+    @property
+    def solved(self) -> np.ndarray:
+        """Whether each has a feasible answer. Once the time is up, a stand-in is one too."""
+        solved: np.ndarray = self.costs != math.inf
+        return solved
+
+    def stop_reasons(self, rows: Rows = _ALL) -> list[str]:
+        reasons = _STOP_REASONS[self.finished[rows].astype(np.int8) + self.optimal[rows]]
+        return list(reasons)
+
+    def exact_costs(self, rows: Rows = _ALL) -> list[int | float]:
+        """Beside a cost of inf, the array holds integers as floats, which may have rounded them."""
+        costs: list[int | float] = self.costs[rows].tolist()
+        if not (self.batch.problems.whole and self.costs.dtype.kind == "f"):
+            return costs
+        return [self._cost_on_host(row) for row in np.arange(len(self.batch))[rows].tolist()]
+
+    def _cost_on_host(self, row: int) -> int | float:
+        problem = self.batch.cut(row, row + 1).problems.for_job(on_host=True)
+        cost: int | float = problem.measure(self.solutions[row : row + 1]).item()
+        return cost
+
+    def answers(self, rows: Rows) -> list[Answer]:
+        statuses = np.where(self.searched[rows], self.stop_reasons(rows), NOT_SEARCHED).tolist()
+        numbers = self.numbers[rows].tolist()
+        return list(map(Answer, numbers, self.solutions[rows], self.exact_costs(rows), statuses))
 
 
-class Relay(Collector[None]):
-    """Lets another collector decode each chunk, and passes its answers to a hook."""
+def _stand_ins(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's start, or else any solution, and its cost."""
+    problems = batch.problems.for_job(on_host=False)
+    xp = namespace(problems.home)
+    core = problems.core
+    if batch.starts is not None:
+        permutations = problems.encode(to_library(xp, batch.starts))
+    else:
+        in_order = xp.broadcast_to(xp.arange(core.n), (len(batch), core.n))
+        permutations = arranged(problems.cores, in_order)
+    solutions = problems.decode(permutations)
+    return to_host(solutions), to_host(problems.measure(solutions))
+
+
+class Presenter(Protocol[T]):
+    """Makes what the caller gets from the sheets."""
+
+    def outcome(self, sheets: Sequence[Sheet], backend: str) -> T: ...
+
+    def so_far(self, sheets: Sequence[Sheet], backend: str) -> object:
+        """For an interrupted call, in which only what was searched counts."""
+
+
+class Answers(Collector[T]):
+    """With a hook, each answer goes to it as it comes, so that it can be saved."""
 
     def __init__(
         self,
-        collector: Answering[object],
         batches: Sequence[Batch],
-        clock: Clock,
-        hook: AnswerHook,
+        title: str,
         total: int,
+        presenter: Presenter[T],
+        clock: Clock,
+        hook: AnswerHook | None = None,
     ) -> None:
         """`total` also counts the problems that are in none of the batches."""
-        self.title = collector.title
-        self._collector = collector
+        self.title = title
+        self._sheets = [Sheet(batch) for batch in batches]
+        self._sheet_of = np.zeros(total, np.int32)
+        for place, sheet in enumerate(self._sheets):
+            self._sheet_of[sheet.numbers] = place
+        self._presenter: Presenter[T] = presenter
         self._clock = clock
         self._hook = hook
         self._total = total
-        self._timed = batches[0].timed
-        self._waiting = {number for batch in batches for number in batch.numbers}
-
-    def collect(self, chunk: Chunk) -> None:
-        if chunk.solutions is not None and (chunk.complete or self._had_its_time()):
-            self._collector.collect(chunk)
-            self._hand_over(chunk.numbers)
-
-    def _had_its_time(self) -> bool:
-        """Whether a search that was cut short met the end of its share, and not Ctrl-C."""
-        stopped_early = self._clock.halted and self._clock.left > 0
-        return self._timed and not stopped_early
-
-    def _hand_over(self, numbers: Iterable[int]) -> None:
-        answers = [self._collector.answer(number) for number in numbers]
-        self._waiting.difference_update(answer.number for answer in answers)
-        self._hook(answers)
+        self._waiting = sum(map(len, batches))
 
     def follow(self, piece: Slice | None) -> None:
         """A problem's answer is its chunk's alone."""
 
-    def outcome(self) -> None:
-        self._hand_over(sorted(self._waiting))  # those that the time did not reach
+    def collect(self, chunk: Chunk) -> None:
+        sheet = self._sheets[self._sheet_of[chunk.numbers[0]]]
+        if len(chunk.found.costs) and (chunk.complete or self._counts_if_cut_short(sheet)):
+            rows = sheet.enter(chunk)
+            self._waiting -= len(chunk.numbers)
+            if self._hook is not None:
+                self._hook(sheet.answers(rows))
+
+    def _counts_if_cut_short(self, sheet: Sheet) -> bool:
+        """What is saved is never searched again, so it must have met its own end, not Ctrl-C."""
+        stopped_early = self._clock.halted and self._clock.left > 0
+        return sheet.batch.timed and not (stopped_early and self._hook is not None)
+
+    def outcome(self) -> T:
+        if self._hook is not None:
+            unreached = (sheet.answers(np.flatnonzero(~sheet.searched)) for sheet in self._sheets)
+            self._hook([answer for answers in unreached for answer in answers])
+        return self._presenter.outcome(self._sheets, self.backend)
 
     def interruption(self) -> Interrupted:
-        return Interrupted(None)  # the hook has all that there is
+        return Interrupted(self._presenter.so_far(self._sheets, self.backend))
 
     @property
     def can_answer(self) -> bool:
-        return self._collector.can_answer
+        """Never: a part that is still running may hold a problem's only search."""
+        return False
 
     @property
     def fraction(self) -> float:
-        return 1 - len(self._waiting) / self._total
+        return 1 - self._waiting / self._total
 
     @property
     def status(self) -> str:
-        return f"{self._total - len(self._waiting):,} of {self._total:,}"
+        return f"{self._total - self._waiting:,} of {self._total:,}"

@@ -1,4 +1,4 @@
-"""A batch of runs, how a device does it, and the chunks of solutions that come back."""
+"""A batch of runs, how a device does it, and the chunks of answers that come back."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.driver.harvest import NOTHING, Harvest, harvest
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device, out_of_memory
-from kopt_gpu.engines.job import Job, Slice
+from kopt_gpu.engines.job import Slice
 from kopt_gpu.kernels import rng
+from kopt_gpu.kernels.libraries import Array
 from kopt_gpu.methods import Method
-from kopt_gpu.problems import Core
-
-MOST_RUNS = 2**16  # in one job; this fills the largest GPU many times over
+from kopt_gpu.ops.jobs import job_for, works_on_device
+from kopt_gpu.problems import Core, Translation
 
 # It is shown each slice of a run, while the search waits.
 Follower = Callable[[Slice | None], None]
@@ -26,57 +27,52 @@ class Batch:
     """Independent runs of one method, on problems of one shape."""
 
     method: Method[Core]
-    cores: Sequence[Core]  # one for all the runs, or one for each
+    problems: Translation[Core]  # one for all the runs, or one for each
     seed: int
     numbers: Sequence[int]  # one for each run; with the seed, it gives the run's random numbers
-    starts: np.ndarray | None = None  # a permutation for each run, if the user gave them
+    starts: Array | None = None  # a checked solution for each run, on any device, if there are any
+    keep: int | None = None  # of how many of the best runs the solutions are wanted; None is all
     timed: bool = False  # whether a run searches until it is halted
     threads: int = 1  # that a run may use
 
     def __len__(self) -> int:
         return len(self.numbers)
 
+    @property
+    def core(self) -> Core:
+        return self.problems.core
+
+    @property
+    def has_one_problem(self) -> bool:
+        return len(self.problems.cores) == 1
+
     def cut(self, first: int, last: int) -> "Batch":
         """The runs from `first` up to `last`."""
         runs = slice(first, last)
         return dataclasses.replace(
             self,
-            cores=self.cores[runs] if len(self.cores) > 1 else self.cores,
+            problems=self.problems if self.has_one_problem else self.problems.several(runs),
             numbers=self.numbers[runs],
             starts=None if self.starts is None else self.starts[runs],
         )
 
 
-class Chunk(NamedTuple):
-    """What one job found."""
+def as_array(numbers: Sequence[int]) -> np.ndarray:
+    """NumPy would go through a range one number at a time."""
+    if isinstance(numbers, range):
+        return np.arange(numbers.start, numbers.stop)
+    return np.asarray(numbers)
 
-    numbers: Sequence[int]  # of its runs
-    solutions: np.ndarray | None  # a permutation for each run; None if it was halted before any
-    costs: np.ndarray | None  # the cores', if the engine knows them
+
+class Chunk(NamedTuple):
+    """What some runs of one job found."""
+
+    numbers: Sequence[int]
+    found: Harvest
     seconds: float
     complete: bool  # whether every run came to its own end
     backend: str
     optimal: bool = False  # whether every solution is proven optimal
-
-    def cut(self, first: int, last: int) -> "Chunk":
-        """The runs from `first` up to `last`, with their share of the seconds."""
-        runs = slice(first, last)
-        return self._replace(
-            numbers=self.numbers[runs],
-            solutions=None if self.solutions is None else self.solutions[runs],
-            costs=None if self.costs is None else self.costs[runs],
-            seconds=self.seconds * (last - first) / len(self.numbers),
-        )
-
-
-def capacity(batch: Batch, device: Device) -> int:
-    """How many of a batch's runs one job may hold on a device: a power of two."""
-    if not batch.method.batched:
-        return 1
-    core = batch.cores[0]
-    bytes_per_run = device.engine.bytes_per_run(core, batch.method.bytes_per_run(core))
-    runs = min(max(device.free_bytes() // bytes_per_run, 1), MOST_RUNS)
-    return 1 << (runs.bit_length() - 1)
 
 
 def run_batch(
@@ -84,7 +80,8 @@ def run_batch(
 ) -> list[Chunk]:
     """Do all the runs of a batch: as one job, or in halves if memory runs out."""
     try:
-        return _run_job(batch, device, clock, follower)
+        with device.ops.context():
+            return _run_job(batch, device, clock, follower)
     except Exception as error:
         if len(batch) == 1 or not out_of_memory(error):
             raise
@@ -95,37 +92,49 @@ def run_batch(
 
 
 def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | None) -> list[Chunk]:
+    """After a halt, the runs that had ended are a chunk of their own."""
     began = clock.seconds
+    problems = batch.problems.for_job(on_host=not works_on_device(batch.method, device))
+    last = _search(batch, problems, device, clock, follower)
+    optimal = batch.method.exact or (last is not None and last.optimal)
+    complete = optimal or not clock.halted  # a halt takes nothing from a proven optimum
+    ended = len(batch) if complete else 0 if last is None else last.ended
+
+    spans = [runs for runs in (slice(0, ended), slice(ended, len(batch))) if runs.stop > runs.start]
+    harvests = [
+        NOTHING if last is None else harvest(problems, last, runs, batch.keep, device.accelerator)
+        for runs in spans
+    ]
+    seconds_each = (clock.seconds - began) / len(batch)
+    return [
+        Chunk(
+            numbers=batch.numbers[runs],
+            found=found,
+            seconds=seconds_each * (runs.stop - runs.start),
+            complete=runs.stop <= ended,
+            backend=device.backend,
+            optimal=optimal,
+        )
+        for runs, found in zip(spans, harvests, strict=True)
+    ]
+
+
+def _search(
+    batch: Batch,
+    problems: Translation[Core],
+    device: Device,
+    clock: Clock,
+    follower: Follower | None,
+) -> Slice | None:
+    keys = rng.run_keys(batch.seed, as_array(batch.numbers))
     last = None
     # A pool starts a thread only when it is given work.
     with ThreadPoolExecutor(batch.threads, "kopt", clock.adopt_thread) as pool:
-        job = Job(
-            # A stack makes a new core each time, and engines keep what they learn with the object.
-            cores=list(batch.cores) if len(batch.cores) == 1 else batch.cores,
-            keys=rng.run_keys(batch.seed, np.asarray(batch.numbers)),
-            starts=batch.starts,
-            device=device,
-            clock=clock,
-            timed=batch.timed,
-            threads=batch.threads,
-            pool=pool,
-        )
+        options = batch.timed, batch.threads, pool
+        job = job_for(batch.method, problems, keys, batch.starts, device, clock, *options)
         for piece in batch.method.search(job):
             if piece is not None:
                 last = piece
             if follower is not None:
-                follower(piece)
-    optimal = batch.method.exact or (last is not None and last.optimal)
-    chunk = Chunk(
-        numbers=batch.numbers,
-        solutions=None if last is None else last.solutions,
-        costs=None if last is None else last.costs,
-        seconds=clock.seconds - began,
-        complete=optimal or not clock.halted,  # a halt takes nothing from a proven optimum
-        backend=device.backend,
-        optimal=optimal,
-    )
-    if chunk.complete or last is None or not last.ended:
-        return [chunk]
-    ended = chunk.cut(0, last.ended)._replace(complete=True)
-    return [ended, chunk.cut(last.ended, len(batch))] if last.ended < len(batch) else [ended]
+                follower(None if piece is None else piece.on_host())
+    return last

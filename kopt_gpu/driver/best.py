@@ -15,11 +15,6 @@ from kopt_gpu.result import Record, Result
 _MOST_NAMED = 10  # infeasible problems in one message
 
 
-def any_permutation(core: Core) -> np.ndarray:
-    """An answer for a search that was stopped before it had one."""
-    return core.arrange(np.arange(core.n))
-
-
 def infeasible(proven: bool) -> str:
     found = "there is no" if proven else "the search found no"
     return f"{found} tour without a forbidden edge"
@@ -60,15 +55,14 @@ class Best:
 
     def offer(
         self,
-        permutation: np.ndarray,
+        solution: np.ndarray,
         generations: Sequence[Generation] = (),
         wins_ties: bool = False,
     ) -> bool:
-        """Keep a permutation of the core if it is the best so far, and say whether it was.
+        """Keep a solution if it is the best so far, and say whether it was.
 
         `generations` led to it. They go into the history in place of its own record.
         """
-        solution = self.reduction.decode(permutation)
         cost = self.reduction.cost(solution)
         better = self.solution is None or self.sign * cost < self.sign * self.cost
         if generations:
@@ -117,7 +111,8 @@ class Best:
     def final(self, backend: str) -> Result:
         """The call's result, or an InputError if it ran its course and found no feasible one."""
         if self.solution is None:
-            self.offer(any_permutation(self.reduction.core))
+            core = self.reduction.core  # the search was stopped before it had an answer
+            self.offer(self.reduction.decode(core.arrange(np.arange(core.n))))
         if self._call.interrupted:
             return self._result("interrupted", backend)
         if self.cost == math.inf:

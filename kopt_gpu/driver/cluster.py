@@ -5,20 +5,29 @@ import functools
 import math
 import pickle
 import queue
-from collections.abc import Sequence
+import time
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from kopt_gpu.driver import dispatch
-from kopt_gpu.driver.batch import MOST_RUNS, Batch, Chunk, capacity, run_batch
+from kopt_gpu.driver.batch import Batch, Chunk, run_batch
+from kopt_gpu.driver.trial import Outlook
 from kopt_gpu.driver.workers import Finished, Part, Site, limited
 from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.devices import Device
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import Core
+from kopt_gpu.kernels.libraries import to_host
+from kopt_gpu.ops.jobs import MOST_RUNS, capacity
+from kopt_gpu.problems import Core, Translation
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
 _PART_SECONDS = 0.5  # long beside the milliseconds that Dask spends on a task
+_RECOUNT_SECONDS = 0.1  # between two counts of the workers; each is a message to the scheduler
+_MOST_CHOICES = 256
+
+_chosen: dict[Hashable, Device] = {}  # on a worker
 
 
 class _Task(NamedTuple):
@@ -37,46 +46,78 @@ def share(client: "Client", value: object) -> "Future":
 
 
 class ClusterWorker:
-    """All the threads of a cluster, with `backlog` lanes for each."""
+    """All the threads of a cluster, with `backlog` lanes for each. More may join at any time."""
 
     def __init__(
-        self, client: "Client", batches: Sequence[Batch], backend: str, clock: Clock, backlog: int
+        self,
+        client: "Client",
+        batches: Sequence[Batch],
+        backend: str,
+        outlook: Outlook,
+        clock: Clock,
+        backlog: int,
     ) -> None:
-        threads = max(sum(client.nthreads().values()), 1)
-        self.lanes = range(threads * backlog)
-        self.site = Site(lanes=len(self.lanes), capacity=MOST_RUNS, part_seconds=_PART_SECONDS)
         self._client = client
         self._backend = backend
+        self._outlook = outlook
         self._clock = clock
-        self._runs = max(len(batch) for batch in batches)
+        self._backlog = backlog
+        self.site = Site(lanes=backlog, capacity=MOST_RUNS, part_seconds=_PART_SECONDS)
+        self._lanes_given = 0
+        self._count_threads()
+        self._widths: set[int] = set()  # of the workers' devices
         self._tasks: dict[int, _Task] = {}  # by lane; Dask cancels a task once it is dropped
         self._ended_lanes: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-        one_problem = len(batches) == 1 and len(batches[0].cores) == 1
-        self._shared_cores = share(client, batches[0].cores) if one_problem else None
+        one_problem = len(batches) == 1 and batches[0].has_one_problem
+        problems = batches[0].problems
+        self._shared = share(client, problems.for_job(on_host=True)) if one_problem else None
+
+    def _count_threads(self) -> None:
+        threads = sum(self._client.nthreads().values())
+        self.site.lanes = max(self.site.lanes, threads * self._backlog)
+        self._counted_at = time.monotonic()
+
+    def new_lanes(self) -> Sequence[int]:
+        if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
+            self._count_threads()
+        lanes = range(self._lanes_given, self.site.lanes)
+        self._lanes_given = self.site.lanes
+        return lanes
 
     def start(self, part: Part) -> None:
         batch = part.batch
-        if self._shared_cores is not None:
-            batch = dataclasses.replace(batch, cores=())
+        problems = batch.problems.for_job(on_host=True) if self._shared is None else None
+        sent = dataclasses.replace(
+            batch,
+            problems=problems,  # type: ignore[arg-type]  # the worker puts in those that are shared
+            starts=None if batch.starts is None else to_host(batch.starts),
+        )
+        threads = self.site.lanes // self._backlog
         future = self._client.submit(
             _run_remotely,
-            batch,
-            shared_cores=self._shared_cores,
+            sent,
+            shared=self._shared,
             backend=self._backend,
-            runs=self._runs,
+            outlook=self._outlook._replace(runs=math.ceil(self._outlook.runs / threads)),
             seconds=min(part.seconds, self._clock.left),
             pure=False,
         )
         self._tasks[part.lane] = _Task(part, future)
         future.add_done_callback(functools.partial(self._note_end, part.lane))
 
-    def wait(self) -> Finished | None:
-        lane = self._ended_lanes.get()
+    def wait(self) -> list[Finished] | None:
+        try:
+            lane = self._ended_lanes.get(timeout=_RECOUNT_SECONDS)
+        except queue.Empty:
+            return []
         if lane is None:
             self._tasks.clear()
             return None
         task = self._tasks.pop(lane)
-        return Finished(task.part, task.future.result())  # a timeout would cancel the transfer
+        chunks, width = task.future.result()  # a timeout would cancel the transfer
+        self._widths.add(width)
+        self.site.width = min(self._widths)  # a part may go to any worker
+        return [Finished(task.part, chunks)]
 
     def close(self) -> None:
         self._ended_lanes.put(None)
@@ -86,13 +127,18 @@ class ClusterWorker:
 
 
 def _run_remotely(
-    batch: Batch, *, shared_cores: Sequence[Core] | None, backend: str, runs: int, seconds: float
-) -> list[Chunk]:
-    """Do a part on a worker's own device. `runs` is the size of the call, for choosing that."""
-    if shared_cores is not None:
-        batch = dataclasses.replace(batch, cores=shared_cores)
-    device = dispatch.choose(backend, batch.method, batch.cores[0].n, runs)[0]
-    size = capacity(batch, device)
+    batch: Batch,
+    *,
+    shared: Translation[Core] | None,
+    backend: str,
+    outlook: Outlook,
+    seconds: float,
+) -> tuple[list[Chunk], int]:
+    """Do a part on a worker's own device, and also return that device's width."""
+    if shared is not None:
+        batch = dataclasses.replace(batch, problems=shared)
+    device = _device_for(batch, backend, outlook)
+    size = capacity(batch.method, batch.core, device)
     chunks = []
     with limited(Clock(), seconds) as clock:
         clock.adopt_thread()
@@ -101,4 +147,15 @@ def _run_remotely(
             share = clock.left * len(piece) / (len(batch) - first) if batch.timed else math.inf
             with limited(clock, share) as own_clock:
                 chunks += run_batch(piece, device, own_clock)
-    return chunks
+    return chunks, device.width_for(batch.core) if batch.method.batched else 1
+
+
+def _device_for(batch: Batch, backend: str, outlook: Outlook) -> Device:
+    """A worker makes one trial for a call; and again for larger parts, if they bring instances."""
+    tried = 0 if batch.has_one_problem else len(batch).bit_length()
+    key = batch.method, batch.core.n, batch.seed, backend, outlook, tried
+    device = _chosen.get(key) or dispatch.devices_for(batch, backend, outlook, Clock())[0]
+    if len(_chosen) >= _MOST_CHOICES:
+        _chosen.clear()
+    _chosen[key] = device
+    return device

@@ -4,6 +4,7 @@ import warnings
 
 from kopt_gpu.driver import exactness, trial
 from kopt_gpu.driver.batch import Batch
+from kopt_gpu.driver.trial import Outlook
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import BACKENDS, Device
@@ -11,9 +12,6 @@ from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core
 
-# Below these, starting an accelerator takes longer than the CPU needs for the whole batch.
-_WORTHWHILE_RUNS = 256
-_WORTHWHILE_CELLS = 10**8  # runs × n²
 _ACCELERATED = ("cupy", "jax")  # the fused kernels first
 
 
@@ -26,34 +24,27 @@ def check_backend(backend: str, method: Method[Core]) -> None:
         )
 
 
-def devices_for(batch: Batch, backend: str, clock: Clock) -> list[Device]:
+def devices_for(batch: Batch, backend: str, outlook: Outlook, clock: Clock) -> list[Device]:
     """The devices for a batch, ready to use. Starting them is not search time."""
     with clock.paused():
-        chosen = choose(backend, batch.method, batch.cores[0].n, len(batch))
-        if backend == "auto" and _is_one_long_run(batch, clock):
-            accelerators = _accelerators()
-            if accelerators and trial.accelerator_wins(batch, accelerators[0], chosen[0], clock):
-                chosen = accelerators[:1]
-        if not batch.method.exact:
-            _ = chosen[0].engine  # the first use imports it
-    return chosen
+        chosen = without_trial(backend, batch.method)
+        if batch.method.exact:
+            return chosen
+        _ = chosen[0].engine  # the first use imports it
+        may_move = backend == "auto" and set(_ACCELERATED) <= set(batch.method.backends)
+        sample = trial.sample_for(batch, outlook) if may_move else None
+        if sample is None or not any(map(devices.may_have_accelerator, _ACCELERATED)):
+            return chosen
+        return trial.winners(batch, sample, outlook, chosen[0], _accelerators, clock) or chosen
 
 
-def _is_one_long_run(batch: Batch, clock: Clock) -> bool:
-    one_timed_run = batch.timed and len(batch) == 1
-    return one_timed_run and batch.method.fills_device and clock.left >= trial.SHORTEST_RUN_SECONDS
-
-
-def choose(backend: str, method: Method[Core], n: int, runs: int) -> list[Device]:
-    """The devices for `runs` runs of size n. A named backend is never swapped for another."""
+def without_trial(backend: str, method: Method[Core]) -> list[Device]:
+    """Those of a named backend, which is never swapped for another, or else the CPU."""
     check_backend(backend, method)
     if backend != "auto":
         return _named(backend)
     if method.exact:  # it is plain NumPy, and needs no compiler
         return devices.find("numpy")
-    large = runs >= _WORTHWHILE_RUNS and runs * n * n >= _WORTHWHILE_CELLS
-    if large and method.batched and set(_ACCELERATED) <= set(method.backends):
-        return _accelerators() or _cpu(method)
     return _cpu(method)
 
 

@@ -1,6 +1,7 @@
 """The one loop: it feeds parts of batches to workers, and hands what they find to a collector."""
 
 import functools
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.cluster import ClusterWorker, check_client
 from kopt_gpu.driver.progress import Progress
 from kopt_gpu.driver.schedule import InOrder, Placed, Schedule
+from kopt_gpu.driver.trial import Outlook
 from kopt_gpu.driver.workers import Finished, LocalWorker, Part, Worker, local_site
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
@@ -127,19 +129,17 @@ class _Loop(Generic[T]):
     def _feed(self, worker: Worker) -> None:
         """The loop itself."""
         running = 0
-        idle_lanes = worker.lanes
-        while True:
-            for lane in idle_lanes:
+        finished: list[Finished] | None = []
+        while finished is not None:
+            for each in finished:
+                self._hand_in(each)
+                running -= 1
+            for lane in [*(each.part.lane for each in finished), *worker.new_lanes()]:
                 part = self._take(lane)
                 if part is not None:
                     worker.start(part)
                     running += 1
             finished = worker.wait() if running else None
-            if finished is None:
-                return
-            self._hand_in(finished)
-            running -= 1
-            idle_lanes = [finished.part.lane]
 
     def _take(self, lane: int) -> Part | None:
         """The first part runs even after a stop: a toy is solved in any time."""
@@ -175,11 +175,18 @@ class _Loop(Generic[T]):
         for worker in self._workers:
             worker.close()
 
+    def _outlook(self, batch: Batch, batches: Sequence[Batch], threads: int) -> Outlook:
+        rules = self._call.rules
+        seconds = min(self._call.clock.left, rules.patience or math.inf)
+        share = len(batch) / sum(map(len, batches))
+        return Outlook(len(batch), threads, share * seconds, may_end_soon=rules.target is not None)
+
     def _hire_local_workers(self, batches: Sequence[Batch]) -> list[Placed]:
         clock = self._call.clock
         placed = []
         for batch in batches:
-            devices = dispatch.devices_for(batch, self._placement.backend, clock)
+            outlook = self._outlook(batch, batches, self._placement.threads)
+            devices = dispatch.devices_for(batch, self._placement.backend, outlook, clock)
             self._collector.backend = devices[0].backend
             placed.append(Placed(batch, local_site(batch, devices, self._placement.threads)))
         runs = sum(len(batch) for batch in batches)
@@ -188,8 +195,8 @@ class _Loop(Generic[T]):
         return placed
 
     def _hire_cluster(self, batches: Sequence[Batch], backlog: int) -> list[Placed]:
-        cluster = ClusterWorker(
-            self._placement.client, batches, self._placement.backend, self._call.clock, backlog
-        )
+        client, backend = self._placement.client, self._placement.backend
+        outlook = self._outlook(max(batches, key=len), batches, threads=1)
+        cluster = ClusterWorker(client, batches, backend, outlook, self._call.clock, backlog)
         self._workers = [cluster]
         return [Placed(batch, cluster.site) for batch in batches]

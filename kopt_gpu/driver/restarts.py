@@ -7,24 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kopt_gpu import methods
-from kopt_gpu.driver.arguments import (
-    Callback,
-    Placement,
-    Rules,
-    Seed,
-    Starts,
-    as_seed,
-    encoded_start,
-    no_rows,
-    rows_of,
-    thread_count,
-)
+from kopt_gpu.driver.arguments import Callback, Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import Best
 from kopt_gpu.driver.call import Call
+from kopt_gpu.driver.harvest import Harvest
 from kopt_gpu.driver.loop import Collector, drive
+from kopt_gpu.driver.starts import Starts, checked_starts, no_rows, rows_of
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import InputError, Interrupted, whole_number
+from kopt_gpu.kernels.libraries import Array, on_device_of, to_host
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core, Problem, Reduction, limits
 from kopt_gpu.result import Restarts
@@ -78,7 +71,7 @@ def restarts(
     initial : array_like, optional
         A start for each run, as rows. The best result is never worse than any of them.
     backend : {"auto", "numba", "numpy", "jax", "cupy"}, default "auto"
-        Where to run. ``"auto"`` takes an accelerator for a large batch.
+        Where to run. ``"auto"`` takes an accelerator if a short trial shows that it is faster.
     threads : int, optional
         How many runs at a time on the CPU. None or -1 is every core that the process may use.
     client : distributed.Client, optional
@@ -149,22 +142,23 @@ def run_many(
     limits.check_memory(f"keeping {keep:,} solutions", _BYTES_PER_KEPT_ENTRY * keep * problem.n)
     batch = Batch(
         method=to_run,
-        cores=[best.reduction.core],
+        problems=best.reduction,
         seed=best.seed,
         numbers=range(runs),
         starts=starts,
+        keep=keep,
     )
     return drive([batch], _ManyRuns(batch, best, keep, call), call, placement)
 
 
-def _starts(reduction: Reduction[Core], initial: Starts) -> np.ndarray:
+def _starts(reduction: Reduction[Core], initial: Starts) -> Array:
     rows = rows_of(initial)
-    if not rows:
+    if not len(rows):
         raise no_rows()
-    return np.array([encoded_start(reduction, row, f"initial[{i}]") for i, row in enumerate(rows)])
+    return checked_starts(reduction, rows, lambda i, row: reduction.checked(row, f"initial[{i}]"))
 
 
-def _number_of_runs(count: int | None, starts: np.ndarray | None, rules: Rules) -> int:
+def _number_of_runs(count: int | None, starts: Array | None, rules: Rules) -> int:
     if count is not None:
         count = whole_number("count", count, 1, _MOST_RESTARTS)
     if starts is not None:
@@ -194,17 +188,16 @@ class _Kept:
         self._best = best
         self._heap: list[_Entry] = []  # the worst is on top
 
-    def offer(self, first_number: int, permutations: np.ndarray, costs: np.ndarray) -> None:
+    def offer(self, first_number: int, found: Harvest) -> None:
         if self._size == 1:  # that one is the best result's
             return
-        signed_costs = self._best.sign * costs
-        for row in np.argsort(signed_costs, kind="stable")[: self._size].tolist():
-            merit = -signed_costs[row]
+        assert found.rows is not None
+        for row, solution in zip(found.rows.tolist(), found.solutions, strict=True):
+            merit = -self._best.sign * found.costs[row]
             full = len(self._heap) == self._size
             if merit == -math.inf or (full and merit <= self._heap[0].merit):
                 return
-            solution = self._best.reduction.decode(permutations[row])
-            entry = _Entry(merit, earliness=-(first_number + row), solution=solution)
+            entry = _Entry(merit, earliness=-(first_number + row), solution=solution.copy())
             if full:
                 heapq.heapreplace(self._heap, entry)
             else:
@@ -241,7 +234,7 @@ class _ManyRuns(Collector[Restarts]):
 
     def follow(self, piece: Slice | None) -> None:
         if piece is not None and self._call.rules.on_best is not None:
-            improved = self._first_run.offer(piece.solutions[0])
+            improved = self._first_run.offer(self._best.reduction.decode(piece.solutions[0]))
             self._first_run.report(self.backend, improved)
 
     def collect(self, chunk: Chunk) -> None:
@@ -251,12 +244,12 @@ class _ManyRuns(Collector[Restarts]):
 
     def _count(self, chunk: Chunk) -> None:
         """Runs that were cut short are not counted. They give the best only if none has ended."""
-        if chunk.solutions is None or (self._counted and not chunk.complete):
+        costs = chunk.found.costs
+        if not len(costs) or (self._counted and not chunk.complete):
             return
-        costs = self._best.reduction.costs(chunk.solutions, chunk.costs)
-        improved = self._best.offer(chunk.solutions[np.argmin(self._best.sign * costs)])
+        improved = self._best.offer(chunk.found.solutions[0])
         if chunk.complete:
-            self._kept.offer(self._counted, chunk.solutions, costs)
+            self._kept.offer(self._counted, chunk.found)
             self._costs.append(costs)
             self._counted += len(costs)
             self._best.proven = self._best.proven or chunk.optimal
@@ -265,8 +258,7 @@ class _ManyRuns(Collector[Restarts]):
     def outcome(self) -> Restarts:
         starts = self._batch.starts
         if starts is not None and self._counted < len(starts):  # some start was not reached
-            start_costs = self._best.reduction.costs(starts, None)
-            self._best.offer(starts[np.argmin(self._best.sign * start_costs)])
+            self._offer_best_of(starts)
         best = self._best.final(self.backend)
         return Restarts(
             costs=self._all_costs(),
@@ -274,6 +266,13 @@ class _ManyRuns(Collector[Restarts]):
             seconds=best.seconds,
             solutions=self._kept.rows(best.solution),
         )
+
+    def _offer_best_of(self, starts: Array) -> None:
+        reduction = self._best.reduction
+        with on_device_of(starts):
+            costs = to_host(reduction.measure(starts))
+            start = to_host(starts[int(np.argmin(self._best.sign * costs))])
+        self._best.offer(reduction.decode(reduction.encode(start)))  # listed as results are
 
     def _all_costs(self) -> np.ndarray:
         if not self._costs:

@@ -110,7 +110,9 @@ class InOrder(Schedule):
     def _size(self, queue: _Queue) -> int:
         site = queue.site
         if site.in_step and not self._call.rules.timed:
-            return math.ceil(len(queue.batch) / site.lanes)
+            # A device's second lane gets only what would not fit beside the first's.
+            for_device = math.ceil(len(queue.batch) * site.sharers / site.lanes)
+            return max(math.ceil(len(queue.batch) / site.lanes), min(for_device, site.width))
         return self._size_by_time(queue)
 
     def _size_by_time(self, queue: _Queue) -> int:
@@ -127,7 +129,7 @@ class ShortParts(InOrder):
 
 def _weight(batch: Batch) -> int:
     """The claim of each of a batch's problems on the time: its size."""
-    return max(batch.cores[0].n, 1)
+    return max(batch.core.n, 1)
 
 
 class TimeShares(Schedule):
@@ -165,8 +167,10 @@ class TimeShares(Schedule):
             first += count
 
     def take(self, lane: int) -> Part | None:
+        if lane >= len(self._stacks):
+            self._make_room_for(lane)
         stack = self._stacks[lane]
-        if stack and not stack[-1].left:
+        while stack and not stack[-1].left:
             stack.pop()
         if not stack:
             return None
@@ -180,6 +184,24 @@ class TimeShares(Schedule):
             batch = dataclasses.replace(batch, threads=self._threads_per_lane)
         seconds = max(len(batch) * seconds_each, _LEAST_SHARE_SECONDS)
         return Part(batch, queue.site, lane, seconds)
+
+    def _make_room_for(self, lane: int) -> None:
+        """A lane that has joined late takes half of the runs that wait in the longest queue."""
+        while lane >= len(self._stacks):
+            self._stacks.append([])
+            self._loads.append(0)
+        owners = [(owner, queue) for owner, stack in enumerate(self._stacks) for queue in stack]
+        if not owners:
+            return
+        owner, queue = max(owners, key=lambda each: each[1].left * _weight(each[1].batch))
+        count = math.ceil(queue.left / 2)
+        if not count:
+            return
+        taken = queue.batch.cut(queue.given, queue.given + count)
+        queue.given += count
+        self._stacks[lane].append(_Queue(taken, queue.site))
+        self._loads[lane] += count * _weight(taken)
+        self._loads[owner] -= count * _weight(taken)
 
     def _size(self, queue: _Queue, seconds_each: float) -> int:
         """Searches that end by themselves are batched while they are seen to end in time.

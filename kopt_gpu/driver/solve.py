@@ -1,19 +1,12 @@
 """`solve`: a batch of one run, which may use all the threads."""
 
 from kopt_gpu import methods
-from kopt_gpu.driver.arguments import (
-    Callback,
-    Placement,
-    Rules,
-    Seed,
-    as_seed,
-    encoded_start,
-    thread_count,
-)
+from kopt_gpu.driver.arguments import Callback, Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import Best
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.loop import Collector, drive
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
 from kopt_gpu.methods import Method
@@ -122,15 +115,16 @@ def run_once(
     best = Best(problem, methods.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
     starts = None
     if initial is not None:
-        start = encoded_start(best.reduction, initial, "initial")
-        best.offer(start)
+        start = best.reduction.checked(initial, "initial")
+        best.offer(best.reduction.decode(best.reduction.encode(start)))  # listed as results are
         starts = start[None]
     batch = Batch(
         method=to_run,
-        cores=[best.reduction.core],
+        problems=best.reduction,
         seed=best.seed,
         numbers=range(1),
         starts=starts,
+        keep=0,  # the collector follows the run
         timed=rules.timed,
         threads=placement.threads,
     )
@@ -148,9 +142,10 @@ class _OneRun(Collector[Result]):
 
     def follow(self, piece: Slice | None) -> None:
         # Which of several equal solutions comes first depends on the clock; which is last does not.
-        improved = piece is not None and self._best.offer(
-            piece.solutions[0], piece.generations, wins_ties=self._has_improved
-        )
+        improved = False
+        if piece is not None:
+            solution = self._best.reduction.decode(piece.solutions[0])
+            improved = self._best.offer(solution, piece.generations, wins_ties=self._has_improved)
         self._has_improved = self._has_improved or improved
         # Until the first report, a given start is news too.
         news = improved or (self._best.solution is not None and not self._reported)

@@ -1,60 +1,24 @@
 """`solve_many`: one run on each of many problems, with a batch for each shape."""
 
-import contextlib
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, overload
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, overload
 
-import numpy as np
-
-from kopt_gpu import methods
-from kopt_gpu.driver.answers import AnswerHook, Answering, Relay
-from kopt_gpu.driver.arguments import (
-    Placement,
-    Rules,
-    Seed,
-    Starts,
-    as_seed,
-    encoded_start,
-    rows_of,
-    thread_count,
-)
-from kopt_gpu.driver.batch import Batch
+from kopt_gpu.driver.answers import AnswerHook, Answers, Presenter
+from kopt_gpu.driver.arguments import Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.loop import drive
-from kopt_gpu.driver.problem_list import ProblemList, name_of
+from kopt_gpu.driver.planning import Request, plan
+from kopt_gpu.driver.presenters import AsArrays, AsBackend, AsList
 from kopt_gpu.driver.schedule import InOrder, ShortParts, TimeShares
-from kopt_gpu.driver.whole_batch import WholeBatch, checked_starts
+from kopt_gpu.driver.starts import Starts
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError
 from kopt_gpu.methods import Method
-from kopt_gpu.problems import (
-    QAP,
-    TSP,
-    Core,
-    Problem,
-    ProblemBatch,
-    QAPBatch,
-    TSPBatch,
-    reduction_of,
-)
-from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.problems import Core, Problem, ProblemBatch
 from kopt_gpu.result import Result, Results
 
 if TYPE_CHECKING:
     from distributed import Client
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """What is to be done with many problems."""
-
-    method: str | Method[Core]
-    seed: int
-    initial: Starts | None = None  # for all the problems, even if only some are solved
-    only: Sequence[int] | None = None  # the numbers of those to solve, rising; at least one
-
-    def numbers_among(self, count: int) -> Sequence[int]:
-        return range(count) if self.only is None else self.only
 
 
 @overload
@@ -109,7 +73,7 @@ def solve_many(
     initial : sequence of array_like, optional
         A start for each problem. No result is worse than its start.
     backend : {"auto", "numba", "numpy", "jax", "cupy"}, default "auto"
-        Where to run. ``"auto"`` takes an accelerator for a large batch.
+        Where to run. ``"auto"`` takes an accelerator if a short trial shows that it is faster.
     threads : int, optional
         How many problems at a time on the CPU. None or -1 is every core that the process may use.
     client : distributed.Client, optional
@@ -147,15 +111,16 @@ def solve_many(
     placement = Placement(backend=backend, threads=thread_count(threads), client=client)
     request = Request(method=method, seed=as_seed(seed), initial=initial)
     schedule = TimeShares if call.rules.timed else InOrder
-    if isinstance(problems, ProblemBatch):
-        batches, whole = _plan_batch(problems, request, call.rules, placement)
-        return drive(batches, whole, call, placement, schedule)
-    problems = _as_list(problems)
-    starts = _starts_for(problems, initial)
-    if not problems:
+    if not isinstance(problems, ProblemBatch):
+        problems = _as_list(problems)
+    batches, name = plan(problems, request, call.rules, placement)
+    if not batches:
         return []
-    batches, collector = _plan_list(problems, starts, request, call.rules, placement)
-    return drive(batches, collector, call, placement, schedule)
+    presenter: Presenter[list[Result] | Results] = (
+        AsArrays(problems, name) if isinstance(problems, ProblemBatch) else AsList(problems, name)
+    )
+    answers = Answers(batches, name, len(problems), presenter, call.clock)
+    return drive(batches, answers, call, placement, schedule)
 
 
 def run_some(
@@ -169,16 +134,9 @@ def run_some(
 
     It returns the backend. The problems that the request leaves out change nothing for the others.
     """
-    rules = call.rules
-    collector: Answering[object]
-    if isinstance(problems, ProblemBatch):
-        batches, collector = _plan_batch(problems, request, rules, placement)
-    else:
-        starts = _starts_for(problems, request.initial)
-        batches, collector = _plan_list(problems, starts, request, rules, placement)
-    relay = Relay(collector, batches, call.clock, on_answers, total=len(problems))
-    drive(batches, relay, call, placement, TimeShares if rules.timed else ShortParts)
-    return relay.backend
+    batches, name = plan(problems, request, call.rules, placement)
+    answers = Answers(batches, name, len(problems), AsBackend(), call.clock, on_answers)
+    return drive(batches, answers, call, placement, TimeShares if call.rules.timed else ShortParts)
 
 
 def _as_list(problems: Iterable[Problem]) -> list[Problem]:
@@ -189,150 +147,3 @@ def _as_list(problems: Iterable[Problem]) -> list[Problem]:
     if not isinstance(problems, Iterable):
         raise InputError(f"problems must be a list of problems, not {type(problems).__name__}")
     return list(problems)
-
-
-def _seconds_each(rules: Rules, placement: Placement, count: int) -> float | None:
-    """About how long each of so many problems gets."""
-    limit = rules.time_limit
-    return None if limit is None else limit * min(placement.threads / count, 1)
-
-
-def _plan_batch(
-    problems: ProblemBatch, request: Request, rules: Rules, placement: Placement
-) -> tuple[list[Batch], WholeBatch]:
-    number = _most_demanding(problems)
-    example = problems[number]
-    with _blaming(number, example):
-        asked = methods.resolve(example, request.method)
-    numbers = request.numbers_among(len(problems))
-    seconds = _seconds_each(rules, placement, len(numbers))
-    starts = None if request.initial is None else checked_starts(problems, request.initial)
-    batches = []
-    for kind in _kinds(problems, numbers, asked):
-        typical = example if kind.example == number else problems[kind.example]
-        to_run = methods.to_run(typical, asked, seconds, placement.backend, len(numbers))
-        reduction = methods.reduction_for(problems, to_run)
-        is_all = len(kind.numbers) == len(problems)
-        rows = slice(None) if is_all else np.array(kind.numbers)  # a slice copies nothing
-        batch = Batch(
-            method=to_run,
-            cores=reduction.cores[rows],
-            seed=request.seed,
-            numbers=kind.numbers,
-            starts=None if starts is None else reduction.encode(starts, slice(None))[rows],
-            timed=rules.timed,
-        )
-        batches.append(batch)
-    return batches, WholeBatch(problems, batches, asked.name)
-
-
-class _Kind(NamedTuple):
-    """Those instances of a batch that get one method."""
-
-    example: int  # the instance that it is chosen for
-    numbers: Sequence[int]
-
-
-def _kinds(problems: ProblemBatch, numbers: Sequence[int], method: Method[Core]) -> list[_Kind]:
-    """All are of one kind, unless the method treats graph matchings apart."""
-    if not isinstance(problems, QAPBatch) or method.for_graph_matching() is method:
-        return [_Kind(_most_demanding(problems), numbers)]
-    matchings = reduction_of(problems).matchings
-    wanted = np.asarray(numbers)
-    kinds = [
-        _Kind(example=int(alike.argmax()), numbers=wanted[alike[wanted]].tolist())
-        for alike in (~matchings, matchings)
-    ]
-    return [kind for kind in kinds if kind.numbers]
-
-
-def _most_demanding(problems: ProblemBatch) -> int:
-    """An instance whose method will do for all: the first asymmetric one, if there is any."""
-    if not isinstance(problems, TSPBatch) or problems.distances is None:
-        return 0
-    return int((problems.distances != problems.distances.mT).any(axis=(1, 2)).argmax())
-
-
-def _starts_for(problems: list[Problem], initial: Starts | None) -> Sequence[ArrayInput] | None:
-    starts = None if initial is None else rows_of(initial)
-    if starts is not None and len(starts) != len(problems):
-        raise InputError(f"initial has {len(starts)} solutions for {len(problems)} problems")
-    return starts
-
-
-def _plan_list(
-    problems: list[Problem],
-    starts: Sequence[ArrayInput] | None,
-    request: Request,
-    rules: Rules,
-    placement: Placement,
-) -> tuple[list[Batch], ProblemList]:
-    wanted = set(request.numbers_among(len(problems)))
-    batches = []
-    for group in _groups(problems, request.method):
-        numbers = [number for number in group if number in wanted]
-        if not numbers:
-            continue
-        first = problems[group[0]]  # wanted or not, so that the method is always the same
-        with _blaming(group[0], first):
-            asked = methods.resolve(first, request.method)
-        seconds = _seconds_each(rules, placement, len(wanted))
-        to_run = methods.to_run(first, asked, seconds, placement.backend, len(numbers))
-        batch = Batch(
-            method=to_run,
-            cores=[methods.reduction_for(problems[number], to_run).core for number in numbers],
-            seed=request.seed,
-            numbers=numbers,
-            starts=None if starts is None else _encoded(problems, starts, numbers, to_run),
-            timed=rules.timed,
-        )
-        batches.append(batch)
-    return batches, ProblemList(problems, batches, asked.name)
-
-
-@contextlib.contextmanager
-def _blaming(number: int, problem: object) -> Iterator[None]:
-    """Say which problem an InputError is about."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name_of(number, problem)}: {error}") from None
-
-
-def _groups(problems: Sequence[Problem], method: str | Method[Core]) -> list[list[int]]:
-    """The numbers of the problems of each shape."""
-    groups: dict[Hashable, list[int]] = {}
-    for_qaps = None
-    for number, problem in enumerate(problems):
-        try:  # `_blaming` would cost as much as a short search, for each problem
-            if isinstance(problem, QAP):
-                for_qaps = for_qaps or methods.resolve(problem, method)
-                shape = _qap_shape(problem, for_qaps)
-            elif isinstance(problem, TSP):
-                shape = reduction_of(problem).shape
-            else:
-                raise methods.not_a_problem(problem)
-        except InputError as error:
-            raise InputError(f"{name_of(number, problem)}: {error}") from None
-        groups.setdefault(shape, []).append(number)
-    return list(groups.values())
-
-
-def _qap_shape(problem: QAP, method: Method[Core]) -> Hashable:
-    """A QAP has two cores, and only the one that will be searched is made."""
-    if not method.on_graphs and method.for_graph_matching() is method:
-        return reduction_of(problem).shape
-    return methods.reduction_for(problem, methods.suited(problem, method)).shape
-
-
-def _encoded(
-    problems: Sequence[Problem],
-    starts: Sequence[ArrayInput],
-    numbers: list[int],
-    method: Method[Core],
-) -> np.ndarray:
-    permutations = []
-    for number in numbers:
-        reduction = methods.reduction_for(problems[number], method)
-        permutations.append(encoded_start(reduction, starts[number], f"initial[{number}]"))
-    return np.array(permutations)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from kopt_gpu.driver.batch import Batch, Chunk, Follower, capacity, run_batch
+from kopt_gpu.driver.batch import Batch, Chunk, Follower, run_batch
 from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
 from kopt_gpu.engines.devices import Device
+from kopt_gpu.ops.jobs import capacity
 
 # Runs that advance together pay for the set-up and the stragglers of each part, so theirs are long.
 # But a kill loses the part in hand.
@@ -23,6 +24,7 @@ class Site:
     capacity: int  # the most runs in a part
     part_seconds: float  # how long a part should take
     width: int = 1  # so many runs take about as long as one
+    sharers: int = 1  # lanes to a device
     in_step: bool = False  # whether large parts are much faster, run for run, than small ones
     keeps_ended_runs: bool = False  # as the device does
     devices: Sequence[Device] = ()  # one for each lane; a cluster's workers find their own
@@ -45,28 +47,31 @@ class Finished(NamedTuple):
 class Worker(Protocol):
     """Runs the parts of some lanes. One thread of the loop feeds it."""
 
-    @property
-    def lanes(self) -> Sequence[int]: ...
+    def new_lanes(self) -> Sequence[int]:
+        """Those that it has gained since it was last asked."""
 
     def start(self, part: Part) -> None:
         """Take a part for a lane that has none."""
 
-    def wait(self) -> Finished | None:
-        """The next part to finish, or None if the worker was closed first."""
+    def wait(self) -> list[Finished] | None:
+        """The next part to finish, or none if it has new lanes. None if it was closed first."""
 
     def close(self) -> None:
         """Give up the parts in hand that the clock cannot halt."""
 
 
 def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
-    """A lane for each device, or for each thread where the device is the CPU's cores."""
+    """The lanes of each device, or one for each thread where the device is the CPU's cores."""
     device = devices[0]
-    lanes = list(devices) * threads if device.threaded else devices
+    # Each device's first lane comes before any second, for a call with few runs.
+    turns = zip(*(each.lanes for each in devices), strict=True)
+    lanes = [lane for turn in turns for lane in turn] * (threads if device.threaded else 1)
     return Site(
         lanes=len(lanes),
-        capacity=min(capacity(batch, each) for each in devices),
+        capacity=min(capacity(batch.method, batch.core, each.lanes[0]) for each in devices),
         part_seconds=_IN_STEP_SECONDS if device.in_step else SLICE_SECONDS,
-        width=device.width_for(batch.cores[0].n),
+        width=lanes[0].width_for(batch.core) if batch.method.batched else 1,
+        sharers=len(device.lanes),
         keeps_ended_runs=device.keeps_ended_runs,
         in_step=device.in_step,
         devices=lanes,
@@ -87,14 +92,18 @@ class LocalWorker:
 
     def __init__(self, lane: int, clock: Clock, follower: Follower) -> None:
         """`follower` is shown the slices of run 0, if that is a part by itself."""
-        self.lanes = [lane]
+        self._new_lanes = [lane]
         self._clock = clock
         self._follower = follower
+
+    def new_lanes(self) -> Sequence[int]:
+        lanes, self._new_lanes = self._new_lanes, []
+        return lanes
 
     def start(self, part: Part) -> None:
         self._part = part
 
-    def wait(self) -> Finished:
+    def wait(self) -> list[Finished]:
         batch, site, lane, seconds = self._part
         followed = len(batch) == 1 and batch.numbers[0] == 0
         follower = self._follower if followed else None
@@ -103,7 +112,7 @@ class LocalWorker:
         if len(chunks) > 1 and not clock.halted:  # memory ran out, and would again
             fitted = max(len(chunk.numbers) for chunk in chunks)
             site.capacity = min(site.capacity, fitted)
-        return Finished(self._part, chunks)
+        return [Finished(self._part, chunks)]
 
     def close(self) -> None:
         """Its part is soon ended by the clock, and may yet bring a better solution."""

@@ -4,10 +4,9 @@ A job is searched in rounds. Each sends a queue of runs to the device, where the
 fixed number of slots, and fetches their results at its end.
 """
 
-import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,18 +14,20 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.engines.layout import Footprint, Layout, choose_layout
 from kopt_gpu.kernels import slots
+from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
 from kopt_gpu.problems import CoreT
 from kopt_gpu.problems.stack import Several
 
 ProblemT = TypeVar("ProblemT", bound=tuple[object, ...])
+Measure = Callable[[Arrays, ProblemT, Array, Array], Array]  # of solutions, in the problems `which`
 
 
 class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
     """A job's search, and the solutions that the host has of it.
 
     `upload` puts some of the job's problems on the device. `starts` has a row for each run, and is
-    overwritten with the solutions.
+    overwritten with the solutions. `measure`, if given, finds their costs on the device.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         plan: PlanT,
         upload: Callable[[Several], ProblemT],
         starts: np.ndarray,
+        measure: Measure[ProblemT] | None = None,
     ) -> None:
         self._job: Job[CoreT] = job
         self._ops = job.device.ops
@@ -43,6 +45,8 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         self._plan = plan
         self._upload: Callable[[Several], ProblemT] = upload
         self._solutions = starts
+        self._measure: Measure[ProblemT] | None = measure
+        self._costs: list[np.ndarray] = []  # of each round that has ended
         self._ended = 0  # how many runs have ended, before the first that has not
 
     def search(self, footprint: Footprint) -> Search:
@@ -56,7 +60,8 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
             last = min(first + layout.rows, count)
             yield from self._round(np.arange(first, last), layout)
             first = last
-        yield Slice(self._solutions, ended=self._ended)
+        costs = np.concatenate(self._costs) if self._costs and not job.clock.halted else None
+        yield Slice(self._solutions, costs, ended=self._ended)
 
     def _round(self, runs: np.ndarray, layout: Layout) -> Search:
         ops = self._ops
@@ -68,10 +73,10 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
             if clock.halted:  # the neighbour lists may be unfinished
                 return
             queue = self._queue(padded, layout.rows_to_run(len(runs)))
-            fill = ops.prepare(slots.fill, problem, program, queue, compiling=self._compiling)
+            fill = ops.prepare(slots.fill, problem, program, queue, compiling=clock.compiling)
             pool = fill(queue)
             advance = ops.prepare(
-                slots.advance, problem, program, queue, pool, 1, compiling=self._compiling
+                slots.advance, problem, program, queue, pool, 1, compiling=clock.compiling
             )
         for first_step, last_step in clock.slices(math.inf):
             with ops.context():
@@ -84,6 +89,11 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
             else:
                 yield None
         self._fetch(pool, runs)
+        if self._measure is not None:
+            with ops.context():
+                plan = self._measure, layout.slots
+                measure = ops.prepare(_costs, problem, plan, queue, pool, compiling=clock.compiling)
+                self._costs.append(ops.to_host(measure(queue, pool))[: len(runs)])
 
     @functools.cached_property
     def _shared_problem(self) -> ProblemT:
@@ -114,10 +124,19 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         self._ended = int(runs[0] + first_unfinished)
         self._solutions[runs] = solutions[: len(runs)]
 
-    @contextlib.contextmanager
-    def _compiling(self) -> Iterator[None]:
-        clock = self._job.clock
-        if clock.notify:
-            clock.notify()
-        with clock.paused():
-            yield
+
+def _costs(
+    ops: Arrays,
+    problem: ProblemT,
+    plan: tuple[Measure[ProblemT], int],
+    queue: slots.Queue,
+    pool: slots.Pool[StateT],
+) -> Array:
+    """Of a round's solutions, as many at a time as there are slots."""
+    measure, size = plan
+    solutions = slots.solutions(ops, pool)
+
+    def of_rows(rows: Array) -> Array:
+        return measure(ops, problem, queue.which[rows], solutions[rows])
+
+    return ops.in_pieces(of_rows, len(solutions), size)

@@ -2,30 +2,27 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from kopt_gpu.engines import city_tours
+from kopt_gpu.engines import array_problems, city_tours
 from kopt_gpu.engines.array_rounds import Rounds
 from kopt_gpu.engines.city_survey import CitySurvey
-from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.engines.layout import Footprint, most_slots
-from kopt_gpu.engines.neighbours import nearest
 from kopt_gpu.kernels import or_opt as or_opt_kernels
-from kopt_gpu.kernels import qap_search, qap_tabu
+from kopt_gpu.kernels import qap_gains, qap_search, qap_tabu
 from kopt_gpu.kernels import sequential_kopt as sequential_kernels
 from kopt_gpu.kernels import two_opt as two_opt_kernels
-from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Spaces
 from kopt_gpu.kernels.or_opt import search as or_opt_search
 from kopt_gpu.kernels.or_opt.lengths import Survey
 from kopt_gpu.kernels.qap_gains import Instances, gains_bytes
 from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
-from kopt_gpu.problems import Core, CoreT, QAPCore, QAPStack, TSPCore, TSPStack
-from kopt_gpu.problems.stack import Several, Stack, stacked
+from kopt_gpu.problems import Core, CoreT, QAPCore, TSPCore, TSPStack
+from kopt_gpu.problems.stack import Several, Stack
 
 # At its peak, drawing a run's start holds some five arrays of 8-byte numbers.
 _BYTES_PER_ENTRY = 40
@@ -43,7 +40,7 @@ def runs_to_fill(core: QAPCore, device: Device) -> int:
     """On a CPU, enough to hide the cost of calls from Python."""
     if not device.accelerator:
         return _RUNS_TO_HIDE_CALLS
-    itemsize = _number_type(device.ops, core).itemsize
+    itemsize = array_problems.number_type(device.ops, core).itemsize
     return most_slots(device, gains_bytes(core.n, itemsize), problem_bytes=0)
 
 
@@ -56,7 +53,9 @@ def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
 
 
 def two_opt(job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
-    return _tsp_search(job, two_opt_kernels, plan, plan.neighbours)
+    spaces = functools.partial(array_problems.two_opt_spaces, neighbours=plan.neighbours)
+    n = job.core.n
+    return _tsp_search(job, two_opt_kernels, plan, spaces, lengths=n * (plan.neighbours or n))
 
 
 def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
@@ -78,58 +77,10 @@ def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
 
 
 def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
-    return _tsp_search(job, sequential_kernels, plan, neighbours=0)
+    def spaces(part: Job[TSPCore]) -> Spaces:
+        return array_problems.spaces(part.device.ops, part.cores)
 
-
-def _number_type(ops: Arrays, core: QAPCore) -> np.dtype:
-    """Floats wherever they are exact, because integer products miss BLAS and cuBLAS."""
-    own = core.planes.dtype
-    if own == np.int32 or (own == np.float32 and not ops.exact_float32):
-        return np.dtype(np.float64)
-    return own
-
-
-def instances(ops: Arrays, cores: Sequence[QAPCore]) -> Instances:
-    """QAPs of one shape, on the device."""
-    stack = QAPStack.of(cores)
-    core = stack[0]
-    number_type = _number_type(ops, core)
-    layers = core.layers
-
-    def planes(index: slice | int) -> Array:
-        return ops.to_device(np.array(stack.planes[:, index, :, : core.n], number_type, order="C"))
-
-    least_gain, penalty = stack.limits.astype(number_type).T.copy()
-    return Instances(
-        a=planes(slice(layers)),
-        b=planes(slice(layers, -1)),
-        linear=planes(-1),
-        least_gain=ops.to_device(least_gain),
-        penalty=ops.to_device(penalty),
-    )
-
-
-def _sorted_neighbours(core: TSPCore, count: int, clock: Clock) -> np.ndarray:
-    """Each city's list, in the order of the lengths that the searches see."""
-    near = nearest(core, count, clock)
-    lengths = core.lengths(np.arange(core.n)[:, None], near)
-    order = np.argsort(lengths, axis=1, kind="stable")
-    return np.take_along_axis(near, order, axis=1).astype(np.int64)
-
-
-def spaces(job: Job[TSPCore], neighbours: int = 0) -> Spaces:
-    """The job's TSPs on its device, with lists of so many neighbours."""
-    to_device = job.device.ops.to_device
-    stack = TSPStack.of(job.cores)
-    near = np.empty((len(stack), 0))
-    if neighbours:
-        near = stacked([_sorted_neighbours(core, neighbours, job.clock) for core in job.cores])
-    return Spaces(
-        points=to_device(np.ascontiguousarray(stack.points)),
-        matrix=to_device(np.ascontiguousarray(stack.matrix)),
-        partners=to_device(np.ascontiguousarray(stack.partners)),
-        near=to_device(np.ascontiguousarray(near)),
-    )
+    return _tsp_search(job, sequential_kernels, plan, spaces, lengths=0)
 
 
 def _surveyed(job: Job[TSPCore], survey: CitySurvey, kicks: int, runs: Several) -> Survey:
@@ -159,28 +110,34 @@ def _qap_search(
     job: Job[QAPCore], kernels: Kernels[Instances, PlanT, StateT], plan: PlanT
 ) -> Search:
     core = job.core
-    itemsize = _number_type(job.device.ops, core).itemsize
+    itemsize = array_problems.number_type(job.device.ops, core).itemsize
     footprint = Footprint(
         slot=kernels.slot_bytes(plan, core.n, itemsize), problem=core.planes.size * itemsize
     )
 
     def upload(runs: Several) -> Instances:
-        return instances(job.device.ops, _cores_of(job, runs))
+        return array_problems.instances(job.device.ops, _cores_of(job, runs))
 
-    return Rounds(job, kernels, plan, upload, job.first_solutions()).search(footprint)
+    measure = qap_gains.costs if job.device.accelerator else None
+    return Rounds(job, kernels, plan, upload, job.first_solutions(), measure).search(footprint)
 
 
 def _tsp_search(
-    job: Job[TSPCore], kernels: Kernels[Spaces, PlanT, StateT], plan: PlanT, neighbours: int
+    job: Job[TSPCore],
+    kernels: Kernels[Spaces, PlanT, StateT],
+    plan: PlanT,
+    spaces: Callable[[Job[TSPCore]], Spaces],
+    lengths: int,
 ) -> Search:
+    """`spaces` puts a job's problems on its device, each with so many more lengths."""
     core = job.core
-    list_bytes = core.n * neighbours * _LENGTH_BYTES
+    core_bytes = core.points.nbytes + core.matrix.nbytes + core.partners.nbytes
     footprint = Footprint(
         slot=kernels.slot_bytes(plan, core.n, _LENGTH_BYTES),
-        problem=core.points.nbytes + core.matrix.nbytes + core.partners.nbytes + list_bytes,
+        problem=core_bytes + lengths * _LENGTH_BYTES,
     )
 
     def upload(runs: Several) -> Spaces:
-        return spaces(dataclasses.replace(job, cores=_cores_of(job, runs)), neighbours)
+        return spaces(dataclasses.replace(job, cores=_cores_of(job, runs)))
 
     return Rounds(job, kernels, plan, upload, job.first_solutions()).search(footprint)

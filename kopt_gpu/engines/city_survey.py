@@ -8,15 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kopt_gpu.engines import array_problems
 from kopt_gpu.engines.city_tours import city_count
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.kernels.metrics import Kind, Spaces
-from kopt_gpu.kernels.or_opt import NEIGHBOURS
-from kopt_gpu.kernels.or_opt.lengths import TABLE, Form, between
-from kopt_gpu.kernels.or_opt.tours import CITY_TYPE
+from kopt_gpu.kernels.arrays import Arrays
+from kopt_gpu.kernels.or_opt.lengths import TABLE, along
 from kopt_gpu.problems import TSPStack
 
-_LIST_PIECE = 1 << 15  # lengths at a time: with their temporaries they stay in the L2 cache
 _TOUR_PIECE = 1 << 18  # cities of all the tours that grow together; a step reads few of them
 # Lengths in the tables of a whole stack. Larger ones miss the cache, and take the room of slots.
 _MOST_TABLED = 1 << 20
@@ -36,18 +34,12 @@ class CitySurvey:
         self._stack = stack
         self._clock = clock
         self.n = city_count(stack[0])
-        self.form = Form(rule=stack.rule, directed=stack.rule.kind == Kind.DIRECTED)
-        sides = 2 if self.form.directed else 1
-        width = min(NEIGHBOURS, self.n - 1)
-        self.spaces = Spaces(
-            points=np.ascontiguousarray(stack.points),
-            matrix=np.ascontiguousarray(stack.matrix),
-            partners=np.ascontiguousarray(stack.partners),
-            near=np.zeros((len(stack), self.n, sides, width), CITY_TYPE),
-        )
+        self.form = array_problems.form_of(stack.rule)
+        self.spaces = array_problems.spaces(Arrays(), stack)
         if len(stack) * self.n**2 <= _MOST_TABLED:
             self._make_tables()
-        self._make_lists()
+        near = array_problems.or_opt_lists(Arrays(), self.spaces, self.form, self.n, clock)
+        self.spaces = self.spaces._replace(near=near)
 
     def near_lengths(self, instances: np.ndarray) -> np.ndarray:
         """The lengths of the edges in these instances' lists."""
@@ -74,8 +66,7 @@ class CitySurvey:
             tours[runs] = grown
 
     def _along(self, side: int, which: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        tail, head = (b, a) if side else (a, b)
-        return between(np, self.spaces, self.form.rule, which, tail, head)
+        return along(np, self.spaces, self.form.rule, side, which, a, b)
 
     def _make_tables(self) -> None:
         count = len(self._stack)
@@ -89,23 +80,6 @@ class CitySurvey:
         """For each of a, the other cities, in the order in which they win ties."""
         others = a[:, None] + np.arange(1, self.n)
         return others - self.n * (others >= self.n)
-
-    def _make_lists(self) -> None:
-        """A piece is some whole instances, or some cities of one."""
-        near = self.spaces.near
-        count, n, sides, width = near.shape
-        everyone = np.arange(n)
-        for cities in _pieces(n, _LIST_PIECE // n):
-            others = self._others(cities)
-            columns = others + n * np.arange(len(cities))[:, None]
-            for instances in _pieces(count, _LIST_PIECE // (len(cities) * n)):
-                if self._clock.halted:
-                    return
-                for side in range(sides):
-                    lengths = self._along(side, instances[:, None, None], cities[:, None], everyone)
-                    in_order = lengths.reshape(len(instances), -1).take(columns, axis=1)
-                    listed = (cities[:, None] + 1 + _first_least(in_order, width)) % n
-                    near[instances[:, None], cities, side] = listed
 
     def _nearest_unvisited(
         self, which: np.ndarray, a: np.ndarray, unvisited: np.ndarray
@@ -136,15 +110,3 @@ class CitySurvey:
         is_end = self._stack.partners[which[:, None], entry, 1] < 0
         is_tied = self._along(0, which[:, None], a[:, None], c) < 0
         return is_end | is_tied
-
-
-def _first_least(lengths: np.ndarray, count: int) -> np.ndarray:
-    """The places of the least along the last axis, in order. A few passes beat a stable sort."""
-    rows = lengths.reshape(-1, lengths.shape[-1])
-    each_row = np.arange(len(rows))
-    places = np.empty((len(rows), count), np.int64)
-    for rank in range(count):
-        least = rows.argmin(axis=1)
-        places[:, rank] = least
-        rows[each_row, least] = _FARTHEST
-    return places.reshape(*lengths.shape[:-1], count)

@@ -1,11 +1,15 @@
 """Tours of cities, for searches that take a directed problem as it is, and not as split nodes."""
 
+from types import ModuleType
+
 import numpy as np
 
 from kopt_gpu.engines.job import Job, Slice
 from kopt_gpu.kernels import rng
+from kopt_gpu.kernels.libraries import Array, is_traced, to_library
 from kopt_gpu.kernels.metrics import Kind, entries_and_exits
 from kopt_gpu.problems import TSPCore, TSPStack
+from kopt_gpu.problems.reduction import arranged
 
 _START_CHILD = 0  # of a run's key
 
@@ -28,15 +32,18 @@ def first_cities(job: Job[TSPCore]) -> np.ndarray:
     return cities.astype(np.int32)
 
 
-def given_or_any_tours(job: Job[TSPCore]) -> np.ndarray:
+def given_or_any_tours(job: Job[TSPCore], xp: ModuleType = np) -> Array:
     """A new int32 array with each run's start, or else with a tour that will do after a halt."""
-    tours = job.starts
-    if tours is None:
-        in_order = np.broadcast_to(np.arange(job.core.n), (len(job.keys), job.core.n))
-        tours = TSPStack.of(job.cores).arrange(in_order)
-    split = _nodes_per_city(job.core)
-    return np.array(tours[:, ::split] // split, np.int32, order="C")
+    if job.starts is None:
+        tours = arranged(
+            job.cores, xp.broadcast_to(xp.arange(job.core.n), (len(job.keys), job.core.n))
+        )
+    else:
+        tours = to_library(xp, job.starts)
+    if _nodes_per_city(job.core) > 1:
+        tours = tours[:, ::2] // 2
+    return xp.array(tours, np.int32, order="K" if is_traced(tours) else "C")
 
 
-def slice_of(core: TSPCore, tours: np.ndarray) -> Slice:
+def slice_of(core: TSPCore, tours: Array) -> Slice:
     return Slice(entries_and_exits(tours) if core.rule.kind == Kind.DIRECTED else tours)

@@ -100,6 +100,14 @@ class Clock:
         finally:
             self.resume()
 
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        """A pause of which the user is told."""
+        if self.notify:
+            self.notify()
+        with self.paused():
+            yield
+
     def adopt_thread(self) -> None:
         """From now on, compilation in this thread stops this clock."""
         _thread.clock = self

@@ -4,15 +4,19 @@ import ctypes
 import functools
 import importlib
 import importlib.util
+import math
 import os
 import sys
 from abc import ABC, abstractmethod
 from types import ModuleType
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from kopt_gpu.engines.protocol import Engine
-from kopt_gpu.errors import InputError, missing_extra
-from kopt_gpu.kernels.arrays import Arrays, CupyArrays, JaxArrays
+from kopt_gpu.errors import InputError, missing_extra, whole_number
+from kopt_gpu.kernels.arrays import Array, Arrays, CupyArrays, JaxArrays, TracedArrays
+from kopt_gpu.problems import Core
 
 if TYPE_CHECKING:
     import jax
@@ -28,6 +32,9 @@ _JAX_ACCELERATOR_WIDTH = 32  # JAX does not tell; the smallest accelerators have
 # NumPy's calls for a step of a search take as long as its passes over so many cells of gains.
 _CELLS_LIKE_A_STEPS_CALLS = 160_000
 _MOST_NUMPY_WIDTH = 16
+_LANES_OF_A_GPU = 2  # while the host works for one, the GPU searches for the other
+_OLDEST_GPU = 70  # as a compute capability: `__match_any_sync` came with it
+_MOST_THREADS = 4096  # more than any machine has cores, so it is a mistake
 _LONGEST_CAUSE = 200  # characters of a library's error that go into ours
 
 
@@ -41,6 +48,9 @@ class Device(ABC):
     in_step: ClassVar[bool] = True
     # Whether a halted batch says which of its runs had ended, so that those are not lost.
     keeps_ended_runs: ClassVar[bool] = False
+    # Whether its engine takes cores and starts that are on a device, and does their work there.
+    takes_device_arrays: ClassVar[bool] = False
+    traces: ClassVar[bool] = False  # whether its arrays have no values yet
 
     name = "CPU"
     accelerator = False
@@ -54,8 +64,13 @@ class Device(ABC):
 
         return arrays
 
-    def width_for(self, n: int) -> int:
-        """`width`, for problems of size n."""
+    @property
+    def lanes(self) -> list["Device"]:
+        """What one call may use of it at the same time."""
+        return [self]
+
+    def width_for(self, core: Core) -> int:
+        """`width`, for such a problem."""
         return self.width
 
     @abstractmethod
@@ -68,8 +83,8 @@ class NumpyDevice(Device):
     threaded = True
     keeps_ended_runs = True
 
-    def width_for(self, n: int) -> int:
-        cells = max(n * n, 1)  # a core is empty if every pair is fixed
+    def width_for(self, core: Core) -> int:
+        cells = max(core.n**2, 1)  # a core is empty if every pair is fixed
         return min(max(_CELLS_LIKE_A_STEPS_CALLS // cells, 1), _MOST_NUMPY_WIDTH)
 
     def free_bytes(self) -> int:
@@ -81,8 +96,8 @@ class NumbaDevice(Device):
     threaded = True
     in_step = False
 
-    @property
-    def engine(self) -> Engine:
+    @functools.cached_property
+    def engine(self) -> Engine:  # type: ignore[override]
         from kopt_gpu.engines import numba
 
         return numba
@@ -112,30 +127,79 @@ class JaxDevice(Device):
         return int(free * _SHARE_OF_FREE_MEMORY)
 
 
+class TracingDevice(JaxDevice):
+    """Wherever JAX will run the function that it is tracing."""
+
+    takes_device_arrays = True
+    traces = True
+
+    def __init__(self, library: ModuleType) -> None:
+        super().__init__(library, library.local_devices()[0])
+        self.ops = TracedArrays(library, self.handle)
+
+    @property
+    def engine(self) -> Engine:
+        from kopt_gpu.engines import traced
+
+        return traced
+
+
 class CupyDevice(Device):
+    """A GPU, in the caller's stream; or one of its `lanes`, which has a stream of its own."""
+
     backend = "cupy"
     accelerator = True
+    takes_device_arrays = True
 
-    def __init__(self, cupy: ModuleType, number: int) -> None:
+    def __init__(self, cupy: ModuleType, number: int, sharers: int = 1) -> None:
         runtime = cupy.cuda.runtime
         properties = runtime.getDeviceProperties(number)
         self.cupy = cupy
         self.number = number
         self.name = properties["name"].decode()
         self.width = runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, number)
-        self.ops = CupyArrays(cupy, number)
+        self.ops = CupyArrays(cupy, number, own_stream=sharers > 1)
+        self._sharers = sharers
 
     @property
     def engine(self) -> Engine:
         from kopt_gpu.engines import cuda
 
+        cuda.watch_compiler()
         return cuda
+
+    @functools.cached_property
+    def lanes(self) -> list[Device]:  # type: ignore[override]
+        return [CupyDevice(self.cupy, self.number, _LANES_OF_A_GPU) for _ in range(_LANES_OF_A_GPU)]
+
+    def width_for(self, core: Core) -> int:
+        from kopt_gpu.engines import cuda
+
+        return math.ceil(cuda.runs_at_once(core, self) / self._sharers)
 
     def free_bytes(self) -> int:
         with self.ops.context():
             unallocated, _ = self.cupy.cuda.runtime.memGetInfo()
             pooled = self.cupy.get_default_memory_pool().free_bytes()
-        return int((unallocated + pooled) * _SHARE_OF_FREE_MEMORY)
+        return int((unallocated + pooled) * _SHARE_OF_FREE_MEMORY / self._sharers)
+
+    def upload(self, array: Array) -> Array:
+        """The array on this GPU, as a kernel reads it. One that is so already is not copied."""
+        with self.ops.context():
+            return self.cupy.ascontiguousarray(self.ops.to_device(array))
+
+    def download(self, array: Array) -> np.ndarray:
+        with self.ops.context():
+            return self.ops.to_host(array)
+
+
+def thread_count(threads: int | None) -> int:
+    """None and -1 mean every core that the process may use."""
+    if threads is not None and threads != -1:
+        return whole_number("threads", threads, 1, _MOST_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def one_line(text: object) -> str:
@@ -164,7 +228,13 @@ def _cupy_devices() -> list[Device]:
             "CuPy finds no GPU: install an NVIDIA driver that matches its CUDA version "
             "(nvidia-smi shows it), or use the numba backend"
         )
-    return [CupyDevice(cupy, number) for number in range(count)]
+    able = [i for i in range(count) if int(cupy.cuda.Device(i).compute_capability) >= _OLDEST_GPU]
+    if not able:
+        raise InputError(
+            "the CUDA kernels need a GPU of compute capability 7.0 or more, such as a V100 or a "
+            "GTX 1650; use the numba backend"
+        )
+    return [CupyDevice(cupy, number) for number in able]
 
 
 def _jax_devices() -> list[Device]:
@@ -187,6 +257,14 @@ def find(backend: str) -> list[Device]:
         _import("numba", "Numba", "dev")
         return [NumbaDevice()]
     return [NumpyDevice()]
+
+
+def gpu_numbered(number: int) -> Device:
+    """CuPy's device for the GPU that holds some array."""
+    for device in find("cupy"):
+        if isinstance(device, CupyDevice) and device.number == number:
+            return device
+    raise InputError(f"GPU {number} is too old for the CUDA kernels; move the arrays to another")
 
 
 def share_gpu_memory() -> None:

@@ -1,10 +1,10 @@
 """What a method is given, and what it hands back after each slice of work."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -12,8 +12,9 @@ import numpy as np
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.kernels import rng
+from kopt_gpu.kernels.libraries import Array, to_host, to_library
 from kopt_gpu.problems import CoreT
-from kopt_gpu.problems.stack import Stack
+from kopt_gpu.problems.reduction import arranged
 
 T = TypeVar("T")
 
@@ -29,13 +30,20 @@ class Generation(NamedTuple):
 
 
 class Slice(NamedTuple):
-    """The best solution of each run so far, as a row that is a permutation of the core."""
+    """The best solution of each run so far, as a row that is a permutation of the core.
 
-    solutions: np.ndarray
-    costs: np.ndarray | None = None  # the core's, if the host has recomputed them
+    An engine may leave the arrays on the job's device.
+    """
+
+    solutions: Array
+    costs: Array | None = None  # the core's, if they were summed anew from its matrices
     generations: Sequence[Generation] = ()  # those since the last slice
     ended: int = 0  # after a halt: so many of the first runs had come to their own end
     optimal: bool = False  # whether every row is proven optimal; the search then ends
+
+    def on_host(self) -> "Slice":
+        costs = None if self.costs is None else to_host(self.costs)
+        return self._replace(solutions=to_host(self.solutions), costs=costs)
 
 
 # A search yields after each slice of work; None means that there is nothing new. Its last Slice is
@@ -49,29 +57,24 @@ class Job(Generic[CoreT]):
 
     cores: Sequence[CoreT]  # one for all the runs, or one for each
     keys: np.ndarray  # a row for each run: the source of all its random numbers
-    starts: np.ndarray | None  # a row for each run, if the user gave them
+    starts: Array | None  # a row for each run, if the user gave them; it may be on the device
     device: Device
     clock: Clock
     timed: bool = False  # search until halted, not for a default amount of work
     threads: int = 1
     pool: Executor | None = None  # with at least threads - 1 idle threads
 
-    @functools.cached_property
+    @property
     def core(self) -> CoreT:
         """The first run's. All have its size and number type."""
         return self.cores[0]
 
-    def first_solutions(self) -> np.ndarray:
+    def first_solutions(self, xp: ModuleType = np) -> Array:
         """The given starts, or the random ones, as a new int32 array with a row for each run."""
         if self.starts is not None:
-            return np.array(self.starts, np.int32, order="C")
-        orders = rng.random_starts(np, self.keys, self.core.n)
-        if isinstance(self.cores, Stack):
-            return np.array(self.cores.arrange(orders), np.int32, order="C")
-        if len(self.cores) == 1:
-            return np.array(self.core.arrange(orders), np.int32, order="C")
-        starts = [core.arrange(order) for core, order in zip(self.cores, orders, strict=True)]
-        return np.array(starts, np.int32)
+            return to_library(xp, self.starts).astype(np.int32, order="C")
+        orders = rng.random_starts(xp, to_library(xp, self.keys), self.core.n)
+        return arranged(self.cores, orders).astype(np.int32, order="C")
 
     def child(self, branch: int, count: int = 1, starts: np.ndarray | None = None) -> Self:
         """`count` runs inside this job's one run. Each `branch` gives them other random numbers."""
@@ -79,7 +82,7 @@ class Job(Generic[CoreT]):
         keys = rng.fold(np, branch_key, np.arange(count))
         return dataclasses.replace(self, keys=keys, starts=starts)
 
-    def again(self, branch: int, starts: np.ndarray | None) -> Self:
+    def again(self, branch: int, starts: Array | None) -> Self:
         """The same runs from other starts. Each `branch` gives them other random numbers."""
         return dataclasses.replace(self, keys=rng.fold(np, self.keys, branch + 1), starts=starts)
 

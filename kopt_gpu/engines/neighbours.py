@@ -12,7 +12,7 @@ from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.geometry import unit_vectors
 
 _FEWEST_FOR_TREE = 40  # fewer nodes are not worth a tree, or the import of SciPy
-_MINKOWSKI_NORM = {Kind.MANHATTAN: 1, Kind.MAXIMUM: np.inf}  # all other kinds rank as norm 2 does
+MINKOWSKI_NORM = {Kind.MANHATTAN: 1, Kind.MAXIMUM: np.inf}  # all other kinds rank as norm 2 does
 
 # The size of a piece: larger ones hide NumPy's overhead, and smaller ones notice a halt sooner.
 _TREE_PIECE = 50_000  # neighbours, times the square of the dimension
@@ -62,7 +62,7 @@ def _by_tree(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.n
 
     points = _distinct_points(core, nodes)
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-    norm = _MINKOWSKI_NORM.get(core.rule.kind, 2)
+    norm = MINKOWSKI_NORM.get(core.rule.kind, 2)
     piece = max(_TREE_PIECE // (count * points.shape[1] ** 2), _FEWEST_QUERIES)
     near = np.zeros((len(nodes), count), np.int32)
     for first in range(0, len(nodes), piece):

@@ -118,5 +118,7 @@ def _tour_costs(batch: ProblemBatch, tours: list[np.ndarray | None]) -> dict[int
     given = {number: tour for number, tour in enumerate(tours) if tour is not None}
     if not given:
         return {}
-    costs = reduction_of(batch).measure(np.array(list(given.values())), np.array(list(given)))
+    costs = (
+        reduction_of(batch).several(np.array(list(given))).measure(np.array(list(given.values())))
+    )
     return dict(zip(given, costs.tolist(), strict=True))

@@ -5,20 +5,21 @@ In every array of a batch, the first axis is over the runs.
 
 import contextlib
 import functools
+import math
 import os
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from kopt_gpu.kernels import strips
+from kopt_gpu.kernels import libraries, strips
+from kopt_gpu.kernels.libraries import Array
 
 if TYPE_CHECKING:
     from jax import Device
     from jax.stages import Compiled
 
-Array: TypeAlias = Any  # an array of NumPy, JAX or CuPy, which have no type in common
 Context: TypeAlias = contextlib.AbstractContextManager[object]
 T = TypeVar("T")
 
@@ -62,15 +63,14 @@ class Arrays:
         return contextlib.nullcontext()
 
     def to_device(self, array: Array) -> Array:
-        return self.xp.asarray(array)
+        return libraries.to_library(self.xp, array)
 
     def to_host(self, array: Array) -> np.ndarray:
-        return np.asarray(array)
+        return libraries.to_host(array)
 
     def put(self, array: Array, index: Array | tuple[Array, ...], values: Array) -> Array:
         """The array after array[index] = values."""
-        array[index] = values
-        return array
+        return libraries.put(array, index, values)
 
     def put_row_and_column(self, matrices: Array, index: Array, values: Array) -> Array:
         """Each matrix with its vector of `values` as both its row and its column `index`."""
@@ -89,6 +89,10 @@ class Arrays:
         count, width = rows.shape
         row_starts = self.xp.arange(0, count * width, width)
         return rows.reshape(-1)[columns + row_starts[:, None]]
+
+    def windows(self, rows: Array, width: int) -> Array:
+        """result[i, k, j] = rows[i, k + j]. It must not be written to."""
+        return self.xp.lib.stride_tricks.sliding_window_view(rows, width, axis=1)
 
     def matmul(self, left: Array, right: Array) -> Array:
         return self.xp.matmul(left, right)
@@ -144,6 +148,12 @@ class Arrays:
             state = body(i, state)
         return state
 
+    def in_pieces(self, work: Callable[[Array], Array], count: int, size: int) -> Array:
+        """work(arange(count)), which gives a row for each number, done `size` rows at a time."""
+        firsts = range(0, count, size)
+        pieces = [work(self.xp.arange(first, min(first + size, count))) for first in firsts]
+        return self.xp.concatenate(pieces)
+
     def prepare(
         self,
         function: Callable[..., T],
@@ -165,20 +175,23 @@ class CupyArrays(Arrays):
 
     packs_strips = False
 
-    def __init__(self, cupy: ModuleType, device: int) -> None:
+    def __init__(self, cupy: ModuleType, device: int, own_stream: bool = False) -> None:
+        """With no stream of its own, it works in the current one."""
         self.xp = cupy
         self.device = device
+        self._stream: Context = contextlib.nullcontext()
+        if own_stream:
+            with cupy.cuda.Device(device):
+                self._stream = cupy.cuda.Stream(non_blocking=True)
 
     @property
     def exact_float32(self) -> bool:
         return os.environ.get("CUPY_TF32", "0") == "0"
 
-    def context(self) -> Context:
-        return self.xp.cuda.Device(self.device)
-
-    def to_host(self, array: Array) -> np.ndarray:
-        host: np.ndarray = self.xp.asnumpy(array)
-        return host
+    @contextlib.contextmanager
+    def context(self) -> Iterator[None]:
+        with self.xp.cuda.Device(self.device), self._stream:
+            yield
 
     def _add_products(self, matrices: Array, left: Array, right: Array) -> Array:
         matrices += self.matmul(left, right)
@@ -209,9 +222,6 @@ class JaxArrays(Arrays):
     def to_device(self, array: Array) -> Array:
         return self.jax.device_put(array, self.device)
 
-    def put(self, array: Array, index: Array | tuple[Array, ...], values: Array) -> Array:
-        return array.at[index].set(values)
-
     def put_row_and_column(self, matrices: Array, index: Array, values: Array) -> Array:
         chosen = self.xp.arange(matrices.shape[1]) == index[:, None]
         matrices = self.xp.where(chosen[:, :, None], values[:, None, :], matrices)
@@ -221,9 +231,12 @@ class JaxArrays(Arrays):
         return self.xp.where(self.xp.eye(matrices.shape[1], dtype=bool), value, matrices)
 
     def take_in_rows(self, rows: Array, columns: Array) -> Array:
-        return self.xp.take_along_axis(
-            rows, columns, axis=1, mode="promise_in_bounds", wrap_negative_indices=False
-        )
+        unsigned = columns.astype(np.uint32)  # which spares the test for negative indices
+        return self.xp.take_along_axis(rows, unsigned, axis=1, mode="promise_in_bounds")
+
+    def windows(self, rows: Array, width: int) -> Array:
+        places = np.arange(rows.shape[1] - width + 1)[:, None] + self.xp.arange(width)
+        return rows.at[:, places.astype(np.uint32)].get(mode="promise_in_bounds")
 
     def matmul(self, left: Array, right: Array) -> Array:
         # The default rounds float32 to TF32 or bfloat16 on accelerators.
@@ -267,6 +280,12 @@ class JaxArrays(Arrays):
     def fold_over(self, count: int, body: Callable[[Array | int, T], T], state: T) -> T:
         return self.jax.lax.fori_loop(0, count, body, state)
 
+    def in_pieces(self, work: Callable[[Array], Array], count: int, size: int) -> Array:
+        """All pieces have the same size: the last repeats its last row."""
+        numbers = self.xp.minimum(self.xp.arange(math.ceil(count / size) * size), count - 1)
+        pieces = self.jax.lax.map(work, numbers.reshape(-1, size))
+        return pieces.reshape(-1, *pieces.shape[2:])[:count]
+
     def prepare(
         self,
         function: Callable[..., T],
@@ -288,3 +307,15 @@ class JaxArrays(Arrays):
                 program = jitted.lower(problem_types, plan, *array_types).compile()
             self._programs[key] = program
         return functools.partial(program, problem)
+
+
+class TracedArrays(JaxArrays):
+    """JAX inside a function that it traces, with 64-bit types on. The caller compiles it."""
+
+    def context(self) -> Context:  # type: ignore[override]
+        return contextlib.nullcontext()
+
+    def to_device(self, array: Array) -> Array:
+        return self.xp.asarray(array)
+
+    prepare = Arrays.prepare

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.kernels.arrays import Array
+from kopt_gpu.kernels.libraries import Array, namespace
 
 # From TSPLIB's definitions of the metrics.
 GEO_RADIUS = 6378.388
@@ -53,10 +53,11 @@ class Spaces(NamedTuple):
     near: Array  # each city's listed neighbours, the nearest first
 
 
-def entries_and_exits(tours: np.ndarray) -> np.ndarray:
+def entries_and_exits(tours: Array) -> Array:
     """A directed problem's tours of cities, as tours of its nodes."""
     entries = 2 * tours
-    return np.stack([entries, entries + 1], axis=-1).reshape(*tours.shape[:-1], -1)
+    pairs = namespace(tours).stack([entries, entries + 1], axis=-1)
+    return pairs.reshape(*tours.shape[:-1], -1)
 
 
 def _geo(xp: ModuleType, p: Array, q: Array) -> Array:
@@ -86,7 +87,12 @@ def _offsets(xp: ModuleType, p: Array, q: Array) -> Iterator[Array]:
         yield xp.abs(p[..., axis] - q[..., axis])
 
 
-def _squared_distances(xp: ModuleType, p: Array, q: Array) -> Array:
+def over_axes(xp: ModuleType, kind: Kind, p: Array, q: Array) -> Array:
+    """The distance in the kind's norm, but for the Euclidean one its square."""
+    if kind == Kind.MANHATTAN:
+        return sum(_offsets(xp, p, q), 0.0)
+    if kind == Kind.MAXIMUM:
+        return functools.reduce(xp.maximum, _offsets(xp, p, q), 0.0)
     # The maximum stops compilers from fusing product and sum, which rounds otherwise.
     return sum((xp.maximum(offset * offset, 0.0) for offset in _offsets(xp, p, q)), 0.0)
 
@@ -97,12 +103,10 @@ def real_lengths(xp: ModuleType, rule: Rule, p: Array, q: Array) -> Array:
         return _geo(xp, p, q)
     if rule.kind == Kind.GEOM:
         return _geom(xp, p, q)
-    if rule.kind == Kind.MANHATTAN:
-        return sum(_offsets(xp, p, q), 0.0)
-    if rule.kind == Kind.MAXIMUM:
-        return functools.reduce(xp.maximum, _offsets(xp, p, q), 0.0)
+    if rule.kind in (Kind.MANHATTAN, Kind.MAXIMUM):
+        return over_axes(xp, rule.kind, p, q)
 
-    squares = _squared_distances(xp, p, q)
+    squares = over_axes(xp, rule.kind, p, q)
     if rule.kind == Kind.ATT:
         return xp.sqrt(squares / _ATT_DIVISOR)
     if rule.kind == Kind.SPHERE:

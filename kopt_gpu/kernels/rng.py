@@ -7,6 +7,7 @@ gives the random start, and its later children drive the search.
 `kopt_cpu.rng` and the CUDA kernels compute the same numbers. Every seeded result depends on them.
 """
 
+import functools
 import hashlib
 from types import ModuleType
 
@@ -54,9 +55,14 @@ def random_starts(xp: ModuleType, keys: Array, n: int) -> Array:
     return shuffle(xp, fold(xp, keys, _START_CHILD), n)
 
 
-def run_keys(seed: int, runs: np.ndarray) -> np.ndarray:
-    """The keys of the runs with these numbers. The hash lets a seed be of any size."""
+@functools.lru_cache(maxsize=1)  # a loop of array functions asks again and again
+def seed_key(seed: int) -> np.ndarray:
+    """As a row of keys. The hash lets a seed be of any size."""
     digest = hashlib.sha256(str(seed).encode()).digest()
-    seed_key = np.frombuffer(digest[:_KEY_BYTES], "<u4")
-    keys: np.ndarray = fold(np, seed_key[None], runs)
+    return np.frombuffer(digest[:_KEY_BYTES], "<u4")[None]
+
+
+def run_keys(seed: int, runs: np.ndarray) -> np.ndarray:
+    """The keys of the runs with these numbers."""
+    keys: np.ndarray = fold(np, seed_key(seed), runs.astype(np.uint32))
     return keys

@@ -134,6 +134,11 @@ def advance(
     return pool, unfinished(pool)
 
 
+def solutions(ops: Arrays, pool: Pool[StateT]) -> Array:
+    """For each row of the queue: its result, its best so far, or its start."""
+    return ops.put(pool.results.copy(), pool.rows, pool.state.best.astype(pool.results.dtype))
+
+
 def _steps(
     ops: Arrays,
     problem: ProblemT,

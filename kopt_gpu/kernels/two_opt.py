@@ -4,6 +4,7 @@ Moves are defined by cities, never by the direction or the start of a tour, so t
 on another tour structure makes the same moves.
 """
 
+import functools
 from types import ModuleType
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ NEVER = 1 << 62  # the stamp of a city that is not in the queue: its don't-look 
 
 class Plan(NamedTuple):
     rule: Rule
-    neighbours: int  # 0 for best improvement over all pairs of edges
+    neighbours: int  # 0 for best improvement over all pairs of edges, whose problems are tables
 
 
 class State(NamedTuple):
@@ -57,7 +58,7 @@ def gain_matrices(xp: ModuleType, distances: Array, closed: bool = True) -> Arra
 
 def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
     if not plan.neighbours:
-        return 4 * n * n * itemsize  # the distances, twice, their sum and the gains
+        return 2 * n * n * itemsize  # half a matrix each of indices, lengths, gains and ranks
     # The state's three vectors, old and new, and some six arrays over the moves of both sides.
     return (6 * n + 12 * plan.neighbours) * itemsize
 
@@ -104,16 +105,39 @@ def _reverse(ops: Arrays, state: State, i: Array, j: Array) -> State:
 
 
 def _make_best_move(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
-    """The best of the whole gain matrix, if it improves."""
+    """The best of the whole gain matrix, if it improves. Ties go to the lowest i, and then j.
+
+    Row k here is a diagonal of that matrix: the pairs (i, i + k + 1), round the tour's end. Half of
+    the diagonals hold all pairs, and on each a length serves two pairs that follow one another.
+    """
     xp = ops.xp
-    tour = state.best
-    which = state.which[:, None, None]
-    distances = lengths(xp, spaces, plan.rule, which, tour[:, :, None], tour[:, None, :])
-    gains = gain_matrices(xp, distances)
-    i, j = ops.argmax_pair(gains)
-    improves = gains[xp.arange(len(tour)), i, j] > 0
-    state = state._replace(active=improves)
-    return _reverse(ops, state, i, xp.where(improves, j, i))
+    count, n = state.best.shape
+    diagonals = n // 2
+    tour = xp.concatenate([state.best, state.best[:, : diagonals + 1]], axis=1)
+    row_starts = (state.which[:, None] * n + tour[:, : n + 1]) * n
+    across = spaces.matrix.reshape(-1)[row_starts[:, None, :] + ops.windows(tour[:, 1:], n + 1)]
+    edges = across[:, 0, :n]
+    later_edges = ops.windows(xp.concatenate([edges[:, 1:], edges[:, :diagonals]], axis=1), n)
+    gains = edges[:, None, :] + later_edges
+    gains -= across[:, :, :-1]
+    gains -= across[:, :, 1:]
+
+    gains = gains.reshape(count, -1)
+    best = gains.max(axis=1, keepdims=True)
+    ranks = _pair_ranks(n) if xp is np else _pair_ranks.__wrapped__(n, xp)
+    rank = xp.where(gains == best, ranks, n * n).min(axis=1).astype(np.int64)
+    improves = best[:, 0] > 0
+    i = rank // n
+    return _reverse(ops, state._replace(active=improves), i, xp.where(improves, rank % n, i))
+
+
+@functools.lru_cache(maxsize=1)
+def _pair_ranks(n: int, xp: ModuleType = np) -> Array:
+    """i n + j, with i < j, for each pair of the diagonals."""
+    one = xp.arange(n)
+    other = (one + xp.arange(1, n // 2 + 1)[:, None]) % n
+    ranks = xp.minimum(one, other) * n + xp.maximum(one, other)
+    return ranks.reshape(-1).astype(np.min_scalar_type(n * n))
 
 
 def _best_move_of(ops: Arrays, spaces: Spaces, plan: Plan, state: State, a: Array) -> _Move:

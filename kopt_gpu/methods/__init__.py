@@ -1,6 +1,7 @@
 """The table of methods. `solve`, the command and the studies all learn of a method from here."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 
 from kopt_gpu.errors import InputError, one_of
@@ -27,6 +28,8 @@ from kopt_gpu.problems import (
     Reduction,
     reduction_of,
 )
+
+ProblemKind = type[QAP] | type[TSP]
 
 _TABLE: list[type[Method[Core]]] = [
     QAPAuto,
@@ -67,7 +70,7 @@ def not_a_problem(value: object) -> InputError:
     )
 
 
-def _kind(problem: object) -> type[QAP] | type[TSP]:
+def _kind(problem: object) -> ProblemKind:
     if isinstance(problem, QAP):
         return QAP
     if isinstance(problem, TSP):
@@ -77,11 +80,22 @@ def _kind(problem: object) -> type[QAP] | type[TSP]:
 
 def named(problem: Problem, name: str, parameters: Mapping[str, object]) -> Method[Core]:
     """The method of this name for this kind of problem."""
-    kind = _kind(problem)
+    return _named(_kind(problem), name, parameters)
+
+
+@functools.cache
+def _with_defaults(method: type[Method[Core]]) -> Method[Core]:
+    """Methods are immutable, and an array function is called often."""
+    return method()
+
+
+def _named(kind: ProblemKind, name: str, parameters: Mapping[str, object]) -> Method[Core]:
     one_of(f"{kind.__name__} method", name, METHODS[kind])
     method = METHODS[kind][name]
+    if not parameters:
+        return _with_defaults(method)
     fields = [field.name for field in dataclasses.fields(method)]
-    if parameters and not fields:
+    if not fields:
         raise InputError(f"{name} has no parameters")
     for parameter in parameters:
         one_of(f"{name} parameter", parameter, fields)
@@ -90,29 +104,37 @@ def named(problem: Problem, name: str, parameters: Mapping[str, object]) -> Meth
 
 def resolve(problem: Problem, method: str | Method[Core]) -> Method[Core]:
     """The method that a name, a class or an object asks for, if it can solve this problem."""
+    found = for_size(_kind(problem), method, problem.n)
+    if isinstance(problem, TSP) and not problem.symmetric and not is_toy(problem, found):
+        check_takes_asymmetric(found)
+    return found
+
+
+def for_size(kind: ProblemKind, method: str | Method[Core], n: int) -> Method[Core]:
+    """`resolve`, as far as it needs no data."""
     if isinstance(method, type) and issubclass(method, Method):
         method = method()
     if not isinstance(method, Method):
-        method = named(problem, method, {})
-    kind = _kind(problem)
+        method = _named(kind, method, {})
     if method.solves is not kind:
         raise InputError(
             f"{method.name} solves a {method.solves.__name__}; "
             f"for a {kind.__name__} choose from {', '.join(METHODS[kind])}"
         )
-    if problem.n > method.most_size:
+    if n > method.most_size:
         raise InputError(
-            f"{method.name} takes a size of at most {method.most_size:,}, not {problem.n:,}; "
-            "auto takes any"
+            f"{method.name} takes a size of at most {method.most_size:,}, not {n:,}; auto takes any"
         )
-    directed = isinstance(problem, TSP) and not problem.symmetric
-    if directed and not method.asymmetric and not is_toy(problem, method):
+    return method
+
+
+def check_takes_asymmetric(method: Method[Core]) -> None:
+    if not method.asymmetric:
         able = ", ".join(name for name, other in METHODS[TSP].items() if other.asymmetric)
         raise InputError(
             f"{method.name} reverses parts of the tour, so it needs symmetric distances; "
             f"these take asymmetric ones: {able}"
         )
-    return method
 
 
 def is_toy(problem: Problem, method: Method[Core]) -> bool:
@@ -125,8 +147,11 @@ def _free_size(problem: Problem) -> int:
 
 
 def _too_small_to_search(problem: Problem) -> bool:
-    too_few = _TOO_FEW_LOCATIONS if isinstance(problem, QAP) else _TOO_FEW_CITIES
-    return _free_size(problem) <= too_few
+    return is_too_small_to_search(_kind(problem), _free_size(problem))
+
+
+def is_too_small_to_search(kind: ProblemKind, n: int) -> bool:
+    return n <= (_TOO_FEW_LOCATIONS if kind is QAP else _TOO_FEW_CITIES)
 
 
 def to_run(

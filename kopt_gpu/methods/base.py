@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Generic
+from typing import ClassVar, Generic, NamedTuple
 
 from kopt_gpu.engines.devices import BACKENDS
 from kopt_gpu.engines.job import Job, Search
@@ -11,6 +11,11 @@ from kopt_gpu.problems import QAP, TSP, Core, CoreT
 
 EVERY_BACKEND = BACKENDS
 NUMBA_ONLY = ("numba",)
+
+
+class Sample(NamedTuple):
+    method: "Method[Core]"
+    share: float  # of the work of a whole run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +55,12 @@ class Method(ABC, Generic[CoreT]):
         """What does its work on such a core. Each run has so many seconds, or is not timed."""
         return self
 
-    def trial_pace(self, job: Job[CoreT], run_seconds: float) -> float:
-        """If it `fills_device`: the work per second that so long a run would get there."""
-        raise NotImplementedError
+    def sample(self, core: Core, seconds: float | None) -> "Sample | None":
+        """A short search, whose pace shows which device suits runs of so many seconds.
+
+        None means that an accelerator would search less well, however fast it is.
+        """
+        return Sample(self, share=1)
 
     def bytes_per_run(self, core: Core) -> int:
         """The memory that a run needs, where that can be much more than its problem's."""

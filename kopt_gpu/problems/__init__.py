@@ -3,6 +3,7 @@
 Each problem has three parts. `QAP` is what users pose and read, `QAPCore` is the one form that the
 kernels search, and `QAPReduction` translates between the two. The TSP's parts are named likewise.
 A batch has the same parts, with a stack of cores; a single problem is reduced as a batch of one.
+A batch of arrays on a GPU is checked and reduced there.
 A QAP has a second core, `GraphCore`, whose reduction is `reduction_of(problem).graphs`.
 """
 
@@ -14,7 +15,7 @@ from kopt_gpu.problems.graph_reduction import GraphReduction
 from kopt_gpu.problems.qap import QAP
 from kopt_gpu.problems.qap_core import QAPCore, QAPStack
 from kopt_gpu.problems.qap_reduction import QAPReduction
-from kopt_gpu.problems.reduction import Core, CoreT, Reduction
+from kopt_gpu.problems.reduction import Core, CoreT, Reduction, Renumbering, Translation
 from kopt_gpu.problems.tsp import TSP
 from kopt_gpu.problems.tsp_core import TSPCore, TSPStack
 from kopt_gpu.problems.tsp_reduction import TSPReduction
@@ -35,10 +36,12 @@ __all__ = [
     "QAPReduction",
     "QAPStack",
     "Reduction",
+    "Renumbering",
     "TSPBatch",
     "TSPCore",
     "TSPReduction",
     "TSPStack",
+    "Translation",
     "reduction_of",
 ]
 

@@ -3,13 +3,15 @@
 import operator
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Self, TypeVar, overload
+from typing import Any, Self, TypeVar, cast, overload
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, namespace, on_device_of, to_host, to_library
 from kopt_gpu.problems import inputs, limits
 from kopt_gpu.problems.cities import MatrixCities, PointCities
+from kopt_gpu.problems.foreign import as_cupy
 from kopt_gpu.problems.inputs import TableInput
 from kopt_gpu.problems.qap import QAP
 from kopt_gpu.problems.qap_data import DenseData
@@ -20,12 +22,15 @@ from kopt_gpu.problems.tsp import TSP
 from kopt_gpu.problems.tsp_reduction import Route, TSPReduction
 
 ProblemT = TypeVar("ProblemT", QAP, TSP)
-Arrays = dict[str, np.ndarray]  # by the problem's keywords; one that all share has only two axes
+Arrays = dict[str, Array]  # by the problem's keywords; one that all share has only two axes
 Options = Mapping[str, Any]  # the problem's other keywords
 
 
 class ProblemBatch(Sequence[ProblemT]):
-    """The base of what `QAP.batch` and `TSP.batch` return."""
+    """The base of what `QAP.batch` and `TSP.batch` return.
+
+    If any array is on an NVIDIA GPU, all are kept there. Users get copies on the host.
+    """
 
     _kind: type[ProblemT]
 
@@ -46,16 +51,27 @@ class ProblemBatch(Sequence[ProblemT]):
         self._pattern: ProblemT = self._problem(zeros)
         self.n: int = self._pattern.n
         self._count = _instances_in(self._arrays)
-        try:
-            self._reduction = self._reduce(self._arrays)
-        except InputError:
-            self._blame()
-            raise
+        on_gpu = [array for array in self._arrays.values() if namespace(array) is not np]
+        home = on_gpu[0] if on_gpu else None
+        with on_device_of(home):
+            xp = namespace(home)
+            self._arrays = {key: to_library(xp, array) for key, array in self._arrays.items()}
+            try:
+                self._reduction = self._reduce(self._arrays)
+            except InputError:
+                self._blame()
+                raise
+        self._on_host = {} if on_gpu else self._arrays
         for array in self._arrays.values():
-            array.setflags(write=False)
+            inputs.frozen(array)
+
+    def _array(self, key: str) -> np.ndarray | None:
+        if key in self._arrays and key not in self._on_host:
+            self._on_host[key] = inputs.frozen(to_host(self._arrays[key]))
+        return self._on_host.get(key)
 
     @abstractmethod
-    def _copy(self, key: str, data: TableInput) -> np.ndarray:
+    def _copy(self, key: str, data: TableInput) -> Array:
         """Our own copy of one of the user's arrays."""
 
     @abstractmethod
@@ -115,12 +131,12 @@ def _instances_in(arrays: Arrays) -> int:
     return max(counts.values())
 
 
-def _tables(key: str, data: TableInput, check_size: inputs.SizeCheck) -> np.ndarray:
+def _tables(key: str, data: TableInput, check_size: inputs.SizeCheck) -> Array:
     """A new array with a table for each instance."""
     shape = getattr(data, "shape", None)
     if shape is not None:
         _check_shape(key, tuple(shape), check_size)  # before a copy is made
-    tables = inputs.as_array(key, data)  # type: ignore[arg-type]  # sparse has failed the check
+    tables = inputs.as_array_in_place(key, data)  # type: ignore[arg-type]  # sparse has failed
     _check_shape(key, tables.shape, check_size)
     if isinstance(data, np.ma.MaskedArray):
         inputs.refuse_cells(key, tables, np.ma.getmaskarray(data), "masked")
@@ -144,13 +160,13 @@ class TSPBatch(ProblemBatch[TSP]):
 
     @property
     def coordinates(self) -> np.ndarray | None:
-        return self._arrays.get("coordinates")
+        return self._array("coordinates")
 
     @property
     def distances(self) -> np.ndarray | None:
-        return self._arrays.get("distances")
+        return self._array("distances")
 
-    def _copy(self, key: str, data: TableInput) -> np.ndarray:
+    def _copy(self, key: str, data: TableInput) -> Array:
         is_matrix = key == "distances"
         return _tables(key, data, limits.check_tsp_matrix if is_matrix else limits.check_tsp_points)
 
@@ -170,21 +186,25 @@ class QAPBatch(ProblemBatch[QAP]):
 
     @property
     def distance(self) -> np.ndarray:
-        return self._arrays["distance"]
+        return cast("np.ndarray", self._array("distance"))
 
     @property
     def flow(self) -> np.ndarray:
-        return self._arrays["flow"]
+        return cast("np.ndarray", self._array("flow"))
 
     @property
     def linear(self) -> np.ndarray | None:
-        return self._arrays.get("linear")
+        return self._array("linear")
 
-    def _copy(self, key: str, data: TableInput) -> np.ndarray:
+    def _copy(self, key: str, data: TableInput) -> Array:
         if not hasattr(data, "shape"):
             data = inputs.as_array(key, data)
         if len(getattr(data, "shape", ())) != 2:
             return _tables(key, data, limits.check_qap)
+        on_gpu = as_cupy(data)
+        if on_gpu is not None and on_gpu.dtype.kind in "bif":
+            with on_gpu.device:
+                return inputs.finite(key, _tables(key, on_gpu[None], limits.check_qap)[0])
         as_shared = inputs.as_table if key == "linear" else inputs.as_square
         return inputs.finite(key, as_shared(key, data, limits.check_qap))
 

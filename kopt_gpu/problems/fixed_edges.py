@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems.stack import Which
+from kopt_gpu.kernels.libraries import Array, along_rows, inverse, namespace, to_library
+from kopt_gpu.problems.stack import Change
 
 Edge = tuple[int, int]
 _NO_PARTNER = -1
@@ -14,22 +15,21 @@ _NO_PARTNER = -1
 class Chains(NamedTuple):
     """Where each node lies on its path of fixed edges. A node with none is a chain by itself."""
 
-    head: np.ndarray  # the first node of its chain
-    place: np.ndarray  # how many nodes of the chain come before it
+    head: Array  # the first node of its chain
+    place: Array  # how many nodes of the chain come before it
 
-    def of(self, which: Which) -> "Chains":
-        """Those of some instances of a stack."""
-        return Chains(head=self.head[which], place=self.place[which])
+    def changed(self, change: Change) -> "Chains":
+        return Chains(head=change(self.head), place=change(self.place))
 
-    def arrange(self, tours: np.ndarray) -> np.ndarray:
+    def arrange(self, tours: Array) -> Array:
         """Permutations made into tours with every fixed edge: each chain moves to its head."""
         n = self.head.shape[-1]
         if not n:
             return tours
-        position = np.argsort(tours, axis=-1)
-        heads = np.broadcast_to(self.head, tours.shape)
-        head_position = np.take_along_axis(position, heads, axis=-1)
-        return np.argsort(head_position * n + self.place, axis=-1)
+        xp = namespace(tours)
+        heads = xp.broadcast_to(to_library(xp, self.head), tours.shape)
+        head_position = along_rows(inverse(tours), heads)
+        return xp.argsort(head_position * n + to_library(xp, self.place), axis=-1)
 
 
 class Ties(NamedTuple):

@@ -1,21 +1,24 @@
-"""Other libraries' arrays, on any device, as NumPy arrays. None of those libraries is imported.
+"""Other libraries' arrays, on any device, as NumPy's or CuPy's.
 
 An array is known by its support of DLPack, which CuPy, JAX, PyTorch and others all have.
 """
 
 import contextlib
+import importlib.util
 import sys
 from typing import Any, Protocol, TypeGuard, TypeVar
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, namespace
 
 T = TypeVar("T")
 
 # The ways in which libraries refuse to hand over an array. DLPack prescribes only the first.
 REFUSALS = (BufferError, RuntimeError, TypeError, ValueError)
 _HOST = (1, 0)  # as DLPack names a device: kDLCPU, number 0
+_CUDA = 2  # kDLCUDA
 
 
 class ForeignArray(Protocol):
@@ -52,7 +55,7 @@ def _holds_foreign(entries: list[object] | tuple[object, ...]) -> bool:
 def to_numpy(array: ForeignArray) -> np.ndarray:
     """The array on the host, in one of NumPy's own types, or an InputError."""
     try:
-        found = _from_tensor(array) if _is_tensor(array) else _by_any_route(array)
+        found = _from_tensor(array) if is_tensor(array) else _by_any_route(array)
     except REFUSALS as error:
         cause = str(error).partition("\n")[0]
         raise InputError(
@@ -64,7 +67,22 @@ def to_numpy(array: ForeignArray) -> np.ndarray:
     return found.astype(np.int64 if np.can_cast(found.dtype, np.int64) else np.float64)
 
 
-def _is_tensor(array: ForeignArray) -> bool:
+def as_cupy(value: Any) -> Array | None:
+    """CuPy's view of an array on an NVIDIA GPU, if there is CuPy and it knows the number type."""
+    if namespace(value).__name__ == "cupy":
+        return value
+    if not is_foreign(value) or importlib.util.find_spec("cupy") is None:
+        return None
+    try:
+        array: Any = value.detach() if is_tensor(value) else value  # type: ignore[attr-defined]
+        if array.__dlpack_device__()[0] != _CUDA:
+            return None
+        return importlib.import_module("cupy").from_dlpack(array)
+    except (*REFUSALS, AttributeError, ImportError):  # the way by the host is still open
+        return None
+
+
+def is_tensor(array: object) -> bool:
     torch = sys.modules.get("torch")
     return torch is not None and isinstance(array, torch.Tensor)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kopt_gpu.problems.stack import Several, Stack
+from kopt_gpu.problems.stack import Change, Stack
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -68,10 +68,9 @@ class GraphStack(Stack[GraphCore]):
     def _one(self, index: int) -> GraphCore:
         return self._cores[index]
 
-    def _several(self, index: Several) -> "GraphStack":
-        if isinstance(index, slice):
-            return GraphStack(self._cores[index])
-        return GraphStack([self._cores[number] for number in index.tolist()])
+    def changed(self, change: Change) -> "GraphStack":
+        """It only chooses instances: graphs are always on the host."""
+        return GraphStack([self._cores[number] for number in change(np.arange(len(self))).tolist()])
 
     def arrange(self, permutations: np.ndarray) -> np.ndarray:
         """All the instances of a batch have the same fixed pairs."""

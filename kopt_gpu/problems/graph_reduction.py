@@ -5,14 +5,17 @@
 - Diagonals stay in the matrices, and fixed pairs in the problem.
 """
 
+from typing import Self
+
 import numpy as np
 
+from kopt_gpu.kernels.libraries import to_host
 from kopt_gpu.problems.graph_core import FREE, GraphCore, GraphStack
 from kopt_gpu.problems.qap_data import QAPData
-from kopt_gpu.problems.qap_matrices import EMPTY, cost_bound
+from kopt_gpu.problems.qap_matrices import cost_bound
 from kopt_gpu.problems.qap_solutions import QAPSolutions
 from kopt_gpu.problems.qap_sparse import SparseMatrices
-from kopt_gpu.problems.stack import Which
+from kopt_gpu.problems.stack import Change
 
 # A core's integers must hold any cost four times over. Larger ones are searched as floats.
 _MOST_INTEGER_COST = 2**61
@@ -24,8 +27,8 @@ class GraphReduction(QAPSolutions[GraphCore]):
     """The core numbers locations and items as the problem does."""
 
     def __init__(self, data: QAPData, fixed: dict[int, int], maximize: bool) -> None:
-        super().__init__(data, fixed, maximize)
-        self._sparse = [data.sparse(instance) for instance in range(data.instances)]
+        super().__init__(data.changed(to_host), fixed, maximize)
+        self._sparse = [self._data.sparse(instance) for instance in range(data.instances)]
         self.cores = GraphStack([self._core_of(matrices) for matrices in self._sparse])
         self.shape = (GraphCore, self.n, self.core.distance.dtype.char)
 
@@ -39,20 +42,28 @@ class GraphReduction(QAPSolutions[GraphCore]):
             distance=square.distance, flow=square.flow, linear=square.linear, fixed=fixed
         )
 
-    def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
+    def _changed(self, change: Change) -> Self:
+        sparse = [self._sparse[i] for i in change(np.arange(len(self._sparse))).tolist()]
+        cores = self.cores.changed(change)
+        return self._twin(_data=self._data.changed(change), _sparse=sparse, cores=cores)
+
+    def encode(self, solutions: np.ndarray) -> np.ndarray:
         return self._with_spare_items(solutions)
 
-    def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
+    def decode(self, permutations: np.ndarray) -> np.ndarray:
         items = permutations.astype(np.int64)
         if (items[..., self._fixed_locations] != self._fixed_items).any():
             raise RuntimeError("a search moved a fixed item")
-        items[items >= self.item_count] = EMPTY
-        return items
+        return self._without_spare_items(items)
 
     def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
         """Integers sum alike in any order, so a dense problem with few flows has a short way."""
         sparse = self._sparse[instance]
         has_few_flows = _CELLS_PER_FLOW * sparse.flow.nnz < self.n**2
-        if self._data.dtype.kind == "i" and has_few_flows:
+        if self.whole and has_few_flows:
             return sparse.cost(solution)
-        return super().cost(solution, instance)
+        return self._data.cost(solution, instance)
+
+    def measure(self, solutions: np.ndarray) -> np.ndarray:
+        costs = [self.cost(row, i % len(self._sparse)) for i, row in enumerate(solutions)]
+        return np.array(costs, self._data.dtype)

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems.foreign import REFUSALS, ForeignArray, is_foreign, on_host, to_numpy
+from kopt_gpu.kernels.libraries import Array, fails, is_traced, namespace, surely
+from kopt_gpu.problems.foreign import REFUSALS, ForeignArray, as_cupy, is_foreign, on_host, to_numpy
 
 T = TypeVar("T")
 
@@ -69,6 +70,15 @@ def as_array(name: str, data: ArrayInput) -> np.ndarray:
     if numbers is None:
         return _from_objects(name, np.asarray(readable, dtype=object))
     return numbers
+
+
+def as_array_in_place(name: str, data: ArrayInput) -> Array:
+    """`as_array`, but an array on an NVIDIA GPU stays there, as CuPy's."""
+    on_gpu = as_cupy(data)
+    if on_gpu is None or on_gpu.dtype.kind not in "bif":  # the host names what is wrong
+        return as_array(name, data)
+    with on_gpu.device:
+        return _widened(on_gpu)
 
 
 def _widened(array: np.ndarray) -> np.ndarray | None:
@@ -215,12 +225,12 @@ def frame_labels(data: TableInput) -> list[Hashable] | None:
     return rows if distinct and alike else None
 
 
-def refuse_cells(name: str, array: np.ndarray, bad: np.ndarray, what: str | None = None) -> None:
+def refuse_cells(name: str, array: Array, bad: Array, what: str | None = None) -> None:
     """Raise an error for the first `bad` cell, if any. It says that the cell is `what`."""
-    if not bad.any():
+    if not fails(bad.any()):
         return
-    index = np.unravel_index(bad.argmax(), bad.shape)
-    raise bad_cell(name, index, array[index] if what is None else what)
+    index = np.unravel_index(int(bad.argmax()), bad.shape)
+    raise bad_cell(name, index, array[index].item() if what is None else what)
 
 
 def bad_cell(name: str, index: Iterable[int | np.integer], content: float | str) -> InputError:
@@ -228,10 +238,10 @@ def bad_cell(name: str, index: Iterable[int | np.integer], content: float | str)
     return InputError(f"{_cell_name(name, index)} is {what}; a finite number is needed")
 
 
-def finite(name: str, array: np.ndarray) -> np.ndarray:
+def finite(name: str, array: Array) -> Array:
     """The same array, if it holds no NaN and no infinity."""
     if array.dtype.kind == "f":
-        refuse_cells(name, array, ~np.isfinite(array))
+        refuse_cells(name, array, ~namespace(array).isfinite(array))
     return array
 
 
@@ -240,18 +250,26 @@ def magnitude(array: np.ndarray) -> float:
     return max(-array.min(initial=0).item(), array.max(initial=0).item())
 
 
-def is_whole(array: np.ndarray) -> bool:
+def is_whole(array: Array) -> bool:
     """Whether every entry is an integer, and exactly known to be one."""
-    if array.dtype.kind == "i":
+    if array.dtype.kind == "i" or not array.size:
         return True
-    exact = np.abs(array).max(initial=0) <= FLOAT_EXACT_UP_TO
-    return bool(exact and (array == np.rint(array)).all())
+    if is_traced(array):
+        return False
+    exact = abs(array).max() <= FLOAT_EXACT_UP_TO
+    return surely(exact) and surely((array == namespace(array).rint(array)).all())
 
 
-def frozen_stack(tables: np.ndarray) -> np.ndarray:
-    """One table or many, made read-only, and seen with a first axis for the instance."""
-    tables.setflags(write=False)
-    return tables if tables.ndim == 3 else tables[None]
+def frozen(array: Array) -> Array:
+    """The array, read-only if its library can make it so."""
+    if isinstance(array, np.ndarray):
+        array.setflags(write=False)
+    return array
+
+
+def frozen_stack(tables: Array) -> Array:
+    """One table or many, `frozen`, and seen with a first axis for the instance."""
+    return frozen(tables) if tables.ndim == 3 else frozen(tables)[None]
 
 
 def _in_python(value: T) -> T:

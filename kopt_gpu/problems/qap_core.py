@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.problems.stack import Several, Stack, stacked
+from kopt_gpu.kernels.libraries import Array
+from kopt_gpu.problems.stack import Change, Stack, stacked
 
 
 class GainLimits(NamedTuple):
@@ -38,8 +39,12 @@ class QAPCore:
 
     n: int
     planes: np.ndarray  # in the fastest type that holds every value of a search exactly
-    limits: GainLimits
+    limit_row: np.ndarray  # its `GainLimits`, in the planes' type
     shape: tuple[object, ...]  # cores that agree in this can share a batch
+
+    @property
+    def limits(self) -> GainLimits:
+        return GainLimits(*self.limit_row.tolist())
 
     @property
     def layers(self) -> int:
@@ -77,8 +82,8 @@ class QAPCore:
 class QAPStack(Stack[QAPCore]):
     """The fields of `QAPCore`, for many instances of one number type."""
 
-    planes: np.ndarray
-    limits: np.ndarray  # a row of `GainLimits` for each, in the planes' type
+    planes: Array
+    limits: Array  # a row of `GainLimits` for each, in the planes' type
 
     @staticmethod
     def of(cores: Sequence[QAPCore]) -> "QAPStack":
@@ -86,7 +91,7 @@ class QAPStack(Stack[QAPCore]):
         if isinstance(cores, QAPStack):
             return cores
         planes = stacked([core.planes for core in cores])
-        return QAPStack(planes, limits=np.array([core.limits for core in cores], planes.dtype))
+        return QAPStack(planes, limits=stacked([core.limit_row for core in cores]))
 
     def __len__(self) -> int:
         return len(self.planes)
@@ -96,12 +101,12 @@ class QAPStack(Stack[QAPCore]):
         return QAPCore(
             n=planes.shape[1],
             planes=planes,
-            limits=GainLimits(*self.limits[index].tolist()),
+            limit_row=self.limits[index],
             shape=(planes.shape, planes.dtype.char),
         )
 
-    def _several(self, index: Several) -> "QAPStack":
-        return QAPStack(self.planes[index], self.limits[index])
+    def changed(self, change: Change) -> "QAPStack":
+        return QAPStack(change(self.planes), change(self.limits))
 
-    def arrange(self, permutations: np.ndarray) -> np.ndarray:
+    def arrange(self, permutations: Array) -> Array:
         return permutations

@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, namespace, to_host
 from kopt_gpu.problems import inputs, limits
 from kopt_gpu.problems.inputs import TableInput
 from kopt_gpu.problems.qap_matrices import Matrices, as_tables, checked_matrices
 from kopt_gpu.problems.qap_sparse import SparseMatrices, checked_sparse
+from kopt_gpu.problems.stack import Change
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_MOST_COSTED_TOGETHER = 32  # locations; up to here a call for each row outlasts its arithmetic
 
 
 class Signs(NamedTuple):
@@ -32,6 +36,7 @@ class QAPData(ABC):
     instances: int
     dtype: np.dtype
     has_linear: bool
+    home: Array | None = None  # one of the arrays, if they are on a device
 
     @property
     @abstractmethod
@@ -49,6 +54,15 @@ class QAPData(ABC):
     def signs(self) -> tuple[Signs, Signs]:
         """Of the distances, and of the flows."""
 
+    def costs(self, solutions: Array) -> Array:
+        """Of a row for each instance, or of any rows if there is one."""
+        rows = enumerate(to_host(solutions))
+        return np.array([self.cost(row, i % self.instances) for i, row in rows], self.dtype)
+
+    def changed(self, change: Change) -> "QAPData":
+        """A sparse problem is one instance, on the host."""
+        return self
+
 
 def checked_data(distance: TableInput, flow: TableInput, linear: TableInput | None) -> QAPData:
     """The distances decide the form, since no other matrix is larger."""
@@ -64,6 +78,7 @@ class DenseData(QAPData):
         self.instances = max(len(matrix) for matrix in matrices.present())
         self.dtype = matrices.distance.dtype
         self.has_linear = matrices.linear is not None
+        self.home = None if namespace(matrices.distance) is np else matrices.distance
         self._matrices = matrices
 
     @property
@@ -78,6 +93,17 @@ class DenseData(QAPData):
 
     def signs(self) -> tuple[Signs, Signs]:
         return _dense_signs(self._matrices.distance), _dense_signs(self._matrices.flow)
+
+    def costs(self, solutions: Array) -> Array:
+        """Floats on the host get the very digits of `cost`. Large rows are quicker one by one."""
+        if namespace(solutions) is np and (
+            self.dtype.kind == "f" or self.n > _MOST_COSTED_TOGETHER
+        ):
+            return QAPData.costs(self.changed(to_host), solutions)
+        return self._matrices.costs(solutions)
+
+    def changed(self, change: Change) -> "DenseData":
+        return DenseData(self._matrices.changed(change))
 
 
 class SparseData(QAPData):
@@ -121,11 +147,11 @@ def _sparse_signs(matrix: "csr_array") -> Signs:
 
 def _signs(entries: np.ndarray, diagonals: np.ndarray) -> Signs:
     """Both have a row for each instance. The entries include the diagonal, and may omit zeros."""
-    positive = (entries > 0).sum(axis=1)
-    negative = (entries < 0).sum(axis=1)
+    positive = to_host((entries > 0).sum(axis=1))
+    negative = to_host((entries < 0).sum(axis=1))
     cells = diagonals.shape[1] ** 2
     return Signs(
-        positive=positive - (diagonals > 0).sum(axis=1),
-        negative=negative - (diagonals < 0).sum(axis=1),
+        positive=positive - to_host((diagonals > 0).sum(axis=1)),
+        negative=negative - to_host((diagonals < 0).sum(axis=1)),
         zero_share=(cells - positive - negative) / cells,
     )

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, fails, namespace, surely, to_library
 from kopt_gpu.problems import inputs, limits
 from kopt_gpu.problems.inputs import TableInput
-from kopt_gpu.problems.qap_forms import ROUNDING_MARGIN, too_large
+from kopt_gpu.problems.qap_forms import ROUNDING_MARGIN, magnitudes, too_large
+from kopt_gpu.problems.stack import Change
 
 EMPTY = -1  # in a solution, at a location with no item
 
@@ -15,26 +17,28 @@ _MOST_INTEGER = 2**63 * (1 - ROUNDING_MARGIN)
 # Far enough below float64's 1e308 that the core's own bounds can be computed.
 _MOST_FLOAT = 1e290
 _CELLS = (-2, -1)  # the axes of one matrix
+# Placed flows that are held at a time, for many costs: in the cache, or enough to fill a device.
+_HOST_PIECE = 1 << 16
+_DEVICE_PIECE = 1 << 24
 
 
 class Matrices(NamedTuple):
     """Each has a first axis for the instance, of length 1 if all instances share the matrix."""
 
-    distance: np.ndarray  # (locations, locations)
-    flow: np.ndarray  # (items, items)
-    linear: np.ndarray | None  # (locations, items)
+    distance: Array  # (locations, locations)
+    flow: Array  # (items, items)
+    linear: Array | None  # (locations, items)
 
-    def present(self) -> list[np.ndarray]:
+    def present(self) -> list[Array]:
         return [matrix for matrix in self if matrix is not None]
+
+    def changed(self, change: Change) -> "Matrices":
+        linear = None if self.linear is None else change(self.linear)
+        return Matrices(distance=change(self.distance), flow=change(self.flow), linear=linear)
 
     def of(self, instance: int) -> "Matrices":
         """One instance's, without the first axis."""
-
-        def own(matrices: np.ndarray) -> np.ndarray:
-            return matrices[instance if len(matrices) > 1 else 0]
-
-        linear = None if self.linear is None else own(self.linear)
-        return Matrices(distance=own(self.distance), flow=own(self.flow), linear=linear)
+        return self.changed(lambda matrices: matrices[instance if len(matrices) > 1 else 0])
 
     def cost(self, solution: np.ndarray) -> int | float:
         """For the matrices `of` one instance."""
@@ -51,6 +55,33 @@ class Matrices(NamedTuple):
             total += self.linear[locations, items].sum()
         return total.item()
 
+    def costs(self, solutions: Array) -> Array:
+        """Of each row, where the rows lie. Floats are summed in another order than by `cost`."""
+        xp = namespace(solutions)
+        matrices = self.changed(lambda matrix: to_library(xp, matrix))
+        size = max((_HOST_PIECE if xp is np else _DEVICE_PIECE) // solutions.shape[1] ** 2, 1)
+        pieces = [slice(first, first + size) for first in range(0, len(solutions), size)]
+        return xp.concatenate([_costs(matrices.several(rows), solutions[rows]) for rows in pieces])
+
+    def several(self, rows: slice) -> "Matrices":
+        return self.changed(lambda matrices: matrices[rows] if len(matrices) > 1 else matrices)
+
+
+def _costs(matrices: Matrices, solutions: Array) -> Array:
+    """An empty location reads the last item's numbers, which then count for nothing."""
+    xp = namespace(solutions)
+    distance, flow, linear = matrices
+    is_used = solutions != EMPTY
+    if flow.shape[-1] < distance.shape[-1]:
+        distance = distance * (is_used[:, :, None] & is_used[:, None, :])
+    which = xp.arange(len(flow))[:, None, None]
+    placed_flows = flow[which, solutions[:, :, None], solutions[:, None, :]]
+    costs = (distance * placed_flows).sum(axis=_CELLS)
+    if linear is None:
+        return costs
+    placed = linear[xp.arange(len(linear))[:, None], xp.arange(solutions.shape[1]), solutions]
+    return costs + (placed * is_used).sum(axis=1)
+
 
 def as_tables(distance: TableInput, flow: TableInput, linear: TableInput | None) -> Matrices:
     """Copies of one problem's matrices, as yet with no axis for the instance."""
@@ -65,15 +96,7 @@ def checked_matrices(given: Matrices) -> Matrices:
     """Read-only: all int64 if all entries are whole and costs stay exact, and else all float64."""
     _check(given)
     dtype = number_type(given, locations=given.distance.shape[-1])
-
-    def converted(matrix: np.ndarray) -> np.ndarray:
-        return inputs.frozen_stack(matrix.astype(dtype, copy=False))
-
-    return Matrices(
-        distance=converted(given.distance),
-        flow=converted(given.flow),
-        linear=None if given.linear is None else converted(given.linear),
-    )
+    return given.changed(lambda matrix: inputs.frozen_stack(matrix.astype(dtype, copy=False)))
 
 
 def _check(given: Matrices) -> None:
@@ -102,28 +125,30 @@ def number_type(matrices: Matrices, locations: int) -> type[np.number]:
     """It goes by the entries alone, so they may be in any order, and zeros may be left out."""
     bound = cost_bound(matrices, locations)
     present = matrices.present()
-    if all(matrix.dtype.kind == "i" for matrix in present):
-        if bound < _MOST_INTEGER:
-            return np.int64
-    elif bound < inputs.FLOAT_EXACT_UP_TO and all(map(inputs.is_whole, present)):
-        return np.int64
-    elif bound < _MOST_FLOAT:
-        return np.float64
-    raise too_large()
+    are_integers = all(matrix.dtype.kind == "i" for matrix in present)
+    if fails(~(bound < (_MOST_INTEGER if are_integers else _MOST_FLOAT))):
+        raise too_large()
+    is_exact = surely(bound < inputs.FLOAT_EXACT_UP_TO) and all(map(inputs.is_whole, present))
+    return np.int64 if are_integers or is_exact else np.float64
 
 
 @np.errstate(over="ignore", invalid="ignore")  # such a bound is refused
-def cost_bound(matrices: Matrices, locations: int) -> float:
-    """On any cost, and on the entries that the reduction makes."""
-    distance = np.abs(matrices.distance, dtype=np.float64)
-    flow = np.abs(matrices.flow, dtype=np.float64)
-    most_distance = distance.max(axis=_CELLS, initial=0)
-    most_flow = flow.max(axis=_CELLS, initial=0)
-    most_linear = 0 if matrices.linear is None else inputs.magnitude(matrices.linear)
+def cost_bound(matrices: Matrices, locations: int) -> Array:
+    """On any cost, and on the entries that the reduction makes. It is an array with no axis."""
+    xp = namespace(matrices.distance)
+    most_distance, all_distances = _largest_and_total(matrices.distance)
+    most_flow, all_flows = _largest_and_total(matrices.flow)
+    most_linear = 0.0 if matrices.linear is None else _largest_and_total(matrices.linear)[0].max()
 
-    by_distances = distance.sum(axis=_CELLS) * most_flow
-    by_flows = most_distance * flow.sum(axis=_CELLS)
-    cost = float(np.minimum(by_distances, by_flows).max()) + locations * most_linear
+    by_either = xp.minimum(all_distances * most_flow, most_distance * all_flows)
+    cost = by_either.max() + locations * most_linear
     # A matrix may be added to its transpose, and then two such entries are subtracted.
-    entry = 4 * max(float(most_distance.max()), float(most_flow.max()), most_linear)
-    return max(cost, entry)
+    entry = 4 * xp.maximum(xp.maximum(most_distance, most_flow).max(), most_linear)
+    return xp.maximum(cost, entry)
+
+
+def _largest_and_total(matrices: Array) -> tuple[Array, Array]:
+    """Of each matrix's absolute values. A sparse one may have none."""
+    values = magnitudes(matrices)
+    total = values.sum(axis=_CELLS)
+    return values.max(axis=_CELLS) if values.size else total, total

@@ -8,18 +8,18 @@
 
 import functools
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
+from kopt_gpu.kernels.libraries import Array, namespace, put, to_library
 from kopt_gpu.problems.graph_matching import are_matchings
 from kopt_gpu.problems.graph_reduction import GraphReduction
 from kopt_gpu.problems.qap_core import QAPCore, QAPStack
 from kopt_gpu.problems.qap_data import QAPData, SparseData
 from kopt_gpu.problems.qap_forms import make_cores
-from kopt_gpu.problems.qap_matrices import EMPTY
 from kopt_gpu.problems.qap_solutions import QAPSolutions
-from kopt_gpu.problems.stack import Which
+from kopt_gpu.problems.stack import Change
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -30,7 +30,7 @@ _MOST_FREE_IN_TOY = 9
 
 class _Reduced(NamedTuple):
     cores: QAPStack
-    fixed_cost: int | float  # of the fixed pairs among themselves, in the first instance
+    fixed_costs: Array | None  # of the fixed pairs among themselves, in each instance or in all
 
 
 class QAPReduction(QAPSolutions[QAPCore]):
@@ -43,10 +43,16 @@ class QAPReduction(QAPSolutions[QAPCore]):
         super().__init__(data, fixed, maximize)
         self.free_locations = _all_but(self._fixed_locations, self.n)
         self.free_items = _all_but(self._fixed_items, self.n)
-        # The core sums floats in another order, so it rounds differently.
-        self.is_identity = self._is_plain and data.dtype.kind == "i"
+        self.home = data.home
         if not isinstance(data, SparseData):
             _ = self.shape  # numbers that are too large for a core are refused at once
+
+    def _changed(self, change: Change) -> Self:
+        cores, fixed_costs = self._reduced
+        if fixed_costs is not None:
+            fixed_costs = change(fixed_costs)
+        reduced = _Reduced(cores.changed(change), fixed_costs)
+        return self._twin(_data=self._data.changed(change), _reduced=reduced)
 
     @functools.cached_property
     def graphs(self) -> GraphReduction:
@@ -73,22 +79,23 @@ class QAPReduction(QAPSolutions[QAPCore]):
             return self._reduced_while_sparse()
         flow, linear = self._square_and_minimised()
         if not self._fixed:
-            return _Reduced(make_cores(self._data.dense.distance, flow, linear), fixed_cost=0)
+            return _Reduced(make_cores(self._data.dense.distance, flow, linear), fixed_costs=None)
         cores = self._cores_of_free_part(flow, linear)
-        return _Reduced(cores, self._cost_of_fixed_part(flow, linear))
+        return _Reduced(cores, self._costs_of_fixed_part(flow, linear))
 
     def _square_and_minimised(self) -> tuple[np.ndarray, np.ndarray]:
         """The flows and the linear term, with the spare items and the sign of a minimisation."""
         given = self._data.dense
+        xp = namespace(given.distance)
         sign = -1 if self.maximize else 1
         spares = (0, self.n - self.item_count)
         flow = sign * given.flow
-        linear = np.zeros_like(given.distance[:1, :, : self.item_count])
+        linear = xp.zeros_like(given.distance[:1, :, : self.item_count])
         if given.linear is not None:
             linear = sign * given.linear
         if self._has_spares:
-            flow = np.pad(flow, [(0, 0), spares, spares])
-            linear = np.pad(linear, [(0, 0), (0, 0), spares])
+            flow = xp.pad(flow, [(0, 0), spares, spares])
+            linear = xp.pad(linear, [(0, 0), (0, 0), spares])
         return flow, linear
 
     def _cores_of_free_part(self, flow: np.ndarray, linear: np.ndarray) -> QAPStack:
@@ -106,13 +113,12 @@ class QAPReduction(QAPSolutions[QAPCore]):
             _block(distance, locations, locations), _block(flow, items, items), linear
         )
 
-    def _cost_of_fixed_part(self, flow: np.ndarray, linear: np.ndarray) -> int | float:
-        """In the first instance."""
+    def _costs_of_fixed_part(self, flow: np.ndarray, linear: np.ndarray) -> Array:
         locations = self._fixed_locations
         items = self._fixed_items
-        distances = _block(self._data.dense.distance[0], locations, locations)
-        pairs = distances * _block(flow[0], items, items)
-        return (pairs.sum() + linear[0, locations, items].sum()).item()
+        distances = _block(self._data.dense.distance, locations, locations)
+        pairs = distances * _block(flow, items, items)
+        return pairs.sum(axis=(1, 2)) + linear[:, locations, items].sum(axis=1)
 
     def _reduced_while_sparse(self) -> _Reduced:
         """As the two methods above, but only the free part ever becomes dense."""
@@ -128,25 +134,31 @@ class QAPReduction(QAPSolutions[QAPCore]):
 
         fixed_pairs = distances.fixed.multiply(flows.fixed).sum()
         fixed_linear = linear[self._fixed_locations, self._fixed_items].sum()
-        return _Reduced(cores, fixed_cost=(fixed_pairs + fixed_linear).item())
+        return _Reduced(cores, fixed_costs=np.array([fixed_pairs + fixed_linear]))
 
-    def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
+    def encode(self, solutions: Array) -> Array:
         items = self._with_spare_items(solutions)
-        return np.searchsorted(self.free_items, items[..., self.free_locations])
+        if not self._fixed:
+            return items
+        xp = namespace(items)
+        return xp.searchsorted(to_library(xp, self.free_items), items[..., self.free_locations])
 
-    def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
-        items = np.empty((*permutations.shape[:-1], self.n), np.int64)
-        items[..., self.free_locations] = self.free_items[permutations]
-        if self._fixed:
-            items[..., self._fixed_locations] = self._fixed_items
-        if self._has_spares:
-            items[items >= self.item_count] = EMPTY
-        return items
+    def decode(self, permutations: Array) -> Array:
+        if not self._fixed:
+            return self._without_spare_items(permutations.astype(np.int64))
+        xp = namespace(permutations)
+        items = xp.empty((*permutations.shape[:-1], self.n), np.int64)
+        free_items = to_library(xp, self.free_items)[permutations]
+        items = put(items, (..., self.free_locations), free_items)
+        items = put(items, (..., self._fixed_locations), to_library(xp, self._fixed_items))
+        return self._without_spare_items(items)
 
-    def costs(self, permutations: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
+    def costs(self, permutations: Array, core_costs: Array | None) -> Array:
         if core_costs is None:
             return super().costs(permutations, core_costs)
-        costs = core_costs.astype(self._data.dtype) + self._reduced.fixed_cost
+        costs = core_costs.astype(self._data.dtype)
+        if self._fixed:
+            costs += to_library(namespace(costs), self._reduced.fixed_costs)
         return -costs if self.maximize else costs
 
 
@@ -171,7 +183,7 @@ def _quarters(matrix: "csr_array", free: np.ndarray, fixed: np.ndarray) -> _Quar
 
 
 def _block(matrices: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(matrices[..., rows[:, None], columns])
+    return namespace(matrices).ascontiguousarray(matrices[..., rows[:, None], columns])
 
 
 def _all_but(taken: np.ndarray, n: int) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, namespace, to_library
 from kopt_gpu.problems import best_known, inputs
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.qap_data import QAPData
@@ -17,6 +18,8 @@ class QAPSolutions(Reduction[CoreT]):
         self.n = data.n
         self.item_count = data.item_count
         self.maximize = maximize
+        self.whole = data.dtype.kind == "i"
+        self.form = (data.n, data.item_count, tuple(fixed.items()))
         self._data = data
         self._fixed = fixed
         self._fixed_locations = np.array(list(fixed), np.int64)
@@ -37,22 +40,32 @@ class QAPSolutions(Reduction[CoreT]):
                 )
         return items
 
-    def surely_valid(self, solutions: np.ndarray) -> np.ndarray:
-        in_order = np.maximum(np.arange(self.n) - (self.n - self.item_count), EMPTY)
-        valid = (np.sort(solutions, axis=1) == in_order).all(axis=1)
-        return valid & (solutions[:, self._fixed_locations] == self._fixed_items).all(axis=1)
+    def surely_valid(self, solutions: Array) -> Array:
+        xp = namespace(solutions)
+        empties_then_items = xp.maximum(xp.arange(self.n) - (self.n - self.item_count), EMPTY)
+        valid = (xp.sort(solutions, axis=1) == empties_then_items).all(axis=1)
+        if self._fixed:
+            items = solutions[:, self._fixed_locations]
+            valid &= (items == to_library(xp, self._fixed_items)).all(axis=1)
+        return valid
 
-    def _with_spare_items(self, solutions: np.ndarray) -> np.ndarray:
+    def _with_spare_items(self, solutions: Array) -> Array:
+        if not self._has_spares:
+            return solutions
         empty = solutions == EMPTY
         spare_items = self.item_count - 1 + empty.cumsum(axis=-1)
-        return np.where(empty, spare_items, solutions)
+        return namespace(solutions).where(empty, spare_items, solutions)
 
-    def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
-        return self._data.cost(solution, instance)
+    def _without_spare_items(self, items: Array) -> Array:
+        if not self._has_spares:
+            return items
+        return namespace(items).where(items < self.item_count, items, EMPTY)
 
-    def measure(self, solutions: np.ndarray, which: np.ndarray) -> np.ndarray:
-        costs = [self.cost(*pair) for pair in zip(solutions, which.tolist(), strict=True)]
-        return np.array(costs, self._data.dtype)
+    def cost(self, solution: np.ndarray) -> int | float:
+        return self._data.cost(solution, 0)
+
+    def measure(self, solutions: Array) -> Array:
+        return self._data.costs(solutions)
 
     def cost_difference(self, core_difference: float) -> float:
         return -core_difference if self.maximize else core_difference

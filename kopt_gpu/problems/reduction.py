@@ -1,68 +1,126 @@
 """The way between a problem as users pose it and the core that kernels search."""
 
+import copy
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from typing import Generic, TypeVar
+from collections.abc import Hashable, Sequence
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
+from kopt_gpu.kernels.libraries import Array, namespace, to_host, to_library
 from kopt_gpu.problems.graph_core import GraphCore
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.qap_core import QAPCore
-from kopt_gpu.problems.stack import Stack, Which
+from kopt_gpu.problems.stack import Change, Several, Stack
 from kopt_gpu.problems.tsp_core import TSPCore
 
 Core = QAPCore | GraphCore | TSPCore
 CoreT = TypeVar("CoreT", bound=Core, covariant=True)
 
 
-class Reduction(ABC, Generic[CoreT]):
-    """The cores of a problem or of a batch, and how solutions and costs translate between the two.
+def arranged(cores: Sequence[Core], orders: Array) -> Array:
+    """Permutations made into solutions: a row for each core, or any rows if there is one core."""
+    if isinstance(cores, Stack):
+        return cores.arrange(orders)
+    if len(cores) == 1 or isinstance(cores[0], QAPCore):
+        return cores[0].arrange(orders)
+    rows = zip(cores, to_host(orders), strict=True)
+    return to_library(namespace(orders), np.array([core.arrange(row) for core, row in rows]))
 
-    A *solution* is in the user's terms. A *permutation* is a solution of the core. `encode` and
-    `decode` take one of them or rows of them, and `which` says to what instances those belong. What
-    has no `which` is for the first instance: a problem's only one.
+
+class Renumbering(ABC, Generic[CoreT]):
+    """The cores of some instances of one shape, and the way of solutions to them and back.
+
+    A *solution* is in the user's terms. A *permutation* is a solution of the core. Rows of either
+    have one for each instance, or any number if there is one instance. They may be on a device,
+    and then the work is done there.
     """
 
     n: int  # the length of a solution; that of a permutation is core.n
-    cores: Stack[CoreT]
-    shape: Hashable  # problems that agree in this can share a batch
-    maximize = False
-    is_identity = False  # whether the core's permutations and costs are exactly the problem's
+    cores: Sequence[CoreT]
 
     @functools.cached_property
     def core(self) -> CoreT:
-        """It stays one object, since engines keep what they learn of a core with it."""
+        """The first. It stays one object, since engines keep what they learn of a core with it."""
         return self.cores[0]
+
+    @abstractmethod
+    def several(self, which: Several) -> "Renumbering[CoreT]":
+        """That of some of the instances."""
+
+    @abstractmethod
+    def encode(self, solutions: Array) -> Array:
+        """The permutations for checked solutions."""
+
+    @abstractmethod
+    def decode(self, permutations: Array) -> Array:
+        """The solutions for permutations, as a new int64 array."""
+
+
+class Translation(Renumbering[CoreT]):
+    """All that a batch of runs needs of its problems: also their checks and their costs."""
+
+    maximize = False
+    whole: bool  # whether every finite cost is an integer
+    home: Array | None = None  # one of its arrays, if they are on a device
+    have_one_form = True  # whether a solution of one instance is a solution of all
+
+    @abstractmethod
+    def several(self, which: Several) -> "Translation[CoreT]": ...
+
+    @abstractmethod
+    def for_job(self, on_host: bool) -> "Translation[CoreT]":
+        """The same in the form that is quickest to work on; if asked, with no array on a device."""
+
+    @abstractmethod
+    def surely_valid(self, solutions: Array) -> Array:
+        """For each row of n integers, whether its problem would take it."""
+
+    @abstractmethod
+    def measure(self, solutions: Array) -> Array:
+        """The cost of each row, from the user's data; inf if it has a forbidden edge."""
+
+    def costs(self, permutations: Array, core_costs: Array | None) -> Array:
+        """The problem's cost for each row. The core's own costs, if known, may save the work."""
+        return self.measure(self.decode(permutations))
+
+
+class Reduction(Translation[CoreT]):
+    """That of a problem, or of a batch. `encode` and `decode` also take a single solution."""
+
+    cores: Stack[CoreT]
+    shape: Hashable  # problems that agree in this can share a batch
+    form: Hashable  # and if they also agree in this, they differ only in their arrays
+
+    def several(self, which: Several) -> Self:
+        return self._changed(lambda array: array[which] if len(array) > 1 else array)
+
+    def for_job(self, on_host: bool) -> Self:
+        if self.home is None or not on_host:
+            return self
+        moved = self._changed(to_host)
+        moved.home = None
+        return moved
+
+    def _twin(self, **replaced: object) -> Self:
+        """A copy with other instances, and nothing that was worked out from the old ones."""
+        twin = copy.copy(self)
+        for derived in "core", "cores", "graphs", "matchings":
+            vars(twin).pop(derived, None)
+        vars(twin).update(replaced)
+        return twin
+
+    @abstractmethod
+    def _changed(self, change: Change) -> Self: ...
 
     @abstractmethod
     def checked(self, solution: ArrayInput, name: str = ...) -> np.ndarray:
         """A user's solution as an array, or an InputError that calls it by `name`."""
 
     @abstractmethod
-    def surely_valid(self, solutions: np.ndarray) -> np.ndarray:
-        """For each row of n integers, whether `checked` would take it. This is much faster."""
-
-    @abstractmethod
-    def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
-        """The permutations for checked solutions."""
-
-    @abstractmethod
-    def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
-        """The solutions for permutations, as a new int64 array."""
-
-    @abstractmethod
     def cost(self, solution: np.ndarray) -> int | float:
-        """The exact cost of a checked solution; inf if it has a forbidden edge."""
-
-    @abstractmethod
-    def measure(self, solutions: np.ndarray, which: np.ndarray) -> np.ndarray:
-        """The `cost` of each row, in the instance that `which` has for it."""
-
-    def costs(self, permutations: np.ndarray, core_costs: np.ndarray | None) -> np.ndarray:
-        """The problem's cost for each row. The core's own costs, if known, may save the work."""
-        return self.measure(self.decode(permutations), np.zeros(len(permutations), np.int64))
+        """The exact cost of a checked solution in the first instance."""
 
     @abstractmethod
     def cost_difference(self, core_difference: float) -> float:

@@ -1,47 +1,57 @@
 """Cores of one shape, kept in arrays that have a first axis for the instance."""
 
+import functools
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self, TypeVar, overload
 
 import numpy as np
 
+from kopt_gpu.kernels.libraries import Array
+
 T = TypeVar("T", covariant=True)
 
 Several = slice | np.ndarray  # some instances of a stack
-Which = int | Several  # one instance for all the rows of an array, or one for each
+Change = Callable[[Array], Array]  # of each array that has a row for each instance
 
 
 class Stack(Sequence[T]):
-    """A core is made only when it is asked for, and its arrays are views of the stack's."""
+    """A core is made only when it is asked for, and its arrays are views of the stack's.
+
+    The arrays may be on a device. Only the engines of batched searches take such a stack.
+    """
 
     @overload
     def __getitem__(self, index: int) -> T: ...
     @overload
     def __getitem__(self, index: Several) -> Self: ...
-    def __getitem__(self, index: Which) -> T | Self:
+    def __getitem__(self, index: int | Several) -> T | Self:
         if isinstance(index, slice | np.ndarray):
-            return self._several(index)
-        return self._one(index)
+            return self.changed(lambda array: array[index])
+        return self._one(index) if index else self._first
+
+    @functools.cached_property
+    def _first(self) -> T:
+        """It stands for all, so it is asked for often."""
+        return self._one(0)
 
     @abstractmethod
     def _one(self, index: int) -> T: ...
 
     @abstractmethod
-    def _several(self, index: Several) -> Self: ...
+    def changed(self, change: Change) -> Self:
+        """A stack of the changed arrays: of some instances, or in another place."""
 
     @abstractmethod
-    def arrange(self, permutations: np.ndarray) -> np.ndarray:
+    def arrange(self, permutations: Array) -> Array:
         """A core's `arrange`, for a row of each core, or for any rows if there is only one."""
 
 
-def stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    """`np.stack`, but a single array is not copied: it may be large."""
-    return arrays[0][None] if len(arrays) == 1 else np.stack(arrays)
-
-
-def along_rows(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """values[..., places] row by row. One row of `values` serves all those of `places`."""
-    if values.size == values.shape[-1]:
-        return values.ravel()[places]
-    return np.take_along_axis(values, places, axis=-1)
+def stacked(arrays: Sequence[Array]) -> Array:
+    """Arrays of one shape and type, as one. A single array is not copied: it may be large."""
+    first = arrays[0]
+    if len(arrays) == 1:
+        return first[None]
+    if not first.size:
+        return np.empty((len(arrays), *first.shape), first.dtype)
+    return np.array(arrays)  # a few times faster than `np.stack`

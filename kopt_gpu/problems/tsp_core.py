@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kopt_gpu.kernels import metrics
+from kopt_gpu.kernels.libraries import Array
 from kopt_gpu.kernels.metrics import Rule
 from kopt_gpu.problems.fixed_edges import Chains
-from kopt_gpu.problems.stack import Several, Stack, stacked
+from kopt_gpu.problems.stack import Change, Stack, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class TSPCore:
     unit: float  # the user's length of 1
     # Each node's nearest nodes, by how many were asked for. They are kept for the next search.
     neighbours: dict[int, np.ndarray] = field(default_factory=dict)
+    # Likewise 2-opt's, which break ties in their own way, with their lengths.
+    two_opt_lists: dict[int, tuple[np.ndarray, ...]] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -66,12 +69,12 @@ class TSPStack(Stack[TSPCore]):
     """The fields of `TSPCore`, for many instances with one rule."""
 
     rule: Rule
-    points: np.ndarray
-    matrix: np.ndarray
-    partners: np.ndarray
+    points: Array
+    matrix: Array
+    partners: Array
     chains: Chains
-    city: np.ndarray
-    unit: np.ndarray
+    city: Array
+    unit: Array
 
     @staticmethod
     def of(cores: Sequence[TSPCore]) -> "TSPStack":
@@ -89,7 +92,7 @@ class TSPStack(Stack[TSPCore]):
             partners=stacked([core.partners for core in cores]),
             chains=chains,
             city=stacked([core.city for core in cores]),
-            unit=np.array([core.unit for core in cores]),
+            unit=stacked([core.unit for core in cores]),
         )
 
     def __len__(self) -> int:
@@ -101,21 +104,21 @@ class TSPStack(Stack[TSPCore]):
             points=self.points[index],
             matrix=self.matrix[index],
             partners=self.partners[index],
-            chains=self.chains.of(index),
-            city=self.city[index],
-            unit=float(self.unit[index]),
-        )
-
-    def _several(self, index: Several) -> "TSPStack":
-        return TSPStack(
-            rule=self.rule,
-            points=self.points[index],
-            matrix=self.matrix[index],
-            partners=self.partners[index],
-            chains=self.chains.of(index),
+            chains=Chains(head=self.chains.head[index], place=self.chains.place[index]),
             city=self.city[index],
             unit=self.unit[index],
         )
 
-    def arrange(self, permutations: np.ndarray) -> np.ndarray:
+    def changed(self, change: Change) -> "TSPStack":
+        return TSPStack(
+            rule=self.rule,
+            points=change(self.points),
+            matrix=change(self.matrix),
+            partners=change(self.partners),
+            chains=self.chains.changed(change),
+            city=change(self.city),
+            unit=change(self.unit),
+        )
+
+    def arrange(self, permutations: Array) -> Array:
         return self.chains.arrange(permutations)

@@ -1,20 +1,20 @@
 """Between a user's tours and those of the core, whose forms `tsp_forms` describes."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, along_rows, inverse, namespace, surely, to_library
 from kopt_gpu.kernels.metrics import Kind, entries_and_exits
 from kopt_gpu.problems import best_known, inputs
 from kopt_gpu.problems.cities import Cities
 from kopt_gpu.problems.fixed_edges import Edge
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.reduction import Reduction
-from kopt_gpu.problems.stack import Which, along_rows
+from kopt_gpu.problems.stack import Change, stacked
 from kopt_gpu.problems.tsp_core import TSPCore, TSPStack
 
 
@@ -27,9 +27,12 @@ class Route(NamedTuple):
     fixed_edges: tuple[Edge, ...]
 
 
+ROUND_TRIP = Route(closed=True, start=None, end=None, fixed_edges=())
+
+
 class _Demand(NamedTuple):
-    met: np.ndarray  # by each tour
-    complaint: str  # about a single tour that fails it
+    met: Array  # by each tour
+    complaint: str  # about a tour that fails it, with {first} and {last} for its ends
 
 
 class TSPReduction(Reduction[TSPCore]):
@@ -40,10 +43,24 @@ class TSPReduction(Reduction[TSPCore]):
     def __init__(self, cities: Cities, route: Route) -> None:
         self.n = cities.given.shape[1]
         self.cities = cities
+        self.whole = cities.whole
         self._route = route
         self.cores = cities.cores(self._edges_to_tie(), hub=not route.closed)
         self.shape = (self.n, self.core.shape)
+        self.form = (route, cities.metric, cities.table.dtype.char)
         self.symmetric = self.core.rule.kind != Kind.DIRECTED
+        self.home = None if namespace(cities.table) is np else cities.table
+
+    def _changed(self, change: Change) -> Self:
+        return self._with(change(self.cities.table), self.cores.changed(change))
+
+    def joined(self, reductions: Sequence["TSPReduction"]) -> Self:
+        """One for single problems of this one's shape and form."""
+        table = stacked([reduction.cities.table[0] for reduction in reductions])
+        return self._with(table, TSPStack.of([reduction.core for reduction in reductions]))
+
+    def _with(self, table: Array, cores: TSPStack) -> Self:
+        return self._twin(cities=self.cities.with_table(table), cores=cores)
 
     def _edges_to_tie(self) -> list[Edge]:
         route = self._route
@@ -65,29 +82,31 @@ class TSPReduction(Reduction[TSPCore]):
         inputs.check_each_once(name, tour, self.n, "city")
         for demand in self._demands(tour):
             if not demand.met:
-                raise InputError(f"{name} {demand.complaint}")
+                raise InputError(f"{name} {demand.complaint.format(first=tour[0], last=tour[-1])}")
         return tour
 
-    def surely_valid(self, solutions: np.ndarray) -> np.ndarray:
-        valid = (np.sort(solutions, axis=1) == np.arange(self.n)).all(axis=1)
+    def surely_valid(self, solutions: Array) -> Array:
+        xp = namespace(solutions)
+        in_order = xp.arange(self.n)
+        valid = (xp.sort(solutions, axis=1) == in_order).all(axis=1)
+        if self._route.fixed_edges:  # only a permutation has positions
+            solutions = xp.where(valid[:, None], solutions, in_order)
         for demand in self._demands(solutions):
             valid &= demand.met
         return valid
 
-    def _demands(self, tours: np.ndarray) -> Iterator[_Demand]:
+    def _demands(self, tours: Array) -> Iterator[_Demand]:
         """The route's ends and fixed edges, for one permutation of the cities or for rows."""
         closed, start, end, fixed_edges = self._route
         if not closed and start is not None:
-            first = tours[..., 0]
-            complaint = f"must start at city {start}, not at city {first.flat[0]}"
-            yield _Demand(met=first == start, complaint=complaint)
+            complaint = f"must start at city {start}, not at city {{first}}"
+            yield _Demand(met=tours[..., 0] == start, complaint=complaint)
         if end is not None:
-            last = tours[..., -1]
-            complaint = f"must end at city {end}, not at city {last.flat[0]}"
-            yield _Demand(met=last == end, complaint=complaint)
+            complaint = f"must end at city {end}, not at city {{last}}"
+            yield _Demand(met=tours[..., -1] == end, complaint=complaint)
         if not fixed_edges:
             return
-        position = np.argsort(tours, axis=-1)
+        position = inverse(tours)
         stops = self.n if closed else self.n + 1  # the hub keeps a path's ends apart
         steps_back = stops - 1 if self.symmetric else 1
         for a, b in fixed_edges:
@@ -95,63 +114,67 @@ class TSPReduction(Reduction[TSPCore]):
             complaint = f"lacks the fixed edge from city {a} to city {b}"
             yield _Demand(met=(steps == 1) | (steps == steps_back), complaint=complaint)
 
-    def encode(self, solutions: np.ndarray, which: Which = 0) -> np.ndarray:
-        tours = solutions if self._route.closed else np.insert(solutions, self.n, self.n, axis=-1)
+    def encode(self, solutions: Array) -> Array:
+        xp = namespace(solutions)
+        tours = solutions
+        if not self._route.closed:
+            tours = xp.concatenate([tours, xp.full_like(tours[..., :1], self.n)], axis=-1)
         if self.symmetric:
-            node = np.argsort(self.cores.city[which], axis=-1)
-            return along_rows(node, tours)
+            return along_rows(inverse(to_library(xp, self.cores.city)), tours)
         return entries_and_exits(tours)
 
-    def decode(self, permutations: np.ndarray, which: Which = 0) -> np.ndarray:
+    def decode(self, permutations: Array) -> Array:
         """Each tour from its start; if it may run either way, with the lower city second."""
-        route = self._route
-        nodes = np.atleast_2d(permutations)
-        if not self.symmetric:
-            nodes = _entries_in_order(nodes)
-        first = (route.start or 0) if route.closed else self.n
-        tours = _from_city(along_rows(self.cores.city[which], nodes), first)
-        if self.symmetric and tours.shape[1] > 2:
-            backward = self._run_backward(tours)
-            tours[backward, 1:] = tours[backward, :0:-1]
-        if not route.closed:
-            tours = tours[:, 1:]
+        xp = namespace(permutations)
+        nodes = xp.atleast_2d(permutations)
+        if self.symmetric:
+            cycles = along_rows(to_library(xp, self.cores.city), nodes)
+        else:
+            cycles = _cities_in_order(nodes)
+        tours = self._from_start(cycles)
         # A search that ignores the bonuses must not pass its tour off as a solution.
         for demand in self._demands(tours):
-            if not demand.met.all():
+            if surely(~demand.met.all()):
                 raise RuntimeError("a search broke a fixed edge, or moved an end of the path")
         return tours if permutations.ndim == 2 else tours[0]
 
-    def _run_backward(self, tours: np.ndarray) -> np.ndarray:
+    def _from_start(self, cycles: Array) -> Array:
+        """A path's hub is left out."""
+        xp = namespace(cycles)
+        route = self._route
+        size = cycles.shape[1]
+        first = (route.start or 0) if route.closed else self.n
+        position = (cycles == first).argmax(axis=1)[:, None]
+        steps = xp.arange(size - self.n, size)
+        if self.symmetric and size > 2:
+            beside = along_rows(cycles, (position + xp.asarray([1, size - 1])) % size)
+            backward = self._run_backward(second=beside[:, :1], last=beside[:, 1:])
+            steps = xp.where(backward, size - steps, steps)
+        twice_round = xp.concatenate([cycles, cycles], axis=1)
+        return along_rows(twice_round, position + steps)
+
+    def _run_backward(self, second: Array, last: Array) -> Array:
         """For tours that are listed from their start, or from the hub."""
         route = self._route
-        second = tours[:, 1]
-        last = tours[:, -1]
         if route.closed or (route.start is None and route.end is None):
             return second > last
         return second == route.end if route.start is None else last == route.start
 
-    def legs(self, tours: np.ndarray, which: np.ndarray | int = 0) -> np.ndarray:
-        """The length of each edge of a tour, in order; or of rows of tours."""
-        returns = self._route.closed and self.n > 1
-        stops = np.concatenate([tours, tours[..., :1]], axis=-1) if returns else tours
-        return self.cities.lengths(np, self.cities.table, which, stops[..., :-1], stops[..., 1:])
+    def legs(self, tour: np.ndarray) -> np.ndarray:
+        """The length of each edge of a tour, in order."""
+        return self.cities.legs(tour[None], self._route.closed)[0]
 
     def cost(self, solution: np.ndarray) -> int | float:
-        return self._total(self.legs(solution))
-
-    def _total(self, legs: np.ndarray) -> int | float:
+        legs = self.legs(solution)
         if self.cities.whole and np.isfinite(legs).all():
             return sum(legs.astype(np.int64).tolist())  # Python's integers cannot overflow
         return math.fsum(legs.tolist())  # rounded once, so the same from any start
 
-    def measure(self, solutions: np.ndarray, which: np.ndarray) -> np.ndarray:
-        legs = self.legs(solutions, which[:, None])
-        if legs.dtype.kind == "i" and self.n * inputs.magnitude(legs) < 2**63:
-            return legs.sum(axis=1)
-        return np.array([self._total(row) for row in legs])
+    def measure(self, solutions: Array) -> Array:
+        return self.cities.totals(self.cities.legs(solutions, self._route.closed))
 
     def cost_difference(self, core_difference: float) -> float:
-        return core_difference if self.cities.whole else core_difference * self.core.unit
+        return core_difference if self.cities.whole else core_difference * float(self.core.unit)
 
     def digest(self) -> str:
         route = self._route
@@ -163,17 +186,10 @@ class TSPReduction(Reduction[TSPCore]):
         return self.digest() if self._route.closed and self.cities.whole else None
 
 
-def _entries_in_order(tours: np.ndarray) -> np.ndarray:
-    """The entries of a directed problem's tours, in the direction that leaves each by its exit."""
-    entries = tours[tours % 2 == 0].reshape(len(tours), -1)
-    after_node_0 = (tours.argmin(axis=1, keepdims=True) + 1) % tours.shape[1]
+def _cities_in_order(tours: Array) -> Array:
+    """Of a directed problem's tours, in the direction that leaves each city by its exit."""
+    xp = namespace(tours)
+    cities = (tours[:, ::2] >> 1).astype(np.int64)  # a city's two nodes are side by side
+    after_node_0 = (tours.argmin(axis=1)[:, None] + 1) % tours.shape[1]
     forward = along_rows(tours, after_node_0) == 1
-    return np.where(forward, entries, entries[:, ::-1])
-
-
-def _from_city(tours: np.ndarray, first: int) -> np.ndarray:
-    """The same cycles, as a new array in which each begins with `first`."""
-    rows, n = tours.shape
-    position = (tours == first).argmax(axis=1)
-    twice_round = np.concatenate([tours, tours], axis=1)
-    return sliding_window_view(twice_round, n, axis=1)[np.arange(rows), position]
+    return xp.where(forward, cities, cities[:, ::-1])

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kopt_gpu import methods, plots
-from kopt_gpu.driver.arguments import as_seed, thread_count
+from kopt_gpu.driver.arguments import as_seed
 from kopt_gpu.driver.cluster import check_client
+from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import read
 from kopt_gpu.problems import Problem, reduction_of

@@ -30,7 +30,7 @@ def shortest(problem):
     tours = np.array(list(itertools.permutations(range(problem.n))))
     reduction = reduction_of(problem)
     tours = tours[reduction.surely_valid(tours)]
-    return min(reduction.measure(tours, np.zeros(len(tours), int)).tolist())
+    return min(reduction.measure(tours).tolist())
 
 
 def any_route(rng, n):

@@ -19,9 +19,9 @@ from kopt_gpu.formats import journal
 SIGNALLING = """
 import os, signal, sys, time
 from kopt_gpu import cli
-from kopt_gpu.driver.answers import Relay
+from kopt_gpu.driver.answers import Answers
 
-collect = Relay.collect
+collect = Answers.collect
 number = int(sys.argv.pop())
 
 def collect_and_signal(self, chunk):
@@ -31,7 +31,7 @@ def collect_and_signal(self, chunk):
         while not self._clock.halted:
             time.sleep(0.01)
 
-Relay.collect = collect_and_signal
+Answers.collect = collect_and_signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 cli.run()
 """

@@ -42,6 +42,11 @@ for problem in [
 kopt.solve_many(kopt.TSP.batch(points.reshape(40, 30, 2)))
 kopt.solve_many(kopt.QAP.batch(tables, tables[0]), "tabu")
 kopt.restarts(kopt.taillard(30), "fikls", count=100)
+tours = np.tile(np.arange(30, dtype=np.int32), (40, 1))
+kopt.ops.improve_tours(tours, points.reshape(40, 30, 2).astype(np.float32), method="or-opt")
+kopt.ops.improve_tours(tours, points[:30])
+kopt.ops.improve_assignments(np.arange(20), tables, tables[0].T)
+kopt.ops.assignment_costs(np.arange(20), tables, tables[0].T)
 kopt.match(nx.gnm_random_graph(90, 200, 1), nx.gnm_random_graph(80, 200, 2), time_limit=0.3)
 print(json.dumps([rehearsed, versions()]))
 """

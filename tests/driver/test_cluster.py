@@ -1,5 +1,7 @@
+import functools
 import os
 import signal
+from concurrent.futures import Future
 
 import instances
 import pytest
@@ -30,7 +32,7 @@ def test_a_cluster_gives_the_local_results_and_gets_the_problem_once(client, mon
     sent, submit = [], client.submit
 
     def spy(function, *arguments, **options):
-        sent.extend(len(a.cores) for a in arguments if isinstance(a, Batch))
+        sent.extend(a.problems for a in arguments if isinstance(a, Batch))
         return submit(function, *arguments, **options)
 
     monkeypatch.setattr(client, "submit", spy)
@@ -39,7 +41,7 @@ def test_a_cluster_gives_the_local_results_and_gets_the_problem_once(client, mon
     )
     assert here.costs.tolist() == there.costs.tolist()
     assert here.best.solution.tolist() == there.best.solution.tolist()
-    assert set(sent) == {0}
+    assert set(sent) == {None}
 
 
 def test_solve_many_on_a_cluster(client):
@@ -87,6 +89,35 @@ class OnlyFirstTaskEnds:
 def test_a_stop_does_not_wait_for_the_cluster_and_no_transfer_is_timed_out():
     runs = kopt.restarts(PROBLEM, "fikls", count=9, target=10**12, client=OnlyFirstTaskEnds())
     assert (len(runs.costs), runs.best.stop_reason) == (1, "target")
+
+
+class Growing:
+    """A client that gains threads, and whose tasks end only once so many are in flight."""
+
+    def __init__(self, threads, wanted_in_flight):
+        self.threads = threads
+        self.wanted_in_flight = wanted_in_flight
+        self.waiting = []
+
+    def nthreads(self):
+        return {"worker": self.threads if self.waiting else 0}
+
+    def submit(self, function, *arguments, pure, **options):
+        if not options:
+            return function(*arguments)
+        future = Future()
+        self.waiting.append((future, functools.partial(function, *arguments, **options)))
+        if len(self.waiting) >= self.wanted_in_flight:
+            for waiting, work in self.waiting:
+                if not waiting.done():
+                    waiting.set_result(work())
+        return future
+
+
+def test_workers_that_join_late_are_kept_busy():
+    client = Growing(threads=8, wanted_in_flight=16)
+    runs = kopt.restarts(PROBLEM, "bi2ls", count=100, time_limit=60, seed=1, client=client)
+    assert runs.costs.tolist() == kopt.restarts(PROBLEM, "bi2ls", count=100, seed=1).costs.tolist()
 
 
 def test_a_study_on_a_cluster(client, command):

@@ -65,7 +65,14 @@ def test_ctrl_c_at_any_line_keeps_the_last_slice(search, monkeypatch):
         sys.settrace(ctrl_c_at_line(line, searching))
         try:
             with pytest.raises(kopt.Interrupted) as caught:
-                search(QAP, method, time_limit=600, threads=1, callback=lambda _: False)
+                search(
+                    QAP,
+                    method,
+                    time_limit=600,
+                    backend="numba",
+                    threads=1,
+                    callback=lambda _: False,
+                )
         finally:
             sys.settrace(tracer)
         assert caught.value.result.cost == good.cost, line

@@ -58,7 +58,7 @@ def test_timed_runs_end_a_few_at_a_time_on_every_backend(backend):
         problem, "bi2ls", time_limit=600, seed=1, backend=backend, threads=1, callback=third_report
     )
     counted = kopt.restarts(problem, "bi2ls", count=len(timed.costs), seed=1, backend="numba")
-    first_part = devices.find(backend)[0].width_for(problem.n)
+    first_part = devices.find(backend)[0].width_for(reduction_of(problem).core)
     assert 3 <= len(timed.costs) < max(2000, 100 * first_part)
     assert timed.costs.tolist() == counted.costs.tolist()
 
@@ -151,8 +151,7 @@ def test_a_tour_with_a_forbidden_edge_is_not_kept():
 def test_a_halted_part_keeps_its_first_runs_that_had_ended(monkeypatch, name):
     monkeypatch.setattr("kopt_gpu.engines.layout.most_slots", lambda *_, **__: 8)
     monkeypatch.setattr("kopt_gpu.engines.clock.SLICE_SECONDS", 0)  # a step at a time
-    core = reduction_of(QAP).core
-    batch = Batch(method=BI2LS(), cores=[core], seed=1, numbers=range(100))
+    batch = Batch(method=BI2LS(), problems=reduction_of(QAP), seed=1, numbers=range(100))
     clock = Clock()
     steps = itertools.count()
     halt_midway = lambda _: next(steps) == 40 and clock.stop()  # noqa: E731
@@ -161,4 +160,4 @@ def test_a_halted_part_keeps_its_first_runs_that_had_ended(monkeypatch, name):
     assert (ended.complete, rest.complete) == (True, False)
     assert [*ended.numbers, *rest.numbers] == list(range(100))
     assert len(ended.numbers) > 8
-    assert np.array_equal(ended.solutions, whole.solutions[: len(ended.numbers)])
+    assert np.array_equal(ended.found.solutions, whole.found.solutions[: len(ended.numbers)])

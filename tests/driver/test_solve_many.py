@@ -20,6 +20,7 @@ from kopt_gpu.driver.schedule import Placed, TimeShares
 from kopt_gpu.driver.workers import local_site
 from kopt_gpu.engines import devices
 from kopt_gpu.problems import reduction_of
+from kopt_gpu.problems.listed import Listed
 
 
 @EVERY_METHOD
@@ -92,12 +93,12 @@ def test_time_is_shared_among_the_threads(monkeypatch, sizes, threads, wanted):
     simulate_time(monkeypatch)
     placed = []
     for n in set(sizes):
-        cores = [reduction_of(instances.qap(n)).core] * sizes.count(n)
-        batch = Batch(method=kopt.Tabu(), cores=cores, seed=0, numbers=range(len(cores)))
+        problems = Listed([reduction_of(instances.qap(n))] * sizes.count(n))
+        batch = Batch(method=kopt.Tabu(), problems=problems, seed=0, numbers=range(sizes.count(n)))
         placed.append(Placed(batch, local_site(batch, devices.find("numba"), threads)))
     schedule = TimeShares(placed, Call(Rules(time_limit=60)))
     parts = [schedule.take(lane) for lane in range(threads)]
-    assert [p and (p.batch.cores[0].n, p.seconds, p.batch.threads) for p in parts] == wanted
+    assert [p and (p.batch.core.n, p.seconds, p.batch.threads) for p in parts] == wanted
 
 
 def test_a_search_that_never_ends_leaves_time_for_the_next():

@@ -15,7 +15,7 @@ import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.cuda.occupancy import Multiprocessor
-from kopt_gpu.engines.cuda.tsp import batch, programs
+from kopt_gpu.engines.cuda.tsp import batch, lists, programs
 from kopt_gpu.engines.cuda.tsp import instances as on_gpu
 from kopt_gpu.engines.cuda.tsp.or_opt import layout
 from kopt_gpu.engines.job import Job, finish
@@ -35,7 +35,7 @@ def job_of(backend, problems, runs=None, starts=None):
 
 def tours(backend, method, problems, runs=None):
     """Each run's tour of nodes, from node 0."""
-    solutions = finish(method.search(job_of(backend, problems, runs))).solutions
+    solutions = finish(method.search(job_of(backend, problems, runs))).on_host().solutions
     return [np.roll(tour, -tour.argmin()).tolist() for tour in solutions]
 
 
@@ -66,7 +66,8 @@ def is_tabled(launch):
 
 @pytest.fixture
 def one_multiprocessor(monkeypatch):
-    monkeypatch.setattr(layout, "multiprocessor_count", lambda device: 1)
+    for module in layout, lists:
+        monkeypatch.setattr(module, "multiprocessor_count", lambda device: 1)
 
 
 @pytest.mark.parametrize("n", [16, 17, 32, 33, 91, 150])
@@ -151,7 +152,7 @@ def test_two_gpus_with_too_little_memory(plug_in):
 def test_a_single_run_reports_its_best_after_each_launch(gpu, monkeypatch):
     monkeypatch.setattr(batch, "BUDGET", 8000)
     job = job_of("cupy", [instances.tsp(60)])
-    pieces = list(kopt.OrOpt(kicks=20).search(job))
+    pieces = [piece and piece.on_host() for piece in kopt.OrOpt(kicks=20).search(job)]
     assert len(pieces) == len(searches(gpu))
     assert pieces[0] is None  # its first tour is not yet whole
     lengths = [job.core.length(piece.solutions[0]) for piece in pieces[1:]]
@@ -168,7 +169,7 @@ def test_a_halt_hands_over_tours_no_worse_than_the_starts(gpu, monkeypatch, laun
     for _ in range(launches):
         assert next(search) is None
     job.clock.stop()
-    (last,) = search
+    (last,) = (piece.on_host() for piece in search)
     assert len(searches(gpu)) == launches
     for start, tour in zip(starts, last.solutions, strict=True):
         assert sorted(tour) == list(range(40))
@@ -182,7 +183,7 @@ def test_a_halt_during_the_survey_hands_over_tours(gpu, monkeypatch, one_multipr
     search = FEW_KICKS.search(job)
     next(search)
     job.clock.stop()
-    (last,) = search
+    (last,) = (piece.on_host() for piece in search)
     assert not searches(gpu)
     assert (np.sort(last.solutions) == np.arange(40)).all()
 
@@ -208,13 +209,13 @@ def test_the_cost_of_a_hundred_cities(gpu, metric, scale):
     registers = machine_code.resources(program, "sm_80").registers
     assert large.table_bytes
     assert Multiprocessor().resident_blocks(32, registers, large.shared_bytes) >= 16
-    assert math.ceil(10_000 / large.wave_size(registers)) * len(gpu.launches) <= 12
+    assert math.ceil(10_000 / large.wave_size(registers)) * len(surveys(gpu) + searches(gpu)) <= 12
 
 
 def test_a_full_wave_is_surveyed_in_one_launch(gpu, one_multiprocessor):
     job = job_of("cupy", several(32, 100))
     finish(kopt.OrOpt(kicks=0).search(job))
-    assert [launch.blocks for launch in gpu.launches] == [32, 32]
+    assert [launch.blocks for launch in surveys(gpu) + searches(gpu)] == [32, 32]
 
 
 def _without_barrier(reason, code):

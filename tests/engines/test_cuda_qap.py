@@ -55,7 +55,7 @@ def search_of(job, plan):
 def assert_equals_numba(plan, *problems, runs=2, starts=None):
     """In every run's solution, where the public functions give only the best."""
     job = job_of("cupy", problems, runs, starts)
-    found = finish(search_of(job, plan))
+    found = finish(search_of(job, plan)).on_host()
     wanted = finish(search_of(job_of("numba", problems, runs, starts), plan))
     assert found.solutions.tolist() == wanted.solutions.tolist()
     if found.costs is not None and len(problems) == 1:
@@ -68,7 +68,7 @@ def fused(gpu):
 
 def shorten_launches(monkeypatch, swaps):
     """`swaps` is for the whole device: with one, a launch takes one step of one run."""
-    monkeypatch.setattr(batch, "pace_of", lambda layout, _: pace.Pace(swaps, 1, layout.n))
+    monkeypatch.setattr(batch, "pace_of", lambda layout, _: pace.Pace(swaps, 1, layout.n, 1))
 
 
 # The two sizes have different k-opt chains.
@@ -197,6 +197,12 @@ def test_a_launch_keeps_near_its_budget_whatever_the_batch(gpu, monkeypatch, nam
     assert max(launch.warp_instructions for launch in fused(gpu)) < cells
 
 
+@pytest.mark.parametrize("n", [100, 768, 1024])
+def test_a_launch_has_a_block_for_each_multiprocessor_at_any_size(n):
+    layout = layout_of("float32", 1, n).within(227 << 10)
+    assert pace.pace_of(layout, multiprocessors=132).most_runs >= 132
+
+
 @pytest.mark.parametrize("name", ["bi2ls", "ils-fikls", "tabu"])
 def test_a_halt_hands_over_the_solutions_so_far(gpu, monkeypatch, name):
     shorten_launches(monkeypatch, swaps=16)  # room for two of the three runs
@@ -204,7 +210,7 @@ def test_a_halt_hands_over_the_solutions_so_far(gpu, monkeypatch, name):
     search = search_of(job, PLANS[name])
     assert next(search) is None
     job.clock.stop()
-    (last,) = search
+    (last,) = (piece.on_host() for piece in search)
     assert len(fused(gpu)) == 1
     assert np.array_equal(np.sort(last.solutions), np.tile(np.arange(14), (3, 1)))
     gained = job.core.costs(job.first_solutions()) - job.core.costs(last.solutions)

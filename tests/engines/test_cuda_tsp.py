@@ -34,7 +34,7 @@ def job_of(backend, problems, runs, starts=None):
 
 def tours(backend, method, problems, runs, starts=None):
     """Every run's solution, where the public functions give only the best."""
-    solutions = finish(method.search(job_of(backend, problems, runs, starts))).solutions
+    solutions = finish(method.search(job_of(backend, problems, runs, starts))).on_host().solutions
     owners = problems * (runs // len(problems))
     return [reduction_of(p).decode(row).tolist() for p, row in zip(owners, solutions, strict=True)]
 
@@ -45,12 +45,15 @@ def assert_equals_numba(method, *problems, runs=2, starts=None):
 
 
 def fused(gpu):
-    return [launch for launch in gpu.launches if "3tsp" in launch.name]
+    return [
+        launch for launch in gpu.launches if "3tsp" in launch.name and "lists" not in launch.name
+    ]
 
 
+@pytest.mark.parametrize("method", [BY_NEIGHBOURS, BY_PAIRS], ids=["neighbours", "pairs"])
 @pytest.mark.parametrize("space", SPACES)
-def test_every_space(gpu, space):
-    assert_equals_numba(BY_NEIGHBOURS, SPACES[space](45))
+def test_every_space(gpu, space, method):
+    assert_equals_numba(method, SPACES[space](45))
 
 
 @EACH_METHOD
@@ -103,7 +106,7 @@ def test_a_neighbour_that_is_barely_nearer_can_give_the_best_move(gpu):
 
 
 @EACH_METHOD
-@pytest.mark.parametrize("n", [4, 5, 32, 33])
+@pytest.mark.parametrize("n", [4, 5, 6, 7, 8, 13, 32, 33])
 def test_sizes_around_a_warp(gpu, method, n):
     assert_equals_numba(method, instances.tsp(n))
 
@@ -135,7 +138,12 @@ def _nearly_optimal(problem):
 
 @pytest.mark.parametrize(
     ("method", "n", "threads"),
-    [(BY_NEIGHBOURS, 2111, 32), (BY_NEIGHBOURS, 2112, 64), (BY_PAIRS, 257, 256)],
+    [
+        (BY_NEIGHBOURS, 2111, 32),
+        (BY_NEIGHBOURS, 2112, 64),
+        (BY_PAIRS, 131, 32),
+        (BY_PAIRS, 132, 64),
+    ],
 )
 def test_long_tours_get_more_threads(gpu, method, n, threads):
     problem = instances.tsp(n)
@@ -194,12 +202,12 @@ def test_a_large_batch_goes_in_waves(gpu, monkeypatch, method):
 
 
 @EACH_METHOD
-def test_the_host_gets_a_batch_only_at_its_end(gpu, monkeypatch, method):
+def test_a_batch_is_handed_over_only_at_its_end_and_on_the_gpu(gpu, monkeypatch, method):
     monkeypatch.setattr(batch, "BUDGET", 2000)
     problem = instances.tsp(30)
-    *earlier, last = method.search(job_of("cupy", [problem], 3))
+    *earlier, _ = method.search(job_of("cupy", [problem], 3))
     assert set(earlier) == {None}
-    assert gpu.bytes_to_host == last.solutions.nbytes + 3 * len(fused(gpu))
+    assert gpu.bytes_to_host <= 3 * len(fused(gpu)) + problem.n  # flags of runs, and of lists
     assert next(method.search(job_of("cupy", [problem], 1))).solutions.shape == (1, 30)
 
 
@@ -210,7 +218,7 @@ def test_a_halt_hands_over_the_tours_so_far(gpu, monkeypatch, method):
     search = method.search(job)
     next(search)
     job.clock.stop()
-    (last,) = search
+    (last,) = (piece.on_host() for piece in search)
     assert len(fused(gpu)) == 1
     for start, tour in zip(job.first_solutions(), last.solutions, strict=True):
         assert sorted(tour) == list(range(60))
@@ -223,7 +231,7 @@ def test_an_instance_stays_on_the_gpu_while_it_lives(gpu):
     for method in BY_NEIGHBOURS, SEQUENTIAL, BY_NEIGHBOURS:
         gpu.reset()
         assert_equals_numba(method, problem, runs=1)
-        assert gpu.bytes_to_device < 2 * 4 * problem.n
+        assert gpu.bytes_to_device < problem.n**2
     assert_equals_numba(kopt.TwoOpt(neighbours=2), problem)
     del problem
     gc.collect()
@@ -253,9 +261,11 @@ def test_two_gpus_with_too_little_memory(plug_in, method):
 
 
 def test_the_counts_in_the_docs(gpu, data):
-    kopt.restarts(kopt.read(data / "tsplib/kroA100.tsp"), "2opt", count=8, seed=1, backend="cupy")
-    assert len(gpu.launches) == 2
-    assert sum(launch.warp_instructions for launch in gpu.launches) < 8 * 100_000
+    problem = kopt.read(data / "tsplib/kroA100.tsp")
+    for method, most in (BY_NEIGHBOURS, 1_000_000), (BY_PAIRS, 2_800_000):
+        gpu.reset()
+        kopt.restarts(problem, method, count=8, seed=1, backend="cupy")
+        assert sum(launch.warp_instructions for launch in gpu.launches) < most
     gpu.reset()
     problem = kopt.read(data / "tsplib/pr1002.tsp")
     kopt.solve(problem, kopt.SequentialKOpt(steps=200), seed=1, backend="cupy")
@@ -263,6 +273,8 @@ def test_the_counts_in_the_docs(gpu, data):
 
 
 def _without_barrier(after, code):
+    if after not in code:  # the program that makes the lists
+        return code
     start = code.index(after)
     barrier = code.index("__sync", start)
     return code[:barrier] + code[code.index(";", barrier) :]
@@ -279,7 +291,8 @@ BARRIERS = {
     "waiting[slot(i)] = true": (BY_NEIGHBOURS, 2112),  # one warp alone would not need it
     "waiting[city] = false": (BY_NEIGHBOURS, 70),
     "chosen = stretch": (BY_NEIGHBOURS, 70),
-    "finished = scan.best_gain == 0": (BY_PAIRS, 70),
+    "stops[place] = stop": (BY_PAIRS, 70),
+    "const bool leads": (BY_PAIRS, 140),
 }
 
 

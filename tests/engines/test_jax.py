@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.engines import arrays, devices
+from kopt_gpu.engines import array_problems, devices
 from kopt_gpu.kernels import qap_search, qap_tabu, slots
 from kopt_gpu.problems import reduction_of
 
@@ -56,7 +56,7 @@ def test_the_search_is_one_loop_with_exact_products(kernels, plan):
         return slots.advance(ops, problem, program, queue, pool, 100)
 
     with ops.context():
-        problem = arrays.instances(ops, [reduction_of(instances.qap(8)).core])
+        problem = array_problems.instances(ops, [reduction_of(instances.qap(8)).core])
         traced = str(jax.make_jaxpr(search)(problem, queue))
     assert "while[" in traced
     assert traced.count("dot_general[") == traced.count("Precision.HIGHEST, Precision.HIGHEST") > 0

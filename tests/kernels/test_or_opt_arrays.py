@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.engines import arrays, city_survey, city_tours, devices, layout
+from kopt_gpu.engines import array_problems, arrays, city_survey, city_tours, devices, layout
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.kernels import rng
@@ -64,7 +64,7 @@ def no_tables(monkeypatch):
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("piece", [1, 70, 700], ids=["a city", "some cities", "some instances"])
 def test_pieces_change_nothing(monkeypatch, form, piece):
-    monkeypatch.setattr(city_survey, "_LIST_PIECE", piece)
+    monkeypatch.setattr(array_problems, "_CPU_PIECE", piece)
     monkeypatch.setattr(city_survey, "_TOUR_PIECE", piece)
     assert_equals_numba(job_of([FORMS[form](17, seed) for seed in range(5)], 5, "numpy"), 3)
 
@@ -98,7 +98,7 @@ def test_a_result_depends_on_neither_slot_nor_round(monkeypatch, name, form, pro
 @pytest.mark.parametrize("form", ["points", "directed", "path"])
 @pytest.mark.parametrize("given", [False, True], ids=["no starts", "starts"])
 def test_a_halt_at_any_time_leaves_tours_no_worse_than_the_starts(monkeypatch, form, given):
-    monkeypatch.setattr(city_survey, "_LIST_PIECE", 70)
+    monkeypatch.setattr(array_problems, "_CPU_PIECE", 70)
     monkeypatch.setattr("kopt_gpu.engines.clock.SLICE_SECONDS", 0)
     job = job_of([FORMS[form](14, 0)], 3, "numpy")
     if given:

@@ -9,7 +9,7 @@ from caches import kept_kernel
 from kopt_cpu.qap import gains as strips
 from kopt_cpu.qap import table, table_swaps
 from kopt_cpu.qap.state import instance_of, new_work
-from kopt_gpu.engines import arrays, devices
+from kopt_gpu.engines import array_problems, devices
 from kopt_gpu.engines.numba import qap as cpu_qap
 from kopt_gpu.kernels import qap_gains
 from kopt_gpu.problems import reduction_of
@@ -56,7 +56,7 @@ def test_array_updates_stay_exact_over_a_long_walk(backend, number_type, symmetr
     problem = instances.qap_at_the_edge(number_type, symmetric=symmetric)
     ops = devices.find(backend)[0].ops
     with ops.context():
-        q = arrays.instances(ops, [reduction_of(problem).core])
+        q = array_problems.instances(ops, [reduction_of(problem).core])
         which, p = ops.to_device(np.zeros(2, int)), ops.to_device(instances.permutations(2, 11))
         gains, pair = qap_gains.gain_matrices(ops, q, which, p), (which, which)
         swap = ops.prepare(

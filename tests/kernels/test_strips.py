@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.engines import arrays
+from kopt_gpu.engines import array_problems
 from kopt_gpu.kernels import qap_gains, qap_search, strips
 from kopt_gpu.kernels.arrays import Arrays, Change, Outer
 from kopt_gpu.problems import reduction_of
@@ -48,7 +48,7 @@ def test_full_and_packed_matrices_change_as_defined(n):
 def test_bi2ls_on_strips_makes_the_best_swaps_of_the_full_gains(number_type):
     problem = instances.qap_at_the_edge(number_type, 67)
     ops = Arrays()
-    q = arrays.instances(ops, [reduction_of(problem).core])
+    q = array_problems.instances(ops, [reduction_of(problem).core])
     plan = qap_search.Plan("bi2ls")
     which = np.zeros(1, int)
     p = instances.permutations(1, 67)

@@ -5,14 +5,12 @@ import sys
 
 import instances
 import numpy as np
-import pytest
 
 import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job
 from kopt_gpu.methods.qap import broods, evolution
-from kopt_gpu.methods.qap.auto import QAPAuto
 from kopt_gpu.methods.qap.tabu import Improved, tabu_plan
 from kopt_gpu.problems import reduction_of
 
@@ -66,53 +64,10 @@ def test_an_untimed_run_is_the_same_on_a_gpu(gpu):
     assert found[0].solution.tolist() == found[1].solution.tolist()
 
 
-@pytest.mark.parametrize(
-    ("gpu_pace", "time_limit", "wanted"),
-    [(9.0, 5, "cupy"), (3.0, 5, "numba"), (9.0, 1, "numba"), (9.0, None, "numba")],
-)
-def test_a_trial_chooses_the_device_of_a_long_run(gpu, monkeypatch, gpu_pace, time_limit, wanted):
-    small_gpu(monkeypatch)
-
-    def trial_pace(self, job, run_seconds):
-        return gpu_pace if job.device.accelerator else 1.0
-
-    monkeypatch.setattr(QAPAuto, "trial_pace", trial_pace)
-    result = kopt.solve(kopt.taillard(12), time_limit=time_limit, threads=2, target=math.inf)
-    assert result.backend == wanted
-
-
 def test_a_real_trial_launches_on_the_gpu_and_keeps_to_a_faster_cpu(gpu):
     result = kopt.solve(kopt.taillard(12), time_limit=5, target=math.inf)
     assert result.backend == "numba"
     assert any("tabu_search" in launch.name for launch in gpu.launches)
-
-
-class PacedClock(Clock):
-    seconds = 0.0
-
-
-@pytest.mark.parametrize(
-    ("run_seconds", "wanted"), [(60.0, 512 * 100 / 0.001), (0.01, 0.0)], ids=["full", "no time"]
-)
-def test_a_trial_grows_its_brood_until_the_device_is_busy(monkeypatch, run_seconds, wanted):
-    job = Job(
-        [reduction_of(kopt.taillard(12)).core],
-        np.zeros((1, 2), np.uint32),
-        None,
-        devices.find("numpy")[0],
-        PacedClock(),
-    )
-    sizes = []
-
-    def improve(runs, plan):  # a device that does 512 runs at a time, in a millisecond
-        sizes.append(len(runs.keys))
-        job.clock.seconds += 0.001 * math.ceil(len(runs.keys) / 512)
-
-    monkeypatch.setattr(broods, "improve", improve)
-    monkeypatch.setattr(broods, "full_brood", lambda job: 100_000)
-    pace = broods.moves_per_second(job, tabu_plan(12, 0.2, 100), run_seconds)
-    assert pace == pytest.approx(wanted)
-    assert sizes == ([1, 8, 64, 512, 4096] if wanted else [1])
 
 
 def test_the_last_population_starts_from_the_best_of_those_that_stopped_gaining(monkeypatch):

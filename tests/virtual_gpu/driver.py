@@ -60,6 +60,10 @@ class Driver:
         self.memory = Memory()
         self.thread = ThreadState()
         self.shared_limit = SHARED_BYTES_OPT_IN
+        # With a tape, all that goes to the host is put on it. A replay does none of the device's
+        # work, and gives the host the tape's bytes instead, so that only the host's work is left.
+        self.tape: list[bytes] | None = None
+        self.replay: Iterator[bytes] | None = None
         self._handles: dict[int, Any] = {}
         self._launch_lock = threading.Lock()
 
@@ -162,13 +166,32 @@ class Driver:
         self.memory.free(address)
 
     def cudaMemset(self, address: Word, value: int, size: Word) -> None:
-        ctypes.memset(address, value, size)
+        if self.replay is None:
+            with self.launching():  # it is the device's work
+                ctypes.memset(address, value, size)
 
     def cudaMemcpy(self, target: Word, source: Word, size: Word) -> None:
-        ctypes.memmove(target, source, size)
         to_host, from_host = (self.memory.owner(address) == HOST for address in (target, source))
+        if self.replay is None or from_host:
+            with contextlib.nullcontext() if to_host or from_host else self.launching():
+                ctypes.memmove(target, source, size)
+        elif to_host:
+            recorded = next(self.replay)
+            assert len(recorded) == size, "the host does not do what it did for the tape"
+            ctypes.memmove(target, recorded, size)
+        if self.tape is not None and to_host and not from_host:
+            self.tape.append(ctypes.string_at(source, size))
         self.gpu.bytes_to_host += size * (to_host and not from_host)
         self.gpu.bytes_to_device += size * (from_host and not to_host)
+
+    def cudaMemcpyPeer(self, target: Word, _: int, source: Word, __: int, size: Word) -> None:
+        self.cudaMemcpy(target, source, size)
+
+    def cudaDeviceCanAccessPeer(self, out: Word) -> None:
+        put(out, False)
+
+    def cudaStreamCreate(self, out: Word) -> None:
+        self._hand_out(out, object())
 
     def cudaPointerGetAttributes(self, out: Word, address: Word) -> None:
         device = self.memory.owner(address)
@@ -221,16 +244,20 @@ class Driver:
             raise ValueError(f"{kernel.name} was loaded on device {kernel.device}")
         if min(*grid, *block) < 1 or max(y, z) > 65535 or math.prod(block) > kernel.max_threads:
             raise ValueError(f"{kernel.name} cannot run as {grid} blocks of {block} threads")
+        if self.replay is not None:
+            return
         with self.launching():
             static = kernel.translation.static_shared_bytes
             if not 0 <= shared <= (kernel.dynamic_shared_limit or SHARED_BYTES - static):
                 raise ValueError(f"{kernel.name} cannot have {shared} bytes of shared memory")
-            kernel.run(self.gpu, grid, block, shared, arguments, self.memory.ranges(kernel.device))
+            ranges = self.memory.ranges(kernel.device)
+            kernel.run(self.gpu, grid, block, shared, stream, arguments, ranges)
 
     cudaDriverGetVersion = cudaRuntimeGetVersion
     cuCtxGetDevice = cudaGetDevice
-    cudaEventCreateWithFlags = cudaStreamCreate = cudaStreamCreateWithFlags = cuCtxGetCurrent
-    cudaStreamCreateWithPriority = cuCtxGetCurrent
+    cudaEventCreateWithFlags = cuCtxGetCurrent
+    cudaStreamCreateWithFlags = cudaStreamCreateWithPriority = cudaStreamCreate
+    cudaMemcpyPeerAsync = cudaMemcpyPeer
     cudaFreeHost = cudaFree
     cudaMemsetAsync = cudaMemset
     cudaMemcpyAsync = cudaMemcpy

@@ -109,7 +109,14 @@ class Kernel:
         return ctypes.cast(library.kernel, c_void_p)
 
     def run(
-        self, gpu: GPU, grid: Shape, block: Shape, shared: int, arguments: int, ranges: np.ndarray
+        self,
+        gpu: GPU,
+        grid: Shape,
+        block: Shape,
+        shared: int,
+        stream: int,
+        arguments: int,
+        ranges: np.ndarray,
     ) -> None:
         """Runs a launch, which may touch the (start, size) `ranges`, and records it in `gpu`."""
         code = self.translation
@@ -127,6 +134,7 @@ class Kernel:
         launch = Launch(
             name=self.name,
             device=self.device,
+            stream=stream,
             blocks=math.prod(grid),
             threads=math.prod(block),
             shared_bytes=shared,

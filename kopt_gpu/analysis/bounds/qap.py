@@ -71,7 +71,7 @@ def _margin(problem: QAP) -> Fraction:
         flow=graphs.flow.data[None],
         linear=graphs.linear.data[None],
     )
-    size = cost_bound(entries, problem.n)
+    size = float(cost_bound(entries, problem.n))
     if size == 0:
         return Fraction(0)
     terms = graphs.distance.nnz + graphs.flow.nnz + problem.n

@@ -1,10 +1,12 @@
 """Launching a fused kernel on a job's GPU."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from kopt_gpu.engines.devices import CupyDevice
 from kopt_gpu.engines.job import Job
 from kopt_gpu.kernels import cuda
+from kopt_gpu.kernels.libraries import Array
 
 WARP = 32
 
@@ -24,6 +26,7 @@ class Kernel:
 
     def __init__(self, job: Job, program: cuda.Program) -> None:
         self._gpu = gpu_of(job)
+        self._clock = job.clock
         with job.clock.paused():
             self.function = cuda.compiled(program, self._gpu.number)
 
@@ -52,3 +55,13 @@ class Kernel:
         struct = cuda.as_struct(arguments)
         with self._gpu.ops.context():
             self.function((blocks,), (threads,), (struct,), shared_mem=shared_bytes)
+
+    def until_finished(
+        self, arguments: NamedTuple, finished: Array, *, threads: int, shared_bytes: int = 0
+    ) -> Iterator[None]:
+        """Launch until each block has set its flag, or the clock halts. It yields in between."""
+        while not self._clock.halted:
+            self.launch(arguments, blocks=len(finished), threads=threads, shared_bytes=shared_bytes)
+            if self._gpu.download(finished).all():  # this waits for the launch
+                return
+            yield

@@ -3,25 +3,16 @@
 import numpy as np
 
 from kopt_cpu.tsp.or_opt import Runs, new_walker, search
-from kopt_cpu.tsp.survey import Spaces, new_survey
+from kopt_cpu.tsp.survey import new_survey
 from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.job import Job, Search
-from kopt_gpu.engines.numba.tsp import space_of
+from kopt_gpu.engines.numba.tsp import spaces_of
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.kernels.or_opt import NEIGHBOURS, Plan
-from kopt_gpu.problems import TSPCore, TSPStack
+from kopt_gpu.problems import TSPCore
 
 # A search reads a table mostly near its diagonal, and up to here that part stays in the L2 cache.
 MOST_TABLED = 1000
-
-
-def spaces_of(job: Job[TSPCore]) -> Spaces:
-    stack = TSPStack.of(job.cores)
-    return Spaces(*space_of(job.core))._replace(
-        points=np.ascontiguousarray(stack.points),
-        matrix=np.ascontiguousarray(stack.matrix),
-        partners=np.ascontiguousarray(stack.partners),
-    )
 
 
 def or_opt(job: Job[TSPCore], plan: Plan) -> Search:

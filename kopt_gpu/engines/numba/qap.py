@@ -120,7 +120,7 @@ def _iterate(job: Job[QAPCore], plan: qap_search.Plan, stack: Stack, runs: ils.R
         from_best=plan.from_best,
     )
     work = new_work(job.core.n, stack.planes.dtype)
-    saved = new_work(job.core.n, stack.planes.dtype) if plan.from_best else work
+    saved = new_work(job.core.n, stack.planes.dtype) if plan.kicks and plan.from_best else work
     steps = plan.kicks + 1  # the first search has no kick
     for first, end in job.clock.slices(steps, ils.REBUILD_EVERY):
         ils.iterate(stack, work, saved, kernel_plan, runs, first, end)

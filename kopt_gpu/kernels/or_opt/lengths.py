@@ -47,3 +47,11 @@ def between(xp: ModuleType, spaces: Spaces, rule: Rule, which: Array, a: Array, 
     return metrics.whole_lengths(
         xp, rule, points.take(first + a, axis=0), points.take(first + b, axis=0)
     )
+
+
+def along(
+    xp: ModuleType, spaces: Spaces, rule: Rule, side: int, which: Array, a: Array, b: Array
+) -> Array:
+    """From a to b on side 0, where the tour runs that way; from b to a on side 1."""
+    tail, head = (b, a) if side else (a, b)
+    return between(xp, spaces, rule, which, tail, head)

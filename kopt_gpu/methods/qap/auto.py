@@ -18,7 +18,7 @@ import numpy as np
 
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.qap_tabu import Plan
-from kopt_gpu.methods.base import EVERY_BACKEND, Method
+from kopt_gpu.methods.base import EVERY_BACKEND, Method, Sample
 from kopt_gpu.methods.graphs.auto import GraphAuto
 from kopt_gpu.methods.qap import broods, evolution
 from kopt_gpu.methods.qap.contest import contest
@@ -79,8 +79,8 @@ class QAPAuto(Method[QAPCore]):
     def tailored(self, core: Core, seconds: float | None, backend: str) -> Method[Core]:
         return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self
 
-    def trial_pace(self, job: Job[QAPCore], run_seconds: float) -> float:
-        return broods.moves_per_second(job, _short_plan(job.core.n, _STRUCTURED), run_seconds)
+    def sample(self, core: Core, seconds: float | None) -> Sample | None:
+        return Tabu().sample(core, seconds)
 
     def search(self, job: Job[QAPCore]) -> Search:
         style = _style_of(job.core)

@@ -1,13 +1,15 @@
 """The four QAP local searches of Okano et al., and iterated local search over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import one_of, whole_number
 from kopt_gpu.kernels.qap_search import SEARCHES, Plan
-from kopt_gpu.methods.base import EVERY_BACKEND, NUMBA_ONLY, Method
-from kopt_gpu.problems import QAP, QAPCore
+from kopt_gpu.methods.base import EVERY_BACKEND, NUMBA_ONLY, Method, Sample
+from kopt_gpu.problems import QAP, Core, QAPCore
+
+_SAMPLED_KICKS = 8  # enough to outweigh the first descent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +110,10 @@ class ILS(_Descent):
     @property
     def description(self) -> str:
         return f"{self.name} with {self.local_search}"
+
+    def sample(self, core: Core, seconds: float | None) -> Sample:
+        tried = min(self.kicks, _SAMPLED_KICKS)
+        return Sample(replace(self, kicks=tried), share=(tried + 1) / (self.kicks + 1))
 
     @property
     def plan(self) -> Plan:

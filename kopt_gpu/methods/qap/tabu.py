@@ -1,6 +1,6 @@
 """Taillard's robust tabu search for the QAP: as a method, and as a step of others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -8,13 +8,14 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.errors import InputError, positive_number, whole_number
 from kopt_gpu.kernels.qap_tabu import Plan
-from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.methods.rounds import in_rounds
-from kopt_gpu.problems import QAP, QAPCore
+from kopt_gpu.problems import QAP, Core, QAPCore
 
 _MOST_MOVES = 2**30  # moves are counted in 32 bits
 _MOST_TENURE = 100  # times n; the kernels keep a list as long as the longest tenure
 _DEFAULT_MOVES_PER_LOCATION = 1000  # a second or less up to n = 100
+_SAMPLED_MOVES = 200  # enough to outweigh the building of the gains
 _SHORTEST_TENURE = 2  # with less, a swap could be undone at once
 _TENURE_SPREAD = 3  # the longest tenure over the shortest; varying it breaks cycles
 _HORIZON_PER_CELL = 5  # times n² moves; a placement unused for so long is forced
@@ -71,6 +72,11 @@ class Tabu(Method[QAPCore]):
     def fills_time(self) -> bool:
         return self.iterations is None
 
+    def sample(self, core: Core, seconds: float | None) -> Sample:
+        moves = self.iterations or _DEFAULT_MOVES_PER_LOCATION * core.n
+        tried = min(moves, _SAMPLED_MOVES)
+        return Sample(replace(self, iterations=tried), share=tried / moves)
+
     def search(self, job: Job[QAPCore]) -> Search:
         if self.iterations is not None:
             return self._with_moves(job, int(self.iterations))
@@ -113,7 +119,9 @@ def improve(job: Job[QAPCore], plan: Plan) -> Improved | None:
 
     def search_share(thread: int) -> Slice | None:
         share = slice(runs * thread // threads, runs * (thread + 1) // threads)
-        return finish(job.device.engine.tabu_search(job.part(share), plan))
+        with job.device.ops.context():
+            end = finish(job.device.engine.tabu_search(job.part(share), plan))
+            return None if end is None else end.on_host()
 
     ends = [end for end in job.on_threads(search_share, threads) if end is not None]
     if not ends:

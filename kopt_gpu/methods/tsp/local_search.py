@@ -1,17 +1,18 @@
 """The TSP searches that run on every backend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import sequential_kopt, two_opt
-from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.problems import TSP, Core, TSPCore
 
 _MOST_NEIGHBOURS = 1000
 _MOST_K = 10_000
 _MOST_CUTS = 2**26  # k × samples: a step holds them all at once
+_SAMPLED_STEPS = 100  # enough to outweigh the first tour
 
 # Generous, to cover the temporary arrays of a step on an array backend.
 _BYTES_PER_TWO_OPT_MOVE = 100
@@ -131,6 +132,10 @@ class SequentialKOpt(Method[TSPCore]):
 
     def bytes_per_run(self, core: Core) -> int:
         return _BYTES_PER_CUT * self.k * self.samples
+
+    def sample(self, core: Core, seconds: float | None) -> Sample:
+        tried = min(self.steps, _SAMPLED_STEPS)
+        return Sample(replace(self, steps=tried), share=tried / self.steps)
 
     def plan(self, core: TSPCore) -> sequential_kopt.Plan:
         return sequential_kopt.Plan(

@@ -12,8 +12,7 @@ from kopt_cpu.tsp.or_opt import new_walker
 from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.survey import new_survey
 from kopt_gpu.engines.job import Job
-from kopt_gpu.engines.numba.or_opt import spaces_of
-from kopt_gpu.engines.numba.tsp import space_of
+from kopt_gpu.engines.numba.tsp import space_of, spaces_of
 from kopt_gpu.problems import TSPCore
 
 

@@ -6,13 +6,14 @@ from typing import ClassVar
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import whole_number
 from kopt_gpu.kernels.or_opt import Plan
-from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.methods.rounds import in_rounds
-from kopt_gpu.problems import TSP, TSPCore
+from kopt_gpu.problems import TSP, Core, TSPCore
 
 MOST_CITIES = 20_000  # its lists take time in proportion to n², and a move to n
 _DEFAULT_KICKS = 1000
 _KICKS_LIKE_A_SET_UP = 16  # in time; a shorter round would mostly repeat that
+_SAMPLED_KICKS = 4 * _KICKS_LIKE_A_SET_UP
 _MOST_KICKS = 2**29  # their random numbers are counted in 31 bits
 
 
@@ -69,6 +70,12 @@ class OrOpt(Method[TSPCore]):
     @property
     def fills_time(self) -> bool:
         return self.kicks is None
+
+    def sample(self, core: Core, seconds: float | None) -> Sample:
+        kicks = _DEFAULT_KICKS if self.kicks is None else self.kicks
+        tried = min(kicks, _SAMPLED_KICKS)
+        share = (tried + _KICKS_LIKE_A_SET_UP) / (kicks + _KICKS_LIKE_A_SET_UP)
+        return Sample(OrOpt(kicks=tried), share)
 
     def search(self, job: Job[TSPCore]) -> Search:
         if self.kicks is not None:

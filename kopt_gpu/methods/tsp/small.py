@@ -18,9 +18,9 @@ import numpy as np
 from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.kernels.metrics import Kind
-from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.methods.tsp.or_opt import OrOpt, with_kicks
-from kopt_gpu.problems import TSP, TSPCore
+from kopt_gpu.problems import TSP, Core, TSPCore
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class _Tuning:
     kicks_per_city_if_tiny: int = 8
 
     # With a time limit.
+    least_seconds_per_city: float = 4e-7  # what a member costs on a fast core
     spare_shares: float = 0.3  # left at the end, since the last run may be slower than the others
     groups_left: int = 3  # the pace is measured anew after this fraction of the remaining runs
 
@@ -54,13 +55,17 @@ class SmallTours(Method[TSPCore]):
     def fills_time(self) -> bool:
         return True
 
+    def sample(self, core: Core, seconds: float | None) -> Sample | None:
+        """An accelerator only kicks, so it is tried only where the CPU would do no more."""
+        assert isinstance(core, TSPCore)
+        population = _TUNING.fewest_members * _TUNING.least_seconds_per_city * core.n
+        if _needs_no_eax(core) or (seconds is not None and seconds < population):
+            return OrOpt(kicks=_untimed_kicks(core)).sample(core, seconds)
+        return None
+
     def search(self, job: Job[TSPCore]) -> Search:
-        is_directed = job.core.rule.kind == Kind.DIRECTED
-        if job.device.in_step or is_directed or is_tiny(job.core):
-            is_easy = is_tiny(job.core) and not is_directed
-            per_city = _TUNING.kicks_per_city_if_tiny if is_easy else _TUNING.kicks_per_city
-            kicks = per_city * city_tours.city_count(job.core)
-            yield from OrOpt(kicks=None if job.timed else kicks).search(job)
+        if job.device.in_step or _needs_no_eax(job.core):
+            yield from OrOpt(kicks=None if job.timed else _untimed_kicks(job.core)).search(job)
             return
 
         began = job.clock.seconds
@@ -84,6 +89,16 @@ class SmallTours(Method[TSPCore]):
 def is_tiny(core: TSPCore) -> bool:
     """Whether kicks alone do as well as anything, however long the time."""
     return core.n < _TUNING.fewest_eax_nodes
+
+
+def _needs_no_eax(core: TSPCore) -> bool:
+    return core.rule.kind == Kind.DIRECTED or is_tiny(core)
+
+
+def _untimed_kicks(core: TSPCore) -> int:
+    is_easy = is_tiny(core) and core.rule.kind != Kind.DIRECTED
+    per_city = _TUNING.kicks_per_city_if_tiny if is_easy else _TUNING.kicks_per_city
+    return per_city * city_tours.city_count(core)
 
 
 def _evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> float:

@@ -1,11 +1,8 @@
 """Batched QAP searches on the fused CUDA kernels, or on the array kernels if too large for them."""
 
-import contextlib
-
 import numpy as np
 
 from kopt_gpu.engines import arrays
-from kopt_gpu.engines.clock import thread_clock
 from kopt_gpu.engines.cuda.launch import Kernel, gpu_of, shared_limit
 from kopt_gpu.engines.cuda.occupancy import multiprocessor_count, multiprocessor_of
 from kopt_gpu.engines.cuda.qap.batch import DeviceBatch
@@ -96,7 +93,9 @@ def bytes_per_run(core: QAPCore, method_bytes: int) -> int:
     if layout is None:
         return arrays.bytes_per_run(core, method_bytes)
     int_bytes = np.dtype(np.int32).itemsize
-    matrices = layout.instance_type.itemsize + layout.gains_bytes + layout.scratch_bytes
+    matrices = (
+        core.planes.nbytes + layout.instance_bytes + layout.gains_bytes + layout.scratch_bytes
+    )
     tabu = int_bytes * core.n**2 + TABU_PAIR_BYTES * layout.list_size
     solutions = 2 * int_bytes * core.n
     scalars = 2 * PROGRESS_BYTES  # the key, the cost and the launch's two entries are less
@@ -106,16 +105,30 @@ def bytes_per_run(core: QAPCore, method_bytes: int) -> int:
 def runs_to_fill(core: QAPCore, device: Device) -> int:
     """How many tabu searches of this core the GPU's multiprocessors hold at once."""
     assert isinstance(device, CupyDevice)
-    usual_list_size = round(_USUAL_LONGEST_TENURE * core.n)
-    layout = fitting_layout(core, cuda.shared_limit(device.number), usual_list_size)
+    layout = _usual_layout(core, device)
     if layout is None:
         return 1  # the array kernels spread one run over the whole device
-    clock = thread_clock()
-    with clock.paused() if clock else contextlib.nullcontext():
-        kernel = cuda.compiled(layout.variant.tabu_search(), device.number)
+    kernel = cuda.compiled(layout.variant.tabu_search(), device.number)
     with device.ops.context():
         registers = kernel.num_regs
-    blocks = multiprocessor_of(device.number).resident_blocks(
-        layout.variant.size.threads, registers, layout.shared_bytes
+    return multiprocessor_count(device.number) * _resident_blocks(layout, device, registers)
+
+
+def runs_at_once(core: QAPCore, device: CupyDevice) -> int:
+    """On one multiprocessor, with as many registers as any search may use. It compiles nothing."""
+    layout = _usual_layout(core, device)
+    if layout is None:
+        return 0
+    return min(_resident_blocks(layout, device, registers=0), layout.variant.resident_blocks)
+
+
+def _usual_layout(core: QAPCore, device: CupyDevice) -> Layout | None:
+    usual_list_size = round(_USUAL_LONGEST_TENURE * core.n)
+    return fitting_layout(core, cuda.shared_limit(device.number), usual_list_size)
+
+
+def _resident_blocks(layout: Layout, device: CupyDevice, registers: int) -> int:
+    threads = layout.variant.size.threads
+    return max(
+        multiprocessor_of(device.number).resident_blocks(threads, registers, layout.shared_bytes), 1
     )
-    return multiprocessor_count(device.number) * max(blocks, 1)

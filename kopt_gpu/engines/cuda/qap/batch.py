@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,9 +17,10 @@ from kopt_gpu.kernels.cuda.qap.layout import (
     Batch,
     IteratedSearchArguments,
     Layout,
+    LayOutArguments,
     TabuSearchArguments,
 )
-from kopt_gpu.problems import QAPCore
+from kopt_gpu.problems import QAPCore, QAPStack
 
 if TYPE_CHECKING:
     import cupy
@@ -36,17 +36,29 @@ _UPLOADED: weakref.WeakKeyDictionary[QAPCore, dict[CupyDevice, _Uploaded]]
 _UPLOADED = weakref.WeakKeyDictionary()
 
 
-def _upload(cores: Sequence[QAPCore], layout: Layout, gpu: CupyDevice) -> _Uploaded:
-    instances = layout.instances([core.planes for core in cores], [core.limits for core in cores])
-    return _Uploaded(gpu.ops.to_device(instances), gpu.ops.to_device(layout.corners()))
+def _upload(job: Job[QAPCore], layout: Layout) -> _Uploaded:
+    gpu = gpu_of(job)
+    stack = QAPStack.of(job.cores)
+    count, planes, n, width = stack.planes.shape
+    arguments = LayOutArguments(
+        planes=gpu.upload(stack.planes),
+        limits=gpu.upload(stack.limits),
+        instances=gpu.cupy.zeros((count, layout.instance_bytes), np.uint8),
+        n=n,
+        width=width,
+    )
+    kernel = Kernel(job, layout.variant.lay_out())
+    kernel.launch(arguments, blocks=count * planes, threads=layout.variant.size.threads)
+    return _Uploaded(arguments.instances, gpu.upload(layout.corners()))
 
 
-def _uploaded(cores: Sequence[QAPCore], layout: Layout, gpu: CupyDevice) -> _Uploaded:
-    if len(cores) > 1:
-        return _upload(cores, layout, gpu)
-    on_devices = _UPLOADED.setdefault(cores[0], {})
+def _uploaded(job: Job[QAPCore], layout: Layout) -> _Uploaded:
+    if len(job.cores) > 1:
+        return _upload(job, layout)
+    on_devices = _UPLOADED.setdefault(job.core, {})
+    gpu = gpu_of(job)
     if gpu not in on_devices:
-        on_devices[gpu] = _upload(cores, layout, gpu)
+        on_devices[gpu] = _upload(job, layout)
     return on_devices[gpu]
 
 
@@ -68,15 +80,15 @@ class DeviceBatch:
         ops = self._gpu.ops
         count = len(job.keys)
         blocks = min(count, self._pace.most_runs)
-        uploaded = _uploaded(job.cores, layout, self._gpu)
+        uploaded = _uploaded(job, layout)
         if job.starts is None:
             currents = ops.xp.empty((count, layout.n), np.int32)
         else:
-            currents = ops.to_device(job.first_solutions())
+            currents = job.first_solutions(ops.xp)
         return Batch(
             instances=uploaded.instances,
             corners=uploaded.corners,
-            keys=ops.to_device(np.ascontiguousarray(job.keys)),
+            keys=self._gpu.upload(job.keys),
             progress=ops.xp.zeros((count, PROGRESS_BYTES), np.uint8),
             currents=currents,
             bests=ops.xp.empty((count, layout.n), np.int32),
@@ -102,10 +114,10 @@ class DeviceBatch:
             finished = self._launch(kernel, arguments, runs)
             self._started = min(self._started + len(runs), count)
             waiting = np.concatenate([others, runs[~finished]])
-            if len(waiting):  # a large batch is copied back only at its end
+            if len(waiting):
                 yield Slice(self._solutions()) if count == 1 else None
         if not len(waiting):
-            yield Slice(self._solutions(), self._costs())
+            yield Slice(self._solutions(), self.memory.best_costs)
         elif self._started:
             yield Slice(self._solutions())
 
@@ -128,17 +140,11 @@ class DeviceBatch:
             )
             return ops.to_host(batch.finished[: len(runs)])
 
-    def _solutions(self) -> np.ndarray:
+    def _solutions(self) -> cupy.ndarray:
         """The best of each run. For those that have not had a turn, that is their start."""
-        with self._gpu.ops.context():
-            bests = self._gpu.ops.to_host(self.memory.bests[: self._started])
-        if self._started == len(self._job.keys):
-            return bests
-        starts = self._job.part(slice(self._started, None)).first_solutions()
-        return np.concatenate([bests, starts])
-
-    def _costs(self) -> np.ndarray:
-        with self._gpu.ops.context():
-            costs = self._gpu.ops.to_host(self.memory.best_costs)
-        floating = self._job.core.planes.dtype.kind == "f"
-        return costs.astype(np.float64) if floating else costs
+        bests = self.memory.bests
+        if self._started < len(bests):
+            with self._gpu.ops.context():
+                waiting = self._job.part(slice(self._started, None))
+                bests[self._started :] = waiting.first_solutions(self._gpu.cupy)
+        return bests

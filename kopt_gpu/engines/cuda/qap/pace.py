@@ -24,11 +24,15 @@ class Pace(NamedTuple):
     swaps: int  # in one launch, over the whole device
     multiprocessors: int
     n: int
+    resident_blocks: int  # on each multiprocessor
 
     @property
     def most_runs(self) -> int:
-        """A block cannot stop inside a k-opt chain or a build, which are like n / 2 swaps."""
-        return max(1, self.swaps // (self.n // 2 + 1))
+        """A block cannot stop inside a k-opt chain or a build, which are like n / 2 swaps.
+
+        But blocks that are resident together take little longer than one, so a launch has those.
+        """
+        return max(self.swaps // (self.n // 2 + 1), self.multiprocessors * self.resident_blocks)
 
     def budget(self, runs: int) -> int:
         """The swaps for each of a launch's runs. An idle multiprocessor cannot help the others."""
@@ -43,4 +47,5 @@ def pace_of(layout: Layout, multiprocessors: int) -> Pace:
         cells *= _EIGHT_BYTE_WEIGHT
     if not variant.gains_in_shared:
         cells *= _GLOBAL_MEMORY_WEIGHT
-    return Pace(multiprocessors * _LAUNCH_CELLS // cells, multiprocessors, layout.n)
+    swaps = multiprocessors * _LAUNCH_CELLS // cells
+    return Pace(swaps, multiprocessors, layout.n, variant.resident_blocks)

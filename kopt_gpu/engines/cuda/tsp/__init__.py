@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kopt_gpu.engines.cuda.tsp import programs
+from kopt_gpu.engines.cuda.launch import WARP, gpu_of
+from kopt_gpu.engines.cuda.tsp import batch as waves
+from kopt_gpu.engines.cuda.tsp import lists, programs
 from kopt_gpu.engines.cuda.tsp.batch import Batch, Wave
 from kopt_gpu.engines.cuda.tsp.instances import Instances, resident
 from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.ranking import is_in_order_of_length, ranking_of
 from kopt_gpu.kernels.sequential_kopt import Plan as SequentialPlan
 from kopt_gpu.kernels.two_opt import Plan as TwoOptPlan
 from kopt_gpu.problems import TSPCore
@@ -23,9 +26,13 @@ if TYPE_CHECKING:
 _MOST_PRICING_THREADS = 256
 _CITIES_PER_THREAD = 64  # a long tour gets more threads, for its reversals
 _MOST_THREADS = 512  # so that two blocks fit on any multiprocessor
-# A run's tour and queue take 8. If it has an instance of its own, 20 neighbours take 160.
+# A thread takes 30 pairs at a time, and this gives it at least six turns from 100 cities on.
+_CITIES_PER_PAIR_THREAD = 4
+# A run's tour and queue take 8, and 20 neighbours 80. Decoding and costing its tour takes the rest.
 _BYTES_PER_CITY = 200
-_SCAN_WORDS = 3  # the size of two_opt_pairs.cu's Scan, in int64
+# As in two_opt_pairs.cu.
+_SCAN_WORDS = 3  # of int64
+_SPARE_STOPS = 11  # its overhang, and one for alignment
 
 
 class SequentialArguments(NamedTuple):
@@ -52,6 +59,7 @@ class NeighbourArguments(NamedTuple):
     spare_tables: cupy.ndarray | None
     table_words: int
     neighbours: int
+    lists_go_by_length: bool
 
 
 class PairArguments(NamedTuple):
@@ -60,10 +68,18 @@ class PairArguments(NamedTuple):
     instances: Instances
     wave: Wave
     scans: cupy.ndarray
+    spare_stops: cupy.ndarray | None
+    stop_words: int
 
 
 def bytes_per_run(core: TSPCore) -> int:
     return _BYTES_PER_CITY * core.n
+
+
+def runs_at_once(core: TSPCore) -> int:
+    """On one multiprocessor, of the search with the fewest threads."""
+    warps = max(_threads(core.n, moves_at_once=1) // WARP, 1)
+    return waves.WARPS_PER_MULTIPROCESSOR // warps
 
 
 def _threads(n: int, moves_at_once: int) -> int:
@@ -79,14 +95,14 @@ def sequential_kopt(job: Job[TSPCore], plan: SequentialPlan) -> Search:
             return 0
         return threads * (plan.k | 1)  # the odd pitch of `cut_memory_of`
 
-    instances = resident(job).instances
+    instances = resident(job).with_estimates
     program = programs.sequential_kopt(job.core, plan.k)
     batch = Batch(job, program, _threads(job.core.n, plan.samples), cut_words)
     arguments = functools.partial(
         SequentialArguments,
         instances,
-        keys=batch.upload(job.keys),
-        steps_done=batch.upload(np.zeros(len(job.keys), np.int32)),
+        keys=gpu_of(job).upload(job.keys),
+        steps_done=batch.zeros(dtype=np.int32),
         spare_cuts=batch.spare,
         k=plan.k,
         samples=plan.samples,
@@ -103,29 +119,39 @@ def two_opt(job: Job[TSPCore], plan: TwoOptPlan) -> Search:
 
 def _two_opt_by_neighbours(job: Job[TSPCore], neighbours: int) -> Search:
     n = job.core.n
-    on_gpu = resident(job, neighbours)
+    ranking = ranking_of(job.core, neighbours)
+    near = lists.two_opt_lists(job, ranking)
     table_words = n + math.ceil(n / 4)  # a word and a byte for each city
     program = programs.two_opt_by_neighbours(job.core)
     batch = Batch(job, program, _threads(n, moves_at_once=1), lambda threads: table_words)
-    whole_ring = np.array([0, n], np.int32)  # at first all cities wait, in the tour's order
+    spans = batch.zeros(2, dtype=np.int32)
     with job.device.ops.context():
         rings = batch.tours.copy()
+        spans[:, 1] = n  # at first all cities wait, in the tour's order
     arguments = functools.partial(
         NeighbourArguments,
-        on_gpu.instances,
-        near=on_gpu.near,
+        resident(job).with_estimates,
+        near=near,
         rings=rings,
-        spans=batch.upload(np.tile(whole_ring, (len(job.keys), 1))),
+        spans=spans,
         spare_tables=batch.spare,
         table_words=table_words,
-        neighbours=on_gpu.near.shape[-1],
+        neighbours=ranking.width,
+        lists_go_by_length=is_in_order_of_length(ranking),
     )
     return batch.search(arguments)
 
 
 def _two_opt_by_pairs(job: Job[TSPCore]) -> Search:
     n = job.core.n
-    instances = resident(job).instances
-    batch = Batch(job, programs.two_opt_by_pairs(job.core), _threads(n, moves_at_once=n))
-    scans = batch.upload(np.zeros((len(job.keys), _SCAN_WORDS), np.int64))
-    return batch.search(functools.partial(PairArguments, instances, scans=scans))
+    stop_words = (n + _SPARE_STOPS) * programs.stop_bytes(job.core) // np.dtype(np.int32).itemsize
+    threads = _threads(n, moves_at_once=n // _CITIES_PER_PAIR_THREAD)
+    batch = Batch(job, programs.two_opt_by_pairs(job.core), threads, lambda threads: stop_words)
+    arguments = functools.partial(
+        PairArguments,
+        resident(job).with_estimates,
+        scans=batch.zeros(_SCAN_WORDS, dtype=np.int64),
+        spare_stops=batch.spare,
+        stop_words=stop_words,
+    )
+    return batch.search(arguments)

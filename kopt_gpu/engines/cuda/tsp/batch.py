@@ -97,26 +97,24 @@ class Batch:
         self._gpu = gpu_of(job)
         self._kernel = Kernel(job, program)
         self._blocks = _blocks(job, self._kernel, threads, scratch_words)
-        self._finished = self.upload(np.zeros(self._blocks.per_launch, bool))
-        self.tours = self.upload(job.first_solutions())
         self.spare: cupy.ndarray | None = None  # the scratch, if it is not in shared memory
-        if not self._blocks.scratch_in_shared:
-            shape = self._blocks.per_launch, self._blocks.scratch_words
-            with self._gpu.ops.context():
-                self.spare = self._gpu.cupy.empty(shape, np.int32)
-
-    def upload(self, array: np.ndarray) -> cupy.ndarray:
+        xp = self._gpu.cupy
         with self._gpu.ops.context():
-            return self._gpu.ops.to_device(np.ascontiguousarray(array))
+            self.tours = job.first_solutions(xp)
+            self._finished = xp.empty(self._blocks.per_launch, np.bool_)
+            if not self._blocks.scratch_in_shared:
+                shape = self._blocks.per_launch, self._blocks.scratch_words
+                self.spare = xp.empty(shape, np.int32)
 
-    def _download(self, array: cupy.ndarray) -> np.ndarray:
+    def zeros(self, *shape: int, dtype: type[np.number]) -> cupy.ndarray:
+        """An array with a row of this shape for each run."""
         with self._gpu.ops.context():
-            return self._gpu.ops.to_host(array)
+            return self._gpu.cupy.zeros((len(self.tours), *shape), dtype)
 
     def search(self, arguments: Callable[[Wave], NamedTuple]) -> Search:
         """Launch until all runs have finished, or the clock halts.
 
-        The tours go to the host at the end, and for a single run also after each slice.
+        The tours are handed over at the end, and for a single run also after each slice.
         """
         clock = self._job.clock
         report_at = 0.0 if len(self._job.keys) == 1 else math.inf
@@ -126,17 +124,17 @@ class Batch:
             if len(waiting) == 0:
                 break
             if clock.seconds >= report_at:
-                yield Slice(self._download(self.tours))
+                yield Slice(self.tours)
                 report_at = clock.seconds + report_seconds(self._job.core.n)
             else:
                 yield None
-        yield Slice(self._download(self.tours))
+        yield Slice(self.tours)
 
     def _launch(self, arguments: Callable[[Wave], NamedTuple], waiting: np.ndarray) -> np.ndarray:
         """Work on the first waiting runs. Return those that wait now, in the order of turns."""
         runs, others = np.split(waiting, [self._blocks.per_launch])
         wave = Wave(
-            runs=self.upload(runs),
+            runs=self._gpu.upload(runs),
             tours=self.tours,
             finished=self._finished,
             budget=BUDGET,
@@ -148,5 +146,5 @@ class Batch:
             threads=self._blocks.threads,
             shared_bytes=self._blocks.shared_bytes,
         )
-        finished = self._download(self._finished)[: len(runs)]  # this waits for the launch
+        finished = self._gpu.download(self._finished[: len(runs)])  # this waits for the launch
         return np.concatenate([others, runs[~finished]])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.kernels.libraries import Array, namespace
 from kopt_gpu.kernels.metrics import ANGULAR_KINDS, GEO_RADIUS, Kind, Rule
 from kopt_gpu.problems.geometry import unit_vectors
 
@@ -19,8 +20,8 @@ _GEO_COSINE_ERROR = 2.0**-49  # a few roundings of float64, for each radian of t
 
 
 class Estimates(NamedTuple):
-    sites: np.ndarray  # (instances, n, width)
-    bounds: np.ndarray  # for each instance, the error of one length, and the longest length
+    sites: Array  # (instances, n, width)
+    bounds: Array  # for each instance, the error of one length, and the longest length
 
 
 def site_width(kind: Kind, dimensions: int) -> int:
@@ -30,28 +31,29 @@ def site_width(kind: Kind, dimensions: int) -> int:
     return 4 * math.ceil(dimensions / 4)
 
 
-def estimates_for(rule: Rule, points: np.ndarray) -> Estimates:
-    """For the points of several instances, as (instances, n, dimensions)."""
+def estimates_for(rule: Rule, points: Array) -> Estimates:
+    """For the points of several instances, as (instances, n, dimensions), where those lie."""
+    xp = namespace(points)
     coordinates = _coordinates(rule.kind, points)
     lowest = coordinates.min(axis=1, keepdims=True)
     extent = coordinates.max(axis=1, keepdims=True) - lowest
     count, n, axes = coordinates.shape
 
     # Far from the origin, float32 would lose the digits that tell the cities apart.
-    sites = np.zeros((count, n, site_width(rule.kind, points.shape[2])), np.float32)
+    sites = xp.zeros((count, n, site_width(rule.kind, points.shape[2])), np.float32)
     sites[:, :, :axes] = coordinates - lowest - extent / 2
 
     longest = extent.sum(axis=(1, 2))  # in any norm
     error = (axes + _ROUNDINGS) * _FLOAT32_ERROR * longest
     if rule.kind in (*ANGULAR_KINDS, Kind.SPHERE):
-        longest_chord = np.linalg.norm(extent, axis=(1, 2))
+        longest_chord = xp.sqrt((extent * extent).sum(axis=(1, 2)))
         longest, error = _along_the_sphere(rule, points, longest_chord, error)
     error += _rounding_error(rule)
     longest += 1  # a length may be rounded up
-    return Estimates(sites, np.column_stack([error, longest]).astype(np.float32))
+    return Estimates(sites, xp.stack([error, longest], axis=1).astype(np.float32))
 
 
-def _coordinates(kind: Kind, points: np.ndarray) -> np.ndarray:
+def _coordinates(kind: Kind, points: Array) -> Array:
     """Such that a length is a plain norm, or on a sphere the diameter times its arcsine."""
     if kind == Kind.ATT:
         return (points - points[:, :1]) / math.sqrt(10)
@@ -63,18 +65,19 @@ def _coordinates(kind: Kind, points: np.ndarray) -> np.ndarray:
 
 
 def _along_the_sphere(
-    rule: Rule, points: np.ndarray, longest_chord: np.ndarray, chord_error: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+    rule: Rule, points: Array, longest_chord: Array, chord_error: Array
+) -> tuple[Array, Array]:
     """The longest arc, and an arc's error. The arcsine is steepest for the longest chord."""
+    xp = namespace(points)
     diameter = 2 * (GEO_RADIUS if rule.kind == Kind.GEO else rule.radius)
-    high = np.minimum(longest_chord + chord_error, 1)
-    longest = diameter * np.arcsin(high)
-    error = longest - diameter * np.arcsin(high - chord_error)
+    high = xp.minimum(longest_chord + chord_error, 1)
+    longest = diameter * xp.arcsin(high)
+    error = longest - diameter * xp.arcsin(high - chord_error)
     error += _ROUNDINGS * _FLOAT32_ERROR * longest  # the arcsine's own
     if rule.kind == Kind.GEO:
         # The exact formula takes an arccosine near 1, which keeps only half of float64's digits.
-        largest_angle = np.abs(points).max(axis=(1, 2))
-        error += diameter * np.sqrt(_GEO_COSINE_ERROR * (1 + largest_angle))
+        largest_angle = xp.abs(points).max(axis=(1, 2))
+        error += diameter * xp.sqrt(_GEO_COSINE_ERROR * (1 + largest_angle))
     return longest, error
 
 

@@ -1,25 +1,23 @@
-"""A job's TSPs on its GPU. Each GPU keeps the last ones, for the next job on the same cores."""
+"""A job's TSPs on its GPU. Each device keeps the last ones, for the next job on the same cores."""
 
 from __future__ import annotations
 
+import functools
 import weakref
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kopt_gpu.engines import arrays
 from kopt_gpu.engines.cuda.launch import gpu_of
 from kopt_gpu.engines.cuda.tsp.estimates import estimates_for, site_width
+from kopt_gpu.engines.devices import CupyDevice
 from kopt_gpu.engines.job import Job
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.problems import TSPCore, TSPStack
 
 if TYPE_CHECKING:
     import cupy
-
-_SITE_NUMBER_BYTES = 4  # float32
-_BOUNDS_BYTES = 8
 
 
 class Instances(NamedTuple):
@@ -28,7 +26,7 @@ class Instances(NamedTuple):
     points: cupy.ndarray
     sites: cupy.ndarray | None
     bounds: cupy.ndarray | None
-    matrix: cupy.ndarray | None
+    matrix: cupy.ndarray
     partners: cupy.ndarray
     instance_count: int
     n: int
@@ -39,20 +37,48 @@ class Instances(NamedTuple):
     bonus: np.int64
 
 
-class Resident(NamedTuple):
+_last: dict[CupyDevice, Resident] = {}
+
+
+class Resident:
     """Instances on a GPU, until one of their owners is freed or others take their place."""
 
-    instances: Instances
-    near: cupy.ndarray  # each city's neighbours; a small instance has fewer than were asked for
-    neighbours: int  # that were asked for
-    owners: list[weakref.ref[TSPCore | TSPStack]]
+    def __init__(self, job: Job[TSPCore]) -> None:
+        self._gpu = gpu = gpu_of(job)
+        self._rule = rule = job.core.rule
+        stack = TSPStack.of(job.cores)
+        dimensions = stack.points.shape[2]
+        self.exact = Instances(
+            points=gpu.upload(stack.points),
+            sites=None,
+            bounds=None,
+            matrix=gpu.upload(stack.matrix),
+            partners=gpu.upload(stack.partners),
+            instance_count=len(stack),
+            n=job.core.n,
+            dimensions=dimensions,
+            site_width=site_width(rule.kind, dimensions),
+            hub=int(rule.hub),
+            radius=float(rule.radius),
+            bonus=np.int64(rule.bonus),
+        )
+        self.lists: cupy.ndarray | None = None  # the last that 2-opt made
 
-    def serves(self, job: Job[TSPCore], neighbours: int) -> bool:
-        same_cores = self.owners == [weakref.ref(owner) for owner in _owners(job)]
-        return same_cores and neighbours in (0, self.neighbours)
+        def forget(_: weakref.ref[TSPCore | TSPStack]) -> None:
+            _last.pop(gpu, None)
 
+        self._owners = [weakref.ref(owner, forget) for owner in _owners(job)]
 
-_last: dict[int, Resident] = {}  # by GPU
+    def serves(self, job: Job[TSPCore]) -> bool:
+        return self._owners == [weakref.ref(owner) for owner in _owners(job)]
+
+    @functools.cached_property
+    def with_estimates(self) -> Instances:
+        if self._rule.kind in (Kind.MATRIX, Kind.DIRECTED):
+            return self.exact
+        with self._gpu.ops.context():
+            sites, bounds = estimates_for(self._rule, self.exact.points)
+        return self.exact._replace(sites=sites, bounds=bounds)
 
 
 def _owners(job: Job[TSPCore]) -> Sequence[TSPCore | TSPStack]:
@@ -61,55 +87,16 @@ def _owners(job: Job[TSPCore]) -> Sequence[TSPCore | TSPStack]:
 
 
 def instance_bytes(core: TSPCore) -> int:
-    """What one instance takes on a GPU, without lists."""
-    cities, dimensions = core.points.shape
-    sites = _SITE_NUMBER_BYTES * cities * site_width(core.rule.kind, dimensions)
-    return core.points.nbytes + core.matrix.nbytes + core.partners.nbytes + sites + _BOUNDS_BYTES
+    """What one instance takes on a GPU, without estimates and lists."""
+    return int(core.points.nbytes + core.matrix.nbytes + core.partners.nbytes)
 
 
-def resident(job: Job[TSPCore], neighbours: int = 0) -> Resident:
-    """The job's instances, with lists of so many neighbours. They are uploaded if need be."""
-    number = gpu_of(job).number
-    found = _last.pop(number, None)
-    if found is None or not found.serves(job, neighbours):
-        del found  # its memory may be needed
-        found = _upload(job, neighbours)
-    if not job.clock.halted:  # a halt leaves the lists unfinished
-        _last[number] = found
-    return found
-
-
-def _upload(job: Job[TSPCore], neighbours: int) -> Resident:
+def resident(job: Job[TSPCore]) -> Resident:
+    """The job's instances. They are uploaded if need be."""
     gpu = gpu_of(job)
-    rule = job.core.rule
-    dimensions = job.core.points.shape[1]
-    sites = None
-    bounds = None
-    with gpu.ops.context():
-        spaces = arrays.spaces(job, neighbours)
-        if rule.kind not in (Kind.MATRIX, Kind.DIRECTED):
-            estimates = estimates_for(rule, TSPStack.of(job.cores).points)
-            sites = gpu.ops.to_device(estimates.sites)
-            bounds = gpu.ops.to_device(estimates.bounds)
-        contiguous = gpu.cupy.ascontiguousarray
-        instances = Instances(
-            points=contiguous(spaces.points, np.float64),
-            sites=sites,
-            bounds=bounds,
-            matrix=contiguous(spaces.matrix, np.int64) if sites is None else None,
-            partners=contiguous(spaces.partners, np.int32),
-            instance_count=len(job.cores),
-            n=job.core.n,
-            dimensions=dimensions,
-            site_width=site_width(rule.kind, dimensions),
-            hub=int(rule.hub),
-            radius=float(rule.radius),
-            bonus=np.int64(rule.bonus),
-        )
-        near = contiguous(spaces.near, np.int64) if neighbours else spaces.near
-
-    def forget(_: weakref.ref[TSPCore | TSPStack]) -> None:
-        _last.pop(gpu.number, None)
-
-    owners = [weakref.ref(owner, forget) for owner in _owners(job)]
-    return Resident(instances, near, neighbours, owners)
+    found = _last.pop(gpu, None)
+    if found is None or not found.serves(job):
+        del found  # its memory may be needed
+        found = Resident(job)
+    _last[gpu] = found
+    return found

@@ -10,8 +10,9 @@ LARGEST_UNROLLED_K = 8
 
 _BASE_FILES = ("common.cu", "tsp/lengths.cu", "tsp/team.cu", "tsp/run.cu")
 _SHARED_FILES = (*_BASE_FILES, "tsp/best_move.cu")
-_OR_OPT_SURVEY_FILES = ("tsp/or_opt/survey.cu", "tsp/or_opt/take_survey.cu")
+_OR_OPT_SURVEY_FILES = ("tsp/sorted_list.cu", "tsp/or_opt/survey.cu", "tsp/or_opt/take_survey.cu")
 _OR_OPT_SEARCH_FILES = (
+    "tsp/sorted_list.cu",
     "tsp/or_opt/survey.cu",
     "tsp/or_opt/memory.cu",
     "tsp/or_opt/first_tour.cu",
@@ -23,6 +24,7 @@ _OPTIONS = (
     "--prec-sqrt=false",  # it affects float32 alone, and so only the estimates
 )
 _SITES = {2: "float2", 4: "float4"}  # by their width
+_QUAD_BYTES = 16
 
 
 def _space(core: TSPCore) -> str:
@@ -46,9 +48,26 @@ def two_opt_by_neighbours(core: TSPCore) -> Program:
     return Program((*_SHARED_FILES, "tsp/two_opt_neighbours.cu"), name, _OPTIONS)
 
 
+def two_opt_lists(core: TSPCore, by_sites: bool) -> Program:
+    kind = core.rule.kind
+    norm = kind if kind in (Kind.MANHATTAN, Kind.MAXIMUM) else Kind.EUCLIDEAN
+    in_plane = site_width(kind, core.points.shape[1]) == 2
+    nearness = f"BySite<tsp::{norm.name}, {str(in_plane).lower()}>"
+    if not by_sites:
+        nearness = f"ByLength<{_exact_ruler(core)}>"
+    files = (*_BASE_FILES, "tsp/sorted_list.cu", "tsp/two_opt_lists.cu")
+    return Program(files, f"tsp::two_opt_lists<tsp::{nearness}>", _OPTIONS)
+
+
+def stop_bytes(core: TSPCore) -> int:
+    """At least the size of two_opt_pairs.cu's Stop."""
+    has_four_axes = site_width(core.rule.kind, core.points.shape[1]) == 4
+    return _QUAD_BYTES * (1 + has_four_axes + is_constrained(core.rule))
+
+
 def two_opt_by_pairs(core: TSPCore) -> Program:
-    name = f"tsp::two_opt_by_pairs<{_space(core)}>"
-    return Program((*_SHARED_FILES, "tsp/two_opt_pairs.cu"), name, _OPTIONS)
+    name = f"tsp::two_opt_by_pairs<{_space(core)}, {stop_bytes(core)}>"
+    return Program((*_BASE_FILES, "tsp/two_opt_pairs.cu"), name, _OPTIONS)
 
 
 def _exact_ruler(core: TSPCore) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,6 +19,14 @@ _QUAD_ALIGNMENT = 16
 _INT_BYTES = 4
 _SHARED_SCALAR_BYTES = 32  # of `Vectors`, after its vectors
 _REDUCTION_BYTES_PER_WARP = 32  # block.cu has a number for each type that it reduces
+
+
+class LayOutArguments(NamedTuple):
+    planes: cupy.ndarray
+    limits: cupy.ndarray
+    instances: cupy.ndarray
+    n: int
+    width: int
 
 
 class Batch(NamedTuple):
@@ -106,31 +113,11 @@ class Layout(NamedTuple):
         return smaller if smaller.shared_bytes <= shared_bytes else None
 
     @property
-    def instance_type(self) -> np.dtype:
-        """The twin of `Instance`."""
-        gain = self.variant.gain
-        layers = self.variant.layers
-        capacity = self.variant.size.capacity
-        return np.dtype(
-            [
-                ("planes", gain, (2 * layers + 1, capacity, capacity)),  # a, b and linear
-                ("a_quads", gain, (layers, capacity // QUAD, capacity, QUAD)),
-                ("limits", gain, (_QUAD_ALIGNMENT // gain.itemsize,)),  # two, and padding
-            ]
-        )
-
-    def instances(
-        self, planes: Sequence[np.ndarray], limits: Sequence[tuple[float, float]]
-    ) -> np.ndarray:
-        """The bytes of an `Instance` for each core's planes and limits."""
-        n = self.n
-        instances = np.zeros(len(planes), self.instance_type)
-        for target, source in zip(instances["planes"], planes, strict=True):
-            target[:, :n, :n] = source[:, :, :n]
-        a = instances["planes"][:, : self.variant.layers]
-        instances["a_quads"] = a.reshape(*a.shape[:-1], -1, QUAD).swapaxes(2, 3)
-        instances["limits"][:, :2] = np.array(limits, self.variant.gain)
-        return instances.view(np.uint8)
+    def instance_bytes(self) -> int:
+        """Of an `Instance`: a, b, linear and `a_quads`, and the two limits with their padding."""
+        variant = self.variant
+        matrices = 3 * variant.layers + 1
+        return matrices * variant.size.capacity**2 * variant.gain.itemsize + _QUAD_ALIGNMENT
 
     def corners(self) -> np.ndarray:
         """The first row and column of each tile."""

@@ -79,6 +79,9 @@ class Variant(NamedTuple):
     def tabu_search(self) -> Program:
         return self._program("tabu_search", _TABU_SEARCH_FILES)
 
+    def lay_out(self) -> Program:
+        return self._program("lay_out", ("lay_out",))
+
     def _program(self, kernel: str, own_files: tuple[str, ...]) -> Program:
         smaller = SIZE_CLASSES[: SIZE_CLASSES.index(self.size)]
         constants = {

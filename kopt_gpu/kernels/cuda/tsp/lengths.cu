@@ -280,7 +280,8 @@ struct PointSpace {
   static constexpr bool HAS_ESTIMATES = true;
 
   WithConstraints<ExactRuler<KIND, IN_PLANE<Site>>, CONSTRAINED> exact;
-  WithConstraints<EstimatingRuler<KIND, Site>, CONSTRAINED> estimating;
+  using Quickest = WithConstraints<EstimatingRuler<KIND, Site>, CONSTRAINED>;
+  Quickest estimating;
 
   __device__ PointSpace(const Instances& all, int instance, int k)
       : exact(all, instance), estimating(all, instance) {
@@ -298,15 +299,24 @@ struct PointSpace {
     const float rounding = FLOAT32_ERROR * edges * largest;
     estimating.slack = edges * (bounds.error + rounding);
   }
+
+  __device__ Quickest quickest() const {
+    return estimating;
+  }
 };
 
 template <bool CONSTRAINED>
 struct MatrixSpace {
   static constexpr bool HAS_ESTIMATES = false;
 
-  WithConstraints<MatrixRuler, CONSTRAINED> exact;
+  using Quickest = WithConstraints<MatrixRuler, CONSTRAINED>;
+  Quickest exact;
 
   __device__ MatrixSpace(const Instances& all, int instance, int k) : exact(all, instance) {}
+
+  __device__ Quickest quickest() const {
+    return exact;
+  }
 };
 
 }  // namespace tsp

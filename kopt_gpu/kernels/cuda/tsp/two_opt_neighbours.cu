@@ -13,12 +13,13 @@ struct alignas(8) QueueSpan {
 struct NeighbourArguments {
   Instances instances;
   Wave wave;
-  const i64* near;  // a list for each city, the nearest first
+  const int* near;  // a list for each city, the nearest first
   int* rings;       // n cities for each run
   QueueSpan* spans;
   int* spare_tables;  // room for every block's tables, or null if they are in shared memory
   int table_words;    // of one block
   int neighbours;
+  bool lists_go_by_length;
 };
 
 // The cities whose don't-look bits are off, first in, first out.
@@ -78,17 +79,20 @@ struct NeighbourMoves {
 
   Tour tour;
   const int* positions;
-  const i64* list;
+  const int* list;
   int neighbours;
+  bool goes_by_length;
   int a;
   int a_position;
   bool lower_is_ahead;
 
-  __device__ NeighbourMoves(Tour tour, const int* positions, const i64* near, int neighbours, int a)
+  __device__ NeighbourMoves(Tour tour, const int* positions, const int* near, int neighbours,
+                            bool goes_by_length, int a)
       : tour(tour),
         positions(positions),
         list(near + i64(a) * neighbours),
         neighbours(neighbours),
+        goes_by_length(goes_by_length),
         a(a),
         a_position(positions[a]),
         lower_is_ahead(tour.at(a_position + 1) < tour.at(a_position + tour.n - 1)) {}
@@ -116,7 +120,10 @@ struct NeighbourMoves {
       const int c = list[place];
       const auto city_c = ruler.city(c);
       const auto opening = ab - ruler.between(city_a, city_c);
-      if (c == b || opening <= -ruler.slack) break;  // nor is the rest of the list nearer than b
+      if (c == b || opening <= -ruler.slack) {
+        if (goes_by_length) break;  // nor is the rest of the list nearer than b
+        continue;
+      }
       const int d = tour.at(positions[c] + stride(side));
       if (d == a) continue;  // the tour would be the same
       const auto city_d = ruler.city(d);
@@ -149,7 +156,7 @@ __global__ void two_opt_by_neighbours(const NeighbourArguments arguments) {
   const int n = instances.n;
   const int run = arguments.wave.runs[blockIdx.x];
   const int instance = instances.of_run(run);
-  const i64* near = arguments.near + instances.first_row(instance) * arguments.neighbours;
+  const int* near = arguments.near + instances.first_row(instance) * arguments.neighbours;
   const Space space(instances, instance, 2);
   const Tour tour(arguments.wave, run, n);
 
@@ -170,7 +177,8 @@ __global__ void two_opt_by_neighbours(const NeighbourArguments arguments) {
   Budget budget = {arguments.wave.budget};
   const auto next_stretch = [&]() -> Stretch {
     while (queue.span.size > 0 && budget.remains()) {
-      const NeighbourMoves moves(tour, positions, near, arguments.neighbours, queue.pop());
+      const NeighbourMoves moves(tour, positions, near, arguments.neighbours,
+                                 arguments.lists_go_by_length, queue.pop());
       const u32 rank = best_move<Warp>(space, moves, budget);
       if (rank != NO_MOVE) return moves.accept(rank, queue);
     }

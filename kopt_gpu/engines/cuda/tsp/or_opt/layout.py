@@ -34,7 +34,6 @@ class Layout:
         self._device = gpu_of(job).number
         self._multiprocessors = multiprocessor_count(self._device)
         self._free_bytes = job.device.free_bytes()
-        self.most_warps = self._multiprocessors * batch.WARPS_PER_MULTIPROCESSOR
 
         rule = job.core.rule
         self.n = city_tours.city_count(job.core)

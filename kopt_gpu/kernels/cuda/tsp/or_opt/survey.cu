@@ -11,14 +11,6 @@ constexpr int LONGEST_KICKED = 30;
 constexpr int KICK_CHILD = 1;
 constexpr int DRAWS_PER_KICK = 4;
 
-constexpr i64 FARTHEST = 0x7FFFFFFFFFFFFFFF;
-
-// An entry of a list. If an instance has too few cities to fill a list, the rest are FARTHEST.
-struct alignas(16) Neighbour {
-  i64 length;
-  int city;
-};
-
 struct Survey {
   Neighbour* lists;  // [instance, side, city, rank]
   i64* table;        // [instance, from, to], or null
@@ -106,15 +98,5 @@ struct Tabled {
     return __ldg(table + (a * stride_a + b * stride_b));
   }
 };
-
-// For a number below 2n. If it is below n, the unsigned difference is huge.
-__device__ int modulo(u32 number, int n) {
-  return min(number, number - n);
-}
-
-// The lowest lane of a ballot that is not empty.
-__device__ int first_lane(u32 ballot) {
-  return __ffs(ballot) - 1;
-}
 
 }  // namespace tsp::or_opt

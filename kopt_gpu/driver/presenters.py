@@ -1,0 +1,124 @@
+"""What is made of many answers: `Results` for a batch, and a `Result` for each of a list."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kopt_gpu.driver.answers import Sheet
+from kopt_gpu.driver.best import infeasible_among
+from kopt_gpu.problems import Problem, ProblemBatch
+from kopt_gpu.result import Record, Result, Results
+
+_NO_ANSWER = -1  # in the solutions of an interrupted call
+
+
+def name_of(number: int, problem: object) -> str:
+    """What an error calls an item of the list."""
+    if isinstance(problem, Problem):
+        return f"problems[{number}] ({problem.name})"
+    return f"problems[{number}]"
+
+
+def _refuse_infeasible(
+    sheets: Sequence[Sheet], name: Callable[[int], str], results: object
+) -> None:
+    failed = np.sort(np.concatenate([sheet.numbers[~sheet.solved] for sheet in sheets]))
+    if len(failed):
+        proven = all(sheet.optimal[~sheet.solved].all() for sheet in sheets)
+        raise infeasible_among(map(name, failed.tolist()), len(failed), proven, results)
+
+
+@dataclass(frozen=True)
+class AsArrays:
+    problems: ProblemBatch
+    method: str
+
+    def outcome(self, sheets: Sequence[Sheet], backend: str) -> Results:
+        results = self._results(sheets, backend, lambda sheet: sheet.solved)
+        _refuse_infeasible(sheets, "instance {}".format, results)
+        return results
+
+    def so_far(self, sheets: Sequence[Sheet], backend: str) -> Results:
+        results = self._results(sheets, backend, lambda sheet: sheet.solved & sheet.searched)
+        results.solutions[~results.solved] = _NO_ANSWER
+        return results
+
+    def _results(
+        self, sheets: Sequence[Sheet], backend: str, solved: Callable[[Sheet], np.ndarray]
+    ) -> Results:
+        def column(of: Callable[[Sheet], np.ndarray]) -> np.ndarray:
+            if len(sheets) == 1:
+                return of(sheets[0])
+            order = np.argsort(np.concatenate([sheet.numbers for sheet in sheets]))
+            return np.concatenate([of(sheet) for sheet in sheets])[order]
+
+        return Results(
+            problems=self.problems,
+            solutions=column(lambda sheet: sheet.solutions),
+            costs=column(lambda sheet: sheet.costs),
+            solved=column(solved),
+            finished=column(lambda sheet: sheet.finished),
+            seconds=column(lambda sheet: sheet.seconds),
+            optimal=column(lambda sheet: sheet.optimal),
+            exact=sheets[0].batch.method.exact,
+            seed=sheets[0].batch.seed,
+            method=self.method,
+            backend=backend,
+        )
+
+
+@dataclass(frozen=True)
+class AsList:
+    problems: Sequence[Problem]
+    method: str
+
+    def outcome(self, sheets: Sequence[Sheet], backend: str) -> list[Result]:
+        results = self._results(sheets, backend, lambda sheet: sheet.solved)
+        _refuse_infeasible(sheets, lambda number: name_of(number, self.problems[number]), results)
+        return results  # type: ignore[return-value]  # none is None
+
+    def so_far(self, sheets: Sequence[Sheet], backend: str) -> list[Result | None]:
+        return self._results(sheets, backend, lambda sheet: sheet.solved & sheet.searched)
+
+    def _results(
+        self, sheets: Sequence[Sheet], backend: str, solved: Callable[[Sheet], np.ndarray]
+    ) -> list[Result | None]:
+        results: list[Result | None] = [None] * len(self.problems)
+        for sheet in sheets:
+            seed = sheet.batch.seed
+            rows = zip(
+                solved(sheet).tolist(),
+                sheet.numbers.tolist(),
+                sheet.solutions,
+                sheet.exact_costs(),
+                sheet.seconds.tolist(),
+                sheet.stop_reasons(),
+                strict=True,
+            )
+            for is_solved, number, solution, cost, seconds, reason in rows:
+                if is_solved:
+                    problem = self.problems[number]
+                    history = (Record(seconds, cost),)
+                    results[number] = Result(
+                        problem,
+                        solution,
+                        cost,
+                        seconds,
+                        reason,
+                        history,
+                        seed,
+                        self.method,
+                        backend,
+                    )
+        return results
+
+
+class AsBackend:
+    """For a caller whose hook has had all the answers, even infeasible ones."""
+
+    def outcome(self, sheets: Sequence[Sheet], backend: str) -> str:
+        return backend
+
+    def so_far(self, sheets: Sequence[Sheet], backend: str) -> None:
+        return None

@@ -1,0 +1,46 @@
+"""From users' solutions to a job, where its device wants them. The driver starts here too."""
+
+from concurrent.futures import Executor
+
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.devices import Device
+from kopt_gpu.engines.job import Job
+from kopt_gpu.kernels.libraries import Array, to_host
+from kopt_gpu.methods import Method
+from kopt_gpu.problems import Core, Renumbering
+
+MOST_RUNS = 2**16  # in one job; this fills the largest GPU many times over
+
+
+def capacity(method: Method[Core], core: Core, device: Device) -> int:
+    """How many runs one job may hold on a device: a power of two."""
+    if not method.batched:
+        return 1
+    bytes_per_run = device.engine.bytes_per_run(core, method.bytes_per_run(core))
+    runs = min(max(device.free_bytes() // bytes_per_run, 1), MOST_RUNS)
+    return 1 << (runs.bit_length() - 1)
+
+
+def works_on_device(method: Method[Core], device: Device) -> bool:
+    """Whether cores and solutions stay on the device. Other methods look at them on the host."""
+    return method.batched and device.takes_device_arrays
+
+
+def job_for(
+    method: Method[Core],
+    problems: Renumbering[Core],
+    keys: Array,
+    starts: Array | None,
+    device: Device,
+    clock: Clock,
+    timed: bool = False,
+    threads: int = 1,
+    pool: Executor | None = None,
+) -> Job[Core]:
+    """`starts` are checked solutions. Call it in the device's context."""
+    if starts is not None:
+        move = device.ops.to_device if works_on_device(method, device) else to_host
+        starts = problems.encode(move(starts))
+    # A stack makes a new core each time, and engines keep what they learn with the object.
+    cores = [problems.core] if len(problems.cores) == 1 else problems.cores
+    return Job(cores, keys, starts, device, clock, timed=timed, threads=threads, pool=pool)
