@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CUDA_SOURCES = $(shell find kopt_gpu -name '*.cu')
 
-.PHONY: demo test test-bounds test-generic lint check-gpu check-wheels install-dev install-cuda-checks
+.PHONY: demo test test-bounds test-generic test-lowest lint check-gpu check-wheels install-dev install-cuda-checks install-torch
 
 demo: $(VENV)/.base
 	$(BIN)/kopt solve tai100a --time-limit 3
@@ -20,6 +20,15 @@ test-bounds: $(VENV)/.dev
 test-generic: $(VENV)/.dev
 	NUMBA_CPU_NAME=generic $(BIN)/python -m pytest tests/cpu tests/test_seeded_results.py \
 		--ignore tests/cpu/test_cache.py
+
+# The tests again, on the lowest version of each dependency that pyproject.toml allows.
+LOWEST = $(VENV)-lowest
+test-lowest: $(VENV)/.dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		-e ".[jax,plot,dask,xlsx,cuda13]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) networkx pandas pytest pytest-xdist
+	$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -44,6 +53,10 @@ install-dev: $(VENV)/.dev
 # What the tests need to run CuPy on the virtual GPU, which patches this very wheel.
 install-cuda-checks: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet -e ".[cuda13]" "cupy-cuda13x==14.2.0"
+
+# For the tests of the array functions on tensors. It is large, so `dev` leaves it out.
+install-torch: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet "torch==2.13.0"
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -7,14 +7,17 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 import gpu_counts
+import gpu_host
 import virtual_gpu
 
-_USUAL_PARTS = ("counts", "resources")
+_MEMORY = 8 << 30
+_USUAL_PARTS = ("host", "counts", "resources")
 
 
 def main() -> None:
     parts = {
-        "counts": gpu_counts.print_counts,
+        "host": gpu_host.print_host_times,
+        "counts": lambda driver: gpu_counts.print_counts(driver.gpu),
         "resources": lambda _: gpu_counts.print_resources(),
         "spills": lambda _: gpu_counts.print_spills(),
     }
@@ -26,9 +29,9 @@ def main() -> None:
     if reason := virtual_gpu.obstacle():
         sys.exit(reason)
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
-    gpu = virtual_gpu.install()
+    driver = virtual_gpu.install_driver(devices=1, memory=_MEMORY)
     for part in chosen:
-        parts[part](gpu)
+        parts[part](driver)
         print()
 
 

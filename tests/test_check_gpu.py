@@ -46,6 +46,7 @@ def test_the_rehearsal_passes_with_no_data_files():
     assert ran.returncode == 0, ran.stdout + ran.stderr
     assert "Virtual GPU, sm_80, 108 multiprocessors" in ran.stdout
     assert "| QAP 11, int64 | tabu | equal |" in ran.stdout
+    assert "| cupy's arrays, n = 14 | improve_tours | equal, on <CUDA Device 0> |" in ran.stdout
     assert " 0 failed, 0 not reached" in ran.stdout
 
 

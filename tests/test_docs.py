@@ -22,13 +22,15 @@ def blocks(page, language):
     [
         ("facility_layout", "N1 reception"),
         ("delivery_round", "2284 km: Hannover"),
+        ("jitted_step", "step 60: drafts  5."),
+        ("own_search", "200 kicks in each of 256 chains: 4,9"),
         ("match_graphs", "366 shared edges, of 366"),
         ("polish_tours", "300 kicks: 0.0"),
         ("restart_study", "fikls: mean gap 4."),
     ],
 )
 def test_an_example_runs(example, printed, command, capsys):
-    runpy.run_path(str(ROOT / "examples" / f"{example}.py"))
+    runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
     assert printed in capsys.readouterr().out
 
 

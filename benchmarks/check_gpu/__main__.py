@@ -13,7 +13,7 @@ from common import print_machine, print_table_head
 
 from check_gpu import agreement, instruments, machine, speeds
 from check_gpu.supervisor import FAILED, NOT_REACHED, PASSED, Case, Limits, run_groups
-from kopt_gpu.driver.arguments import thread_count
+from kopt_gpu.engines.devices import thread_count
 
 _SECONDS = 465  # leaves some of the eight minutes for starting and ending
 _CASE_SECONDS = 120  # the first case of a process compiles Numba's kernels and the GPU's

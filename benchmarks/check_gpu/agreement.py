@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import kopt_gpu as kopt
-from check_gpu import problems
+from check_gpu import libraries, problems
 from check_gpu.supervisor import Case
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import ProblemBatch
@@ -81,8 +81,29 @@ def _tsp_cases(form: str, toy: bool) -> list[Case]:
     return cases
 
 
+def _compare_arrays(library: str, make: Callable[[], tuple[libraries.Call, list]]) -> list[str]:
+    found, wanted = (libraries.prepared(each, *make())() for each in (library, "numba"))
+    if found.tolist() != wanted.tolist():
+        raise AssertionError("Numba differs")
+    return [f"equal, on {found.device}"]
+
+
+def _array_cases(toy: bool) -> list[Case]:
+    n = _TOY_TSP_SIZES[0] if toy else _TSP_SIZES[0]
+    makers = {"improve_tours": libraries.polishing, "improve_assignments": libraries.assigning}
+    return [
+        Case(
+            (f"{library}'s arrays, n = {n}", name),
+            partial(_compare_arrays, library, partial(make, n, _instances(n, toy))),
+        )
+        for library in libraries.installed()
+        for name, make in makers.items()
+    ]
+
+
 def groups(toy: bool) -> list[list[Case]]:
     """The cases of a group share compiled code. A rehearsal has one group, to start up once."""
     found = [_qap_cases(number_type, toy) for number_type in problems.NUMBER_TYPES]
     found += [_tsp_cases(form, toy) for form in problems.TSP_FORMS]
+    found.append(_array_cases(toy))
     return [[case for group in found for case in group]] if toy else found

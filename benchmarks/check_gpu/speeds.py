@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import kopt_gpu as kopt
-from check_gpu import machine, problems
+from check_gpu import libraries, machine, problems
 from check_gpu.supervisor import Case
 from kopt_gpu.methods import Method
 
@@ -54,6 +54,13 @@ def _many(
     return partial(kopt.solve_many, batch(runs), method, seed=1, backend=backend, threads=threads)
 
 
+def _on_arrays(
+    make: Callable[[int], tuple[libraries.Call, list]], backend: str, threads: int | None, runs: int
+) -> Callable[[], object]:
+    function, arrays = make(runs)
+    return libraries.prepared(backend, partial(function, threads=threads), arrays)
+
+
 def _tsp(n: int) -> kopt.TSP:
     return problems.tsps("EUC_2D", n, count=1)[0]
 
@@ -73,7 +80,11 @@ def _workloads(scale: Scale) -> dict[str, tuple[Workload, int]]:
         restarts[f"100 tabu moves, n = {n}"] = partial(_restarts, qap, kopt.Tabu(iterations=100))
     restarts[f"2opt, {cities}"] = partial(_restarts, tsp, "2opt")
     restarts[f"2opt, all pairs, {cities}"] = partial(_restarts, tsp, kopt.TwoOpt(neighbours=None))
+    polishing = partial(libraries.polishing, scale.cities)
+    assigning = partial(libraries.assigning, small)
     batches: dict[str, Workload] = {
+        f"improve_tours, {cities}": partial(_on_arrays, polishing),
+        f"improve_assignments, n = {small}": partial(_on_arrays, assigning),
         f"solve_many, 2opt, {cities}": partial(_many, tsps, "2opt"),
         f"solve_many, or-opt, 100 kicks, {cities}": partial(_many, tsps, kopt.OrOpt(kicks=100)),
         f"solve_many, BI2LS, n = {small}": partial(_many, qaps, "bi2ls"),
