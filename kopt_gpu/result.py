@@ -9,6 +9,8 @@ import numpy as np
 from kopt_gpu.problems import QAP, Problem, ProblemBatch
 from kopt_gpu.problems.best_known import gap_percent
 
+NOT_SEARCHED = "not_searched"  # the stop reason of a problem that the time limit did not reach
+
 
 class Record(NamedTuple):
     """The best cost at one moment of a run.
@@ -60,7 +62,7 @@ class Result:
         The time of set-up and search, without that of compilation.
     stop_reason : str
         One of ``finished``, ``optimal``, ``time_limit``, ``target``, ``patience``, ``callback`` and
-        ``interrupted``. A callback sees ``running``.
+        ``interrupted``. A callback sees ``running``. From `solve_many` it may be ``not_searched``.
     history : tuple of Record
         How the best cost fell.
     seed : int
@@ -137,8 +139,8 @@ class Results(Sequence[Result]):
         Whether each search came to its own end, and not to that of its time.
     seconds : numpy.ndarray
         Each instance's share of the time.
-    exact : bool
-        Whether the problems are so small that a finished search is proven optimal.
+    searched : numpy.ndarray of bool
+        Whether each was searched at all before the time ended.
     seed, method, backend
         As in `Result`.
     optimal : numpy.ndarray of bool
@@ -161,16 +163,11 @@ class Results(Sequence[Result]):
     solved: np.ndarray
     finished: np.ndarray
     seconds: np.ndarray
-    exact: bool
+    searched: np.ndarray
     seed: int
     method: str
     backend: str
-    # It has a default, as a program may make a Results from the other fields.
-    optimal: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
-
-    def __post_init__(self) -> None:
-        if not len(self.optimal):
-            self.optimal = np.logical_and(self.finished, self.exact)
+    optimal: np.ndarray
 
     def __len__(self) -> int:
         return len(self.costs)
@@ -189,12 +186,13 @@ class Results(Sequence[Result]):
         cost = problem.cost(solution)
         seconds = float(self.seconds[index])
         own_end = "optimal" if self.optimal[index] else "finished"
+        cut_short = "time_limit" if self.searched[index] else NOT_SEARCHED
         return Result(
             problem=problem,
             solution=solution,
             cost=cost,
             seconds=seconds,
-            stop_reason=own_end if self.finished[index] else "time_limit",
+            stop_reason=own_end if self.finished[index] else cut_short,
             history=(Record(seconds, cost),),
             seed=self.seed,
             method=self.method,
@@ -233,5 +231,4 @@ class Restarts:
     costs: np.ndarray
     best: Result
     seconds: float
-    # It has a default, as a program may make a Restarts from the first three fields.
-    solutions: np.ndarray = field(default_factory=lambda: np.empty((0, 0), np.int64), repr=False)
+    solutions: np.ndarray = field(repr=False)

@@ -35,7 +35,7 @@ class Limits(NamedTuple):
     length_bits: int  # scaled lengths stay below 2 to this power
     most_scale_exponent: int
     most_coordinate: float
-    wide_span: float  # between the shortest length and the longest, which may then be a sentinel
+    wide_span: float  # between the shortest length and the longest, which may then stand for never
 
 
 @inline

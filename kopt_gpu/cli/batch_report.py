@@ -10,8 +10,8 @@ from pathlib import Path
 
 from kopt_gpu.cli.batch_job import BatchJob
 from kopt_gpu.cli.terminal import line, say
-from kopt_gpu.driver.answers import NOT_SEARCHED
 from kopt_gpu.formats.set_rows import Row
+from kopt_gpu.result import NOT_SEARCHED
 
 _FORMAT_VERSION = 1
 _MOST_ERRORS = 20  # more would scroll the first off the screen

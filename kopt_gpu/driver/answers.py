@@ -1,6 +1,7 @@
 """The collector for many problems. It holds their answers as arrays, and can pass each one on."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -13,10 +14,10 @@ from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
 from kopt_gpu.kernels.libraries import namespace, on_device_of, to_host, to_library
 from kopt_gpu.problems.reduction import arranged
+from kopt_gpu.result import NOT_SEARCHED
 
 T = TypeVar("T", covariant=True)
 
-NOT_SEARCHED = "not_searched"  # the status of a problem that the time limit did not reach
 _HOST_PIECE_CELLS = 1 << 22  # stand-ins are made for so many at a time, as a list is copied for it
 _STOP_REASONS = np.array(["time_limit", "finished", "optimal"], object)
 
@@ -72,10 +73,10 @@ class Sheet:
         """Returns the chunk's rows."""
         first = int(self.numbers.searchsorted(chunk.numbers[0]))
         rows = slice(first, first + len(chunk.numbers))
-        self.searched[rows] = True
+        self.searched[rows] = chunk.complete | chunk.searched
         self.finished[rows] = chunk.complete
         self.optimal[rows] = chunk.optimal
-        self.seconds[rows] = chunk.seconds / len(chunk.numbers)
+        self.seconds[rows] = self.searched[rows] * chunk.seconds / max(self.searched[rows].sum(), 1)
         costs, solutions, _ = chunk.found
         if chunk.complete:
             self._keep(rows, solutions, costs)
@@ -93,7 +94,7 @@ class Sheet:
 
     def stop_reasons(self, rows: Rows = _ALL) -> list[str]:
         reasons = _STOP_REASONS[self.finished[rows].astype(np.int8) + self.optimal[rows]]
-        return list(reasons)
+        return list(np.where(self.searched[rows], reasons, NOT_SEARCHED))
 
     def exact_costs(self, rows: Rows = _ALL) -> list[int | float]:
         """Beside a cost of inf, the array holds integers as floats, which may have rounded them."""
@@ -108,7 +109,7 @@ class Sheet:
         return cost
 
     def answers(self, rows: Rows) -> list[Answer]:
-        statuses = np.where(self.searched[rows], self.stop_reasons(rows), NOT_SEARCHED).tolist()
+        statuses = self.stop_reasons(rows)
         numbers = self.numbers[rows].tolist()
         return list(map(Answer, numbers, self.solutions[rows], self.exact_costs(rows), statuses))
 
@@ -169,7 +170,7 @@ class Answers(Collector[T]):
             rows = sheet.enter(chunk)
             self._waiting -= len(chunk.numbers)
             if self._hook is not None:
-                self._hook(sheet.answers(rows))
+                self._hook(sheet.answers(rows.start + np.flatnonzero(sheet.searched[rows])))
 
     def _counts_if_cut_short(self, sheet: Sheet) -> bool:
         """What is saved is never searched again, so it must have met its own end, not Ctrl-C."""
@@ -180,7 +181,15 @@ class Answers(Collector[T]):
         if self._hook is not None:
             unreached = (sheet.answers(np.flatnonzero(~sheet.searched)) for sheet in self._sheets)
             self._hook([answer for answers in unreached for answer in answers])
+        else:
+            self._warn_of_unsearched()
         return self._presenter.outcome(self._sheets, self.backend)
+
+    def _warn_of_unsearched(self) -> None:
+        count = sum(np.count_nonzero(~sheet.searched) for sheet in self._sheets)
+        if count:
+            message = f"the time limit ended before {count:,} of {self._total:,} were searched"
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def interruption(self) -> Interrupted:
         return Interrupted(self._presenter.so_far(self._sheets, self.backend))

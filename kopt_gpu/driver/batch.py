@@ -11,10 +11,10 @@ import numpy as np
 from kopt_gpu.driver.harvest import NOTHING, Harvest, harvest
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device, out_of_memory
-from kopt_gpu.engines.job import Slice
+from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels import rng
-from kopt_gpu.kernels.libraries import Array
-from kopt_gpu.methods import Method
+from kopt_gpu.kernels.libraries import Array, to_host
+from kopt_gpu.methods import Method, rounds
 from kopt_gpu.ops.jobs import job_for, works_on_device
 from kopt_gpu.problems import Core, Translation
 
@@ -72,7 +72,8 @@ class Chunk(NamedTuple):
     seconds: float
     complete: bool  # whether every run came to its own end
     backend: str
-    optimal: bool = False  # whether every solution is proven optimal
+    optimal: bool  # whether every solution is proven optimal
+    searched: np.ndarray  # for each run that was cut short, whether it had begun
 
 
 def run_batch(
@@ -95,9 +96,9 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
     """After a halt, the runs that had ended are a chunk of their own."""
     began = clock.seconds
     problems = batch.problems.for_job(on_host=not works_on_device(batch.method, device))
-    last = _search(batch, problems, device, clock, follower)
-    optimal = batch.method.exact or (last is not None and last.optimal)
-    complete = optimal or not clock.halted  # a halt takes nothing from a proven optimum
+    last, searched = _search(batch, problems, device, clock, follower)
+    optimal = last is not None and last.optimal
+    complete = optimal or batch.method.exact or not clock.halted
     ended = len(batch) if complete else 0 if last is None else last.ended
 
     spans = [runs for runs in (slice(0, ended), slice(ended, len(batch))) if runs.stop > runs.start]
@@ -114,6 +115,7 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
             complete=runs.stop <= ended,
             backend=device.backend,
             optimal=optimal,
+            searched=searched[runs],
         )
         for runs, found in zip(spans, harvests, strict=True)
     ]
@@ -125,16 +127,35 @@ def _search(
     device: Device,
     clock: Clock,
     follower: Follower | None,
-) -> Slice | None:
+) -> tuple[Slice | None, np.ndarray]:
     keys = rng.run_keys(batch.seed, as_array(batch.numbers))
     last = None
     # A pool starts a thread only when it is given work.
     with ThreadPoolExecutor(batch.threads, "kopt", clock.adopt_thread) as pool:
         options = batch.timed, batch.threads, pool
         job = job_for(batch.method, problems, keys, batch.starts, device, clock, *options)
-        for piece in batch.method.search(job):
+        for piece in _pieces(batch.method, job):
             if piece is not None:
                 last = piece
             if follower is not None:
                 follower(None if piece is None else piece.on_host())
-    return last
+    return last, _searched(job, last)
+
+
+def _pieces(method: Method[Core], job: Job[Core]) -> Search:
+    if method.fills_time:
+        return method.search(job)
+    return rounds.all_or_less(job, method.search, method.in_less_time)
+
+
+def _searched(job: Job[Core], last: Slice | None) -> np.ndarray:
+    """Those that the search has told of, and any other that is no longer as it began."""
+    count = len(job.keys)
+    if last is None or count == 1 or not (job.timed and job.clock.halted):
+        return np.full(count, last is not None)
+    searched: np.ndarray = np.arange(count) < max(last.begun, last.ended)
+    if not searched.all():
+        solutions = to_host(last.solutions)
+        unsearched = [job.first_solutions(), job.any_solutions()]
+        searched |= np.all([(solutions != each).any(axis=1) for each in unsearched], axis=0)
+    return searched

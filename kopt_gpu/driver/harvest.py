@@ -35,6 +35,7 @@ def harvest(
     permutations = last.solutions[runs]
     # A core sums floats in another order. Where each cost is a result, the CPU finds its own.
     trusts_core = problems.whole or accelerator or keep is not None
+    trusts_core &= problems.has_true_core_costs
     core_costs = last.costs[runs] if last.costs is not None and trusts_core else None
     found = _gather(problems, permutations, core_costs, keep)
     if not accelerator or _is_confirmed(problems, found):

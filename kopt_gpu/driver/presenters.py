@@ -61,7 +61,7 @@ class AsArrays:
             finished=column(lambda sheet: sheet.finished),
             seconds=column(lambda sheet: sheet.seconds),
             optimal=column(lambda sheet: sheet.optimal),
-            exact=sheets[0].batch.method.exact,
+            searched=column(lambda sheet: sheet.searched),
             seed=sheets[0].batch.seed,
             method=self.method,
             backend=backend,

@@ -206,12 +206,14 @@ class TimeShares(Schedule):
     def _size(self, queue: _Queue, seconds_each: float) -> int:
         """Searches that end by themselves are batched while they are seen to end in time.
 
-        Those that would use any time go together too, as far as the site's capacity allows.
+        Those that can share any time go together too, as far as the site's capacity allows.
         """
         site = queue.site
-        if not queue.batch.method.fills_time:
-            return queue.runs_in(self._part_seconds(site))
+        method = queue.batch.method
+        by_pace = 0 if method.fills_time else queue.runs_in(self._part_seconds(site))
+        if by_pace and (site.in_step or method.in_less_time is None):
+            return by_pace
         part_seconds = max(site.part_seconds, _SHARED_PART_SECONDS)
         if seconds_each * queue.left < 2 * part_seconds:  # no short part is left over
             return queue.left
-        return max(int(part_seconds / seconds_each), site.width)
+        return max(int(part_seconds / seconds_each), site.width, by_pace)

@@ -13,7 +13,7 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, to_host, to_library
-from kopt_gpu.problems import CoreT
+from kopt_gpu.problems import CoreT, Renumbering
 from kopt_gpu.problems.reduction import arranged
 
 T = TypeVar("T")
@@ -39,6 +39,7 @@ class Slice(NamedTuple):
     costs: Array | None = None  # the core's, if they were summed anew from its matrices
     generations: Sequence[Generation] = ()  # those since the last slice
     ended: int = 0  # after a halt: so many of the first runs had come to their own end
+    begun: int = 0  # and so many had at least been searched
     optimal: bool = False  # whether every row is proven optimal; the search then ends
 
     def on_host(self) -> "Slice":
@@ -60,6 +61,7 @@ class Job(Generic[CoreT]):
     starts: Array | None  # a row for each run, if the user gave them; it may be on the device
     device: Device
     clock: Clock
+    problems: Renumbering[CoreT] | None = None  # whose cores those are, for a proof
     timed: bool = False  # search until halted, not for a default amount of work
     threads: int = 1
     pool: Executor | None = None  # with at least threads - 1 idle threads
@@ -75,6 +77,11 @@ class Job(Generic[CoreT]):
             return to_library(xp, self.starts).astype(np.int32, order="C")
         orders = rng.random_starts(xp, to_library(xp, self.keys), self.core.n)
         return arranged(self.cores, orders).astype(np.int32, order="C")
+
+    def any_solutions(self) -> np.ndarray:
+        """The nodes or the items in order, which costs nothing. For points it is a fair tour."""
+        in_order = np.broadcast_to(np.arange(self.core.n), (len(self.keys), self.core.n))
+        return np.array(arranged(self.cores, in_order), np.int32, order="C")
 
     def child(self, branch: int, count: int = 1, starts: np.ndarray | None = None) -> Self:
         """`count` runs inside this job's one run. Each `branch` gives them other random numbers."""

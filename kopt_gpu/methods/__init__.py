@@ -180,6 +180,6 @@ def suited(problem: Problem, method: Method[Core]) -> Method[Core]:
 
 def reduction_for(problem: Problem | ProblemBatch, method: Method[Core]) -> Reduction[Core]:
     """The reduction to the core that a method searches, once it is `suited` to the problem."""
-    if method.on_graphs and isinstance(problem, QAP | QAPBatch):
-        return reduction_of(problem).graphs
-    return reduction_of(problem)
+    if method.exact or not isinstance(problem, QAP | QAPBatch):
+        return reduction_of(problem)
+    return reduction_of(problem).graphs if method.on_graphs else reduction_of(problem).tamed

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Generic, NamedTuple
 
@@ -28,7 +29,7 @@ class Method(ABC, Generic[CoreT]):
     on_graphs: ClassVar[bool] = False  # whether its jobs hold a QAP as a `GraphCore`
     asymmetric: ClassVar[bool] = True  # whether it takes an asymmetric TSP
     fills_device: ClassVar[bool] = False  # whether one timed run can keep an accelerator busy
-    exact: ClassVar[bool] = False  # whether its result is proven optimal
+    exact: ClassVar[bool] = False  # whether it tries every solution
     # A problem this small is solved exactly instead. None means: one too small for any search.
     toy_size: ClassVar[int | None] = None
     most_size: ClassVar[float] = math.inf  # a larger problem is refused
@@ -46,6 +47,11 @@ class Method(ABC, Generic[CoreT]):
     def fills_time(self) -> bool:
         """Whether a timed job goes on until it is halted. Its runs then share the time."""
         return False
+
+    @property
+    def in_less_time(self) -> "Callable[[Job], Search] | None":
+        """What shares the time among runs that would not all come to their own end in it."""
+        return None
 
     def for_graph_matching(self) -> "Method[Core]":
         """What does its work on a QAP that is a graph matching."""

@@ -1,15 +1,22 @@
-"""How a batch shares its time among its runs, on any backend."""
+"""How a batch shares its time among its runs: each gets a step before any gets the next."""
 
+import dataclasses
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 
 from kopt_gpu.engines.clock import next_size
-from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.job import Job, Search, Slice, finish
+from kopt_gpu.kernels.libraries import Array
 from kopt_gpu.problems import CoreT
+
+Searcher = Callable[[Job[CoreT]], Search]
 
 # A round that is cut short does nothing for its last runs, so each is planned to end before that.
 _SHARE_OF_TIME_LEFT = 0.9
 _MOST_STEPS = 2**24
+_GROWTH = 4  # of a group of runs, while its pace is measured
+_FEWEST_GROUPS = 8  # a group that is cut short is lost, so none is a large share of the runs
+_SHORTEST_TIMING = 5e-4  # seconds; in less, a job's set-up hides the pace of its runs
 
 
 def in_rounds(
@@ -28,10 +35,87 @@ def in_rounds(
         for piece in search(job.again(number, starts), steps):
             if piece is not None:
                 starts = piece.solutions
-                piece = piece._replace(ended=0)  # only its round has ended
+                begun = len(job.keys) if number else max(piece.begun, piece.ended)
+                piece = piece._replace(ended=0, begun=begun)  # only its round has ended
             yield piece
         if clock.halted:
             return
         fitting = next_size(steps, clock.seconds - began, _SHARE_OF_TIME_LEFT * clock.left)
         power_of_two = 1 << (fitting.bit_length() - 1)  # JAX compiles anew for each number
         steps = min(max(power_of_two, least_steps), _MOST_STEPS)
+
+
+def takes_turns(job: Job[CoreT]) -> bool:
+    """Whether its runs are done one after another, so that the time could end before the last."""
+    return job.timed and len(job.keys) > 1 and not job.device.in_step
+
+
+def all_or_less(job: Job[CoreT], whole: Searcher[CoreT], less: Searcher[CoreT] | None) -> Search:
+    """`whole` for each run in turn, while the time would pay for all. Else `less` for the rest."""
+    if not takes_turns(job):
+        yield from whole(job)
+        return
+    clock = job.clock
+    count = len(job.keys)
+    solutions = job.any_solutions() if job.starts is None else job.first_solutions()
+    done = 0
+    size = 1
+    fits = True
+    while done < count and fits and not clock.halted:
+        runs = slice(done, min(done + size, count))
+        began = clock.seconds
+        found = finish(whole(job.part(runs)))
+        seconds = clock.seconds - began
+        if found is not None:
+            solutions[runs] = found.solutions
+        done = done if clock.halted else runs.stop
+        needed = seconds / (runs.stop - runs.start) * (count - done)
+        fits = less is None or seconds < _SHORTEST_TIMING or needed <= clock.left
+        size = min(size * _GROWTH, max(count // _FEWEST_GROUPS, size))
+        yield Slice(solutions, ended=done)
+
+    if less is not None and done < count and not clock.halted:
+        for piece in less(job.part(slice(done, None))):
+            if piece is not None:
+                solutions[done:] = piece.solutions
+            yield piece and Slice(solutions, ended=done, begun=done + piece.begun)
+
+
+def first_step(job: Job[CoreT], step: Searcher[CoreT]) -> Generator[Slice | None, None, Array]:
+    """`step` for all the runs, or sweeps if the time is too short. It returns their solutions."""
+    solutions = None
+    for piece in all_or_less(job, step, sweeps):
+        if piece is not None:
+            solutions = piece.solutions
+            piece = piece._replace(ended=0, begun=max(piece.begun, piece.ended))
+        yield piece
+    return solutions
+
+
+def after_first_step(
+    job: Job[CoreT],
+    step: Searcher[CoreT],
+    search: Callable[[Job[CoreT], int], Search],
+    least_steps: int,
+) -> Search:
+    solutions = yield from first_step(job, step)
+    if solutions is not None and not job.clock.halted:
+        yield Slice(solutions, begun=len(job.keys))
+        yield from all_begun(
+            in_rounds(dataclasses.replace(job, starts=solutions), search, least_steps)
+        )
+
+
+def all_begun(search: Search) -> Search:
+    """The same search, as a later step."""
+    for piece in search:
+        yield piece and piece._replace(ended=0, begun=len(piece.solutions))
+
+
+def sweeps(job: Job[CoreT], shifts: bool = True) -> Search:
+    """The cheapest search of all, on Numba. A tour's moves are 2-opt's, and perhaps shifts."""
+    with job.clock.paused():
+        from kopt_gpu.engines.numba.sweeps import Sweeper
+
+    sweeper = Sweeper(job, shifts)
+    return in_rounds(job, sweeper.go_on, least_steps=1)

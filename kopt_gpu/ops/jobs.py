@@ -43,4 +43,6 @@ def job_for(
         starts = problems.encode(move(starts))
     # A stack makes a new core each time, and engines keep what they learn with the object.
     cores = [problems.core] if len(problems.cores) == 1 else problems.cores
-    return Job(cores, keys, starts, device, clock, timed=timed, threads=threads, pool=pool)
+    return Job(
+        cores, keys, starts, device, clock, problems, timed=timed, threads=threads, pool=pool
+    )

@@ -101,7 +101,7 @@ class Assignments(Kind):
     entry = "item"
 
     def problems(self, tables: Named, directed: bool | None = None) -> Renumbering[Core]:
-        return QAPReduction(DenseData(self._matrices(tables)), fixed={}, maximize=False)
+        return QAPReduction(DenseData(self._matrices(tables)), fixed={}, maximize=False).tamed
 
     def _matrices(self, tables: Named) -> Matrices:
         limits.check_qap(tables["flow"].shape[1])

@@ -3,13 +3,14 @@
 Arrays have a first axis for the instance.
 """
 
-import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, fails, is_traced, namespace, put, surely
+from kopt_gpu.problems.huge_values import bits_of, narrowed, power_of_two, usual
 
 _MOST_SUM = 2**62  # half of int64's range, so that two sums can be subtracted
 _TOURS_IN_A_SUM = 4  # room for a few tours' lengths, where no edge has a bonus
@@ -18,12 +19,12 @@ _BONUSES_IN_A_MOVE = 128  # more edges than one move can touch
 MOST_ROUNDED = 2**52
 MOST_SCALE_EXPONENT = 1000  # float64 ends at 2**1024
 
-# Users write huge numbers, "sentinels", for edges that must never be used. With more distinct
-# values than this, the huge ones are taken for real lengths.
-_MOST_SENTINELS = 16
-_SENTINEL_MARGIN_BITS = 4  # by which a shrunk sentinel still exceeds any tour of ordinary edges
-# Floats that span less than this factor lose too little precision to be searched for sentinels.
-WIDE_SPAN = 2**20
+# Users write huge numbers for edges that must never be used. A float matrix's usual lengths keep
+# so many bits beside those, if narrowing the gaps between its values can make the room.
+_WANTED_BITS = 32
+# Where no gap can, the longest lengths are cut, so that the usual ones keep at least so many.
+_LEAST_BITS = 20
+WIDE_SPAN = 2**16  # floats that span less than this factor need neither
 _CELLS = (1, 2)  # the axes of one instance's matrix
 
 
@@ -56,13 +57,6 @@ def scale_for(longest: Array, allowed: int) -> Array:
     return power_of_two(xp.minimum(bits_for(allowed) - longest_bits, MOST_SCALE_EXPONENT))
 
 
-def power_of_two(exponents: Array) -> Array:
-    """From its bits, since JAX's `ldexp` goes by a power function, which may round."""
-    bias = 1023
-    fraction_bits = 52
-    return ((exponents.astype(np.int64) + bias) << fraction_bits).view(np.float64)
-
-
 def scaled_matrices(distances: Array, whole: bool, allowed: int) -> Scaled:
     """Lengths from 0 to `allowed`. Forbidden edges and the diagonal get 0.
 
@@ -83,7 +77,7 @@ def _shifted_integers(distances: Array, least: Array, allowed: int) -> Scaled:
     lengths -= least.astype(np.int64).view(np.uint64)
     too_long = lengths.max(axis=_CELLS) > allowed
     if not surely(~too_long.any()):
-        lengths = _with_shrunk_sentinels(lengths, too_long)
+        lengths = _where_chosen(too_long, lengths, lambda some: _fitted_integers(some, allowed))
         if fails(lengths.max() > allowed):
             raise too_large()
     return Scaled(lengths.view(np.int64), unit=namespace(lengths).ones(len(lengths)))
@@ -94,46 +88,29 @@ def _scaled_halves(halves: Array, allowed: int) -> Scaled:
     shortest = xp.where(halves > 0, halves, np.inf).min(axis=_CELLS)
     is_wide = halves.max(axis=_CELLS) / WIDE_SPAN > shortest
     if not surely(~is_wide.any()):
-        halves = _with_shrunk_sentinels(halves, is_wide)
+        halves = _where_chosen(is_wide, halves, lambda some: _fitted_floats(some, allowed))
     scale = scale_for(halves.max(axis=_CELLS), allowed)
     halves *= scale[:, None, None]
     return Scaled(xp.rint(halves).astype(np.int64), unit=2 / scale)
 
 
-def _with_shrunk_sentinels(lengths: Array, chosen: Array) -> Array:
-    """The matrices, of which the chosen ones are `_shrunk`. They may be overwritten."""
+def _where_chosen(chosen: Array, lengths: Array, change: Callable[[Array], Array]) -> Array:
+    """The matrices, of which the chosen ones are changed. They may be overwritten."""
     if is_traced(chosen):
-        return namespace(lengths).where(chosen[:, None, None], _shrunk(lengths), lengths)
-    return _shrunk(lengths) if chosen.all() else put(lengths, chosen, _shrunk(lengths[chosen]))
+        return namespace(lengths).where(chosen[:, None, None], change(lengths), lengths)
+    return change(lengths) if chosen.all() else put(lengths, chosen, change(lengths[chosen]))
 
 
-def _shrunk(lengths: Array) -> Array:
-    """Each matrix with its few huge values shrunk to where each exceeds any tour of the others.
-
-    Each wide gap between the binary exponents of its largest values is narrowed.
-    """
-    xp = namespace(lengths)
-    needed_gap = lengths.shape[-1].bit_length() + _SENTINEL_MARGIN_BITS
-    shrunk = lengths
-    for above, below in itertools.pairwise(_largest_values(lengths)):
-        gap = xp.frexp(above.astype(np.float64))[1] - xp.frexp(below.astype(np.float64))[1]
-        shift = xp.where(below > 0, xp.maximum(gap - needed_gap, 0), 0)
-        if not surely(~shift.any()):
-            shrunk = xp.where(lengths >= above, _halved(shrunk, shift), shrunk)
-    return shrunk
+def _fitted_integers(lengths: Array, allowed: int) -> Array:
+    excess_bits = bits_of(lengths.max(axis=_CELLS)) - (allowed.bit_length() - 1)
+    return narrowed(lengths, usual(lengths), excess_bits)
 
 
-def _largest_values(lengths: Array) -> list[Array]:
-    """Of each matrix, from the top down: all that may be sentinels, and the next; or else 0."""
-    xp = namespace(lengths)
-    values = [lengths.max(axis=_CELLS, keepdims=True)]
-    for _ in range(_MOST_SENTINELS):
-        values.append(xp.where(lengths < values[-1], lengths, 0).max(axis=_CELLS, keepdims=True))
-    return values
-
-
-def _halved(lengths: Array, times: Array) -> Array:
-    if lengths.dtype.kind != "f":
-        return lengths >> times.astype(np.uint64)
-    # In two steps, since the whole factor may be too small for a float.
-    return lengths * power_of_two(-(times // 2)) * power_of_two(times // 2 - times)
+def _fitted_floats(lengths: Array, allowed: int) -> Array:
+    floor = usual(lengths)
+    span_bits = bits_of(lengths.max(axis=_CELLS)) - bits_of(floor)
+    lengths = narrowed(lengths, floor, span_bits + _WANTED_BITS - bits_for(allowed))
+    room = 2.0 ** max(bits_for(allowed) - _LEAST_BITS, _LEAST_BITS)
+    floor = floor[:, None, None]
+    with np.errstate(over="ignore"):  # then no length is cut
+        return namespace(lengths).minimum(lengths, floor * room)

@@ -20,6 +20,9 @@ class Listed(Translation[Core]):
         self.n = reductions[0].n
         self.maximize = reductions[0].maximize
         self.whole = reductions[0].whole
+        self.has_true_core_costs = self.whole or all(
+            reduction.has_true_core_costs for reduction in reductions
+        )
         self.cores = [reduction.core for reduction in reductions]
 
     @functools.cached_property

@@ -1,12 +1,13 @@
 """A QAP's matrices: checked, and given the one number type in which its costs are exact."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, fails, namespace, surely, to_library
-from kopt_gpu.problems import inputs, limits
+from kopt_gpu.problems import huge_values, inputs, limits
 from kopt_gpu.problems.inputs import TableInput
 from kopt_gpu.problems.qap_forms import ROUNDING_MARGIN, magnitudes, too_large
 from kopt_gpu.problems.stack import Change
@@ -16,6 +17,9 @@ EMPTY = -1  # in a solution, at a location with no item
 _MOST_INTEGER = 2**63 * (1 - ROUNDING_MARGIN)
 # Far enough below float64's 1e308 that the core's own bounds can be computed.
 _MOST_FLOAT = 1e290
+# So many bits above the usual entries, a huge one still outweighs their sums, and hides no gain.
+_MOST_SPAN_BITS = 24
+_MOST_LINEAR_SPAN_BITS = 12  # above a product of two, as it is in only one term
 _CELLS = (-2, -1)  # the axes of one matrix
 # Placed flows that are held at a time, for many costs: in the cache, or enough to fill a device.
 _HOST_PIECE = 1 << 16
@@ -152,3 +156,31 @@ def _largest_and_total(matrices: Array) -> tuple[Array, Array]:
     values = magnitudes(matrices)
     total = values.sum(axis=_CELLS)
     return values.max(axis=_CELLS) if values.size else total, total
+
+
+def tamed_matrices(given: Matrices) -> Matrices | None:
+    """Float matrices whose huge entries are nearer to the others, or None if they have none."""
+    xp = namespace(given.distance)
+    distance = _tamed(given.distance, _MOST_SPAN_BITS)
+    flow = _tamed(given.flow, _MOST_SPAN_BITS)
+    linear = given.linear
+    if linear is not None:
+        product = xp.abs(distance).max(axis=_CELLS) * xp.abs(flow).max(axis=_CELLS)
+        linear = _tamed(linear, _MOST_LINEAR_SPAN_BITS, least_floor=product.max())
+    found = Matrices(distance, flow, linear)
+    return None if all(map(operator.is_, found, given)) else found
+
+
+def _tamed(matrices: Array, span_bits: int, least_floor: Array | float = 0.0) -> Array:
+    xp = namespace(matrices)
+    sizes = xp.abs(matrices)
+    largest = sizes.max()
+    if xp.where(sizes > 0, sizes, largest).min() >= largest / 2**span_bits:
+        return matrices
+    floor = xp.maximum(huge_values.usual(sizes), least_floor)
+    excess_bits = (
+        huge_values.bits_of(sizes.max(axis=_CELLS)) - huge_values.bits_of(floor) - span_bits
+    )
+    if excess_bits.max() <= 0:
+        return matrices
+    return xp.sign(matrices) * huge_values.narrowed(sizes, floor, excess_bits)

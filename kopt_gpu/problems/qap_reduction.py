@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from kopt_gpu.kernels.libraries import Array, namespace, put, to_library
+from kopt_gpu.kernels.libraries import Array, is_traced, namespace, put, to_library
 from kopt_gpu.problems.graph_matching import are_matchings
 from kopt_gpu.problems.graph_reduction import GraphReduction
 from kopt_gpu.problems.qap_core import QAPCore, QAPStack
-from kopt_gpu.problems.qap_data import QAPData, SparseData
+from kopt_gpu.problems.qap_data import DenseData, QAPData, SparseData
 from kopt_gpu.problems.qap_forms import make_cores
+from kopt_gpu.problems.qap_matrices import tamed_matrices
 from kopt_gpu.problems.qap_solutions import QAPSolutions
 from kopt_gpu.problems.stack import Change
 
@@ -53,6 +54,18 @@ class QAPReduction(QAPSolutions[QAPCore]):
             fixed_costs = change(fixed_costs)
         reduced = _Reduced(cores.changed(change), fixed_costs)
         return self._twin(_data=self._data.changed(change), _reduced=reduced)
+
+    @functools.cached_property
+    def tamed(self) -> Self:
+        """The same, for a search. Beside a huge float, rounding would hide all other gains."""
+        if self.whole or isinstance(self._data, SparseData) or is_traced(self._data.dense.flow):
+            return self
+        matrices = tamed_matrices(self._data.dense)
+        if matrices is None:
+            return self
+        searched = QAPReduction(DenseData(matrices), self._fixed, self.maximize)
+        reduced = _Reduced(searched.cores, fixed_costs=None)
+        return self._twin(_reduced=reduced, has_true_core_costs=False)
 
     @functools.cached_property
     def graphs(self) -> GraphReduction:

@@ -7,8 +7,9 @@ from kopt_gpu.kernels.libraries import Array, namespace, to_library
 from kopt_gpu.problems import best_known, inputs
 from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.qap_data import QAPData
-from kopt_gpu.problems.qap_matrices import EMPTY
+from kopt_gpu.problems.qap_matrices import EMPTY, Matrices, cost_bound
 from kopt_gpu.problems.reduction import CoreT, Reduction
+from kopt_gpu.problems.sums import as_integers
 
 
 class QAPSolutions(Reduction[CoreT]):
@@ -66,6 +67,30 @@ class QAPSolutions(Reduction[CoreT]):
 
     def measure(self, solutions: Array) -> Array:
         return self._data.costs(solutions)
+
+    def size_of_terms(self, core_cost: float) -> float:
+        """No less than the sum of their absolute values, for a solution of about this core cost."""
+        matrices = Matrices(*(matrix.data[None] for matrix in self._data.sparse(0).squared(1)))
+        signs = [{*np.sign(matrix[matrix != 0]).tolist()} for matrix in matrices]
+        terms = {a * b for a in signs[0] for b in signs[1]} | signs[2]
+        return abs(core_cost) if len(terms) <= 1 else float(cost_bound(matrices, self.n))
+
+    def exactly_best(self, solutions: np.ndarray) -> int:
+        """The row whose cost is best when no product or sum is rounded."""
+        distance, flow, linear = self._data.sparse(0).squared(-1 if self.maximize else 1)
+        items = self._with_spare_items(solutions)
+        pairs = distance.tocoo()
+        terms = [
+            (pairs.data, flow, items[:, pairs.row], items[:, pairs.col]),
+            (np.ones(self.n), linear, np.indices(items.shape)[1], items),
+        ]
+        costs = sum(
+            as_integers(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+            @ as_integers(factors)
+            for factors, matrix, rows, columns in terms
+            if rows.size
+        )
+        return int(np.argmin(costs))
 
     def cost_difference(self, core_difference: float) -> float:
         return -core_difference if self.maximize else core_difference

@@ -64,6 +64,7 @@ class Translation(Renumbering[CoreT]):
     maximize = False
     whole: bool  # whether every finite cost is an integer
     home: Array | None = None  # one of its arrays, if they are on a device
+    has_true_core_costs = True  # whether a core's costs give the problem's
     have_one_form = True  # whether a solution of one instance is a solution of all
 
     @abstractmethod
@@ -106,7 +107,7 @@ class Reduction(Translation[CoreT]):
     def _twin(self, **replaced: object) -> Self:
         """A copy with other instances, and nothing that was worked out from the old ones."""
         twin = copy.copy(self)
-        for derived in "core", "cores", "graphs", "matchings":
+        for derived in "core", "cores", "graphs", "matchings", "tamed":
             vars(twin).pop(derived, None)
         vars(twin).update(replaced)
         return twin

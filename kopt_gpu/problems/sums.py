@@ -3,9 +3,11 @@
 import numpy as np
 
 from kopt_gpu.kernels.libraries import Array, namespace
-from kopt_gpu.problems.fixed_point import MOST_SCALE_EXPONENT, power_of_two
+from kopt_gpu.problems.fixed_point import MOST_SCALE_EXPONENT
+from kopt_gpu.problems.huge_values import power_of_two
 
 _FLOAT_BITS = 53
+_LEAST_FLOAT_BITS = 1074  # the least float is 2 to minus this power
 
 
 def rounded_once(terms: Array) -> Array:
@@ -28,3 +30,12 @@ def may_overflow(terms: Array) -> Array:
     """Whether a sum of these int64 terms could."""
     most = np.iinfo(np.int64).max // terms.shape[-1]
     return (terms.max() > most) | (terms.min() < -most)
+
+
+def as_integers(values: np.ndarray) -> np.ndarray:
+    """Finite numbers as Python's integers, in units of the least float, so that none is rounded."""
+    distinct, places = np.unique(values, return_inverse=True)
+    ratios = (value.as_integer_ratio() for value in distinct.tolist())
+    return np.array([(top << _LEAST_FLOAT_BITS) // bottom for top, bottom in ratios], object)[
+        places
+    ]

@@ -13,7 +13,7 @@ from kopt_cpu.graphs.rows import NO_NODE
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.methods.graphs import compiled
 from kopt_gpu.methods.graphs.annealing import anneal
-from kopt_gpu.methods.graphs.bound import twice_the_bound
+from kopt_gpu.methods.graphs.bound import is_reached, twice_the_bound
 from kopt_gpu.methods.graphs.densely import dense_search
 from kopt_gpu.methods.graphs.features import features
 from kopt_gpu.methods.graphs.graph_pair import GraphPair
@@ -79,20 +79,22 @@ class Matcher:
         """Reports each matching that beats the start and all before it."""
         job = self._job
         best = -2 * job.core.costs(self._start[None])[0]
-        yield Slice(self._start[None], optimal=bool(best >= self._bound))
+        optimal = is_reached(self._pair, self._pair.turned(self._start), best, self._bound)
+        yield Slice(self._start[None], optimal=optimal)
         size = self._pair.b.edges.nnz + self._pair.n
         attempts_left = math.inf if job.timed else max(_TUNING.untimed_edges // size, 2)
-        if best >= self._bound or job.clock.halted:
+        if optimal or job.clock.halted:
             return
         for found in self._attempts():
             if found is None or found.twice_merit <= best:
                 yield None
             else:
                 best = found.twice_merit
-                yield Slice(self._pair.turned(found.partners)[None], optimal=best >= self._bound)
+                optimal = is_reached(self._pair, found.partners, best, self._bound)
+                yield Slice(self._pair.turned(found.partners)[None], optimal=optimal)
             if found is not None:
                 attempts_left -= 1
-            if best >= self._bound or job.clock.halted or not attempts_left:
+            if optimal or job.clock.halted or not attempts_left:
                 return
 
     def _attempts(self) -> Attempts:

@@ -9,7 +9,10 @@ import numpy as np
 
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.methods.base import ExactMethod
-from kopt_gpu.problems import QAP, QAPCore
+from kopt_gpu.problems import QAP, QAPCore, QAPReduction
+
+_ROUNDING = 2.0**-40  # of the size of its terms; more than a float cost of a toy can be off by
+_MOST_SUMMED_EXACTLY = 5040  # solutions, which take some 50 ms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +20,30 @@ class Enumeration(ExactMethod[QAPCore]):
     solves = QAP
 
     def search(self, job: Job[QAPCore]) -> Search:
-        yield Slice(best_assignment(job.core)[None])
+        reduction = job.problems
+        assert isinstance(reduction, QAPReduction)
+        if job.core.n < 2:
+            yield Slice(np.arange(job.core.n)[None], optimal=True)
+            return
+        costs = _all_costs(job.core)
+        if reduction.whole:
+            yield Slice(
+                _permutations(job.core.n, costs, costs.argmin(keepdims=True).ravel()), optimal=True
+            )
+        else:
+            yield _best_in_floats(reduction, costs)
+
+
+def _best_in_floats(reduction: QAPReduction, costs: np.ndarray) -> Slice:
+    """Exact sums choose among those that rounding leaves in doubt, unless they are too many."""
+    least = costs.min()
+    in_doubt = np.flatnonzero(costs <= least + _ROUNDING * reduction.size_of_terms(least))
+    permutations = _permutations(reduction.core.n, costs, in_doubt)
+    solutions, firsts = np.unique(reduction.decode(permutations), axis=0, return_index=True)
+    if len(solutions) > _MOST_SUMMED_EXACTLY:
+        return Slice(permutations[costs.ravel()[in_doubt].argmin()][None])
+    best = firsts[reduction.exactly_best(solutions)] if len(solutions) > 1 else firsts[0]
+    return Slice(permutations[best][None], optimal=True)
 
 
 class _Halves(NamedTuple):
@@ -63,10 +89,8 @@ class _Prices:
         return np.swapaxes(costs, 1, 2)
 
 
-def best_assignment(core: QAPCore) -> np.ndarray:
+def _all_costs(core: QAPCore) -> np.ndarray:
     """Each half's own terms are summed once, and not for every order of the other half."""
-    if core.n < 2:
-        return np.arange(core.n)
     middle = core.n // 2
     left, right = _halves(core.n)
     prices = _Prices(core)
@@ -75,5 +99,11 @@ def best_assignment(core: QAPCore) -> np.ndarray:
     choices = np.arange(len(left))[:, None]
     for t in range(middle, core.n):
         costs += prices.against(left, t)[choices, right[..., t - middle]]
-    choice, right_order, left_order = np.unravel_index(costs.argmin(), costs.shape)
-    return np.concatenate([left[choice, left_order], right[choice, right_order]])
+    return costs
+
+
+def _permutations(n: int, costs: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Those at these places of the flattened costs."""
+    left, right = _halves(n)
+    choice, right_order, left_order = np.unravel_index(places, costs.shape)
+    return np.hstack([left[choice, left_order], right[choice, right_order]])

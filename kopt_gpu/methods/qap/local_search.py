@@ -6,6 +6,7 @@ from typing import ClassVar
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import one_of, whole_number
 from kopt_gpu.kernels.qap_search import SEARCHES, Plan
+from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import EVERY_BACKEND, NUMBA_ONLY, Method, Sample
 from kopt_gpu.problems import QAP, Core, QAPCore
 
@@ -27,6 +28,16 @@ class _Descent(Method[QAPCore]):
     def backends(self) -> tuple[str, ...]:
         # Each swap of FI2LS depends on the one before, and no whole matrix of gains is needed.
         return NUMBA_ONLY if self.plan.search == "fi2ls" else EVERY_BACKEND
+
+    @property
+    def in_less_time(self) -> rounds.Searcher[QAPCore]:
+        return self._with_fewer_kicks if self.plan.kicks else rounds.sweeps
+
+    def _with_fewer_kicks(self, job: Job[QAPCore]) -> Search:
+        def search(runs: Job[QAPCore], kicks: int = 0) -> Search:
+            return runs.device.engine.iterated_search(runs, self.plan._replace(kicks=kicks))
+
+        return rounds.after_first_step(job, search, search, least_steps=1)
 
     def search(self, job: Job[QAPCore]) -> Search:
         yield from job.device.engine.iterated_search(job, self.plan)

@@ -1,5 +1,6 @@
 """Taillard's robust tabu search for the QAP: as a method, and as a step of others."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.errors import InputError, positive_number, whole_number
 from kopt_gpu.kernels.qap_tabu import Plan
+from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import Method, Sample
-from kopt_gpu.methods.rounds import in_rounds
 from kopt_gpu.problems import QAP, Core, QAPCore
 
 _MOST_MOVES = 2**30  # moves are counted in 32 bits
@@ -84,7 +85,16 @@ class Tabu(Method[QAPCore]):
             return self._with_moves(job, _DEFAULT_MOVES_PER_LOCATION * job.core.n)
         if len(job.keys) == 1:
             return self._with_moves(job, _MOST_MOVES)
-        return in_rounds(job, self._with_moves, least_steps=job.core.n)  # enough for a descent
+        return self._sharing_time(job)
+
+    @property
+    def in_less_time(self) -> rounds.Searcher[QAPCore] | None:
+        return None if self.fills_time else self._sharing_time
+
+    def _sharing_time(self, job: Job[QAPCore]) -> Search:
+        moves = job.core.n  # enough for a descent
+        descend = functools.partial(self._with_moves, moves=moves)
+        return rounds.after_first_step(job, descend, self._with_moves, least_steps=moves)
 
     def _with_moves(self, job: Job[QAPCore], moves: int) -> Search:
         return job.device.engine.tabu_search(job, tabu_plan(job.core.n, self.tenure, moves))

@@ -1,11 +1,13 @@
 """The TSP searches that run on every backend."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import sequential_kopt, two_opt
+from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.problems import TSP, Core, TSPCore
 
@@ -66,6 +68,10 @@ class TwoOpt(Method[TSPCore]):
     def bytes_per_run(self, core: Core) -> int:
         moves_per_step = self.neighbours or core.n * core.n
         return _BYTES_PER_TWO_OPT_MOVE * moves_per_step
+
+    @property
+    def in_less_time(self) -> rounds.Searcher[TSPCore]:
+        return functools.partial(rounds.sweeps, shifts=False)
 
     def search(self, job: Job[TSPCore]) -> Search:
         plan = two_opt.Plan(rule=job.core.rule, neighbours=int(self.neighbours or 0))

@@ -1,13 +1,14 @@
 """Iterated Or-opt: the strongest TSP search that runs on every backend."""
 
+import functools
 from dataclasses import dataclass
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.errors import whole_number
 from kopt_gpu.kernels.or_opt import Plan
+from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import Method, Sample
-from kopt_gpu.methods.rounds import in_rounds
 from kopt_gpu.problems import TSP, Core, TSPCore
 
 MOST_CITIES = 20_000  # its lists take time in proportion to n², and a move to n
@@ -71,6 +72,10 @@ class OrOpt(Method[TSPCore]):
     def fills_time(self) -> bool:
         return self.kicks is None
 
+    @property
+    def in_less_time(self) -> rounds.Searcher[TSPCore] | None:
+        return None if self.fills_time else _sharing_time if self.kicks else rounds.sweeps
+
     def sample(self, core: Core, seconds: float | None) -> Sample:
         kicks = _DEFAULT_KICKS if self.kicks is None else self.kicks
         tried = min(kicks, _SAMPLED_KICKS)
@@ -82,9 +87,19 @@ class OrOpt(Method[TSPCore]):
             return with_kicks(job, int(self.kicks))
         if not job.timed:
             return with_kicks(job, _DEFAULT_KICKS)
-        if len(job.keys) == 1:
-            return with_kicks(job, _MOST_KICKS)
-        return in_rounds(job, with_kicks, least_steps=_KICKS_LIKE_A_SET_UP)
+        return kick_on(job) if len(job.keys) == 1 else _sharing_time(job)
+
+
+def _sharing_time(job: Job[TSPCore]) -> Search:
+    descend = functools.partial(with_kicks, kicks=0)
+    return rounds.after_first_step(job, descend, with_kicks, least_steps=_KICKS_LIKE_A_SET_UP)
+
+
+def kick_on(job: Job[TSPCore]) -> Search:
+    """Until the clock halts, for runs that have had a descent."""
+    if len(job.keys) == 1:
+        return with_kicks(job, _MOST_KICKS)
+    return rounds.in_rounds(job, with_kicks, least_steps=_KICKS_LIKE_A_SET_UP)
 
 
 def with_kicks(job: Job[TSPCore], kicks: int) -> Search:

@@ -9,6 +9,7 @@ problems, and for tiny ones.
 """
 
 import dataclasses
+import functools
 import itertools
 from dataclasses import dataclass
 from typing import ClassVar
@@ -16,10 +17,11 @@ from typing import ClassVar
 import numpy as np
 
 from kopt_gpu.engines import city_tours
-from kopt_gpu.engines.job import Job, Search, Slice, finish
+from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.metrics import Kind
+from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import Method, Sample
-from kopt_gpu.methods.tsp.or_opt import OrOpt, with_kicks
+from kopt_gpu.methods.tsp.or_opt import OrOpt, kick_on, with_kicks
 from kopt_gpu.problems import TSP, Core, TSPCore
 
 
@@ -69,17 +71,14 @@ class SmallTours(Method[TSPCore]):
             return
 
         began = job.clock.seconds
-        descended = finish(with_kicks(job, 0))
-        if descended is None:
+        tours = yield from rounds.first_step(job, functools.partial(with_kicks, kicks=0))
+        if job.clock.halted:
             return
-        seconds_per_descent = max(job.clock.seconds - began, _SHORTEST_TIMING) / len(job.keys)
-        yield descended
-
-        tours = descended.solutions
         if job.timed:
             # Until it is measured: a member costs about what a descent does, with its set-up.
-            yield from _evolve_in_time(job, tours, seconds_per_member=seconds_per_descent)
-            yield from OrOpt(kicks=None).search(dataclasses.replace(job, starts=tours))
+            seconds_each = max(job.clock.seconds - began, _SHORTEST_TIMING) / len(job.keys)
+            yield from rounds.all_begun(_evolve_in_time(job, tours, seconds_each))
+            yield from rounds.all_begun(kick_on(dataclasses.replace(job, starts=tours)))
         else:
             members = max(job.core.n, _TUNING.least_untimed_members)
             _evolve(job, tours, range(len(tours)), min(members, _TUNING.most_untimed_members))
