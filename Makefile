@@ -27,7 +27,9 @@ test-lowest: $(VENV)/.dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		-e ".[jax,plot,dask,xlsx,cuda13]"
-	$(BIN)/uv pip install --quiet --python $(LOWEST) networkx pandas pytest pytest-xdist
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/lowest.txt \
+		networkx pandas pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.dev
@@ -37,6 +39,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python tools/private_imports.py kopt_gpu kopt_cpu
+	$(BIN)/python tools/import_cycles.py kopt_gpu kopt_cpu
 
 # Checks and times a real GPU, in under eight minutes. It installs nothing: it uses the project's
 # environment if that has CuPy, and otherwise PYTHON.

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
         TwoOpt,
     )
     from kopt_gpu.problems import QAP, TSP
-    from kopt_gpu.problems.generators import taillard
+    from kopt_gpu.problems.qap.generators import taillard
     from kopt_gpu.result import Record, Restarts, Result, Results
     from kopt_gpu.studies import Study, read_study, study
 

@@ -50,6 +50,9 @@ class Scripted(Method):
     def fills_time(self):
         return self.endless
 
+    def sample(self, core, seconds):
+        return None  # a trial would run the script too
+
     def search(self, job):
         yield from self.script(job)
 

@@ -13,7 +13,7 @@ from kopt_cpu.tsp.space import Cities, Lengths
 _IN_TREE = -(2**63)  # as a node's key, below every weight
 
 
-class Graph(NamedTuple):
+class CandidateGraph(NamedTuple):
     """A connected graph on all nodes but the special one, with each edge in both directions."""
 
     start: Lengths  # [node]: its first edge; the next node's ends its own
@@ -62,7 +62,7 @@ def new_climber(penalty: Lengths, most_penalty: int) -> Climber:
 
 
 @helper
-def _span(graph: Graph, climber: Climber) -> None:
+def _span(graph: CandidateGraph, climber: Climber) -> None:
     """Count the degrees in a minimum spanning tree, by Prim's algorithm."""
     penalty = climber.penalty
     key = climber.key
@@ -92,7 +92,7 @@ def _span(graph: Graph, climber: Climber) -> None:
 
 
 @helper
-def _attach_special(graph: Graph, climber: Climber) -> None:
+def _attach_special(graph: CandidateGraph, climber: Climber) -> None:
     """Count the special node's two lightest edges too."""
     special = len(graph.to_special)
     lightest = second = 0
@@ -144,7 +144,7 @@ def _move(climber: Climber, clusters: Clusters, size: float) -> None:
 
 @kernel
 def climb(
-    graph: Graph, clusters: Clusters, climber: Climber, pace: Pace, first: int, last: int
+    graph: CandidateGraph, clusters: Clusters, climber: Climber, pace: Pace, first: int, last: int
 ) -> None:
     """Take the steps range(first, last), but none from a tree that is a tour."""
     for step in range(first, last):

@@ -48,7 +48,7 @@ class Shared(NamedTuple):
     halt: NDArray[np.int8]
 
 
-class Plan(NamedTuple):
+class CrossoverSettings(NamedTuple):
     """How one generation is bred."""
 
     generation: int
@@ -97,7 +97,12 @@ def _distance_change(link_b: Cities, store: NDArray[np.int64], first: int, end: 
 
 @helper
 def crossover(
-    shared: Shared, breeder: Breeder, plan: Plan, pair: int, store: NDArray[np.int64], end: int
+    shared: Shared,
+    breeder: Breeder,
+    plan: CrossoverSettings,
+    pair: int,
+    store: NDArray[np.int64],
+    end: int,
 ) -> int:
     """EAX(p_A, p_B), steps 1 to 6. Children are stored from `end` on; returns the new end."""
     population = shared.population

@@ -1,7 +1,7 @@
 """Line 1 of procedure GA for a small problem: first tours that are quick to make, and unalike.
 
 EAX can only recombine what its population has. Nearest-neighbour tours all lack the same edges, and
-random ones take long to descend from. These ramble: they often pass over the nearest city.
+random ones take long to descend from. These often pass over the nearest city.
 """
 
 from kopt_cpu import rng
@@ -77,7 +77,7 @@ def _any_city(s: Space, tour: ArrayTour, coins: int) -> int:
 
 
 @helper
-def ramble(s: Space, survey: Survey, tour: ArrayTour, key: rng.Key, leaps: bool) -> None:
+def randomised_greedy(s: Space, survey: Survey, tour: ArrayTour, key: rng.Key, leaps: bool) -> None:
     """Where a whole list is visited, go to the nearest other city, or to any if it `leaps`."""
     begin_tour(tour)
     city = _any_city(s, tour, rng.draw(key, 0))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from kopt_cpu.compiler.flags import halted, publish, published, take_tickets
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, Plan, Shared, crossover
+from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, CrossoverSettings, Shared, crossover
 from kopt_cpu.eax.census import Census
 from kopt_cpu.eax.selection import select_child
 from kopt_cpu.eax.state import Breeder, counters
@@ -71,7 +71,7 @@ def take_pairs(
     census: Census,
     progress: Progress,
     breeder: Breeder,
-    plan: Plan,
+    plan: CrossoverSettings,
     rule: int,
     thread: int,
 ) -> None:

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.eax.breed import BROOD_END, Plan, Shared, crossover
+from kopt_cpu.eax.breed import BROOD_END, CrossoverSettings, Shared, crossover
 from kopt_cpu.eax.census import Census, clear
 from kopt_cpu.eax.e_set import ONE_AB
-from kopt_cpu.eax.founders import add_bridges, ramble
+from kopt_cpu.eax.founders import add_bridges, randomised_greedy
 from kopt_cpu.eax.selection import ENTROPY, add_member, select_child
 from kopt_cpu.eax.state import Breeder, Population
 from kopt_cpu.tsp.or_opt import Walker, descend_from_all
@@ -33,7 +33,7 @@ class Runs(NamedTuple):
     tours: Cities  # each run's best so far, which only a shorter one replaces
 
 
-class Nursery(NamedTuple):
+class Workspace(NamedTuple):
     """Where each run's population lives in turn. Its space is the survey's table."""
 
     shared: Shared
@@ -44,15 +44,15 @@ class Nursery(NamedTuple):
 
 
 @inline
-def _found(s: Space, nursery: Nursery, key: rng.Key) -> None:
+def _found(s: Space, workspace: Workspace, key: rng.Key) -> None:
     """Line 1. Leaps try more ways between clusters, and the other members keep the best ones."""
-    shared = nursery.shared
-    tour = nursery.walker.tour
-    clear(nursery.census)
+    shared = workspace.shared
+    tour = workspace.walker.tour
+    clear(workspace.census)
     for member in range(len(shared.population.length)):
-        ramble(s, nursery.survey, tour, rng.fold(key, member), member % 2 == 1)
-        descend_from_all(s, nursery.survey, nursery.walker, shared.halt)
-        add_member(s, shared.population, nursery.census, member, tour.order)
+        randomised_greedy(s, workspace.survey, tour, rng.fold(key, member), member % 2 == 1)
+        descend_from_all(s, workspace.survey, workspace.walker, shared.halt)
+        add_member(s, shared.population, workspace.census, member, tour.order)
 
 
 @inline
@@ -84,34 +84,34 @@ def _has_converged(population: Population, best: int) -> bool:
 
 
 @helper
-def _generation(nursery: Nursery, plan: Plan, mating_key: rng.Key) -> None:
+def _generation(workspace: Workspace, plan: CrossoverSettings, mating_key: rng.Key) -> None:
     """Lines 3 to 8."""
-    shared = nursery.shared
+    shared = workspace.shared
     broods = shared.broods
     _pair_at_random(broods.mates, rng.fold(mating_key, plan.generation))
     for pair in range(len(broods.places)):
-        end = crossover(shared, nursery.breeder, plan, pair, broods.stores[0], 0)
+        end = crossover(shared, workspace.breeder, plan, pair, broods.stores[0], 0)
         broods.places[pair, BROOD_END] = end
-        select_child(shared.space, shared.population, nursery.census, broods, ENTROPY, pair)
+        select_child(shared.space, shared.population, workspace.census, broods, ENTROPY, pair)
 
 
 @inline
-def _evolve(nursery: Nursery, mating_key: rng.Key) -> None:
+def _evolve(workspace: Workspace, mating_key: rng.Key) -> None:
     """Lines 2 to 9, with single AB-cycles. At these sizes a later stage finds nothing more."""
-    population = nursery.shared.population
-    n = len(nursery.walker.tour.order)
+    population = workspace.shared.population
+    n = len(workspace.walker.tour.order)
     best = population.length[_best_member(population)]
     generation = 0
     stalled = 0
     while stalled < _STALL and not _has_converged(population, best):
-        if halted(nursery.shared.halt):
+        if halted(workspace.shared.halt):
             return
         generation += 1
         mean_edge = best // n
-        plan = Plan(
+        plan = CrossoverSettings(
             generation=generation, kind=ONE_AB, children=CHILDREN, prunes=True, slack=mean_edge // 2
         )
-        _generation(nursery, plan, mating_key)
+        _generation(workspace, plan, mating_key)
         shortest = population.length[_best_member(population)]
         stalled = stalled + 1 if shortest == best else 0
         best = shortest
@@ -137,17 +137,19 @@ def _offer(s: Space, population: Population, order: Cities) -> None:
 
 
 @kernel
-def evolve_each(spaces: Spaces, nursery: Nursery, runs: Runs, first_run: int, end_run: int) -> None:
-    shared = nursery.shared
+def evolve_each(
+    spaces: Spaces, workspace: Workspace, runs: Runs, first_run: int, end_run: int
+) -> None:
+    shared = workspace.shared
     for run in range(first_run, end_run):
         given = space_at(spaces, run)
-        take_survey(given, nursery.survey, shared.halt)
+        take_survey(given, workspace.survey, shared.halt)
         if halted(shared.halt):
             return
-        s = surveyed(given, nursery.survey)
-        add_bridges(s, nursery.survey)
+        s = surveyed(given, workspace.survey)
+        add_bridges(s, workspace.survey)
         key = rng.key_at(runs.keys, run)
         shared.keys[0, 0], shared.keys[0, 1] = rng.fold(key, _BREEDING)
-        _found(s, nursery, rng.fold(key, _FOUNDING))
-        _evolve(nursery, rng.fold(key, _MATING))
+        _found(s, workspace, rng.fold(key, _FOUNDING))
+        _evolve(workspace, rng.fold(key, _MATING))
         _offer(s, shared.population, runs.tours[run])

@@ -26,7 +26,7 @@ BI2LS, FI2LS, BIKLS, FIKLS = range(4)
 REBUILD_EVERY = 16
 
 
-class Plan(NamedTuple):
+class KickSettings(NamedTuple):
     """Which variant of the search to run."""
 
     search: int  # BI2LS, FI2LS, BIKLS or FIKLS
@@ -47,7 +47,7 @@ class Runs(NamedTuple):
 
 
 @inline
-def _kick_swaps(qap: Instance, work: Work, plan: Plan, key: rng.Key) -> int:
+def _kick_swaps(qap: Instance, work: Work, plan: KickSettings, key: rng.Key) -> int:
     """List a kick's swaps in `swaps`, and return their number.
 
     BasePointKick swaps one location with size - 1 others. NonBasePointKick swaps disjoint pairs.
@@ -77,7 +77,7 @@ def _copy_state(source: Work, target: Work) -> None:
 
 
 @inline
-def _step(qap: Instance, work: Work, plan: Plan, runs: Runs, run: int, step: int) -> bool:
+def _step(qap: Instance, work: Work, plan: KickSettings, runs: Runs, run: int, step: int) -> bool:
     """Kick, unless it is step 0, and descend. Return whether the optimum is the run's best yet."""
     key = rng.fold(rng.key_at(runs.keys, run), step + 1)  # child key 0 is the random start's
     recorded = 0 < step <= runs.moved.shape[1]
@@ -106,7 +106,14 @@ def _step(qap: Instance, work: Work, plan: Plan, runs: Runs, run: int, step: int
 
 @inline
 def _advance(
-    qap: Instance, work: Work, saved: Work, plan: Plan, runs: Runs, run: int, first: int, end: int
+    qap: Instance,
+    work: Work,
+    saved: Work,
+    plan: KickSettings,
+    runs: Runs,
+    run: int,
+    first: int,
+    end: int,
 ) -> None:
     """Take one run through the steps in range(first, end)."""
     current = runs.current[run]
@@ -131,7 +138,7 @@ def _advance(
 
 @kernel
 def iterate(
-    stack: Stack, work: Work, saved: Work, plan: Plan, runs: Runs, first: int, end: int
+    stack: Stack, work: Work, saved: Work, plan: KickSettings, runs: Runs, first: int, end: int
 ) -> None:
     """Take each run through the steps in range(first, end). Step i > 0 begins with the i-th kick.
 

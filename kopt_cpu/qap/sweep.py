@@ -22,7 +22,7 @@ def _gain(qap: Instance, p: Indices, r: int, s: int) -> Number:
 
 @kernel
 def sweep(stack: Stack, solutions: Indices, first: int, end: int) -> int:
-    """Try the swaps that are numbered from `first` up to `end`. Returns how many runs were swept."""
+    """Try the swaps numbered from `first` up to `end`. Returns how many runs were swept."""
     n = solutions.shape[1]
     for run in range(len(solutions)):
         qap = instance_of(stack, run)

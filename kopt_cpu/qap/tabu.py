@@ -30,7 +30,7 @@ from kopt_cpu.qap.strips import cell, choose, find_max, prefer_small_pairs
 REBUILD_EVERY = 2048
 
 
-class Plan(NamedTuple):
+class TenureSettings(NamedTuple):
     """Each tenure is drawn from `shortest` to `longest` moves."""
 
     shortest: int
@@ -64,7 +64,7 @@ class Memory(NamedTuple):
     pairs: Pairs
 
 
-def new_pairs(plan: Plan) -> Pairs:
+def new_pairs(plan: TenureSettings) -> Pairs:
     """A move sets two bars and a tabu pair needs two, so there are at most `longest` pairs."""
     return Pairs(
         r=np.empty(plan.longest, np.int32),
@@ -148,7 +148,7 @@ def _walk(
     qap: Instance,
     work: Work,
     memory: Memory,
-    plan: Plan,
+    plan: TenureSettings,
     runs: Runs,
     run: int,
     first: int,
@@ -206,7 +206,7 @@ def _walk(
 
 @kernel
 def search(
-    stack: Stack, work: Work, pairs: Pairs, plan: Plan, runs: Runs, first: int, end: int
+    stack: Stack, work: Work, pairs: Pairs, plan: TenureSettings, runs: Runs, first: int, end: int
 ) -> None:
     """Take each run through the moves in range(first, end)."""
     for run in range(len(runs.keys)):

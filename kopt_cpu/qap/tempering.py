@@ -33,7 +33,7 @@ _LN_2 = math.log(2)
 _POSSIBLE_DRAWS = rng.TOP + 1.0
 
 
-class Plan(NamedTuple):
+class TemperingSettings(NamedTuple):
     """The work of one call."""
 
     rounds: int  # each ends with exchanges between neighbouring rungs
@@ -173,7 +173,12 @@ def _rebuild(qap: Instance, shared: Work, replicas: Replicas, first_call: bool) 
 
 @kernel
 def temper(
-    stack: Stack, shared: Work, replicas: Replicas, ladder: Ladder, keys: Keys, plan: Plan
+    stack: Stack,
+    shared: Work,
+    replicas: Replicas,
+    ladder: Ladder,
+    keys: Keys,
+    plan: TemperingSettings,
 ) -> None:
     """Run the plan's rounds, and add to the ladder's sums. Even and odd rungs exchange in turn."""
     qap = instance_of(stack, 0)

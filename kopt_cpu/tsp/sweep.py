@@ -1,11 +1,11 @@
-"""Improving moves among cities that are near in the tour. It needs no lists, so it starts at once."""
+"""Improving moves among cities that are near in the tour. With no lists, it starts at once."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import inline, kernel
-from kopt_cpu.tsp.space import Cities, Space, length
+from kopt_cpu.tsp.space import DIRECTED, Cities, Space, length
 from kopt_cpu.tsp.survey import Spaces, space_at
 
 
@@ -37,12 +37,10 @@ def _try_shift(s: Space, tour: Cities, i: int, middle: int, j: int) -> None:
 
 
 @kernel
-def sweep(
-    spaces: Spaces, tours: Cities, first: int, end: int, shifted: int, halt: NDArray[np.int8]
-) -> int:
+def sweep(spaces: Spaces, tours: Cities, first: int, end: int, halt: NDArray[np.int8]) -> int:
     """Try the moves of each span from `first` up to `end`. Returns how many tours were swept.
 
-    Those are 2-opt's, and unless `shifted` is 0, the shifts of so many nodes at either end.
+    Those are 2-opt's. In a directed problem, they shift the city at either end of the span.
     """
     n = tours.shape[1]
     for run in range(len(tours)):
@@ -51,10 +49,13 @@ def sweep(
         for number in range(first, end):
             if halted(halt):
                 return run
-            span = 2 + number % (n - 3)
-            for i in range(n - span - 1):
-                _try_reversal(s, tour, i, i + span)
-                if 0 < shifted < span - 1:
-                    _try_shift(s, tour, i, i + shifted, i + span)
-                    _try_shift(s, tour, i, i + span - shifted, i + span)
+            if s.kind != DIRECTED:
+                span = 2 + number % (n - 3)
+                for i in range(n - span - 1):
+                    _try_reversal(s, tour, i, i + span)
+                continue
+            span = 4 + 2 * (number % (n // 2 - 3))  # a city is two nodes
+            for i in range(1, n - span - 1, 2):
+                _try_shift(s, tour, i, i + 2, i + span)
+                _try_shift(s, tour, i, i + span - 2, i + span)
     return len(tours)

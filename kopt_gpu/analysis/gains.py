@@ -3,13 +3,14 @@
 import numpy as np
 
 from kopt_gpu.analysis.placement import checked_rows, place
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.engines.array_problems import instances
 from kopt_gpu.engines.devices import Device, NumbaDevice
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels import qap_gains, two_opt
 from kopt_gpu.kernels.arrays import Array, Arrays
-from kopt_gpu.problems import QAP, TSP, QAPCore, QAPReduction, inputs, reduction_of
-from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.problems import QAP, TSP, QAPCore, QAPReduction, reduction_of
 
 _MOST_DISTANCE = 2**61  # a 2-opt gain sums four distances, in int64
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kopt_gpu import methods
+from kopt_gpu.checks import inputs, limits
+from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.driver.arguments import Seed, as_seed
 from kopt_gpu.driver.call import interruptibly
 from kopt_gpu.engines import devices
@@ -10,9 +11,8 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import rng
-from kopt_gpu.methods import SequentialKOpt
-from kopt_gpu.problems import QAP, TSP, Problem, TSPCore, inputs, limits, reduction_of
-from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.methods import SequentialKOpt, choose
+from kopt_gpu.problems import QAP, TSP, Problem, TSPCore, reduction_of
 
 _BYTES_PER_STEP = 24  # its gain, the sum of the later gains, and its cost
 
@@ -48,7 +48,7 @@ def cost_series(problem: TSP, method: SequentialKOpt, *, seed: Seed = None) -> n
     >>> len(series), bool(series[-1] < series[0])
     (51, True)
     """
-    resolved = methods.resolve(problem, method)
+    resolved = choose.resolve(problem, method)
     if isinstance(method, str) or not isinstance(resolved, SequentialKOpt):
         raise InputError("cost_series needs a method such as kopt.SequentialKOpt(k=4)")
     limits.check_memory("the cost series", _BYTES_PER_STEP * resolved.steps)

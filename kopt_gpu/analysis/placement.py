@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.checks import inputs, limits
 from kopt_gpu.driver import dispatch
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.devices import Device, JaxDevice
@@ -11,8 +12,8 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.libraries import namespace
 from kopt_gpu.methods import BI2LS
-from kopt_gpu.problems import QAP, Problem, inputs, limits, reduction_of
-from kopt_gpu.problems.qap_matrices import EMPTY
+from kopt_gpu.problems import QAP, Problem, reduction_of
+from kopt_gpu.problems.qap.matrices import EMPTY
 
 _BYTES_PER_GAIN = 40  # with the temporaries: five arrays of 8-byte numbers
 

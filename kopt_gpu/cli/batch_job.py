@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kopt_gpu import methods
 from kopt_gpu.driver.answers import NOT_SEARCHED, Answer
 from kopt_gpu.driver.arguments import Placement, Rules, as_seed
 from kopt_gpu.driver.call import Call
@@ -16,7 +15,7 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import set_rows
 from kopt_gpu.formats.instance_sets import InstanceSet, Problems
 from kopt_gpu.formats.journal import Journal
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import Core, ProblemBatch, QAPBatch, TSPBatch, reduction_of
 from kopt_gpu.problems.best_known import fingerprint
 
@@ -66,11 +65,11 @@ class BatchJob:
         parameters = self.settings.parameters
         problems = self.found.problems
         if isinstance(problems, ProblemBatch):
-            return methods.named(problems[0], name, parameters)
+            return choose.named(problems[0], name, parameters)
         usable = None
         for number, (entry, problem) in enumerate(zip(self.found.sound, problems, strict=True)):
             try:
-                usable = methods.resolve(problem, methods.named(problem, name, parameters))
+                usable = choose.resolve(problem, choose.named(problem, name, parameters))
             except InputError as error:
                 self._refused[number] = f"{entry.origin}: {error}"
         if usable is None:

@@ -11,7 +11,7 @@ from kopt_gpu.driver.exactness import disagreement
 from kopt_gpu.driver.restarts import restarts
 from kopt_gpu.engines import devices
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems.generators import taillard
+from kopt_gpu.problems.qap.generators import taillard
 
 
 def doctor(

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from kopt_gpu import methods
 from kopt_gpu.cli import match_report, options, pictures
 from kopt_gpu.cli.checkpoint import checkpoints
 from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
@@ -16,11 +15,12 @@ from kopt_gpu.driver.arguments import Placement, Rules
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats.graphs import node_pairs
-from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT
 from kopt_gpu.formats.source import Hints
 from kopt_gpu.matching.graph_inputs import Reading
 from kopt_gpu.matching.problem import MatchProblem
 from kopt_gpu.matching.result import Matching
+from kopt_gpu.methods import choose
 from kopt_gpu.problems import QAP
 from kopt_gpu.result import Result
 
@@ -112,7 +112,7 @@ def _search(problem: MatchProblem, flags: MatchFlags) -> Matching:
         problem.matching_of(best).save(path)
 
     any_qap = QAP([[0]], [[0]])  # a method is looked up by its kind of problem
-    method = methods.named(any_qap, flags.method, options.parameters(flags.param))
+    method = choose.named(any_qap, flags.method, options.parameters(flags.param))
     placement = Placement(backend=flags.backend, threads=thread_count(flags.threads))
     with checkpoints(flags.output, save) as on_best:
         rules = Rules(time_limit=flags.time_limit, progress=True, on_best=on_best)

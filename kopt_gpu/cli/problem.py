@@ -11,8 +11,8 @@ import typer
 from kopt_gpu.cli.options import option, split_pair, switch
 from kopt_gpu.formats.instances import Keywords, arguments_in, make_problem
 from kopt_gpu.problems import Problem
-from kopt_gpu.problems.tables.arguments import Hints
-from kopt_gpu.problems.tables.cells import key
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.cells import key
 
 _FILE_HELP = "QAPLIB, TSPLIB, a table, a map, a routing matrix, NumPy arrays, tai50a or tai100a."
 

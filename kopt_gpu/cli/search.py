@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from kopt_gpu import methods, plots
+from kopt_gpu import plots
 from kopt_gpu.cli import options, report
 from kopt_gpu.cli.bound import Proof, prove
 from kopt_gpu.cli.checkpoint import checkpoints
@@ -23,7 +23,7 @@ from kopt_gpu.driver.solve import run_once
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import solutions
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import Core, Problem
 from kopt_gpu.result import Restarts, Result
 
@@ -102,7 +102,7 @@ def _read_and_check_outputs(source: ProblemFlags, flags: SearchFlags) -> Problem
 
 
 def _run(search: _Search, problem: Problem, method_name: str, flags: SearchFlags) -> None:
-    method = methods.named(problem, method_name, options.parameters(flags.param))
+    method = choose.named(problem, method_name, options.parameters(flags.param))
     placement = Placement(backend=flags.backend, threads=thread_count(flags.threads))
     with checkpoints(flags.output) as on_best:
         rules = Rules(

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kopt_gpu.checks import inputs, limits
 from kopt_gpu.driver.solve import solve
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import TSP, inputs, limits
+from kopt_gpu.problems import TSP
 
 if TYPE_CHECKING:
     from networkx import Graph

@@ -14,12 +14,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kopt_gpu.checks import inputs, limits
+from kopt_gpu.checks.inputs import SparseMatrix
 from kopt_gpu.compat import scipy_graphs
 from kopt_gpu.compat.scipy_graphs import Matrix, Options
 from kopt_gpu.driver.solve import solve
 from kopt_gpu.errors import positive_number
-from kopt_gpu.problems import QAP, inputs, limits
-from kopt_gpu.problems.inputs import SparseMatrix
+from kopt_gpu.problems import QAP
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

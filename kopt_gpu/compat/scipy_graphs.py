@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kopt_gpu.problems import inputs
-from kopt_gpu.problems.graph_matching import are_matchings
-from kopt_gpu.problems.inputs import SparseMatrix
-from kopt_gpu.problems.qap_data import DenseData, checked_data
-from kopt_gpu.problems.qap_matrices import Matrices
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.inputs import SparseMatrix
+from kopt_gpu.problems.graphs.matching import are_matchings
+from kopt_gpu.problems.qap.data import DenseData, checked_data
+from kopt_gpu.problems.qap.matrices import Matrices
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

@@ -15,6 +15,7 @@ from kopt_gpu.driver.trial import Outlook
 from kopt_gpu.driver.workers import Finished, Part, Site, limited
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import to_host
 from kopt_gpu.ops.jobs import MOST_RUNS, capacity
@@ -147,7 +148,7 @@ def _run_remotely(
             share = clock.left * len(piece) / (len(batch) - first) if batch.timed else math.inf
             with limited(clock, share) as own_clock:
                 chunks += run_batch(piece, device, own_clock)
-    return chunks, device.width_for(batch.core) if batch.method.batched else 1
+    return chunks, engine_of(device).width_for(batch.core, device) if batch.method.batched else 1
 
 
 def _device_for(batch: Batch, backend: str, outlook: Outlook) -> Device:

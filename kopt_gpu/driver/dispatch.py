@@ -8,6 +8,7 @@ from kopt_gpu.driver.trial import Outlook
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import BACKENDS, Device
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core
@@ -30,7 +31,7 @@ def devices_for(batch: Batch, backend: str, outlook: Outlook, clock: Clock) -> l
         chosen = without_trial(backend, batch.method)
         if batch.method.exact:
             return chosen
-        _ = chosen[0].engine  # the first use imports it
+        engine_of(chosen[0])  # the first use imports it
         may_move = backend == "auto" and set(_ACCELERATED) <= set(batch.method.backends)
         sample = trial.sample_for(batch, outlook) if may_move else None
         if sample is None or not any(map(devices.may_have_accelerator, _ACCELERATED)):

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu import methods
+from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.driver.arguments import Placement, Rules
 from kopt_gpu.driver.batch import Batch, as_array
 from kopt_gpu.driver.presenters import name_of
 from kopt_gpu.driver.starts import Starts, checked_starts, rows_of
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, on_device_of
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import (
     QAP,
     TSP,
@@ -26,9 +26,8 @@ from kopt_gpu.problems import (
     TSPReduction,
     reduction_of,
 )
-from kopt_gpu.problems.cities import are_asymmetric
-from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.problems.listed import Listed
+from kopt_gpu.problems.tsp.cities import are_asymmetric
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +40,14 @@ class Request:
     only: Sequence[int] | None = None  # the numbers of those to solve, rising; at least one
 
 
-class Plan(NamedTuple):
+class Planned(NamedTuple):
     batches: list[Batch]
     method: str  # the name of the one that was asked for
 
 
 def plan(
     problems: ProblemBatch | list[Problem], request: Request, rules: Rules, placement: Placement
-) -> Plan:
+) -> Planned:
     rows = None if request.initial is None else rows_of(request.initial)
     if rows is not None and len(rows) != len(problems):
         raise InputError(f"initial has {len(rows)} solutions for {len(problems)} problems")
@@ -70,11 +69,11 @@ def _plan_batch(
     request: Request,
     rules: Rules,
     placement: Placement,
-) -> Plan:
+) -> Planned:
     number = _most_demanding(problems)
     example = problems[number]
     with _blaming(number, example):
-        asked = methods.resolve(example, request.method)
+        asked = choose.resolve(example, request.method)
     numbers = request.only or range(len(problems))
     seconds = _seconds_each(rules, placement, len(numbers))
     starts = None
@@ -85,8 +84,8 @@ def _plan_batch(
     batches = []
     for kind in _kinds(problems, numbers, asked, number):
         typical = example if kind.example == number else problems[kind.example]
-        to_run = methods.to_run(typical, asked, seconds, placement.backend, len(numbers))
-        reduction = methods.reduction_for(problems, to_run)
+        to_run = choose.to_run(typical, asked, seconds, placement.backend, len(numbers))
+        reduction = choose.reduction_for(problems, to_run)
         is_all = len(kind.numbers) == len(problems)
         batch = Batch(
             method=to_run,
@@ -97,7 +96,7 @@ def _plan_batch(
             timed=rules.timed,
         )
         batches.append(batch)
-    return Plan(batches, asked.name)
+    return Planned(batches, asked.name)
 
 
 def _rows_numbered(rows: Array, numbers: Sequence[int]) -> Array:
@@ -120,7 +119,7 @@ def _kinds(
     problems: ProblemBatch, numbers: Sequence[int], method: Method[Core], example: int
 ) -> list[_Kind]:
     """All are of the example's kind, unless the method treats graph matchings apart."""
-    if not isinstance(problems, QAPBatch) or method.for_graph_matching() is method:
+    if not isinstance(problems, QAPBatch) or not choose.treats_matchings_apart(method):
         return [_Kind(example, numbers)]
     matchings = reduction_of(problems).matchings
     wanted = as_array(numbers)
@@ -146,7 +145,7 @@ def _plan_list(
     request: Request,
     rules: Rules,
     placement: Placement,
-) -> Plan:
+) -> Planned:
     wanted = None if request.only is None else set(request.only)
     batches = []
     name = ""
@@ -156,11 +155,11 @@ def _plan_list(
             continue
         first = problems[group[0]]  # wanted or not, so that the method is always the same
         with _blaming(group[0], first):
-            asked = methods.resolve(first, request.method)
+            asked = choose.resolve(first, request.method)
         name = asked.name
         seconds = _seconds_each(rules, placement, len(wanted or problems))
-        to_run = methods.to_run(first, asked, seconds, placement.backend, len(numbers))
-        reductions = [methods.reduction_for(problems[number], to_run) for number in numbers]
+        to_run = choose.to_run(first, asked, seconds, placement.backend, len(numbers))
+        reductions = [choose.reduction_for(problems[number], to_run) for number in numbers]
         listed = Listed(reductions)
         batch = Batch(
             method=to_run,
@@ -171,7 +170,7 @@ def _plan_list(
             timed=rules.timed,
         )
         batches.append(batch)
-    return Plan(batches, name)
+    return Planned(batches, name)
 
 
 def _listed_starts(
@@ -203,12 +202,12 @@ def _groups(problems: Sequence[Problem], method: str | Method[Core]) -> list[lis
         try:  # `_blaming` would cost as much as a short search, for each problem
             reduction: Reduction[Core]
             if isinstance(problem, QAP):
-                reduce_qap = reduce_qap or _qap_reducer(methods.resolve(problem, method))
+                reduce_qap = reduce_qap or _qap_reducer(choose.resolve(problem, method))
                 reduction = reduce_qap(problem)
             elif isinstance(problem, TSP):
                 reduction = reduction_of(problem)
             else:
-                raise methods.not_a_problem(problem)
+                raise choose.not_a_problem(problem)
             key = reduction.shape, reduction.n, reduction.maximize, reduction.whole
         except InputError as error:
             raise InputError(f"{name_of(number, problem)}: {error}") from None
@@ -218,6 +217,6 @@ def _groups(problems: Sequence[Problem], method: str | Method[Core]) -> list[lis
 
 def _qap_reducer(method: Method[Core]) -> Callable[[QAP], Reduction[Core]]:
     """A QAP has two cores, and only the one that will be searched is made."""
-    if not method.on_graphs and method.for_graph_matching() is method:
+    if not method.on_graphs and not choose.treats_matchings_apart(method):
         return reduction_of
-    return lambda problem: methods.reduction_for(problem, methods.suited(problem, method))
+    return lambda problem: choose.reduction_for(problem, choose.suited(problem, method))

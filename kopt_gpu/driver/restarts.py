@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kopt_gpu import methods
+from kopt_gpu.checks import limits
 from kopt_gpu.driver.arguments import Callback, Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import Best
@@ -18,8 +18,8 @@ from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import InputError, Interrupted, whole_number
 from kopt_gpu.kernels.libraries import Array, on_device_of, to_host
-from kopt_gpu.methods import Method
-from kopt_gpu.problems import Core, Problem, Reduction, limits
+from kopt_gpu.methods import Method, choose
+from kopt_gpu.problems import Core, Problem, Reduction
 from kopt_gpu.result import Restarts
 
 if TYPE_CHECKING:
@@ -132,10 +132,10 @@ def run_many(
     keep: int = 1,
 ) -> Restarts:
     """`restarts`, for callers in the library that have its options as objects."""
-    asked = methods.resolve(problem, method)
+    asked = choose.resolve(problem, method)
     call = Call(rules)
-    to_run = methods.to_run(problem, asked, seconds=None, backend=placement.backend)
-    best = Best(problem, methods.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
+    to_run = choose.to_run(problem, asked, seconds=None, backend=placement.backend)
+    best = Best(problem, choose.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
     starts = None if initial is None else _starts(best.reduction, initial)
     runs = _number_of_runs(count, starts, rules)
     keep = min(whole_number("keep", keep, 1, _MOST_RESTARTS), runs)

@@ -25,6 +25,7 @@ _BOLD_SHARE_OF_TIME_LEFT = 0.85
 _LEAST_SHARE_SECONDS = 0.005
 # A part whose runs share its time must first learn their pace, so it should not be short.
 _SHARED_PART_SECONDS = 0.25
+_FEWEST_PARTS = 8  # but if it overruns, that should be a small share of the time of those after it
 
 
 class Placed(NamedTuple):
@@ -41,6 +42,7 @@ class _Queue:
     given: int = 0
     timed_runs: int = 0  # the size of the last part that finished, or 0 if none has
     timed_seconds: float = 0.0  # what that took
+    overrun_each: float = 0.0  # the seconds for each run after the last part's time had ended
 
     @property
     def left(self) -> int:
@@ -61,6 +63,8 @@ class _Queue:
         complete = all(chunk.complete for chunk in finished.chunks)
         self.timed_runs = len(finished.part.batch) if complete else 0
         self.timed_seconds = sum(chunk.seconds for chunk in finished.chunks)
+        overrun = max(self.timed_seconds - finished.part.seconds, 0)
+        self.overrun_each = overrun / len(finished.part.batch)
 
 
 class Schedule(ABC):
@@ -182,7 +186,8 @@ class TimeShares(Schedule):
         self._loads[lane] -= len(batch) * weight
         if any(device.threaded for device in queue.site.devices):
             batch = dataclasses.replace(batch, threads=self._threads_per_lane)
-        seconds = max(len(batch) * seconds_each, _LEAST_SHARE_SECONDS)
+        to_search = max(seconds_each - queue.overrun_each, seconds_each / 2)
+        seconds = max(len(batch) * to_search, _LEAST_SHARE_SECONDS)
         return Part(batch, queue.site, lane, seconds)
 
     def _make_room_for(self, lane: int) -> None:
@@ -213,7 +218,9 @@ class TimeShares(Schedule):
         by_pace = 0 if method.fills_time else queue.runs_in(self._part_seconds(site))
         if by_pace and (site.in_step or method.in_less_time is None):
             return by_pace
-        part_seconds = max(site.part_seconds, _SHARED_PART_SECONDS)
+        part_seconds = max(
+            site.part_seconds, min(_SHARED_PART_SECONDS, self._call.clock.limit / _FEWEST_PARTS)
+        )
         if seconds_each * queue.left < 2 * part_seconds:  # no short part is left over
             return queue.left
         return max(int(part_seconds / seconds_each), site.width, by_pace)

@@ -1,6 +1,6 @@
 """`solve`: a batch of one run, which may use all the threads."""
 
-from kopt_gpu import methods
+from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.driver.arguments import Callback, Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import Best
@@ -9,9 +9,8 @@ from kopt_gpu.driver.loop import Collector, drive
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import Core, Problem
-from kopt_gpu.problems.inputs import ArrayInput
 from kopt_gpu.result import Result
 
 
@@ -109,10 +108,10 @@ def run_once(
     initial: ArrayInput | None,
 ) -> Result:
     """`solve`, for callers in the library that have its options as objects."""
-    asked = methods.resolve(problem, method)
+    asked = choose.resolve(problem, method)
     call = Call(rules)
-    to_run = methods.to_run(problem, asked, rules.seconds, placement.backend)
-    best = Best(problem, methods.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
+    to_run = choose.to_run(problem, asked, rules.seconds, placement.backend)
+    best = Best(problem, choose.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
     starts = None
     if initial is not None:
         start = best.reduction.checked(initial, "initial")

@@ -5,11 +5,12 @@ from typing import Any, cast
 
 import numpy as np
 
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.foreign import as_cupy, is_foreign, to_numpy
+from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, namespace, on_device_of, to_host
-from kopt_gpu.problems import Core, Translation, inputs
-from kopt_gpu.problems.foreign import as_cupy, is_foreign, to_numpy
-from kopt_gpu.problems.inputs import ArrayInput
+from kopt_gpu.problems import Core, Translation
 
 Starts = ArrayInput | Iterable[ArrayInput]  # a row for each run
 RowCheck = Callable[[int, ArrayInput], np.ndarray]  # a row as a solution, or an error that names it

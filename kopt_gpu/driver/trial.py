@@ -15,6 +15,7 @@ from kopt_gpu.driver.batch import Batch, run_batch
 from kopt_gpu.driver.call import interruptibly
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.methods.base import Sample
 from kopt_gpu.ops.jobs import capacity
 from kopt_gpu.problems import QAPCore
@@ -32,7 +33,7 @@ _SHARE_FOR_TRIAL = 0.03  # of the call's time
 _MOST_TRIAL_SECONDS = 0.5
 
 _GROWTH = 16  # of the runs, from one measurement to the next
-# The estimate is rough. And in one long run, larger broods make fewer generations.
+# The estimate is rough. And in one long run, larger generations make fewer generations.
 _NEEDED_LEAD = 2
 _SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
 
@@ -103,7 +104,11 @@ def winners(
 
     if is_one_run:
         found = found[:1]
-    most = found[0].width_for(batch.core) if is_one_run else outlook.runs // len(found)
+    most = (
+        engine_of(found[0]).width_for(batch.core, found[0])
+        if is_one_run
+        else outlook.runs // len(found)
+    )
     allowed = min(_SHARE_FOR_TRIAL * cpu_seconds, _MOST_TRIAL_SECONDS)
     needed = _NEEDED_LEAD * cpu_pace / len(found)
     return found if _pace(trial, found[0], clock, most, allowed, needed=needed) > needed else []

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 from kopt_gpu.driver.batch import Batch, Chunk, Follower, run_batch
 from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
 from kopt_gpu.engines.devices import Device
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.ops.jobs import capacity
 
 # Runs that advance together pay for the set-up and the stragglers of each part, so theirs are long.
@@ -70,7 +71,7 @@ def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
         lanes=len(lanes),
         capacity=min(capacity(batch.method, batch.core, each.lanes[0]) for each in devices),
         part_seconds=_IN_STEP_SECONDS if device.in_step else SLICE_SECONDS,
-        width=lanes[0].width_for(batch.core) if batch.method.batched else 1,
+        width=engine_of(lanes[0]).width_for(batch.core, lanes[0]) if batch.method.batched else 1,
         sharers=len(device.lanes),
         keeps_ended_runs=device.keeps_ended_runs,
         in_step=device.in_step,

@@ -14,7 +14,7 @@ from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.lists import Nearness, Ranking
 from kopt_gpu.kernels.metrics import Kind, Rule, Spaces
 from kopt_gpu.kernels.or_opt import NEIGHBOURS
-from kopt_gpu.kernels.or_opt.lengths import Form, Survey, along
+from kopt_gpu.kernels.or_opt.lengths import BatchSurvey, Form, along
 from kopt_gpu.kernels.or_opt.tours import CITY_TYPE
 from kopt_gpu.kernels.qap_gains import Instances
 from kopt_gpu.problems import QAPCore, QAPStack, TSPCore, TSPStack
@@ -138,7 +138,7 @@ def or_opt_lists(
     return ops.xp.stack(near, axis=2).astype(CITY_TYPE)
 
 
-def survey(job: Job[TSPCore], kicks: int) -> tuple[Form, Survey]:
+def survey(job: Job[TSPCore], kicks: int) -> tuple[Form, BatchSurvey]:
     """For Or-opt from given tours, made on the job's device."""
     ops = job.device.ops
     form = form_of(job.core.rule)
@@ -146,4 +146,6 @@ def survey(job: Job[TSPCore], kicks: int) -> tuple[Form, Survey]:
     n = city_tours.city_count(job.core)
     near = or_opt_lists(ops, problem, form, n, None, job.device.accelerator)
     kicks_to_make = ops.xp.asarray(kicks)
-    return form, Survey(spaces=problem._replace(near=near), near_lengths=None, kicks=kicks_to_make)
+    return form, BatchSurvey(
+        spaces=problem._replace(near=near), near_lengths=None, kicks=kicks_to_make
+    )

@@ -18,7 +18,7 @@ from kopt_gpu.kernels import sequential_kopt as sequential_kernels
 from kopt_gpu.kernels import two_opt as two_opt_kernels
 from kopt_gpu.kernels.metrics import Spaces
 from kopt_gpu.kernels.or_opt import search as or_opt_search
-from kopt_gpu.kernels.or_opt.lengths import Survey
+from kopt_gpu.kernels.or_opt.lengths import BatchSurvey
 from kopt_gpu.kernels.qap_gains import Instances, gains_bytes
 from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
 from kopt_gpu.problems import Core, CoreT, QAPCore, TSPCore, TSPStack
@@ -29,6 +29,10 @@ _BYTES_PER_ENTRY = 40
 _KEY_BYTES = 64  # with the temporaries that make it
 _RUNS_TO_HIDE_CALLS = 64
 _LENGTH_BYTES = 8  # a TSP's lengths are int64
+
+# NumPy's calls for a step of a search take as long as its passes over so many cells of gains.
+_CELLS_LIKE_A_STEPS_CALLS = 160_000
+_MOST_NUMPY_WIDTH = 16
 
 
 def bytes_per_run(core: Core, method_bytes: int) -> int:
@@ -44,21 +48,21 @@ def runs_to_fill(core: QAPCore, device: Device) -> int:
     return most_slots(device, gains_bytes(core.n, itemsize), problem_bytes=0)
 
 
-def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     return _qap_search(job, qap_search, plan)
 
 
-def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+def tabu_search(job: Job[QAPCore], plan: qap_tabu.TabuSettings) -> Search:
     return _qap_search(job, qap_tabu, plan)
 
 
-def two_opt(job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
+def two_opt(job: Job[TSPCore], plan: two_opt_kernels.TwoOptSettings) -> Search:
     spaces = functools.partial(array_problems.two_opt_spaces, neighbours=plan.neighbours)
     n = job.core.n
     return _tsp_search(job, two_opt_kernels, plan, spaces, lengths=n * (plan.neighbours or n))
 
 
-def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
+def or_opt(job: Job[TSPCore], plan: or_opt_kernels.OrOptSettings) -> Search:
     tours = city_tours.given_or_any_tours(job)
     survey = CitySurvey(TSPStack.of(job.cores), job.clock)
     if job.starts is None:
@@ -76,14 +80,14 @@ def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
         yield piece
 
 
-def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
+def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.SequentialSettings) -> Search:
     def spaces(part: Job[TSPCore]) -> Spaces:
         return array_problems.spaces(part.device.ops, part.cores)
 
     return _tsp_search(job, sequential_kernels, plan, spaces, lengths=0)
 
 
-def _surveyed(job: Job[TSPCore], survey: CitySurvey, kicks: int, runs: Several) -> Survey:
+def _surveyed(job: Job[TSPCore], survey: CitySurvey, kicks: int, runs: Several) -> BatchSurvey:
     """These runs' TSPs on the job's device, as Or-opt takes them."""
     ops = job.device.ops
     # JAX finds all its lengths itself. If its arcsine rounded an edge otherwise than the host's, a
@@ -91,7 +95,7 @@ def _surveyed(job: Job[TSPCore], survey: CitySurvey, kicks: int, runs: Several) 
     near_lengths = None
     if not ops.fixed_shapes:
         near_lengths = ops.to_device(survey.near_lengths(np.arange(len(job.cores))[runs]))
-    return Survey(
+    return BatchSurvey(
         spaces=Spaces(*(ops.to_device(field[runs]) for field in survey.spaces)),
         near_lengths=near_lengths,
         kicks=ops.to_device(np.int64(kicks)),
@@ -141,3 +145,10 @@ def _tsp_search(
         return spaces(dataclasses.replace(job, cores=_cores_of(job, runs)))
 
     return Rounds(job, kernels, plan, upload, job.first_solutions()).search(footprint)
+
+
+def width_for(core: Core, device: Device) -> int:
+    if device.backend != "numpy":
+        return device.width
+    cells = max(core.n**2, 1)  # a core is empty if every pair is fixed
+    return min(max(_CELLS_LIKE_A_STEPS_CALLS // cells, 1), _MOST_NUMPY_WIDTH)

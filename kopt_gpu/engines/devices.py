@@ -1,22 +1,21 @@
 """The backends and their devices. A backend's library is imported only when it is asked for."""
 
+import contextlib
 import ctypes
 import functools
 import importlib
 import importlib.util
-import math
 import os
 import sys
 from abc import ABC, abstractmethod
 from types import ModuleType
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from kopt_gpu.engines.protocol import Engine
+from kopt_gpu.engines.clock import thread_clock
 from kopt_gpu.errors import InputError, missing_extra, whole_number
 from kopt_gpu.kernels.arrays import Array, Arrays, CupyArrays, JaxArrays, TracedArrays
-from kopt_gpu.problems import Core
 
 if TYPE_CHECKING:
     import jax
@@ -29,9 +28,6 @@ _JAX_CPU_BATCH_BYTES = 32 << 20
 _UNKNOWN_ACCELERATOR_BYTES = 1 << 30
 _SHARE_OF_FREE_MEMORY = 0.5  # the rest is for temporaries, and for other programs
 _JAX_ACCELERATOR_WIDTH = 32  # JAX does not tell; the smallest accelerators have about this many
-# NumPy's calls for a step of a search take as long as its passes over so many cells of gains.
-_CELLS_LIKE_A_STEPS_CALLS = 160_000
-_MOST_NUMPY_WIDTH = 16
 _LANES_OF_A_GPU = 2  # while the host works for one, the GPU searches for the other
 _OLDEST_GPU = 70  # as a compute capability: `__match_any_sync` came with it
 _MOST_THREADS = 4096  # more than any machine has cores, so it is a mistake
@@ -58,20 +54,9 @@ class Device(ABC):
     ops = Arrays()
 
     @property
-    def engine(self) -> Engine:
-        """Asking for it the first time imports it."""
-        from kopt_gpu.engines import arrays
-
-        return arrays
-
-    @property
     def lanes(self) -> list["Device"]:
         """What one call may use of it at the same time."""
         return [self]
-
-    def width_for(self, core: Core) -> int:
-        """`width`, for such a problem."""
-        return self.width
 
     @abstractmethod
     def free_bytes(self) -> int:
@@ -83,10 +68,6 @@ class NumpyDevice(Device):
     threaded = True
     keeps_ended_runs = True
 
-    def width_for(self, core: Core) -> int:
-        cells = max(core.n**2, 1)  # a core is empty if every pair is fixed
-        return min(max(_CELLS_LIKE_A_STEPS_CALLS // cells, 1), _MOST_NUMPY_WIDTH)
-
     def free_bytes(self) -> int:
         return _CPU_BATCH_BYTES
 
@@ -95,12 +76,6 @@ class NumbaDevice(Device):
     backend = "numba"
     threaded = True
     in_step = False
-
-    @functools.cached_property
-    def engine(self) -> Engine:  # type: ignore[override]
-        from kopt_gpu.engines import numba
-
-        return numba
 
     def free_bytes(self) -> int:
         return _CPU_BATCH_BYTES
@@ -137,12 +112,6 @@ class TracingDevice(JaxDevice):
         super().__init__(library, library.local_devices()[0])
         self.ops = TracedArrays(library, self.handle)
 
-    @property
-    def engine(self) -> Engine:
-        from kopt_gpu.engines import traced
-
-        return traced
-
 
 class CupyDevice(Device):
     """A GPU, in the caller's stream; or one of its `lanes`, which has a stream of its own."""
@@ -159,29 +128,17 @@ class CupyDevice(Device):
         self.name = properties["name"].decode()
         self.width = runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, number)
         self.ops = CupyArrays(cupy, number, own_stream=sharers > 1)
-        self._sharers = sharers
-
-    @property
-    def engine(self) -> Engine:
-        from kopt_gpu.engines import cuda
-
-        cuda.watch_compiler()
-        return cuda
+        self.sharers = sharers
 
     @functools.cached_property
     def lanes(self) -> list[Device]:  # type: ignore[override]
         return [CupyDevice(self.cupy, self.number, _LANES_OF_A_GPU) for _ in range(_LANES_OF_A_GPU)]
 
-    def width_for(self, core: Core) -> int:
-        from kopt_gpu.engines import cuda
-
-        return math.ceil(cuda.runs_at_once(core, self) / self._sharers)
-
     def free_bytes(self) -> int:
         with self.ops.context():
             unallocated, _ = self.cupy.cuda.runtime.memGetInfo()
             pooled = self.cupy.get_default_memory_pool().free_bytes()
-        return int((unallocated + pooled) * _SHARE_OF_FREE_MEMORY / self._sharers)
+        return int((unallocated + pooled) * _SHARE_OF_FREE_MEMORY / self.sharers)
 
     def upload(self, array: Array) -> Array:
         """The array on this GPU, as a kernel reads it. One that is so already is not copied."""
@@ -234,6 +191,7 @@ def _cupy_devices() -> list[Device]:
             "the CUDA kernels need a GPU of compute capability 7.0 or more, such as a V100 or a "
             "GTX 1650; use the numba backend"
         )
+    _watch_compiler()
     return [CupyDevice(cupy, number) for number in able]
 
 
@@ -291,3 +249,19 @@ def _has_nvidia_driver() -> bool:
 def out_of_memory(error: Exception) -> bool:
     """CuPy's error is a MemoryError, but JAX's is told only by its text."""
     return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)
+
+
+@functools.cache
+def _watch_compiler() -> None:
+    """CuPy compiles each array operation on its first use, and has no event for that."""
+    from cupy.cuda import compiler
+
+    compile_module = compiler._compile_module_with_cache  # noqa: SLF001
+
+    @functools.wraps(compile_module)
+    def compile_with_clock_paused(*arguments: Any, **options: Any) -> Any:
+        clock = thread_clock()
+        with clock.paused() if clock else contextlib.nullcontext():
+            return compile_module(*arguments, **options)
+
+    compiler._compile_module_with_cache = compile_with_clock_paused  # noqa: SLF001

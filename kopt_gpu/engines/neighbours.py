@@ -9,7 +9,7 @@ import numpy as np
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.kernels.metrics import ANGULAR_KINDS, Kind
 from kopt_gpu.problems import TSPCore
-from kopt_gpu.problems.geometry import unit_vectors
+from kopt_gpu.problems.tsp.geometry import unit_vectors
 
 _FEWEST_FOR_TREE = 40  # fewer nodes are not worth a tree, or the import of SciPy
 MINKOWSKI_NORM = {Kind.MANHATTAN: 1, Kind.MAXIMUM: np.inf}  # all other kinds rank as norm 2 does

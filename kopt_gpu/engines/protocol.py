@@ -17,19 +17,21 @@ if TYPE_CHECKING:
 class Engine(Protocol):
     """Runs all the runs of a job, a slice at a time. On integers, all engines agree exactly."""
 
-    def iterated_search(self, job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+    def iterated_search(self, job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
         """A QAP local search, and then the plan's kicks."""
 
-    def tabu_search(self, job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+    def tabu_search(self, job: Job[QAPCore], plan: qap_tabu.TabuSettings) -> Search:
         """Robust tabu search on a QAP."""
 
-    def two_opt(self, job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
+    def two_opt(self, job: Job[TSPCore], plan: two_opt_kernels.TwoOptSettings) -> Search:
         """2-opt on a TSP, down to a local optimum."""
 
-    def or_opt(self, job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
+    def or_opt(self, job: Job[TSPCore], plan: or_opt_kernels.OrOptSettings) -> Search:
         """2-opt and Or-opt on a TSP, and then the plan's kicks."""
 
-    def sequential_kopt(self, job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
+    def sequential_kopt(
+        self, job: Job[TSPCore], plan: sequential_kernels.SequentialSettings
+    ) -> Search:
         """Sampled sequential k-exchanges on a TSP."""
 
     def bytes_per_run(self, core: Core, method_bytes: int) -> int:
@@ -37,3 +39,6 @@ class Engine(Protocol):
 
     def runs_to_fill(self, core: QAPCore, device: Device) -> int:
         """How many tabu searches at a time keep the device busy; on a CPU, one of its threads."""
+
+    def width_for(self, core: Core, device: Device) -> int:
+        """So many runs on such a problem take about as long as one."""

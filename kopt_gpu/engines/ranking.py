@@ -4,7 +4,7 @@ from kopt_gpu.kernels.libraries import Array, namespace
 from kopt_gpu.kernels.lists import Ranking
 from kopt_gpu.kernels.metrics import ANGULAR_KINDS, Rule
 from kopt_gpu.problems import TSPCore
-from kopt_gpu.problems.geometry import unit_vectors
+from kopt_gpu.problems.tsp.geometry import unit_vectors
 
 _FEWEST_FOR_SITES = 40  # nodes; the lengths between fewer are soon found
 # Sites on a sphere are rounded to steps of 6 mm, so that no device's own sine decides a tie.

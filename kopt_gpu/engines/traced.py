@@ -6,6 +6,7 @@ import math
 import jax
 import numpy as np
 
+from kopt_gpu.checks.inputs import FLOAT_EXACT_UP_TO
 from kopt_gpu.engines import array_problems, city_tours
 from kopt_gpu.engines.arrays import bytes_per_run, runs_to_fill
 from kopt_gpu.engines.job import Job, Search, Slice
@@ -19,7 +20,6 @@ from kopt_gpu.kernels.or_opt import search as or_opt_search
 from kopt_gpu.kernels.qap_gains import Instances
 from kopt_gpu.kernels.slots import Kernels, PlanT, ProblemT, StateT
 from kopt_gpu.problems import QAPCore, TSPCore
-from kopt_gpu.problems.inputs import FLOAT_EXACT_UP_TO
 
 __all__ = [
     "bytes_per_run",
@@ -37,11 +37,11 @@ _ITEM_BYTES = 8
 _PENALTIES_IN_A_SUM = 5
 
 
-def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     yield Slice(_searched_in_best_form(job, qap_search, plan))
 
 
-def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+def tabu_search(job: Job[QAPCore], plan: qap_tabu.TabuSettings) -> Search:
     yield Slice(_searched_in_best_form(job, qap_tabu, plan))
 
 
@@ -74,17 +74,17 @@ def _searched_in_best_form(
     return jax.lax.switch(form, searches)
 
 
-def two_opt(job: Job[TSPCore], plan: two_opt_kernels.Plan) -> Search:
+def two_opt(job: Job[TSPCore], plan: two_opt_kernels.TwoOptSettings) -> Search:
     problem = array_problems.two_opt_spaces(job, plan.neighbours)
     yield Slice(_searched(job, two_opt_kernels, plan, problem, job.starts))
 
 
-def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.Plan) -> Search:
+def sequential_kopt(job: Job[TSPCore], plan: sequential_kernels.SequentialSettings) -> Search:
     problem = array_problems.spaces(job.device.ops, job.cores)
     yield Slice(_searched(job, sequential_kernels, plan, problem, job.starts))
 
 
-def or_opt(job: Job[TSPCore], plan: or_opt_kernels.Plan) -> Search:
+def or_opt(job: Job[TSPCore], plan: or_opt_kernels.OrOptSettings) -> Search:
     form, survey = array_problems.survey(job, plan.kicks)
     starts = city_tours.given_or_any_tours(job, job.device.ops.xp)
     yield city_tours.slice_of(job.core, _searched(job, or_opt_search, form, survey, starts))

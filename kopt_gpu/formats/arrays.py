@@ -7,11 +7,11 @@ from typing import IO, cast
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.source import Source, holds_many
-from kopt_gpu.problems import limits
-from kopt_gpu.problems.tables import tsp_tables
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.tables import tsp_tables
+from kopt_gpu.tables.arguments import Arguments
 
 UNNAMED = ""  # the name of the one array of a .npy file
 

@@ -4,7 +4,7 @@ import warnings
 
 from kopt_gpu.formats import files, json_text, xml_text
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.tables.arguments import Arguments
 
 
 def claims(source: Source) -> bool:

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import limits
 
 File = str | os.PathLike[str]
 

@@ -8,8 +8,8 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import tables, workbooks
 from kopt_gpu.formats.source import Source
 from kopt_gpu.formats.text import first_line
-from kopt_gpu.problems.tables import headers
-from kopt_gpu.problems.tables.cells import Grid, key
+from kopt_gpu.tables import headers
+from kopt_gpu.tables.cells import Grid, key
 
 _USUAL_TITLE = re.compile(r"\b(route|tour|instance|vehicle|trip)([ _]?(id|no))?\b", re.IGNORECASE)
 

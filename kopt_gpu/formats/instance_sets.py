@@ -5,18 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kopt_gpu.checks import inputs
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import stacked_arrays
 from kopt_gpu.formats.instances import Keywords, kind_of
-from kopt_gpu.problems import (
-    Core,
-    Problem,
-    ProblemBatch,
-    Reduction,
-    TSPReduction,
-    inputs,
-    reduction_of,
-)
+from kopt_gpu.problems import Core, Problem, ProblemBatch, Reduction, TSPReduction, reduction_of
 
 Problems = ProblemBatch | list[Problem]
 

@@ -12,15 +12,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from kopt_gpu.checks import inputs
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import arrays, documents, qaplib, tables, tour_lines, tsplib, workbooks
 from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.source import Source, holds_many
-from kopt_gpu.problems import QAP, TSP, Problem, inputs
-from kopt_gpu.problems.generators import GENERATED, taillard
-from kopt_gpu.problems.tables import qap_tables
-from kopt_gpu.problems.tables.arguments import Arguments, Hints
-from kopt_gpu.problems.tables.cells import Grid
+from kopt_gpu.problems import QAP, TSP, Problem
+from kopt_gpu.problems.qap.generators import GENERATED, taillard
+from kopt_gpu.tables import qap_tables
+from kopt_gpu.tables.arguments import Arguments, Hints
+from kopt_gpu.tables.cells import Grid
 
 Keywords = dict[str, Any]  # for `QAP` or `TSP`, as users give them: not yet checked
 

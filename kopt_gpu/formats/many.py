@@ -14,8 +14,8 @@ from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.instance_sets import Entry, InstanceSet, Problems, joined, single, stacked
 from kopt_gpu.formats.instances import Keywords
 from kopt_gpu.problems import ProblemBatch
-from kopt_gpu.problems.tables import tsp_tables
-from kopt_gpu.problems.tables.arguments import Arguments, Hints
+from kopt_gpu.tables import tsp_tables
+from kopt_gpu.tables.arguments import Arguments, Hints
 
 Tours = np.ndarray | list[np.ndarray | None] | None
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import text
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems import limits
-from kopt_gpu.problems.tables import words
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.tables import words
+from kopt_gpu.tables.arguments import Arguments
 
 # How far to look for the size, which may follow comments.
 _SAMPLE_CHARACTERS = 4096

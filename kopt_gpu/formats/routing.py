@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kopt_gpu.checks import inputs, limits
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import inputs, limits
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.tables.arguments import Arguments
 
 Reply = dict[str, object]
 

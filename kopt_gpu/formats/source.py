@@ -4,10 +4,11 @@ import functools
 from pathlib import Path
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, files
+from kopt_gpu.formats import files
 from kopt_gpu.formats.text import Text, decode
-from kopt_gpu.problems.tables.arguments import Hints
-from kopt_gpu.problems.tables.cells import Grid
+from kopt_gpu.tables import delimited
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.cells import Grid
 
 
 class Source:

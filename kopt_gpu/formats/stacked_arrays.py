@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import arrays
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems import limits
-from kopt_gpu.problems.tables import tsp_tables
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.tables import tsp_tables
+from kopt_gpu.tables.arguments import Arguments
 
 _TOUR_NAMES = ("tours", "solutions")
 _LABEL_NAMES = ("labels", "locations", "items")

@@ -1,9 +1,8 @@
 """Delimited text that holds a TSP. What a table means is in `kopt_gpu.problems.tables`."""
 
-from kopt_gpu.formats import delimited
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems.tables import tsp_tables
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.tables import delimited, tsp_tables
+from kopt_gpu.tables.arguments import Arguments
 
 
 def claims(source: Source) -> bool:

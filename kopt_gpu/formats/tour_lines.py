@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited
 from kopt_gpu.formats.source import Source
 from kopt_gpu.formats.text import first_line, without_comments
-from kopt_gpu.problems.tables import words
+from kopt_gpu.tables import delimited, words
 
 _MARK = "output"
 # Numbers, the mark, and two more numbers: so not a table's row for a city that has that name.

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import tsplib_entries
 from kopt_gpu.formats.source import Source
 from kopt_gpu.formats.tsplib_entries import Entries, Entry, required
-from kopt_gpu.problems import limits
-from kopt_gpu.problems.geometry import METRICS
-from kopt_gpu.problems.tables import words
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.problems.tsp.geometry import METRICS
+from kopt_gpu.tables import words
+from kopt_gpu.tables.arguments import Arguments
 
 
 class _Triangle(NamedTuple):

@@ -3,12 +3,12 @@
 import io
 import warnings
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError, missing_extra, one_of
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems import limits
-from kopt_gpu.problems.tables import headers, qap_tables, tsp_tables
-from kopt_gpu.problems.tables.arguments import Arguments, Hints
-from kopt_gpu.problems.tables.cells import NO_SEPARATOR, Grid, grid_of, text_of
+from kopt_gpu.tables import headers, qap_tables, tsp_tables
+from kopt_gpu.tables.arguments import Arguments, Hints
+from kopt_gpu.tables.cells import NO_SEPARATOR, Grid, grid_of, text_of
 
 ZIP_MARK = b"PK\x03\x04"  # a .xlsx file is a zip archive
 

@@ -25,7 +25,7 @@ SEARCHES = ("bi2ls", "fi2ls", "bikls", "fikls")
 _LAST_PRIORITY = 1 << 32  # after every random draw
 
 
-class Plan(NamedTuple):
+class ILSSettings(NamedTuple):
     """With no kicks, a single local search."""
 
     search: str
@@ -80,15 +80,17 @@ class State(NamedTuple):
         return self.descent.best if self.record is None else self.record.best
 
 
-def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+def slot_bytes(plan: ILSSettings, n: int, itemsize: int) -> int:
     return gains_bytes(n, itemsize)
 
 
-def ends_together(plan: Plan) -> bool:
+def ends_together(plan: ILSSettings) -> bool:
     return plan.kicks > 0
 
 
-def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: Array) -> State:
+def start(
+    ops: Arrays, q: Instances, plan: ILSSettings, which: Array, keys: Array, p: Array
+) -> State:
     xp = ops.xp
     return State(
         active=xp.ones(len(p), dtype=bool),
@@ -100,7 +102,7 @@ def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: A
     )
 
 
-def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
+def step(ops: Arrays, q: Instances, plan: ILSSettings, state: State) -> State:
     """One swap in each run, and the next kick once all their descents have ended."""
     if state.descent.chain is None:
         descent = _bi2ls_step(ops, q, state)
@@ -120,7 +122,7 @@ def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
 def _new_descent(
     ops: Arrays,
     q: Instances,
-    plan: Plan,
+    plan: ILSSettings,
     which: Array,
     p: Array,
     keys: Array,
@@ -214,7 +216,9 @@ def _locked(ops: Arrays, gains: Array, free: Array, pair: tuple[Array, Array]) -
     return ops.xp.where(free[:, :, None] & free[:, None, :], gains, lowest(gains))
 
 
-def _k_opt_step(ops: Arrays, q: Instances, plan: Plan, state: State, chain: Chain) -> Descent:
+def _k_opt_step(
+    ops: Arrays, q: Instances, plan: ILSSettings, state: State, chain: Chain
+) -> Descent:
     """Figs. 4 and 5: swap one pair of free locations, and lock them."""
     xp = ops.xp
     descent = state.descent
@@ -248,7 +252,7 @@ def _k_opt_step(ops: Arrays, q: Instances, plan: Plan, state: State, chain: Chai
     return ops.when(chain.length[0] == n // 2, next_chain, descent)
 
 
-def _kicked(ops: Arrays, plan: Plan, keys: Array, p: Array) -> Array:
+def _kicked(ops: Arrays, plan: ILSSettings, keys: Array, p: Array) -> Array:
     """BasePointKick's swaps pass each item on to the next location; NonBasePointKick's pair up."""
     xp = ops.xp
     count, n = p.shape
@@ -264,7 +268,7 @@ def _kicked(ops: Arrays, plan: Plan, keys: Array, p: Array) -> Array:
     return ops.put(p.copy(), (runs, locations[:, targets]), p[runs, locations[:, sources]])
 
 
-def _next_kick(ops: Arrays, q: Instances, plan: Plan, state: State, record: Record) -> State:
+def _next_kick(ops: Arrays, q: Instances, plan: ILSSettings, state: State, record: Record) -> State:
     """Record the descent that has ended, kick, and begin the next."""
     xp = ops.xp
     optimum = state.descent.p

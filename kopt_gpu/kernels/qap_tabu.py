@@ -13,7 +13,7 @@ REBUILD_EVERY = 2048  # moves; float errors must not pile up
 _MOVE_TYPE = np.int32  # of the move numbers in the two tables
 
 
-class Plan(NamedTuple):
+class TabuSettings(NamedTuple):
     shortest: int  # tenure
     longest: int
     horizon: int  # an item is forced to a location that it has avoided for this many moves
@@ -33,16 +33,18 @@ class State(NamedTuple):
     best: Array
 
 
-def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+def slot_bytes(plan: TabuSettings, n: int, itemsize: int) -> int:
     # Choosing a move also passes over `tabu_until`, and writes a value for each pair.
     return gains_bytes(n, itemsize) + n * n * (np.dtype(_MOVE_TYPE).itemsize + itemsize)
 
 
-def ends_together(plan: Plan) -> bool:
+def ends_together(plan: TabuSettings) -> bool:
     return True
 
 
-def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: Array) -> State:
+def start(
+    ops: Arrays, q: Instances, plan: TabuSettings, which: Array, keys: Array, p: Array
+) -> State:
     xp = ops.xp
     count, n = p.shape
     return State(
@@ -59,7 +61,7 @@ def start(ops: Arrays, q: Instances, plan: Plan, which: Array, keys: Array, p: A
     )
 
 
-def step(ops: Arrays, q: Instances, plan: Plan, state: State) -> State:
+def step(ops: Arrays, q: Instances, plan: TabuSettings, state: State) -> State:
     """One move in each run."""
     xp = ops.xp
     u, v = _next_pair(ops, q, plan, state)
@@ -94,7 +96,7 @@ def _best_allowed_pair(ops: Arrays, q: Instances, state: State) -> tuple[Array, 
     return ops.argmax_pair(ops.put_diagonal(values, lowest(values)))
 
 
-def _next_pair(ops: Arrays, q: Instances, plan: Plan, state: State) -> tuple[Array, Array]:
+def _next_pair(ops: Arrays, q: Instances, plan: TabuSettings, state: State) -> tuple[Array, Array]:
     """The best allowed swap, lower location first, unless a long-unused one is due.
 
     Each move looks at one location and one item, in turn, to see whether they are due.
@@ -113,7 +115,7 @@ def _next_pair(ops: Arrays, q: Instances, plan: Plan, state: State) -> tuple[Arr
     return xp.minimum(u, v), xp.maximum(u, v)
 
 
-def _bar_returns(ops: Arrays, plan: Plan, state: State, pair: tuple[Array, Array]) -> Array:
+def _bar_returns(ops: Arrays, plan: TabuSettings, state: State, pair: tuple[Array, Array]) -> Array:
     """`barred`, with a random tenure for each of the two items that are about to leave."""
     xp = ops.xp
     runs = xp.arange(len(state.p))[:, None]

@@ -15,7 +15,7 @@ from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Rule, Spaces, lengths
 
 
-class Plan(NamedTuple):
+class SequentialSettings(NamedTuple):
     rule: Rule
     k: int
     samples: int  # candidates in each step
@@ -42,16 +42,18 @@ class _Candidates(NamedTuple):
         return (self.anchor + self.direction * (places + 1)) % n
 
 
-def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+def slot_bytes(plan: SequentialSettings, n: int, itemsize: int) -> int:
     # The tour, old and new, and some eight arrays of places, cities and lengths.
     return (2 * n + 8 * plan.k * plan.samples) * itemsize
 
 
-def ends_together(plan: Plan) -> bool:
+def ends_together(plan: SequentialSettings) -> bool:
     return True
 
 
-def start(ops: Arrays, spaces: Spaces, plan: Plan, which: Array, keys: Array, tour: Array) -> State:
+def start(
+    ops: Arrays, spaces: Spaces, plan: SequentialSettings, which: Array, keys: Array, tour: Array
+) -> State:
     return State(
         active=ops.xp.ones(len(tour), dtype=bool),
         which=which,
@@ -61,7 +63,7 @@ def start(ops: Arrays, spaces: Spaces, plan: Plan, which: Array, keys: Array, to
     )
 
 
-def step(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+def step(ops: Arrays, spaces: Spaces, plan: SequentialSettings, state: State) -> State:
     """Draw the candidates, and take the best one if it shortens the tour."""
     xp = ops.xp
     runs = xp.arange(len(state.best))
@@ -79,7 +81,7 @@ def step(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
     return state._replace(active=taken < plan.steps, step=taken, best=tour)
 
 
-def _draw(ops: Arrays, plan: Plan, state: State) -> _Candidates:
+def _draw(ops: Arrays, plan: SequentialSettings, state: State) -> _Candidates:
     """The step's first `samples` numbers open the paths, and each further `samples` give a cut."""
     xp = ops.xp
     n = state.best.shape[1]
@@ -107,7 +109,9 @@ def _unreversed(ops: Arrays, places: Array, cuts: Array, reversals: Array | int)
     return ops.fold_over(count, undo, places)
 
 
-def _gains(ops: Arrays, spaces: Spaces, plan: Plan, state: State, candidates: _Candidates) -> Array:
+def _gains(
+    ops: Arrays, spaces: Spaces, plan: SequentialSettings, state: State, candidates: _Candidates
+) -> Array:
     """What each candidate saves.
 
     Opening the tour removes (anchor, first), and leaves `first` loose. Each reversal removes the
@@ -136,7 +140,7 @@ def _gains(ops: Arrays, spaces: Spaces, plan: Plan, state: State, candidates: _C
     return removed - total_length(loose_ends, joined_to)
 
 
-def _exchanged(ops: Arrays, plan: Plan, tour: Array, winners: _Candidates) -> Array:
+def _exchanged(ops: Arrays, plan: SequentialSettings, tour: Array, winners: _Candidates) -> Array:
     """Each tour after all the reversals of its one candidate."""
     n = tour.shape[1]
     places = (winners.direction * (ops.xp.arange(n) - winners.anchor) - 1) % n

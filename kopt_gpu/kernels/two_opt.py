@@ -16,7 +16,7 @@ from kopt_gpu.kernels.metrics import Rule, Spaces, lengths
 NEVER = 1 << 62  # the stamp of a city that is not in the queue: its don't-look bit is set
 
 
-class Plan(NamedTuple):
+class TwoOptSettings(NamedTuple):
     rule: Rule
     neighbours: int  # 0 for best improvement over all pairs of edges, whose problems are tables
 
@@ -56,18 +56,20 @@ def gain_matrices(xp: ModuleType, distances: Array, closed: bool = True) -> Arra
     return xp.where(positions[:, None] == positions, 0, gains)
 
 
-def slot_bytes(plan: Plan, n: int, itemsize: int) -> int:
+def slot_bytes(plan: TwoOptSettings, n: int, itemsize: int) -> int:
     if not plan.neighbours:
         return 2 * n * n * itemsize  # half a matrix each of indices, lengths, gains and ranks
     # The state's three vectors, old and new, and some six arrays over the moves of both sides.
     return (6 * n + 12 * plan.neighbours) * itemsize
 
 
-def ends_together(plan: Plan) -> bool:
+def ends_together(plan: TwoOptSettings) -> bool:
     return False
 
 
-def start(ops: Arrays, spaces: Spaces, plan: Plan, which: Array, keys: Array, tour: Array) -> State:
+def start(
+    ops: Arrays, spaces: Spaces, plan: TwoOptSettings, which: Array, keys: Array, tour: Array
+) -> State:
     """All cities are in the queue, in the tour's order."""
     xp = ops.xp
     count, n = tour.shape
@@ -82,7 +84,7 @@ def start(ops: Arrays, spaces: Spaces, plan: Plan, which: Array, keys: Array, to
     )
 
 
-def step(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+def step(ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state: State) -> State:
     if plan.neighbours:
         return _look_at_next_city(ops, spaces, plan, state)
     return _make_best_move(ops, spaces, plan, state)
@@ -104,7 +106,7 @@ def _reverse(ops: Arrays, state: State, i: Array, j: Array) -> State:
     )
 
 
-def _make_best_move(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+def _make_best_move(ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state: State) -> State:
     """The best of the whole gain matrix, if it improves. Ties go to the lowest i, and then j.
 
     Row k here is a diagonal of that matrix: the pairs (i, i + k + 1), round the tour's end. Half of
@@ -140,7 +142,9 @@ def _pair_ranks(n: int, xp: ModuleType = np) -> Array:
     return ranks.reshape(-1).astype(np.min_scalar_type(n * n))
 
 
-def _best_move_of(ops: Arrays, spaces: Spaces, plan: Plan, state: State, a: Array) -> _Move:
+def _best_move_of(
+    ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state: State, a: Array
+) -> _Move:
     """Among the moves in which c is a listed neighbour of a that is nearer than b.
 
     The arrays are over (runs, the two sides of a, its neighbours). Ties go to the lower b, and then
@@ -190,7 +194,7 @@ def _update_queue(ops: Arrays, state: State, move: _Move, made: Array) -> State:
     )
 
 
-def _look_at_next_city(ops: Arrays, spaces: Spaces, plan: Plan, state: State) -> State:
+def _look_at_next_city(ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state: State) -> State:
     """Take the first city in the queue, and make its best move, if that improves."""
     xp = ops.xp
     count, n = state.best.shape

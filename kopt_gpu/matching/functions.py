@@ -2,7 +2,7 @@
 
 from kopt_gpu.driver.arguments import Placement, Rules, Seed
 from kopt_gpu.engines.devices import thread_count
-from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT
 from kopt_gpu.formats.source import Hints
 from kopt_gpu.matching.graph_inputs import GraphInput, Reading
 from kopt_gpu.matching.pairs import PairsInput, SimilarityInput

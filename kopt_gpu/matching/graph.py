@@ -7,9 +7,9 @@ from typing import cast
 import numpy as np
 from scipy.sparse import coo_array, csr_array, triu
 
+from kopt_gpu.checks import inputs
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats.graphs.edges import Direction, Edges
-from kopt_gpu.problems import inputs
+from kopt_gpu.tables.edges import Direction, Edges
 
 # Repeated entries are added and some are doubled, which must not overflow 64 bits.
 _MOST_INTEGER_SUM = 2**61

@@ -10,16 +10,16 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.foreign import on_host
+from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.files import File, naming
-from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT, Direction, Edges, check_size, indices_of
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT, Direction, Edges, check_size, indices_of
 from kopt_gpu.formats.graphs.reading import read_edges
 from kopt_gpu.formats.source import Hints
 from kopt_gpu.matching.graph import Graph, as_numbers, graph_of
 from kopt_gpu.matching.matrices import entries_of
-from kopt_gpu.problems import inputs
-from kopt_gpu.problems.foreign import on_host
-from kopt_gpu.problems.inputs import TableInput
 
 _MOST_EDGE_ENTRIES = 3  # two nodes and a weight
 _FORMS = "a NetworkX graph, an adjacency matrix, a sequence of edges or a file's path"

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.foreign import is_foreign, on_host
+from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import inputs
-from kopt_gpu.problems.foreign import is_foreign, on_host
-from kopt_gpu.problems.inputs import TableInput
 
 
 class Entries(NamedTuple):

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from scipy.sparse import csr_array
 
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.files import File, naming
 from kopt_gpu.formats.graphs import node_pairs
@@ -15,9 +17,7 @@ from kopt_gpu.formats.source import Hints
 from kopt_gpu.matching.graph import Graph, as_numbers, checked_numbers
 from kopt_gpu.matching.graph_inputs import naming_argument
 from kopt_gpu.matching.matrices import entries_of
-from kopt_gpu.problems import inputs
-from kopt_gpu.problems.inputs import TableInput
-from kopt_gpu.problems.qap import FixedPairs
+from kopt_gpu.problems.qap.problem import FixedPairs
 
 UNMATCHED = -1  # in an array of partners
 

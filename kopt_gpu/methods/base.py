@@ -53,10 +53,6 @@ class Method(ABC, Generic[CoreT]):
         """What shares the time among runs that would not all come to their own end in it."""
         return None
 
-    def for_graph_matching(self) -> "Method[Core]":
-        """What does its work on a QAP that is a graph matching."""
-        return self
-
     def tailored(self, core: Core, seconds: float | None, backend: str) -> "Method[Core]":
         """What does its work on such a core. Each run has so many seconds, or is not timed."""
         return self

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Callable, Generator
 
 from kopt_gpu.engines.clock import next_size
@@ -14,9 +15,10 @@ Searcher = Callable[[Job[CoreT]], Search]
 # A round that is cut short does nothing for its last runs, so each is planned to end before that.
 _SHARE_OF_TIME_LEFT = 0.9
 _MOST_STEPS = 2**24
-_GROWTH = 4  # of a group of runs, while its pace is measured
-_FEWEST_GROUPS = 8  # a group that is cut short is lost, so none is a large share of the runs
-_SHORTEST_TIMING = 5e-4  # seconds; in less, a job's set-up hides the pace of its runs
+_GROUPS = 8  # of a job's runs; after each, the pace is looked at again
+_GROWTH = 4  # of the runs that are timed
+_SHORTEST_TIMING = 2e-3  # seconds; in less, a job's set-up hides the pace of its runs
+_MOST_SHARES = 2  # of the time, for each run that is timed
 
 
 def in_rounds(
@@ -58,20 +60,16 @@ def all_or_less(job: Job[CoreT], whole: Searcher[CoreT], less: Searcher[CoreT] |
     clock = job.clock
     count = len(job.keys)
     solutions = job.any_solutions() if job.starts is None else job.first_solutions()
+    fits = less is None or _would_fit(job, whole)
+    began = clock.seconds
     done = 0
-    size = 1
-    fits = True
     while done < count and fits and not clock.halted:
-        runs = slice(done, min(done + size, count))
-        began = clock.seconds
+        runs = slice(done, min(done + math.ceil(count / _GROUPS), count))
         found = finish(whole(job.part(runs)))
-        seconds = clock.seconds - began
         if found is not None:
             solutions[runs] = found.solutions
         done = done if clock.halted else runs.stop
-        needed = seconds / (runs.stop - runs.start) * (count - done)
-        fits = less is None or seconds < _SHORTEST_TIMING or needed <= clock.left
-        size = min(size * _GROWTH, max(count // _FEWEST_GROUPS, size))
+        fits = less is None or (clock.seconds - began) * (count - done) <= done * clock.left
         yield Slice(solutions, ended=done)
 
     if less is not None and done < count and not clock.halted:
@@ -79,6 +77,21 @@ def all_or_less(job: Job[CoreT], whole: Searcher[CoreT], less: Searcher[CoreT] |
             if piece is not None:
                 solutions[done:] = piece.solutions
             yield piece and Slice(solutions, ended=done, begun=done + piece.begun)
+
+
+def _would_fit(job: Job[CoreT], whole: Searcher[CoreT]) -> bool:
+    """By the pace of a few runs, whose results are dropped so that they are not favoured."""
+    share = job.clock.left / len(job.keys)
+    size = 1
+    while True:
+        with job.clock.portion(_MOST_SHARES * size * share + _SHORTEST_TIMING) as portion:
+            finish(whole(dataclasses.replace(job.part(slice(size)), clock=portion)))
+            seconds = portion.seconds
+        if seconds <= size * share:
+            return True
+        if portion.halted or seconds > _SHORTEST_TIMING or size >= len(job.keys):
+            return False
+        size = min(_GROWTH * size, len(job.keys))
 
 
 def first_step(job: Job[CoreT], step: Searcher[CoreT]) -> Generator[Slice | None, None, Array]:
@@ -112,10 +125,10 @@ def all_begun(search: Search) -> Search:
         yield piece and piece._replace(ended=0, begun=len(piece.solutions))
 
 
-def sweeps(job: Job[CoreT], shifts: bool = True) -> Search:
-    """The cheapest search of all, on Numba. A tour's moves are 2-opt's, and perhaps shifts."""
+def sweeps(job: Job[CoreT]) -> Search:
+    """The cheapest search of all, on Numba."""
     with job.clock.paused():
         from kopt_gpu.engines.numba.sweeps import Sweeper
 
-    sweeper = Sweeper(job, shifts)
+    sweeper = Sweeper(job)
     return in_rounds(job, sweeper.go_on, least_steps=1)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.foreign import is_tensor, to_numpy
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.arrays import Context
 from kopt_gpu.kernels.libraries import Array, is_traced, namespace, to_library
 from kopt_gpu.ops.operands import Named
-from kopt_gpu.problems import inputs
-from kopt_gpu.problems.foreign import is_tensor, to_numpy
 
 _NO_CONTEXT = contextlib.nullcontext()
 

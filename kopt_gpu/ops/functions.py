@@ -4,16 +4,16 @@ import math
 from typing import Any
 
 from kopt_gpu import methods
+from kopt_gpu.checks.foreign import is_tensor
 from kopt_gpu.engines import devices
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels.libraries import Array, is_traced, namespace
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.ops import running
 from kopt_gpu.ops.callers import Caller, caller_of
 from kopt_gpu.ops.kinds import ASSIGNMENTS, TOURS, Kind
 from kopt_gpu.ops.operands import Named, Operands, flattened
 from kopt_gpu.problems import Core
-from kopt_gpu.problems.foreign import is_tensor
 
 
 def improve_tours(
@@ -234,7 +234,7 @@ def _checked_seed(seed: Any) -> Any:
 
 
 def _batched_method(kind: Kind, method: str | Method[Core], n: int, rows: Array) -> Method[Core]:
-    found = methods.for_size(kind.solves, method, n)
+    found = choose.for_size(kind.solves, method, n)
     if not found.batched:
         able = ", ".join(
             name for name, each in methods.METHODS[kind.solves].items() if each.batched

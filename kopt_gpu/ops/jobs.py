@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.engines.job import Job
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.kernels.libraries import Array, to_host
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core, Renumbering
@@ -16,7 +17,7 @@ def capacity(method: Method[Core], core: Core, device: Device) -> int:
     """How many runs one job may hold on a device: a power of two."""
     if not method.batched:
         return 1
-    bytes_per_run = device.engine.bytes_per_run(core, method.bytes_per_run(core))
+    bytes_per_run = engine_of(device).bytes_per_run(core, method.bytes_per_run(core))
     runs = min(max(device.free_bytes() // bytes_per_run, 1), MOST_RUNS)
     return 1 << (runs.bit_length() - 1)
 

@@ -7,14 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, is_traced, namespace
 from kopt_gpu.ops.operands import Named
-from kopt_gpu.problems import QAP, TSP, Core, QAPReduction, Renumbering, TSPReduction, limits
-from kopt_gpu.problems.cities import Cities, MatrixCities, PointCities
-from kopt_gpu.problems.qap_data import DenseData
-from kopt_gpu.problems.qap_matrices import Matrices, checked_matrices
-from kopt_gpu.problems.tsp_reduction import ROUND_TRIP
+from kopt_gpu.problems import QAP, TSP, Core, QAPReduction, Renumbering, TSPReduction
+from kopt_gpu.problems.qap.data import DenseData
+from kopt_gpu.problems.qap.matrices import Matrices, checked_matrices
+from kopt_gpu.problems.tsp.cities import Cities, MatrixCities, PointCities
+from kopt_gpu.problems.tsp.reduction import ROUND_TRIP
 
 
 @functools.cache

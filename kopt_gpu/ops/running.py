@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from kopt_gpu import methods
+from kopt_gpu.checks import inputs
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
@@ -17,11 +17,12 @@ from kopt_gpu.engines.job import finish
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, namespace, to_host
 from kopt_gpu.kernels.metrics import Kind as Metric
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.ops.jobs import capacity, job_for
 from kopt_gpu.ops.kinds import Kind, compiled
 from kopt_gpu.ops.operands import Named, Operands
-from kopt_gpu.problems import TSP, Core, Renumbering, TSPCore, fixed_point, inputs
+from kopt_gpu.problems import TSP, Core, Renumbering, TSPCore
+from kopt_gpu.problems.tsp import fixed_point
 
 # Descents of so many cells, as runs × n², take a few milliseconds. Less is not worth a thread.
 _CELLS_PER_THREAD = 250_000
@@ -51,7 +52,7 @@ def checked_problems(kind: Kind, tables: Named, method: Method[Core]) -> Renumbe
     problems = kind.problems(tables)
     core = problems.core
     if isinstance(core, TSPCore) and core.rule.kind == Metric.DIRECTED:
-        methods.check_takes_asymmetric(method)
+        choose.check_takes_asymmetric(method)
     return problems
 
 
@@ -78,7 +79,7 @@ def improved(
     """Where values can be seen. `threads` is for the host."""
     rows = checked_rows(kind, operands)
     count, n = rows.shape
-    if methods.is_too_small_to_search(kind.solves, n):
+    if choose.is_too_small_to_search(kind.solves, n):
         return best_of_all(kind, operands.tables, rows)
     problems = checked_problems(kind, operands.tables, method)
     clock = Clock()

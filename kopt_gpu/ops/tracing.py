@@ -11,19 +11,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from kopt_gpu import methods
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import TracingDevice
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels import rng, traced_seed
 from kopt_gpu.kernels.libraries import Array, fails, is_traced, unseen_faults
-from kopt_gpu.methods import Method
+from kopt_gpu.methods import Method, choose
 from kopt_gpu.ops import running
 from kopt_gpu.ops.callers import narrowed
 from kopt_gpu.ops.kinds import Kind
 from kopt_gpu.ops.operands import Named, Operands
 from kopt_gpu.problems import Core
-from kopt_gpu.problems.cities import are_asymmetric
+from kopt_gpu.problems.tsp.cities import are_asymmetric
 
 _BAD = -1
 _MOST_PROGRAMS = 256
@@ -64,7 +63,7 @@ def improved(kind: Kind, operands: Operands, method: Method[Core], seed: Array |
     found = search(jnp.asarray(operands.rows), keys, *tables)
 
     def on_host(seen: Operands) -> None:
-        if not methods.is_too_small_to_search(kind.solves, seen.rows.shape[1]):
+        if not choose.is_too_small_to_search(kind.solves, seen.rows.shape[1]):
             running.checked_problems(kind, seen.tables, method)
         kind.costs(seen.tables, seen.rows)
 
@@ -166,7 +165,7 @@ def _checked_search(
 
 def _search_any(kind: Kind, method: Method[Core], tables: Named, keys: Array, rows: Array) -> Array:
     """Symmetric and asymmetric distances each have a search of their own."""
-    if methods.is_too_small_to_search(kind.solves, rows.shape[1]):
+    if choose.is_too_small_to_search(kind.solves, rows.shape[1]):
         with unseen_faults() as faults:
             found = running.best_of_all(kind, tables, rows)
         return jnp.where(_any_of(faults), _BAD, found)

@@ -10,15 +10,15 @@ A QAP has a second core, `GraphCore`, whose reduction is `reduction_of(problem).
 from typing import overload
 
 from kopt_gpu.problems.batches import ProblemBatch, QAPBatch, TSPBatch
-from kopt_gpu.problems.graph_core import GraphCore
-from kopt_gpu.problems.graph_reduction import GraphReduction
-from kopt_gpu.problems.qap import QAP
-from kopt_gpu.problems.qap_core import QAPCore, QAPStack
-from kopt_gpu.problems.qap_reduction import QAPReduction
+from kopt_gpu.problems.graphs.core import GraphCore
+from kopt_gpu.problems.graphs.reduction import GraphReduction
+from kopt_gpu.problems.qap.core import QAPCore, QAPStack
+from kopt_gpu.problems.qap.problem import QAP
+from kopt_gpu.problems.qap.reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, CoreT, Reduction, Renumbering, Translation
-from kopt_gpu.problems.tsp import TSP
-from kopt_gpu.problems.tsp_core import TSPCore, TSPStack
-from kopt_gpu.problems.tsp_reduction import TSPReduction
+from kopt_gpu.problems.tsp.core import TSPCore, TSPStack
+from kopt_gpu.problems.tsp.problem import TSP
+from kopt_gpu.problems.tsp.reduction import TSPReduction
 
 Problem = QAP | TSP
 

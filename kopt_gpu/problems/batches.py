@@ -2,26 +2,24 @@
 
 import operator
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Self, TypeVar, cast, overload
 
 import numpy as np
 
+from kopt_gpu.checks import inputs, limits
+from kopt_gpu.checks.foreign import as_cupy
+from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, namespace, on_device_of, to_host, to_library
-from kopt_gpu.problems import inputs, limits
-from kopt_gpu.problems.cities import MatrixCities, PointCities
-from kopt_gpu.problems.foreign import as_cupy
-from kopt_gpu.problems.inputs import TableInput
-from kopt_gpu.problems.qap import QAP
-from kopt_gpu.problems.qap_data import DenseData
-from kopt_gpu.problems.qap_matrices import Matrices, checked_matrices
-from kopt_gpu.problems.qap_reduction import QAPReduction
+from kopt_gpu.problems.qap.data import DenseData
+from kopt_gpu.problems.qap.matrices import Matrices, checked_matrices
+from kopt_gpu.problems.qap.reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, Reduction
-from kopt_gpu.problems.tsp import TSP
-from kopt_gpu.problems.tsp_reduction import Route, TSPReduction
+from kopt_gpu.problems.tsp.cities import MatrixCities, PointCities
+from kopt_gpu.problems.tsp.reduction import Route, TSPReduction
 
-ProblemT = TypeVar("ProblemT", QAP, TSP)
+ProblemT = TypeVar("ProblemT")  # QAP or TSP, which make batches and so are not imported
 Arrays = dict[str, Array]  # by the problem's keywords; one that all share has only two axes
 Options = Mapping[str, Any]  # the problem's other keywords
 
@@ -32,12 +30,15 @@ class ProblemBatch(Sequence[ProblemT]):
     If any array is on an NVIDIA GPU, all are kept there. Users get copies on the host.
     """
 
-    _kind: type[ProblemT]
-
     def __init__(
-        self, given: Mapping[str, TableInput | None], options: Options, name: str | None
+        self,
+        kind: Callable[..., ProblemT],
+        given: Mapping[str, TableInput | None],
+        options: Options,
+        name: str | None,
     ) -> None:
         self.name = name
+        self._kind = kind
         self._arrays = {
             key: self._copy(key, data) for key, data in given.items() if data is not None
         }
@@ -48,7 +49,7 @@ class ProblemBatch(Sequence[ProblemT]):
         }
         # A problem of zeros checks the shapes and the options, and blames no instance for them.
         zeros = {key: np.zeros(array.shape[-2:]) for key, array in self._arrays.items()}
-        self._pattern: ProblemT = self._problem(zeros)
+        self._pattern = self._problem(zeros)
         self.n: int = self._pattern.n
         self._count = _instances_in(self._arrays)
         on_gpu = [array for array in self._arrays.values() if namespace(array) is not np]
@@ -78,7 +79,7 @@ class ProblemBatch(Sequence[ProblemT]):
     def _reduce(self, arrays: Arrays) -> Reduction[Core]:
         """Check and reduce some instances. An error need not say which is at fault."""
 
-    def _problem(self, arrays: Arrays, name: str | None = None) -> ProblemT:
+    def _problem(self, arrays: Arrays, name: str | None = None) -> Any:
         keywords: Options = {**arrays, **self._options, "name": name}
         return self._kind(**keywords)
 
@@ -112,7 +113,7 @@ class ProblemBatch(Sequence[ProblemT]):
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: int | slice) -> ProblemT | Self:
         if isinstance(index, slice):
-            return type(self)(self._arrays_of(index), self._options, self.name)
+            return type(self)(self._kind, self._arrays_of(index), self._options, self.name)
         number = range(self._count)[operator.index(index)]
         name = None if self.name is None else f"{self.name}[{number}]"
         return self._problem(self._arrays_of(number), name)
@@ -153,10 +154,8 @@ def _check_shape(key: str, shape: tuple[int, ...], check_size: inputs.SizeCheck)
     limits.check_batch(instances, rows * columns)
 
 
-class TSPBatch(ProblemBatch[TSP]):
+class TSPBatch(ProblemBatch[ProblemT]):
     """See `TSP.batch`."""
-
-    _kind = TSP
 
     @property
     def coordinates(self) -> np.ndarray | None:
@@ -178,10 +177,9 @@ class TSPBatch(ProblemBatch[TSP]):
         return TSPReduction(PointCities(arrays["coordinates"], pattern.metric), route)
 
 
-class QAPBatch(ProblemBatch[QAP]):
+class QAPBatch(ProblemBatch[ProblemT]):
     """See `QAP.batch`."""
 
-    _kind = QAP
     _reduction: QAPReduction
 
     @property

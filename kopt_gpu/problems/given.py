@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
 
 import numpy as np
 
+from kopt_gpu.checks import inputs, limits
+from kopt_gpu.checks.inputs import ArrayInput, Labels, TableInput
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import inputs, limits
-from kopt_gpu.problems.inputs import ArrayInput, Labels, TableInput
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -30,7 +30,7 @@ def as_cities(data: TableInput, metric: str | None) -> Given:
     if _is_graph(data):
         return as_matrix("distances", data)
     if _is_table(data):
-        from kopt_gpu.problems.tables import frames  # here, to keep it out of every start
+        from kopt_gpu.tables import frames  # here, to keep it out of every start
 
         found = frames.tsp_of(data, metric)
         if found is not None:
@@ -49,7 +49,7 @@ def as_matrix(name: str, data: TableInput) -> Given:
     if _is_graph(data):
         return _from_graph(data, name)
     if _is_table(data):
-        from kopt_gpu.problems.tables import frames
+        from kopt_gpu.tables import frames
 
         found = frames.matrix_of(data, name)
         if found is not None:

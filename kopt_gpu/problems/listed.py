@@ -9,7 +9,7 @@ import numpy as np
 from kopt_gpu.kernels.libraries import Array, to_host
 from kopt_gpu.problems.reduction import Core, Reduction, Translation
 from kopt_gpu.problems.stack import Several
-from kopt_gpu.problems.tsp_reduction import TSPReduction
+from kopt_gpu.problems.tsp.reduction import TSPReduction
 
 
 class Listed(Translation[Core]):

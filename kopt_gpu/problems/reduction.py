@@ -8,12 +8,12 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
+from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.kernels.libraries import Array, namespace, to_host, to_library
-from kopt_gpu.problems.graph_core import GraphCore
-from kopt_gpu.problems.inputs import ArrayInput
-from kopt_gpu.problems.qap_core import QAPCore
+from kopt_gpu.problems.graphs.core import GraphCore
+from kopt_gpu.problems.qap.core import QAPCore
 from kopt_gpu.problems.stack import Change, Several, Stack
-from kopt_gpu.problems.tsp_core import TSPCore
+from kopt_gpu.problems.tsp.core import TSPCore
 
 Core = QAPCore | GraphCore | TSPCore
 CoreT = TypeVar("CoreT", bound=Core, covariant=True)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kopt_gpu.kernels.libraries import Array, namespace
-from kopt_gpu.problems.fixed_point import MOST_SCALE_EXPONENT
 from kopt_gpu.problems.huge_values import power_of_two
+from kopt_gpu.problems.tsp.fixed_point import MOST_SCALE_EXPONENT
 
 _FLOAT_BITS = 53
 _LEAST_FLOAT_BITS = 1074  # the least float is 2 to minus this power

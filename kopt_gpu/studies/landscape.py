@@ -9,11 +9,12 @@ import numpy as np
 
 from kopt_gpu import plots
 from kopt_gpu.analysis.landscape import autocorrelation, improvement_rate, trace
+from kopt_gpu.checks import limits
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import whole_number
 from kopt_gpu.methods import SequentialKOpt
 from kopt_gpu.plots.canvas import panel
-from kopt_gpu.problems import TSP, limits
+from kopt_gpu.problems import TSP
 from kopt_gpu.studies.base import Design, Figure, job_of
 from kopt_gpu.studies.rows import Instance, Row, cost_columns, grouped, mean_of
 

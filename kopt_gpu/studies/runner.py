@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kopt_gpu import methods, plots
+from kopt_gpu import plots
 from kopt_gpu.driver.arguments import as_seed
 from kopt_gpu.driver.cluster import check_client
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import read
+from kopt_gpu.methods import choose
 from kopt_gpu.problems import Problem, reduction_of
 from kopt_gpu.studies.base import Design, Place
 from kopt_gpu.studies.eax import Eax
@@ -256,7 +257,7 @@ def _instances(plan: Design, problems: list[Problem]) -> list[Instance]:
                 f"the {plan.name} study needs a {method.solves.__name__}, and {found} is not one"
             )
         name = str(problem.name or f"instance-{number}")
-        if methods.is_toy(problem, methods.resolve(problem, method)):
+        if choose.is_toy(problem, choose.resolve(problem, method)):
             raise InputError(f"{name} is too small to study")
         instance = Instance(
             name=names.numbered(name),

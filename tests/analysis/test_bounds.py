@@ -13,7 +13,7 @@ from kopt_gpu.analysis.bounds import ascent, qap
 from kopt_gpu.analysis.bounds.qap_dense import gilmore_lawler, projected_eigenvalues
 from kopt_gpu.analysis.bounds.rearrangement import rearrangement_bound
 from kopt_gpu.problems import reduction_of
-from kopt_gpu.problems.geometry import METRICS
+from kopt_gpu.problems.tsp.geometry import METRICS
 
 NUMBERS = {
     "small": lambda rng, shape: rng.integers(0, 4, shape),

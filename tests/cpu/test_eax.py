@@ -21,8 +21,8 @@ from kopt_cpu.eax.e_set import BLOCK2, e_set
 from kopt_cpu.eax.state import Parent, Stream
 from kopt_cpu.eax.subtours import NEAREST, NO_LIMIT, find_subtours, merge_subtours
 from kopt_gpu.engines.job import finish
-from kopt_gpu.methods.tsp import starts
-from kopt_gpu.methods.tsp.colony import E_SETS, SELECTIONS, Colony
+from kopt_gpu.methods.tsp.eax import starts
+from kopt_gpu.methods.tsp.eax.genetic_algorithm import E_SETS, SELECTIONS, GeneticAlgorithm
 from kopt_gpu.methods.tsp.lists import Lists
 
 N = 300
@@ -35,37 +35,35 @@ FIXED_EDGES = [(city, city + 1) for city in range(0, N, 5)]
 def new_colony(problem, threads=2, pool=None):
     """Pair i has the parents i and i + 1."""
     job = dataclasses.replace(job_of(problem, seed=1), threads=threads, pool=pool)
-    colony = Colony(job, Lists(job.core, job.clock), SIZE, CHILDREN)
-    finish(colony.populate(starts.RANDOM))
+    ga = GeneticAlgorithm(job, Lists(job.core, job.clock), SIZE, CHILDREN)
+    finish(ga.populate(starts.RANDOM))
     for _ in range(6):  # until parents have enough in common for Block2 to find blocks
-        colony.step("1ab", "entropy", prunes=False)
-    colony.broods.mates[:] = np.arange(SIZE + 1) % SIZE
-    return colony
+        ga.step("1ab", "entropy", prunes=False)
+    ga.broods.mates[:] = np.arange(SIZE + 1) % SIZE
+    return ga
 
 
-def breed_all(colony, kind, number=1, first=0):
+def breed_all(ga, kind, number=1, first=0):
     """The children of the pairs from `first` on in generation `number`, with no selection."""
     prunes = kind == "block2"
-    plan = breed.Plan(
+    plan = breed.CrossoverSettings(
         generation=number, kind=E_SETS[kind], children=CHILDREN, prunes=prunes, slack=N**2
     )
     progress = generation.new_progress(SIZE)
     progress.ticket[0] = first
     progress.selected[0] = 1  # so that the last pair need not wait
-    generation.take_pairs(
-        colony.shared, colony.census, progress, colony.breeders[0], plan, 0, BREEDING_THREAD
-    )
+    generation.take_pairs(ga.shared, ga.census, progress, ga.breeders[0], plan, 0, BREEDING_THREAD)
 
 
-def select(colony, rule, pair):
+def select(ga, rule, pair):
     progress = generation.new_progress(SIZE)
     progress.selected[0] = pair
     progress.bred[pair] = 1
-    generation.select_rest(colony.shared, colony.census, progress, SELECTIONS[rule])
+    generation.select_rest(ga.shared, ga.census, progress, SELECTIONS[rule])
 
 
-def population_edges(colony):
-    return [naive.edges_of(link[: colony.job.core.n]) for link in colony.population.link]
+def population_edges(ga):
+    return [naive.edges_of(link[: ga.job.core.n]) for link in ga.population.link]
 
 
 def length_of(matrix, edges):
@@ -90,12 +88,12 @@ def entropy_change(everyone, row, edges):
     return naive.edge_entropy(replaced) - naive.edge_entropy(everyone)
 
 
-def children_of(colony, pair):
+def children_of(ga, pair):
     """Each stored child's place, and its edges."""
-    stored = colony.broods.stores[BREEDING_THREAD]
-    place = colony.broods.places[pair, breed.FIRST_CHILD]
-    while place < colony.broods.places[pair, breed.BROOD_END]:
-        edges = population_edges(colony)[pair]
+    stored = ga.broods.stores[BREEDING_THREAD]
+    place = ga.broods.places[pair, breed.FIRST_CHILD]
+    while place < ga.broods.places[pair, breed.BROOD_END]:
+        edges = population_edges(ga)[pair]
         end = stored[place + store.END]
         for change in stored[place + store.HEADER : end].tolist():
             low, high, sign = store.unpack(change)
@@ -117,11 +115,11 @@ compiled_entropy_change = kept_kernel(_compiled_entropy_change)
 def test_children_are_tours_with_true_changes(kind, form):
     problem = instances.TSP_FORMS[form](N)
     matrix = naive.core_matrix(problem)
-    colony = new_colony(problem)
-    breed_all(colony, kind)
-    everyone = population_edges(colony)
-    stored = colony.broods.stores[BREEDING_THREAD]
-    children = [(pair, *child) for pair in range(SIZE) for child in children_of(colony, pair)]
+    ga = new_colony(problem)
+    breed_all(ga, kind)
+    everyone = population_edges(ga)
+    stored = ga.broods.stores[BREEDING_THREAD]
+    children = [(pair, *child) for pair in range(SIZE) for child in children_of(ga, pair)]
     assert children
     for pair, place, edges in children:
         a = everyone[pair]
@@ -131,7 +129,7 @@ def test_children_are_tours_with_true_changes(kind, form):
         assert len(naive.subtours(link)) == 1
         assert stored[place + store.GAIN] == length_of(matrix, a) - length_of(matrix, edges) > 0
         assert stored[place + store.DISTANCE] == len(edges - b) - len(a - b)
-        change = compiled_entropy_change(colony.census, stored, place)
+        change = compiled_entropy_change(ga.census, stored, place)
         assert change == pytest.approx(entropy_change(everyone, pair, edges), abs=1e-9)
 
 
@@ -164,15 +162,15 @@ merge = kept_kernel(_merge)
 undo_child = kept_kernel(_undo)
 
 
-def first_parent(colony):
+def first_parent(ga):
     """Tour 0, with the breeder's child made a copy of it."""
-    link = colony.population.link[0]
-    n = colony.job.core.n
+    link = ga.population.link[0]
+    n = ga.job.core.n
     order = np.array(naive.subtours(link[:n])[0], np.int32)
     position = np.argsort(order).astype(np.int32)
-    parent = Parent(link=link, span=colony.population.span[0], order=order, position=position)
-    colony.breeders[0].child.link[:] = link[:n]
-    colony.breeders[0].child.span[:] = parent.span
+    parent = Parent(link=link, span=ga.population.span[0], order=order, position=position)
+    ga.breeders[0].child.link[:] = link[:n]
+    ga.breeders[0].child.span[:] = parent.span
     return parent
 
 
@@ -198,12 +196,12 @@ def join_costs(matrix, link, near, inside):
 def test_segments_agree_with_a_plain_walk_and_undo_restores_the_parent(kind):
     problem = instances.tsp(N)
     matrix = naive.core_matrix(problem)
-    colony = new_colony(problem)
-    a, b, *_ = population_edges(colony)
-    shared = colony.shared
-    breeder = colony.breeders[0]
+    ga = new_colony(problem)
+    a, b, *_ = population_edges(ga)
+    shared = ga.shared
+    breeder = ga.breeders[0]
     child = breeder.child
-    parent = first_parent(colony)
+    parent = first_parent(ga)
     joins = 0
     for number in range(80):
         cycles, segments, count = intermediate(shared, breeder, parent, E_SETS[kind], number)
@@ -223,22 +221,22 @@ def test_segments_agree_with_a_plain_walk_and_undo_restores_the_parent(kind):
             assert min(costs)[0] <= added <= min(cost for cost, shorter in costs if shorter)
             joins += 1
 
-        undo_child(child, parent, colony.broods.stores[BREEDING_THREAD])
+        undo_child(child, parent, ga.broods.stores[BREEDING_THREAD])
         assert np.array_equal(child.link, parent.link[:N])
         assert np.array_equal(child.span, parent.span)
     assert joins
 
 
 def test_the_papers_cycles_take_shared_edges_but_never_fixed_ones():
-    colony = new_colony(kopt.TSP(instances.tsp(N).coordinates, fixed_edges=FIXED_EDGES))
-    matrix = colony.job.core.lengths(*np.indices((N, N)))
-    a, b, *_ = population_edges(colony)
-    breeder = colony.breeders[0]
+    ga = new_colony(kopt.TSP(instances.tsp(N).coordinates, fixed_edges=FIXED_EDGES))
+    matrix = ga.job.core.lengths(*np.indices((N, N)))
+    a, b, *_ = population_edges(ga)
+    breeder = ga.breeders[0]
     taken = set()
     for number in range(40):
-        parent = first_parent(colony)
-        cycles, _, _ = intermediate(colony.shared, breeder, parent, E_SETS["1ab"], number)
-        undo_child(breeder.child, parent, colony.broods.stores[BREEDING_THREAD])
+        parent = first_parent(ga)
+        cycles, _, _ = intermediate(ga.shared, breeder, parent, E_SETS["1ab"], number)
+        undo_child(breeder.child, parent, ga.broods.stores[BREEDING_THREAD])
         assert np.diff(breeder.cycles.first[: cycles + 1]).min() > 2
         taken.update(*edges_by_parent(breeder.cycles, cycles))
     assert taken & a & b
@@ -249,24 +247,24 @@ def test_the_papers_cycles_take_shared_edges_but_never_fixed_ones():
 @pytest.mark.parametrize("spare", [0, 1000, 10**6])
 def test_a_generation_is_the_papers_loop_however_soon_the_stores_fill(threads, spare, monkeypatch):
     """The twin breeds and selects for one pair at a time."""
-    monkeypatch.setattr("kopt_gpu.methods.tsp.colony._SPARE_STORE", spare)
+    monkeypatch.setattr("kopt_gpu.methods.tsp.eax.genetic_algorithm._SPARE_STORE", spare)
     twin = new_colony(instances.tsp(N))
     with ThreadPoolExecutor(threads) as pool:
-        colony = new_colony(instances.tsp(N), threads, pool)
-        colony.step("1ab", "entropy", prunes=False)
-    twin.broods.mates[:] = colony.broods.mates
+        ga = new_colony(instances.tsp(N), threads, pool)
+        ga.step("1ab", "entropy", prunes=False)
+    twin.broods.mates[:] = ga.broods.mates
     for pair in range(SIZE):
-        breed_all(twin, "1ab", number=colony.generation, first=pair)
+        breed_all(twin, "1ab", number=ga.generation, first=pair)
         select(twin, "entropy", pair)
-    assert population_edges(colony) == population_edges(twin)
+    assert population_edges(ga) == population_edges(twin)
 
 
 @pytest.mark.parametrize("rule", SELECTIONS)
 def test_selection_takes_the_best_child_by_its_equation(rule):
     problem = instances.tsp(N)
     matrix = naive.core_matrix(problem)
-    colony = new_colony(problem)
-    breed_all(colony, "1ab")
+    ga = new_colony(problem)
+    breed_all(ga, "1ab")
 
     def score(everyone, pair, edges):
         a, b = everyone[pair : pair + 2]
@@ -278,9 +276,9 @@ def test_selection_takes_the_best_child_by_its_equation(rule):
         return (length_of(matrix, a) - length_of(matrix, edges)) / max(losses[rule], 1e-9)
 
     for pair in range(SIZE - 1):
-        everyone = population_edges(colony)
-        rivals = [everyone[pair], *(edges for _, edges in children_of(colony, pair))]
+        everyone = population_edges(ga)
+        rivals = [everyone[pair], *(edges for _, edges in children_of(ga, pair))]
         scores = [score(everyone, pair, edges) for edges in rivals]
-        select(colony, rule, pair)
-        assert population_edges(colony)[pair] == rivals[np.argmax(scores)]
-    assert colony.entropy == pytest.approx(naive.edge_entropy(population_edges(colony)))
+        select(ga, rule, pair)
+        assert population_edges(ga)[pair] == rivals[np.argmax(scores)]
+    assert ga.entropy == pytest.approx(naive.edge_entropy(population_edges(ga)))

@@ -11,7 +11,7 @@ from kopt_gpu.analysis.bounds.one_trees import CompleteGraph
 from kopt_gpu.analysis.bounds.sparse_graph import SparseGraph
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.problems import reduction_of
-from kopt_gpu.problems.geometry import METRICS
+from kopt_gpu.problems.tsp.geometry import METRICS
 
 CITIES = 70
 ROUTES = [{}, {"closed": False, "start": 3, "fixed_edges": [(1, 40), (40, 9), (69, 5)]}]

@@ -13,7 +13,7 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods.qap.ladder import TUNING, Ladder, PilotStep, Rates
-from kopt_gpu.methods.qap.replicas import Bath
+from kopt_gpu.methods.qap.replicas import ReplicaSet
 from kopt_gpu.problems import reduction_of
 
 LANES = 16
@@ -92,24 +92,24 @@ def test_tempering_makes_the_moves_of_its_twin():
     starts = instances.permutations(3, 18)
     temperatures = np.geomspace(100, 400, 3)
     rounds = 8
-    bath = Bath(job, starts)
-    bath.run(temperatures, rounds)
+    replica_set = ReplicaSet(job, starts)
+    replica_set.run(temperatures, rounds)
 
     replicas = [SlowReplica(problem, start) for start in starts]
     for turn in range(rounds):
         slow_round(replicas, temperatures, naive.child(job.child(1).keys, turn), turn % 2)
-    assert bath.solutions.tolist() == [replica.p for replica in replicas]
-    assert bath.best_cost == min(replica.least_cost for replica in replicas)
+    assert replica_set.solutions.tolist() == [replica.p for replica in replicas]
+    assert replica_set.best_cost == min(replica.least_cost for replica in replicas)
 
 
 def test_tempering_keeps_true_costs():
     problem = instances.qap(18)
-    bath = Bath(new_job(problem), instances.permutations(4, 18))
-    rates = bath.run(np.geomspace(20, 500, 4), 50)
+    replica_set = ReplicaSet(new_job(problem), instances.permutations(4, 18))
+    rates = replica_set.run(np.geomspace(20, 500, 4), 50)
     assert rates.swaps[0] < rates.swaps[-1]
-    replicas = bath.replicas
+    replicas = replica_set.replicas
     assert replicas.cost.tolist() == [naive.qap_cost(problem, p[:18]) for p in replicas.p]
-    assert bath.best_cost == naive.qap_cost(problem, replicas.best) <= replicas.cost.min()
+    assert replica_set.best_cost == naive.qap_cost(problem, replicas.best) <= replicas.cost.min()
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.cuda.qap.batch import DeviceBatch
 from kopt_gpu.engines.job import Slice
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.methods import BI2LS
 from kopt_gpu.problems import reduction_of
 
@@ -111,7 +112,7 @@ def test_a_first_part_fills_the_gpu_and_two_parts_overlap(gpu):
 def test_cupys_own_compiling_is_outside_the_clock(gpu, monkeypatch):
     import cupy
 
-    assert devices.find("cupy")[0].engine
+    assert engine_of(devices.find("cupy")[0])
     simulated = simulate_time(monkeypatch)
     compile_kernel = cupy.cuda.compiler._compile_with_cache_cuda
 

@@ -8,11 +8,11 @@ import pytest
 from scipy import sparse
 
 import kopt_gpu as kopt
-from kopt_gpu import methods
 from kopt_gpu.engines.job import Slice
+from kopt_gpu.methods import choose
+from kopt_gpu.methods.auto.graphs import GraphAuto
+from kopt_gpu.methods.auto.qap import QAPAuto
 from kopt_gpu.methods.base import Method
-from kopt_gpu.methods.graphs.auto import GraphAuto
-from kopt_gpu.methods.qap.auto import QAPAuto
 from kopt_gpu.problems import GraphCore
 
 N = 50
@@ -67,12 +67,12 @@ def with_entry(matrix, row, column, value):
 )
 def test_auto_chooses_from_the_data_alone(convert, distance, flow, maximize, wanted):
     problem = kopt.QAP(convert(distance), convert(flow), maximize=maximize)
-    assert type(methods.to_run(problem, QAPAuto(), None, "auto")) is wanted
+    assert type(choose.to_run(problem, QAPAuto(), None, "auto")) is wanted
 
 
 def test_auto_takes_any_problem_that_is_too_large_to_be_dense_as_graphs():
     vast = sparse.eye_array(20_000, k=1)
-    assert type(methods.to_run(kopt.QAP(vast, vast), QAPAuto(), None, "auto")) is GraphAuto
+    assert type(choose.to_run(kopt.QAP(vast, vast), QAPAuto(), None, "auto")) is GraphAuto
 
 
 def test_a_proof_is_reported_by_every_function():

@@ -19,6 +19,7 @@ import kopt_gpu as kopt
 from kopt_gpu.driver.batch import Batch, run_batch
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods import BI2LS
 from kopt_gpu.problems import reduction_of
@@ -58,7 +59,9 @@ def test_timed_runs_end_a_few_at_a_time_on_every_backend(backend):
         problem, "bi2ls", time_limit=600, seed=1, backend=backend, threads=1, callback=third_report
     )
     counted = kopt.restarts(problem, "bi2ls", count=len(timed.costs), seed=1, backend="numba")
-    first_part = devices.find(backend)[0].width_for(reduction_of(problem).core)
+    first_part = engine_of(devices.find(backend)[0]).width_for(
+        reduction_of(problem).core, devices.find(backend)[0]
+    )
     assert 3 <= len(timed.costs) < max(2000, 100 * first_part)
     assert timed.costs.tolist() == counted.costs.tolist()
 

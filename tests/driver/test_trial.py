@@ -10,6 +10,7 @@ from driver_cases import Scripted, simulate_time, starts_as_result
 
 import kopt_gpu as kopt
 from kopt_gpu.driver import exactness
+from kopt_gpu.methods import Method
 
 PROBLEM = instances.qap(100)
 RUNS = 1024
@@ -19,6 +20,7 @@ RUNS_AT_ONCE = 2000  # on the GPU
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Paced(Scripted):
     backends = ("numba", "numpy", "jax", "cupy")
+    sample = Method.sample
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import kopt_gpu as kopt
 from kopt_gpu.engines.cuda.tsp.estimates import estimates_for
 from kopt_gpu.kernels.metrics import GEO_RADIUS, Kind
 from kopt_gpu.problems import reduction_of
-from kopt_gpu.problems.geometry import METRICS
+from kopt_gpu.problems.tsp.geometry import METRICS
 
 N = 150
 SPHERICAL = ("GEO", "GEOM", "haversine")

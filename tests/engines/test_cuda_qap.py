@@ -18,13 +18,14 @@ from kopt_gpu.engines.cuda import qap as engine
 from kopt_gpu.engines.cuda.occupancy import Multiprocessor
 from kopt_gpu.engines.cuda.qap import batch, pace
 from kopt_gpu.engines.job import Job, finish
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.kernels import qap_search, rng
 from kopt_gpu.kernels.cuda.qap import variant
 from kopt_gpu.kernels.cuda.qap.layout import Layout
 from kopt_gpu.methods.qap.tabu import tabu_plan
 from kopt_gpu.problems import reduction_of
 
-Plan = qap_search.Plan
+Plan = qap_search.ILSSettings
 PLANS = {
     "bi2ls": Plan("bi2ls"),
     "bikls": Plan("bikls"),
@@ -48,8 +49,8 @@ def job_of(backend, problems, runs, starts=None):
 
 def search_of(job, plan):
     if isinstance(plan, Plan):
-        return job.device.engine.iterated_search(job, plan)
-    return job.device.engine.tabu_search(job, plan)
+        return engine_of(job.device).iterated_search(job, plan)
+    return engine_of(job.device).tabu_search(job, plan)
 
 
 def assert_equals_numba(plan, *problems, runs=2, starts=None):

@@ -37,8 +37,8 @@ def test_four_devices_give_the_results_of_one_and_change_no_setting():
 @pytest.mark.parametrize(
     ("kernels", "plan"),
     [
-        (qap_search, qap_search.Plan("fikls", 5, True, 3, True)),
-        (qap_tabu, qap_tabu.Plan(2, 6, 50, 9)),
+        (qap_search, qap_search.ILSSettings("fikls", 5, True, 3, True)),
+        (qap_tabu, qap_tabu.TabuSettings(2, 6, 50, 9)),
     ],
 )
 def test_the_search_is_one_loop_with_exact_products(kernels, plan):

@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.formats.graphs import edges
+from kopt_gpu.tables import edges
 from kopt_gpu.matching.graph_inputs import Reading, as_graph
 
 BANNER = "%%MatrixMarket matrix coordinate"

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.problems import QAPBatch, TSPBatch, limits
+from kopt_gpu.checks import limits
+from kopt_gpu.problems import QAPBatch, TSPBatch
 
 LINES = "0 0 1 1 0 1 1 0.5 output 1 3 2 4 1\n0 0 2 2 0 2 2e0 0 output 2 1 3 4 2\n"
 POINTS = [[[0, 0], [1, 1], [0, 1], [1, 0.5]], [[0, 0], [2, 2], [0, 2], [2, 0]]]

@@ -4,7 +4,7 @@ import pytest
 from sample_files import SAMPLES, STOPS, facts, read, workbook
 
 import kopt_gpu as kopt
-from kopt_gpu.problems.tables.cells import grid_of
+from kopt_gpu.tables.cells import grid_of
 
 SAVINGS = {
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
@@ -71,8 +71,8 @@ def test_a_blank_triangle_mirrors_the_other(content):
 
 @pytest.mark.parametrize("piece", [1, 7, 20])
 def test_a_table_is_the_same_wherever_it_is_cut_into_pieces(monkeypatch, piece):
-    monkeypatch.setattr("kopt_gpu.formats.delimited._PIECE_CHARACTERS", piece)
-    monkeypatch.setattr("kopt_gpu.problems.tables.cells._MOST_RECENT_CELLS", piece)
+    monkeypatch.setattr("kopt_gpu.tables.delimited._PIECE_CHARACTERS", piece)
+    monkeypatch.setattr("kopt_gpu.tables.cells._MOST_RECENT_CELLS", piece)
     problem = read("a.csv", 'name,x,y\n"old\nmill",0,1\n\nfarm,1,0\nfarm,2,2')
     assert problem.labels == ("old\nmill", "farm", "farm")
     assert problem.coordinates.tolist() == [[0, 1], [1, 0], [2, 2]]

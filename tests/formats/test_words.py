@@ -3,7 +3,7 @@
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.problems.tables import words
+from kopt_gpu.tables import words
 
 
 @pytest.fixture(autouse=True)

@@ -11,8 +11,9 @@ import kopt_gpu as kopt
 from kopt_gpu.engines import array_problems, arrays, city_survey, city_tours, devices, layout
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, finish
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.kernels import rng
-from kopt_gpu.kernels.or_opt import Plan
+from kopt_gpu.kernels.or_opt import OrOptSettings
 from kopt_gpu.problems import TSPStack, reduction_of
 
 FORMS = {
@@ -43,7 +44,7 @@ def job_of(problems, count, name):
 
 
 def tours_of(job, kicks):
-    return finish(job.device.engine.or_opt(job, Plan(job.core.rule, kicks))).solutions
+    return finish(engine_of(job.device).or_opt(job, OrOptSettings(job.core.rule, kicks))).solutions
 
 
 def from_node_zero(tours):
@@ -116,7 +117,7 @@ def test_a_halt_at_any_time_leaves_tours_no_worse_than_the_starts(monkeypatch, f
 def test_a_halt_keeps_the_progress_of_an_unfinished_descent(name):
     job = job_of([instances.tsp(23)], 2, name)
     job = dataclasses.replace(job, starts=job.first_solutions())
-    search = arrays.or_opt(job, Plan(job.core.rule, 1000))
+    search = arrays.or_opt(job, OrOptSettings(job.core.rule, 1000))
     next(search)  # the first slice is one step
     job.clock.stop()
     assert (job.core.costs(finish(search).solutions) < job.core.costs(job.starts)).all()

@@ -13,15 +13,23 @@ from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.kernels import qap_search, qap_tabu, rng, sequential_kopt, two_opt
 from kopt_gpu.problems import reduction_of
 
-BI2LS = qap_search.Plan("bi2ls")
+BI2LS = qap_search.ILSSettings("bi2ls")
 RULE = reduction_of(instances.tsp(5)).core.rule
 SEARCHES = {
     "bi2ls": (instances.qap, arrays.iterated_search, BI2LS),
-    "fikls": (instances.qap, arrays.iterated_search, qap_search.Plan("fikls")),
-    "ils": (instances.qap, arrays.iterated_search, qap_search.Plan("bi2ls", 2, True, 4, True)),
-    "tabu": (instances.qap, arrays.tabu_search, qap_tabu.Plan(2, 6, 50, 12)),
-    "2opt": (instances.tsp, arrays.two_opt, two_opt.Plan(RULE, 4)),
-    "sequential": (instances.tsp, arrays.sequential_kopt, sequential_kopt.Plan(RULE, 3, 4, 9)),
+    "fikls": (instances.qap, arrays.iterated_search, qap_search.ILSSettings("fikls")),
+    "ils": (
+        instances.qap,
+        arrays.iterated_search,
+        qap_search.ILSSettings("bi2ls", 2, True, 4, True),
+    ),
+    "tabu": (instances.qap, arrays.tabu_search, qap_tabu.TabuSettings(2, 6, 50, 12)),
+    "2opt": (instances.tsp, arrays.two_opt, two_opt.TwoOptSettings(RULE, 4)),
+    "sequential": (
+        instances.tsp,
+        arrays.sequential_kopt,
+        sequential_kopt.SequentialSettings(RULE, 3, 4, 9),
+    ),
 }
 ARRAY_BACKENDS = pytest.mark.parametrize("name", ["numpy", "jax"])
 

@@ -49,7 +49,7 @@ def test_bi2ls_on_strips_makes_the_best_swaps_of_the_full_gains(number_type):
     problem = instances.qap_at_the_edge(number_type, 67)
     ops = Arrays()
     q = array_problems.instances(ops, [reduction_of(problem).core])
-    plan = qap_search.Plan("bi2ls")
+    plan = qap_search.ILSSettings("bi2ls")
     which = np.zeros(1, int)
     p = instances.permutations(1, 67)
     state = qap_search.start(ops, q, plan, which, np.zeros((1, 2), np.uint32), p)

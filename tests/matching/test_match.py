@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse
 
 import kopt_gpu as kopt
-from kopt_gpu.formats.graphs import edges
+from kopt_gpu.tables import edges
 from kopt_gpu.matching import problem
 
 PATH = [("a", "b"), ("b", "c")]

@@ -11,7 +11,7 @@ from tsp_jobs import job_of
 import kopt_gpu as kopt
 from kopt_gpu.kernels import softassign
 from kopt_gpu.methods.graphs import annealing
-from kopt_gpu.problems.graph_core import FREE
+from kopt_gpu.problems.graphs.core import FREE
 
 
 def planted(graph, drop=0.0, seed=0, weights=False, **options):

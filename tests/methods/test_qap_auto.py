@@ -10,7 +10,8 @@ import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job
-from kopt_gpu.methods.qap import broods, evolution
+from kopt_gpu.engines.loading import engine_of
+from kopt_gpu.methods.auto import evolution, offspring
 from kopt_gpu.methods.qap.tabu import Improved, tabu_plan
 from kopt_gpu.problems import reduction_of
 
@@ -18,7 +19,7 @@ QAP = instances.qap(14)
 
 
 def test_auto_gives_one_result_on_numpy_and_numba(monkeypatch):
-    monkeypatch.setattr("kopt_gpu.methods.qap.auto._untimed_budget", lambda n: 2000)
+    monkeypatch.setattr("kopt_gpu.methods.auto.qap._untimed_budget", lambda n: 2000)
     here, there = (kopt.solve(QAP, seed=1, backend=backend) for backend in ("numba", "numpy"))
     assert here.solution.tolist() == there.solution.tolist()
 
@@ -46,7 +47,7 @@ def test_a_timed_run_gives_each_multiprocessor_four_warps(gpu, monkeypatch):
     assert result.cost == problem.cost(result.solution)
 
 
-def test_a_brood_is_no_larger_than_the_memory(plug_in):
+def test_a_generation_is_no_larger_than_the_memory(plug_in):
     plug_in(memory=1 << 20)
     job = Job(
         [reduction_of(kopt.taillard(20)).core],
@@ -55,8 +56,13 @@ def test_a_brood_is_no_larger_than_the_memory(plug_in):
         devices.find("cupy")[0],
         Clock(),
     )
-    bytes_per_run = job.device.engine.bytes_per_run(job.core, 0)
-    assert 0 < broods.least_brood(job) <= broods.full_brood(job) <= (1 << 20) // bytes_per_run
+    bytes_per_run = engine_of(job.device).bytes_per_run(job.core, 0)
+    assert (
+        0
+        < offspring.fewest_children(job)
+        <= offspring.most_children(job)
+        <= (1 << 20) // bytes_per_run
+    )
 
 
 def test_an_untimed_run_is_the_same_on_a_gpu(gpu):
@@ -74,17 +80,19 @@ def test_the_last_population_starts_from_the_best_of_those_that_stopped_gaining(
     """Each search here ends where it began, at a higher cost than any before."""
     core = reduction_of(QAP).core
     job = Job([core], np.zeros((1, 2), np.uint32), None, devices.find("numba")[0], Clock())
-    broods_made = []
+    generations_made = []
 
     def search(runs, plan):
-        broods_made.append(runs.starts)
-        return Improved(runs.starts, np.arange(8) + 8 * len(broods_made))
+        generations_made.append(runs.starts)
+        return Improved(runs.starts, np.arange(8) + 8 * len(generations_made))
 
     monkeypatch.setattr(evolution, "improve", search)
     tuning = dataclasses.replace(evolution._TUNING, most_members=8, stalled_generations=10**6)
     monkeypatch.setattr(evolution, "_TUNING", tuning)
-    style = evolution.Style(tenure=0.2, moves=1, generations=1, brood=8, patience=2)
+    style = evolution.Style(tenure=0.2, moves=1, generations=1, children=8, patience=2)
     list(evolution.evolve(job, evolution.Breeding(style, tabu_plan(14, 0.2, 1), 80), []))
-    first, second, last = broods_made[::4]  # a brood that fills the population, and three in vain
+    first, second, last = generations_made[
+        ::4
+    ]  # a generation that fills the population, and three in vain
     assert last[:2].tolist() == [first[0].tolist(), second[0].tolist()]
     assert second[0].tolist() != first[0].tolist()

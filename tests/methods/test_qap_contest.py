@@ -9,8 +9,8 @@ import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job
-from kopt_gpu.methods.qap.contest import contest
-from kopt_gpu.methods.qap.structure import is_clustered
+from kopt_gpu.methods.auto.portfolio import share_time
+from kopt_gpu.methods.auto.structure import is_clustered
 from kopt_gpu.methods.qap.tabu import Improved
 from kopt_gpu.problems import reduction_of
 
@@ -51,7 +51,7 @@ def test_groups_are_told_from_noise_and_from_sparse_flows():
     assert [is_clustered(reduction_of(each).core) for each in problems] == [True, False, False]
 
 
-def test_sprints_repeat_and_beat_many_descents():
+def test_islands_repeat_and_beat_many_descents():
     problem = grouped(6, 5)
     first, again = (kopt.solve(problem, seed=1, threads=threads) for threads in (1, 2))
     assert first.solution.tolist() == again.solution.tolist()
@@ -67,12 +67,12 @@ def test_the_search_that_gains_gets_the_turns(rival_gains, turns):
     def main():
         yield from [None] * (60 if rival_gains else 120)
 
-    def rival():
+    def alternative():
         for turn in rival_turns:
             cost = -turn if rival_gains else 1
             yield Improved(np.arange(5)[None], np.array([cost]))
 
-    reports = [piece for piece in contest(job, main(), [rival()], best_cost=1) if piece]
+    reports = [piece for piece in share_time(job, main(), [alternative()], best_cost=1) if piece]
     taken = next(rival_turns)
     assert taken in turns
     assert len(reports) == (taken if rival_gains else 0)

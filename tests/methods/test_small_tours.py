@@ -10,14 +10,14 @@ from caches import kept_kernel
 import kopt_gpu as kopt
 from kopt_cpu.eax.founders import add_bridges
 from kopt_cpu.tsp.survey import new_survey, surveyed, take_survey
-from kopt_gpu import methods
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, Slice, finish
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.kernels import rng
+from kopt_gpu.methods import choose
+from kopt_gpu.methods.auto import small_tours
 from kopt_gpu.methods.rounds import in_rounds
-from kopt_gpu.methods.tsp import small
 from kopt_gpu.problems import reduction_of
 
 
@@ -45,8 +45,8 @@ def test_a_run_does_not_depend_on_those_before_it():
     batch = kopt.TSP.batch([instances.points(30, seed) % 6 for seed in range(12)], metric="MAN_2D")
     cores = reduction_of(batch).cores
     job = Job(cores, rng.run_keys(1, np.arange(12)), None, devices.find("numba")[0], Clock())
-    together = finish(small.SmallTours().search(job)).solutions
-    alone = [finish(small.SmallTours().search(job.part(slice(i, i + 1)))) for i in range(12)]
+    together = finish(small_tours.SmallTours().search(job)).solutions
+    alone = [finish(small_tours.SmallTours().search(job.part(slice(i, i + 1)))) for i in range(12)]
     assert together.tolist() == [piece.solutions[0].tolist() for piece in alone]
 
 
@@ -85,8 +85,8 @@ def test_bridges_equal_their_twin():
     ],
 )
 def test_what_counts_as_small(problem, seconds, backend, is_small):
-    chosen = methods.to_run(problem, methods.resolve(problem, "auto"), seconds, backend)
-    assert isinstance(chosen, small.SmallTours) == is_small
+    chosen = choose.to_run(problem, choose.resolve(problem, "auto"), seconds, backend)
+    assert isinstance(chosen, small_tours.SmallTours) == is_small
 
 
 def test_on_other_backends_it_is_or_opt(backend):
@@ -122,8 +122,8 @@ def test_every_run_gets_a_like_population_within_the_time(monkeypatch, estimate)
         sizes[runs] += members
         return 1.0
 
-    monkeypatch.setattr(small, "_evolve", evolve)
-    finish(small._evolve_in_time(job, np.zeros((50, 20)), estimate))
+    monkeypatch.setattr(small_tours, "_evolve", evolve)
+    finish(small_tours._evolve_in_time(job, np.zeros((50, 20)), estimate))
     assert 0.98 * job.clock.limit < job.clock.seconds <= job.clock.limit
     assert np.ptp(sizes[1:]) <= 4
 
@@ -161,11 +161,11 @@ def test_with_a_time_limit_every_tour_is_no_worse_than_its_start(method, time_li
 )
 def test_toys_are_searched_if_there_is_no_time_to_solve_them_all(n, seconds, runs, exact):
     problem = instances.tsp(n)
-    auto = methods.resolve(problem, "auto")
-    assert methods.to_run(problem, auto, seconds, "auto", runs).exact == exact
+    auto = choose.resolve(problem, "auto")
+    assert choose.to_run(problem, auto, seconds, "auto", runs).exact == exact
 
 
 @pytest.mark.parametrize("n", range(5, 13))
 def test_a_toy_can_be_searched(n):
     problem = instances.tsp(n, closed=n % 2)
-    assert kopt.solve(problem, small.SmallTours(), seed=0).cost == kopt.solve(problem).cost
+    assert kopt.solve(problem, small_tours.SmallTours(), seed=0).cost == kopt.solve(problem).cost

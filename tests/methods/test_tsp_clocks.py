@@ -11,10 +11,10 @@ from tsp_jobs import job_of
 import kopt_gpu as kopt
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import finish
+from kopt_gpu.methods.auto.tsp import TSPAuto
 from kopt_gpu.methods.tsp import patching
-from kopt_gpu.methods.tsp.auto import TSPAuto
 from kopt_gpu.methods.tsp.greedy import greedy_tour
-from kopt_gpu.methods.tsp.walk import first_tour
+from kopt_gpu.methods.tsp.lk.chained import first_tour
 
 PROBLEMS = {
     "points": lambda: instances.tsp(70),

@@ -16,7 +16,7 @@ from kopt_gpu.methods.tsp import patching
 from kopt_gpu.methods.tsp.greedy import _random_order, greedy_tour
 from kopt_gpu.methods.tsp.lists import HASTY_SHAPE, LK_SHAPE, Lists
 from kopt_gpu.problems import reduction_of
-from kopt_gpu.problems.geometry import METRICS
+from kopt_gpu.problems.tsp.geometry import METRICS
 
 
 @pytest.mark.parametrize("metric", METRICS)

@@ -12,11 +12,11 @@ import pytest
 from tsp_jobs import job_of
 
 import kopt_gpu as kopt
-from kopt_gpu.methods.tsp.auto import next_run
-from kopt_gpu.methods.tsp.chain import Chain
-from kopt_gpu.methods.tsp.focus import FocusedChain, cooling
+from kopt_gpu.methods.auto.tsp import next_run
 from kopt_gpu.methods.tsp.lists import Lists
-from kopt_gpu.methods.tsp.walk import Walk
+from kopt_gpu.methods.tsp.lk.chain import Chain
+from kopt_gpu.methods.tsp.lk.chained import ChainedSearch
+from kopt_gpu.methods.tsp.lk.focus import FocusedChain, cooling
 from kopt_gpu.problems import reduction_of
 
 FORMS = instances.TSP_FORMS | {
@@ -85,7 +85,7 @@ def test_the_heat_falls_to_nothing_at_the_time_limit():
 def test_a_walk_keeps_its_best_while_its_kicks_lose(threads):
     with ThreadPoolExecutor(threads) as pool:
         job = dataclasses.replace(job_of(instances.tsp(4500)), threads=threads, pool=pool)
-        walk = Walk(job, Lists(job.core, job.clock), job.first_solutions()[0])
+        walk = ChainedSearch(job, Lists(job.core, job.clock), job.first_solutions()[0])
         list(walk.descend())
         best = job.core.length(walk.order)
         kicks = walk.kick(math.inf, functools.partial(FocusedChain, heat=lambda: 1e6))

@@ -6,8 +6,8 @@ import pytest
 
 from kopt_gpu.engines.numba.whole_arrays import PlainTours
 from kopt_gpu.problems import TSPReduction
-from kopt_gpu.problems.cities import MatrixCities, PointCities
-from kopt_gpu.problems.tsp_reduction import ROUND_TRIP
+from kopt_gpu.problems.tsp.cities import MatrixCities, PointCities
+from kopt_gpu.problems.tsp.reduction import ROUND_TRIP
 
 SIZES = [5, 16, 17, 50, 300]
 POINTS = {

@@ -96,7 +96,7 @@ def test_the_smallest_sizes(n):
 
 
 def test_the_orders_of_a_batch_of_several_blocks_are_those_of_its_instances(monkeypatch):
-    monkeypatch.setattr("kopt_gpu.problems.hilbert._POINTS_PER_BLOCK", 30)
+    monkeypatch.setattr("kopt_gpu.problems.tsp.hilbert._POINTS_PER_BLOCK", 30)
     batch = kopt.TSP.batch(np.concatenate([POINTS, POINTS % 3]))
     wanted = [reduction_of(problem).core.city for problem in batch]
     assert np.array_equal(reduction_of(batch).cores.city, wanted)

@@ -13,8 +13,8 @@ import pytest
 from scipy import sparse
 
 import kopt_gpu as kopt
+from kopt_gpu.checks.inputs import on_host
 from kopt_gpu.problems import reduction_of
-from kopt_gpu.problems.inputs import on_host
 
 HOST = (1, 0)
 GPU = (2, 0)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.problems import memory
+from kopt_gpu.checks import memory
 
 V1 = "memory.limit_in_bytes"
 

@@ -10,7 +10,8 @@ import pytest
 from scipy import sparse
 
 import kopt_gpu as kopt
-from kopt_gpu.problems import limits, reduction_of
+from kopt_gpu.checks import limits
+from kopt_gpu.problems import reduction_of
 
 N = 14
 

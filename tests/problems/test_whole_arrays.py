@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from kopt_gpu.problems import hilbert, sums
+from kopt_gpu.problems import sums
+from kopt_gpu.problems.tsp import hilbert
 
 
 def place_on_curve(x, y, levels):

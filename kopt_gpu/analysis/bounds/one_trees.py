@@ -26,7 +26,7 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.kernels.metrics import ANGULAR_KINDS, GEO_RADIUS, Kind
 from kopt_gpu.problems import TSPCore
-from kopt_gpu.problems.geometry import box_sides, unit_vectors
+from kopt_gpu.problems.tsp.geometry import box_sides, unit_vectors
 
 # For n lengths, and for n penalties. A bound sums the one, and at most twice the other, in int64.
 # No core has longer edges than that.

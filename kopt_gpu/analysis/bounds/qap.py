@@ -14,7 +14,7 @@ from kopt_gpu.analysis.bounds.rearrangement import rearrangement_bound
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import QAP, QAPCore, reduction_of
-from kopt_gpu.problems.qap_matrices import Matrices, cost_bound
+from kopt_gpu.problems.qap.matrices import Matrices, cost_bound
 
 _MOST_DENSE = 2500  # locations; the two dense bounds take cubic time
 _ROUNDINGS_PER_TERM = 8  # more than a term meets in the core, in a bound and in the user's cost

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kopt_cpu.bounds.subgradient import Graph
+from kopt_cpu.bounds.subgradient import CandidateGraph
 from kopt_gpu.analysis.bounds.one_trees import CompleteGraph, Edges
 
 
@@ -24,10 +24,10 @@ class SparseGraph:
         codes.sort()  # many times faster than `np.unique`
         self._codes = codes[np.diff(codes, prepend=-1) > 0]
 
-    def for_kernels(self) -> Graph:
+    def for_kernels(self) -> CandidateGraph:
         a, b = np.divmod(self._codes, self._nodes)
         edges = Edges(a.astype(np.int32), b.astype(np.int32))
-        return Graph(
+        return CandidateGraph(
             start=np.searchsorted(self._codes, np.arange(self._nodes + 1) * self._nodes),
             other=edges.b,
             length=self._complete.lengths(edges),

@@ -1,10 +1,7 @@
 """The engine of the fused CUDA kernels. What they do not cover runs on the array kernels."""
 
-import contextlib
-import functools
-from typing import Any
+import math
 
-from kopt_gpu.engines.clock import thread_clock
 from kopt_gpu.engines.cuda import qap, tsp
 from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
 from kopt_gpu.engines.cuda.qap import iterated_search, runs_to_fill, tabu_search
@@ -21,6 +18,7 @@ __all__ = [
     "sequential_kopt",
     "tabu_search",
     "two_opt",
+    "width_for",
 ]
 
 
@@ -32,27 +30,11 @@ def bytes_per_run(core: Core, method_bytes: int) -> int:
     return method_bytes  # graphs have no fused kernels
 
 
-def runs_at_once(core: Core, device: CupyDevice) -> int:
-    """About how many runs the GPU holds, so that they take little longer than one."""
+def width_for(core: Core, device: CupyDevice) -> int:
+    """One lane's share of the runs that the GPU holds at once."""
     each = 0
     if isinstance(core, QAPCore):
         each = qap.runs_at_once(core, device)
     elif isinstance(core, TSPCore):
         each = tsp.runs_at_once(core)
-    return max(each * multiprocessor_count(device.number), 1)
-
-
-@functools.cache
-def watch_compiler() -> None:
-    """CuPy compiles each array operation on its first use, and has no event for that."""
-    from cupy.cuda import compiler
-
-    compile_module = compiler._compile_module_with_cache  # noqa: SLF001
-
-    @functools.wraps(compile_module)
-    def compile_with_clock_paused(*arguments: Any, **options: Any) -> Any:
-        clock = thread_clock()
-        with clock.paused() if clock else contextlib.nullcontext():
-            return compile_module(*arguments, **options)
-
-    compiler._compile_module_with_cache = compile_with_clock_paused  # noqa: SLF001
+    return max(math.ceil(each * multiprocessor_count(device.number) / device.sharers), 1)

@@ -63,3 +63,7 @@ def bytes_per_run(core: Core, method_bytes: int) -> int:
 def runs_to_fill(core: QAPCore, device: Device) -> int:
     """A thread makes one search after another."""
     return 1
+
+
+def width_for(core: Core, device: Device) -> int:
+    return 1

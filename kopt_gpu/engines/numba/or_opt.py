@@ -8,14 +8,14 @@ from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.engines.numba.tsp import spaces_of
 from kopt_gpu.kernels.metrics import Kind
-from kopt_gpu.kernels.or_opt import NEIGHBOURS, Plan
+from kopt_gpu.kernels.or_opt import NEIGHBOURS, OrOptSettings
 from kopt_gpu.problems import TSPCore
 
 # A search reads a table mostly near its diagonal, and up to here that part stays in the L2 cache.
 MOST_TABLED = 1000
 
 
-def or_opt(job: Job[TSPCore], plan: Plan) -> Search:
+def or_opt(job: Job[TSPCore], plan: OrOptSettings) -> Search:
     """A single run is cut into slices. Many are each run to their end, in one call."""
     cities = city_tours.city_count(job.core)
     directed = plan.rule.kind == Kind.DIRECTED

@@ -42,7 +42,7 @@ def swap_gains(core: QAPCore, permutations: np.ndarray) -> Numbers:
     return gains
 
 
-def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     """A local search, and then the plan's kicks."""
     stack = stack_of(job.cores, job.clock.halt)
     runs = _new_ils_runs(job, stack, recorded_kicks=0)
@@ -56,7 +56,7 @@ def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
     yield _best_so_far(job, runs)
 
 
-def traced_kicks(job: Job[QAPCore], plan: qap_search.Plan) -> ils.Runs:
+def traced_kicks(job: Job[QAPCore], plan: qap_search.ILSSettings) -> ils.Runs:
     """An iterated search, with the distance moved and the cost gained by each kick.
 
     If the job's clock is halted, the record is incomplete.
@@ -67,7 +67,7 @@ def traced_kicks(job: Job[QAPCore], plan: qap_search.Plan) -> ils.Runs:
     return runs
 
 
-def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+def tabu_search(job: Job[QAPCore], plan: qap_tabu.TabuSettings) -> Search:
     """Robust tabu search."""
     n = job.core.n
     count = len(job.keys)
@@ -80,7 +80,9 @@ def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
         best_cost=cost_array(stack, count),
         barred=aligned((count, n, padded(n)), np.int32),
     )
-    kernel_plan = tabu.Plan(shortest=plan.shortest, longest=plan.longest, horizon=plan.horizon)
+    kernel_plan = tabu.TenureSettings(
+        shortest=plan.shortest, longest=plan.longest, horizon=plan.horizon
+    )
     work = new_work(n, stack.planes.dtype)
     pairs = tabu.new_pairs(kernel_plan)
     for first, end in job.clock.slices(plan.moves, tabu.REBUILD_EVERY):
@@ -112,8 +114,10 @@ def _new_ils_runs(job: Job[QAPCore], stack: Stack, recorded_kicks: int) -> ils.R
     )
 
 
-def _iterate(job: Job[QAPCore], plan: qap_search.Plan, stack: Stack, runs: ils.Runs) -> Search:
-    kernel_plan = ils.Plan(
+def _iterate(
+    job: Job[QAPCore], plan: qap_search.ILSSettings, stack: Stack, runs: ils.Runs
+) -> Search:
+    kernel_plan = ils.KickSettings(
         search=qap_search.SEARCHES.index(plan.search),
         base_point=plan.base_point,
         kick_size=plan.kick_size,

@@ -4,7 +4,7 @@ import numpy as np
 
 from kopt_cpu.compiler.lanes import aligned
 from kopt_cpu.qap.state import Stack
-from kopt_gpu.problems.inputs import magnitude
+from kopt_gpu.checks.inputs import magnitude
 
 _PRECISION_LOST = 2.0**28  # a least gain grows from 2**-46 of the largest value to 2**-18
 # Within these, no product overflows float32, and one that underflows is far below a rounding.

@@ -4,7 +4,6 @@ import functools
 
 from kopt_cpu.qap import sweep as qap_sweep
 from kopt_cpu.tsp import sweep as tsp_sweep
-from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.engines.numba.qap import stack_of
 from kopt_gpu.engines.numba.tsp import spaces_of
@@ -14,7 +13,7 @@ from kopt_gpu.problems import QAPCore
 class Sweeper:
     """A step is one swap of a QAP, or all the moves of one span in a tour."""
 
-    def __init__(self, job: Job, shifts: bool) -> None:
+    def __init__(self, job: Job) -> None:
         halt = job.clock.halt
         self._steps = 0
         self._solutions = job.any_solutions() if job.starts is None else job.first_solutions()
@@ -22,9 +21,8 @@ class Sweeper:
             stack = stack_of(job.cores, halt)
             self._sweep = functools.partial(qap_sweep.sweep, stack, self._solutions)
         else:
-            shifted = shifts * job.core.n // city_tours.city_count(job.core)
             tours = spaces_of(job), self._solutions
-            self._sweep = functools.partial(tsp_sweep.sweep, *tours, shifted=shifted, halt=halt)
+            self._sweep = functools.partial(tsp_sweep.sweep, *tours, halt=halt)
 
     def go_on(self, _: Job, steps: int) -> Search:
         swept = self._sweep(self._steps, self._steps + steps)

@@ -14,8 +14,8 @@ from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.engines.ranking import is_in_order_of_length, ranking_of, sites_of
 from kopt_gpu.kernels.lists import Ranking
 from kopt_gpu.kernels.metrics import Kind
-from kopt_gpu.kernels.sequential_kopt import Plan as SequentialPlan
-from kopt_gpu.kernels.two_opt import Plan as TwoOptPlan
+from kopt_gpu.kernels.sequential_kopt import SequentialSettings
+from kopt_gpu.kernels.two_opt import TwoOptSettings
 from kopt_gpu.problems import TSPCore, TSPStack
 
 # Nodes are in order along two axes, so with many more, the compiled search's boxes are too wide.
@@ -66,7 +66,7 @@ def improve_by_two_opt(
     by_given_lists(space_of(core), new_search(near, in_order=True), tours, halt)
 
 
-def two_opt(job: Job[TSPCore], plan: TwoOptPlan) -> Search:
+def two_opt(job: Job[TSPCore], plan: TwoOptSettings) -> Search:
     tours = job.first_solutions()
     if plan.neighbours:
         _two_opt_by_neighbours(job, ranking_of(job.core, plan.neighbours), tours)
@@ -108,7 +108,7 @@ def _two_opt_by_neighbours(job: Job[TSPCore], ranking: Ranking, tours: np.ndarra
 
 
 def sequential_kopt(
-    job: Job[TSPCore], plan: SequentialPlan, gains: np.ndarray | None = None
+    job: Job[TSPCore], plan: SequentialSettings, gains: np.ndarray | None = None
 ) -> Search:
     """`gains`, if given, gets the gain of each step of each run."""
     tours = job.first_solutions()

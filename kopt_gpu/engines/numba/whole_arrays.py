@@ -11,11 +11,12 @@ from kopt_cpu.rng import TOP, fill_run_keys
 from kopt_cpu.tsp import plain_tours
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.metrics import Kind, Rule
-from kopt_gpu.problems import Renumbering, TSPCore, TSPStack, fixed_point, hilbert
-from kopt_gpu.problems.cities import MOST_COORDINATE
-from kopt_gpu.problems.fixed_edges import Chains
-from kopt_gpu.problems.qap_matrices import Matrices
+from kopt_gpu.problems import Renumbering, TSPCore, TSPStack
+from kopt_gpu.problems.qap.matrices import Matrices
 from kopt_gpu.problems.stack import Several
+from kopt_gpu.problems.tsp import fixed_point, hilbert
+from kopt_gpu.problems.tsp.cities import MOST_COORDINATE
+from kopt_gpu.problems.tsp.fixed_edges import Chains
 
 
 def run_keys(seed: int, count: int) -> np.ndarray:

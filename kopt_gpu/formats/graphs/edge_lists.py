@@ -10,13 +10,13 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.graphs import node_tables
-from kopt_gpu.formats.graphs.edges import DEFAULT_WEIGHT, Direction, Edges, check_size, indices_of
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT, Direction, Edges, check_size, indices_of
 from kopt_gpu.formats.graphs.node_names import without_point
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems.tables import headers
-from kopt_gpu.problems.tables.cell_numbers import looks_numeric
-from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Row, key
-from kopt_gpu.problems.tables.spellings import warn_of_twins
+from kopt_gpu.tables import headers
+from kopt_gpu.tables.cell_numbers import looks_numeric
+from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Row, key
+from kopt_gpu.tables.spellings import warn_of_twins
 
 # What else a column of weights may be called.
 _OTHER_WEIGHTS = ("weights", "w", "value", "count", "strength", "score")

@@ -8,9 +8,9 @@ import scipy.io
 import scipy.sparse
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats.graphs.edges import Direction, Edges, check_size
+from kopt_gpu.tables.edges import Direction, Edges, check_size
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems.tables import words
+from kopt_gpu.tables import words
 
 # Some collections begin it with one percent sign, which SciPy refuses.
 _BANNER = re.compile(r"\s*%%?MatrixMarket\b", re.IGNORECASE)

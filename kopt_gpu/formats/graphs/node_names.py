@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 
+from kopt_gpu.checks.inputs import FLOAT_EXACT_UP_TO
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems.inputs import FLOAT_EXACT_UP_TO
 
 # A spreadsheet keeps 15 digits of a number, and shows and saves more than 11 as 1.23E+11.
 _LEAST_ROUNDED = 10**11

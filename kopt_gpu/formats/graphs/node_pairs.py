@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, output
+from kopt_gpu.formats import output
 from kopt_gpu.formats.graphs import node_tables
 from kopt_gpu.formats.graphs.node_names import NodeNames, cell_of
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems.tables import headers
-from kopt_gpu.problems.tables.arguments import Hints
-from kopt_gpu.problems.tables.cell_numbers import looks_numeric
-from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Row
+from kopt_gpu.tables import delimited, headers
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.cell_numbers import looks_numeric
+from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Row
 
 HEADER = ("node_of_g", "node_of_h")
 _OWN_HEADER = re.compile(rf"{HEADER[0]}([,;\t]){HEADER[1]}(\n|$)")

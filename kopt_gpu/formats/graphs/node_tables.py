@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited
-from kopt_gpu.formats.graphs.edges import check_size
+from kopt_gpu.tables.edges import check_size
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems.tables import cell_numbers
-from kopt_gpu.problems.tables.cells import Grid, Row, key
+from kopt_gpu.tables import cell_numbers, delimited
+from kopt_gpu.tables.cells import Grid, Row, key
 
 # Quoted text is matched first, and kept. A # within a name, as in C#, begins no comment.
 _COMMENT = re.compile(r'("[^"\n]*")|^[ \t]*[#%].*|[ \t]#[ \t].*', re.MULTILINE)

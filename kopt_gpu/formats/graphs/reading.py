@@ -4,10 +4,10 @@ from pathlib import Path
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.graphs import edge_lists, matrix_market
-from kopt_gpu.formats.graphs.edges import Edges
+from kopt_gpu.tables.edges import Edges
 from kopt_gpu.formats.source import Source
 from kopt_gpu.formats.text import first_line
-from kopt_gpu.problems.tables.arguments import Hints
+from kopt_gpu.tables.arguments import Hints
 
 # Any words can be names, so files like these would pass for edge lists of some other graph.
 _OTHER_SUFFIXES = (".adjlist", ".dot", ".gexf", ".gml", ".graphml", ".gv", ".json", ".sif")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.maps.stops import Route, Stop, Stops
-from kopt_gpu.problems.tables import cells, headers
-from kopt_gpu.problems.tables.point_cells import SYSTEMS_IN_DEGREES
+from kopt_gpu.tables import cells, headers
+from kopt_gpu.tables.point_cells import SYSTEMS_IN_DEGREES
 
 Object = dict[str, object]
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import geometry, limits
-from kopt_gpu.problems.tables import degrees, words
-from kopt_gpu.problems.tables.arguments import Arguments
+from kopt_gpu.problems.tsp import geometry
+from kopt_gpu.tables import degrees, words
+from kopt_gpu.tables.arguments import Arguments
 
 
 @dataclass

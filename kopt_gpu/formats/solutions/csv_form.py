@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, output
+from kopt_gpu.formats import output
 from kopt_gpu.formats.solutions.contents import Claim, names
 from kopt_gpu.problems import QAP, Problem, reduction_of
-from kopt_gpu.problems.tables import cell_numbers, headers
-from kopt_gpu.problems.tables.cells import HEADER_ROWS, Grid, Table
+from kopt_gpu.tables import cell_numbers, delimited, headers
+from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Table
 
 
 class _Columns(NamedTuple):

@@ -8,7 +8,7 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import text, tsplib_entries
 from kopt_gpu.formats.solutions.contents import Claim, finite_cost, same_cost
 from kopt_gpu.problems import QAP, TSP, reduction_of
-from kopt_gpu.problems.tables import words
+from kopt_gpu.tables import words
 
 _END_OF_TOUR = -1
 _SIZE_AND_COST = 2  # the most numbers that precede the items of a .sln file

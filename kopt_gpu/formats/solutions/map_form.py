@@ -8,8 +8,9 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import maps
 from kopt_gpu.formats.maps.stops import Route, Stop, Stops
 from kopt_gpu.formats.solutions.contents import Claim, names
-from kopt_gpu.problems import TSP, Problem, geometry
-from kopt_gpu.problems.tables.cells import key
+from kopt_gpu.problems import TSP, Problem
+from kopt_gpu.problems.tsp import geometry
+from kopt_gpu.tables.cells import key
 
 # Tools round degrees to five places or more, which moves a stop by less than a metre.
 _TOLERANCE_KM = 0.002

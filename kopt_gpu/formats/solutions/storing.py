@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import delimited, json_text, output, xml_text
+from kopt_gpu.formats import json_text, output, xml_text
 from kopt_gpu.formats.files import File, naming, read_bytes, suffix_of
 from kopt_gpu.formats.solutions import csv_form, json_form, listings
 from kopt_gpu.formats.solutions.contents import Claim, same_cost
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
-from kopt_gpu.problems.geometry import GLOBE_METRICS
+from kopt_gpu.problems.tsp.geometry import GLOBE_METRICS
+from kopt_gpu.tables import delimited
 
 # These promise a format that is not written. An unknown suffix gets a .sln or a .tour, aloud.
 _UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".npz")

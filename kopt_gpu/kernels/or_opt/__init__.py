@@ -42,6 +42,6 @@ KICK_CHILD = 1  # of a run's key
 DRAWS_PER_KICK = 4  # the city, and three sizes
 
 
-class Plan(NamedTuple):
+class OrOptSettings(NamedTuple):
     rule: Rule
     kicks: int

@@ -20,7 +20,7 @@ class Form(NamedTuple):
 TABLE = Rule(Kind.MATRIX)
 
 
-class Survey(NamedTuple):
+class BatchSurvey(NamedTuple):
     """The problems of a batch."""
 
     spaces: Spaces  # its lists are [instance, city, side, rank]; one side, unless it is directed

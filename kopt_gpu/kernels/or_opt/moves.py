@@ -9,7 +9,7 @@ import numpy as np
 
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.or_opt import LONGEST_SEGMENT
-from kopt_gpu.kernels.or_opt.lengths import Form, Survey, between
+from kopt_gpu.kernels.or_opt.lengths import BatchSurvey, Form, between
 from kopt_gpu.kernels.or_opt.subset import Subset
 from kopt_gpu.kernels.or_opt.tours import Shift, Tours, entries
 
@@ -50,7 +50,7 @@ class _Ways(NamedTuple):
 class _Pricing:
     """The gains of all moves at one city of each run."""
 
-    def __init__(self, ops: Arrays, survey: Survey, form: Form, tours: Tours) -> None:
+    def __init__(self, ops: Arrays, survey: BatchSurvey, form: Form, tours: Tours) -> None:
         self._ops = ops
         self._survey = survey
         self._form = form
@@ -144,7 +144,7 @@ def _list_row(near: Array, which: Array, a: Array, step: Array) -> Array:
 
 
 def best_moves(
-    ops: Arrays, survey: Survey, form: Form, which: Array, tours: Tours, a: Array
+    ops: Arrays, survey: BatchSurvey, form: Form, which: Array, tours: Tours, a: Array
 ) -> Choice:
     gains = _Pricing(ops, survey, form, tours).gains(which, a)
     number = gains.argmax(axis=1)
@@ -152,7 +152,13 @@ def best_moves(
 
 
 def spelled_out(
-    ops: Arrays, survey: Survey, form: Form, which: Array, tours: Tours, runs: Subset, best: Choice
+    ops: Arrays,
+    survey: BatchSurvey,
+    form: Form,
+    which: Array,
+    tours: Tours,
+    runs: Subset,
+    best: Choice,
 ) -> tuple[Shift, Array]:
     """These runs' best moves as changes of their tours, and the cities [turn, run] to queue."""
     xp = ops.xp

@@ -10,7 +10,7 @@ import numpy as np
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.or_opt import DRAWS_PER_KICK, KICK_CHILD, LONGEST_KICKED, moves, waiting
-from kopt_gpu.kernels.or_opt.lengths import Form, Survey, between
+from kopt_gpu.kernels.or_opt.lengths import BatchSurvey, Form, between
 from kopt_gpu.kernels.or_opt.subset import Subset
 from kopt_gpu.kernels.or_opt.tours import CITY_TYPE, Tours, bridged, entries, inverse, shifted
 from kopt_gpu.kernels.or_opt.waiting import Waiting
@@ -51,7 +51,9 @@ def ends_together(form: Form) -> bool:
     return False
 
 
-def start(ops: Arrays, survey: Survey, form: Form, which: Array, keys: Array, tour: Array) -> State:
+def start(
+    ops: Arrays, survey: BatchSurvey, form: Form, which: Array, keys: Array, tour: Array
+) -> State:
     """No two fields share an array, because steps overwrite them."""
     xp = ops.xp
     count, n = tour.shape
@@ -72,7 +74,7 @@ def start(ops: Arrays, survey: Survey, form: Form, which: Array, keys: Array, to
     )
 
 
-def step(ops: Arrays, survey: Survey, form: Form, state: State) -> State:
+def step(ops: Arrays, survey: BatchSurvey, form: Form, state: State) -> State:
     def look(_: Array | int, walk: Walk) -> Walk:
         return _look_at_next_city(ops, survey, form, state.which, walk)
 
@@ -88,7 +90,9 @@ def step(ops: Arrays, survey: Survey, form: Form, state: State) -> State:
     return _kick(ops, survey, form, _keep_or_undo(ops, state, descended), due)
 
 
-def _look_at_next_city(ops: Arrays, survey: Survey, form: Form, which: Array, walk: Walk) -> Walk:
+def _look_at_next_city(
+    ops: Arrays, survey: BatchSurvey, form: Form, which: Array, walk: Walk
+) -> Walk:
     """Take the first city in the queue, and make its best move, if that gains."""
     queue, a, waited = waiting.pop(ops, walk.waiting)
     best = moves.best_moves(ops, survey, form, which, walk.tours, a)
@@ -127,7 +131,7 @@ def _keep_or_undo(ops: Arrays, state: State, descended: Array) -> State:
     )
 
 
-def _kick(ops: Arrays, survey: Survey, form: Form, state: State, due: Subset) -> State:
+def _kick(ops: Arrays, survey: BatchSurvey, form: Form, state: State, due: Subset) -> State:
     """These runs go on from a double bridge of their kept tours."""
     xp = ops.xp
     n = state.best.shape[1]

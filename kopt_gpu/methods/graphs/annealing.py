@@ -7,14 +7,15 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from kopt_gpu.checks import limits
 from kopt_gpu.engines.job import Job
 from kopt_gpu.kernels import softassign
 from kopt_gpu.kernels.arrays import Array
 from kopt_gpu.kernels.softassign import State
 from kopt_gpu.methods.graphs.features import Features
-from kopt_gpu.methods.graphs.graph_pair import Graph, GraphPair
-from kopt_gpu.problems import Core, limits
-from kopt_gpu.problems.graph_core import FREE
+from kopt_gpu.methods.graphs.graph_pair import GraphPair, LayeredGraph
+from kopt_gpu.problems import Core
+from kopt_gpu.problems.graphs.core import FREE
 
 _EDGE_WEIGHT = 2  # in the logits, of one kept edge
 _LAST_REWARD = 10  # for a pair's own share; it rises to this from 0
@@ -73,7 +74,7 @@ def _bias(job: Job[Core], pair: GraphPair, features: Features | None, weight: fl
     return bias
 
 
-def _dense_layers(graph: Graph, factor: float) -> np.ndarray:
+def _dense_layers(graph: LayeredGraph, factor: float) -> np.ndarray:
     n = len(graph.loops)
     return (graph.edges * (factor / graph.unit)).astype(np.float32).toarray().reshape(-1, n, n)
 

@@ -41,7 +41,7 @@ def _are_best(first: np.ndarray, met: np.ndarray, second: np.ndarray) -> bool:
 
 
 def _best_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Two rows. By the rearrangement inequality: large with large, among the weights of one sign."""
+    """Two rows, by the rearrangement inequality: large with large, among weights of one sign."""
     pairs = []
     for sign in 1, -1:
         ours = np.sort(sign * first[sign * first > 0])[::-1]

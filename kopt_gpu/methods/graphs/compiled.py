@@ -7,7 +7,7 @@ from scipy import sparse
 from kopt_cpu.graphs.rows import NO_NODE, Pair, Rows, count_triangles
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.methods.graphs.graph_pair import GraphPair
-from kopt_gpu.problems.graph_core import FREE
+from kopt_gpu.problems.graphs.core import FREE
 
 
 def _rows(matrix: sparse.csr_array, dtype: DTypeLike, unit: float | None = None) -> Rows:

@@ -11,7 +11,7 @@ from kopt_gpu.engines.job import Job
 from kopt_gpu.methods.graphs.annealing import anneal
 from kopt_gpu.methods.graphs.graph_pair import GraphPair
 from kopt_gpu.problems import GraphCore, QAPCore
-from kopt_gpu.problems.graph_core import FREE
+from kopt_gpu.problems.graphs.core import FREE
 
 _STEPS = 50  # tabu search does the rest
 

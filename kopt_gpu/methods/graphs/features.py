@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.methods.graphs.graph_pair import Graph, GraphPair
-from kopt_gpu.problems.graph_core import FREE
+from kopt_gpu.methods.graphs.graph_pair import GraphPair, LayeredGraph
+from kopt_gpu.problems.graphs.core import FREE
 
 _DEGREE_WEIGHT = 2  # degrees change less with a few edges than spread and clustering do
 _JITTER = 1e-3  # to choose at random among equal nodes, which a k-d tree could not split either
@@ -26,7 +26,7 @@ class Features(NamedTuple):
     b: np.ndarray
 
 
-def skeleton(graph: Graph) -> sparse.csr_array:
+def skeleton(graph: LayeredGraph) -> sparse.csr_array:
     """Its edges with no weight and no direction."""
     layers = [abs(layer) for layer in graph.layers()]
     return sparse.csr_array(sum(layers[1:], layers[0]) != 0, dtype=np.float64)
@@ -61,7 +61,7 @@ def features(
     return Features(a=a + _JITTER * random.random(a.shape), b=b + _JITTER * random.random(b.shape))
 
 
-def _features_of(graph: Graph, triangles: Triangles, clock: Clock) -> np.ndarray:
+def _features_of(graph: LayeredGraph, triangles: Triangles, clock: Clock) -> np.ndarray:
     edges = skeleton(graph)
     degree = np.diff(edges.indptr).astype(np.float64)
 

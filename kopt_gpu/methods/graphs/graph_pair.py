@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from kopt_gpu.problems.graph_core import FREE, GraphCore
-from kopt_gpu.problems.inputs import magnitude
+from kopt_gpu.checks.inputs import magnitude
+from kopt_gpu.problems.graphs.core import FREE, GraphCore
 
 _MOST_EDGES_IN_A_TERM = 1e6
 _LEAST_MERIT = 1e-300
 
 
-class Graph(NamedTuple):
+class LayeredGraph(NamedTuple):
     edges: (
         sparse.csr_array
     )  # a layer of n rows for the edges out of each node, and one for those in
@@ -69,7 +69,7 @@ def _is_symmetric(matrix: sparse.csr_array) -> bool:
     return bool((matrix != matrix.T).nnz == 0)
 
 
-def _graph(matrix: sparse.csr_array, undirected: bool, factor: int) -> Graph:
+def _graph(matrix: sparse.csr_array, undirected: bool, factor: int) -> LayeredGraph:
     loops = matrix.diagonal()
     out = sparse.csr_array(matrix - sparse.diags_array(loops, dtype=loops.dtype))
     edges = out * factor if undirected else sparse.vstack([out, out.T], format="csr")
@@ -77,4 +77,4 @@ def _graph(matrix: sparse.csr_array, undirected: bool, factor: int) -> Graph:
     edges.sort_indices()
     degrees = np.diff(edges.indptr).reshape(-1, len(loops)).sum(axis=0, dtype=np.float64)
     unit = float(np.abs(edges.data, dtype=np.float64).mean()) if edges.nnz else 1.0
-    return Graph(edges=edges, loops=loops, degrees=degrees, unit=unit)
+    return LayeredGraph(edges=edges, loops=loops, degrees=degrees, unit=unit)

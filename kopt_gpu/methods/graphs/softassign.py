@@ -9,7 +9,7 @@ from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.errors import InputError, real_number, whole_number
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
 from kopt_gpu.problems import QAP
-from kopt_gpu.problems.graph_core import GraphCore
+from kopt_gpu.problems.graphs.core import GraphCore
 
 _MOST_STEPS = 10**6
 _MOST_FEATURE_WEIGHT = 1000

@@ -26,12 +26,10 @@ class Enumeration(ExactMethod[QAPCore]):
             yield Slice(np.arange(job.core.n)[None], optimal=True)
             return
         costs = _all_costs(job.core)
-        if reduction.whole:
-            yield Slice(
-                _permutations(job.core.n, costs, costs.argmin(keepdims=True).ravel()), optimal=True
-            )
-        else:
+        if not reduction.whole:
             yield _best_in_floats(reduction, costs)
+            return
+        yield Slice(_permutations(job.core.n, costs, np.array([costs.argmin()])), optimal=True)
 
 
 def _best_in_floats(reduction: QAPReduction, costs: np.ndarray) -> Slice:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.errors import one_of, whole_number
-from kopt_gpu.kernels.qap_search import SEARCHES, Plan
+from kopt_gpu.kernels.qap_search import SEARCHES, ILSSettings
 from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import EVERY_BACKEND, NUMBA_ONLY, Method, Sample
 from kopt_gpu.problems import QAP, Core, QAPCore
@@ -21,8 +22,8 @@ class _Descent(Method[QAPCore]):
     batched = True
 
     @property
-    def plan(self) -> Plan:
-        return Plan(search=self.name)
+    def plan(self) -> ILSSettings:
+        return ILSSettings(search=self.name)
 
     @property
     def backends(self) -> tuple[str, ...]:
@@ -35,12 +36,12 @@ class _Descent(Method[QAPCore]):
 
     def _with_fewer_kicks(self, job: Job[QAPCore]) -> Search:
         def search(runs: Job[QAPCore], kicks: int = 0) -> Search:
-            return runs.device.engine.iterated_search(runs, self.plan._replace(kicks=kicks))
+            return engine_of(runs.device).iterated_search(runs, self.plan._replace(kicks=kicks))
 
         return rounds.after_first_step(job, search, search, least_steps=1)
 
     def search(self, job: Job[QAPCore]) -> Search:
-        yield from job.device.engine.iterated_search(job, self.plan)
+        yield from engine_of(job.device).iterated_search(job, self.plan)
 
 
 class BI2LS(_Descent):
@@ -127,8 +128,8 @@ class ILS(_Descent):
         return Sample(replace(self, kicks=tried), share=(tried + 1) / (self.kicks + 1))
 
     @property
-    def plan(self) -> Plan:
-        return Plan(
+    def plan(self) -> ILSSettings:
+        return ILSSettings(
             search=self.local_search,
             kicks=int(self.kicks),
             base_point=self.kick == "base-point",

@@ -6,16 +6,17 @@ from numpy.typing import NDArray
 from kopt_cpu.compiler.lanes import aligned, padded
 from kopt_cpu.qap import tempering
 from kopt_cpu.qap.state import new_work
+from kopt_gpu.checks import limits
 from kopt_gpu.engines.job import Job, Slice
 from kopt_gpu.engines.numba.qap import cost_array, stack_of
 from kopt_gpu.methods.qap.ladder import Rates
-from kopt_gpu.problems import QAPCore, limits
+from kopt_gpu.problems import QAPCore
 
 # A float problem's tables gather rounding errors, so they are rebuilt once in this many calls.
 _REBUILD_EVERY = 8
 
 
-class Bath:
+class ReplicaSet:
     """Replicas that start as the given solutions, one on each rung, from the coldest up."""
 
     def __init__(self, job: Job[QAPCore], starts: np.ndarray) -> None:
@@ -65,7 +66,7 @@ class Bath:
             cost=np.zeros(rungs),
             exchanges=np.zeros(rungs),
         )
-        plan = tempering.Plan(
+        plan = tempering.TemperingSettings(
             rounds=rounds, sweeps=sweeps, rebuild=self._needs_rebuild(), first_call=self._calls == 1
         )
         keys = self._job.child(self._calls).keys

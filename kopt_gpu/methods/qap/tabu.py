@@ -7,8 +7,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from kopt_gpu.engines.job import Job, Search, Slice, finish
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.errors import InputError, positive_number, whole_number
-from kopt_gpu.kernels.qap_tabu import Plan
+from kopt_gpu.kernels.qap_tabu import TabuSettings
 from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.problems import QAP, Core, QAPCore
@@ -97,13 +98,13 @@ class Tabu(Method[QAPCore]):
         return rounds.after_first_step(job, descend, self._with_moves, least_steps=moves)
 
     def _with_moves(self, job: Job[QAPCore], moves: int) -> Search:
-        return job.device.engine.tabu_search(job, tabu_plan(job.core.n, self.tenure, moves))
+        return engine_of(job.device).tabu_search(job, tabu_plan(job.core.n, self.tenure, moves))
 
 
-def tabu_plan(n: int, tenure: float, moves: int) -> Plan:
+def tabu_plan(n: int, tenure: float, moves: int) -> TabuSettings:
     """`tenure` is the shortest, as a multiple of n."""
     shortest = max(round(tenure * n), _SHORTEST_TENURE)
-    return Plan(
+    return TabuSettings(
         shortest=shortest,
         longest=_TENURE_SPREAD * shortest,
         horizon=min(_HORIZON_PER_CELL * n * n, _MOST_MOVES),
@@ -122,7 +123,7 @@ class Improved(NamedTuple):
         return self.solutions[self.costs.argmin()]
 
 
-def improve(job: Job[QAPCore], plan: Plan) -> Improved | None:
+def improve(job: Job[QAPCore], plan: TabuSettings) -> Improved | None:
     """Run a job's tabu searches to their ends. None means that it was halted before any began."""
     runs = len(job.keys)
     threads = 1 if job.device.in_step else min(job.threads, runs)
@@ -130,7 +131,7 @@ def improve(job: Job[QAPCore], plan: Plan) -> Improved | None:
     def search_share(thread: int) -> Slice | None:
         share = slice(runs * thread // threads, runs * (thread + 1) // threads)
         with job.device.ops.context():
-            end = finish(job.device.engine.tabu_search(job.part(share), plan))
+            end = finish(engine_of(job.device).tabu_search(job.part(share), plan))
             return None if end is None else end.on_host()
 
     ends = [end for end in job.on_threads(search_share, threads) if end is not None]

@@ -13,7 +13,7 @@ from kopt_gpu.methods.qap.ladder import TUNING, Ladder, PilotStep
 from kopt_gpu.problems import QAP, QAPCore
 
 if TYPE_CHECKING:
-    from kopt_gpu.methods.qap.replicas import Bath
+    from kopt_gpu.methods.qap.replicas import ReplicaSet
 
 _MOST_REPLICAS = 1000  # each has an n × n table of its own
 _ENDLESS_ROUNDS = 2**30  # more than any time limit leaves room for
@@ -71,24 +71,24 @@ class Tempering(Method[QAPCore]):
 
     def search(self, job: Job[QAPCore]) -> Search:
         with job.clock.paused():  # this import loads Numba
-            from kopt_gpu.methods.qap.replicas import Bath
+            from kopt_gpu.methods.qap.replicas import ReplicaSet
 
-        pilot = Bath(job.child(0), job.first_solutions())
+        pilot = ReplicaSet(job.child(0), job.first_solutions())
         steps = yield from _anneal(job, pilot)
         if job.clock.halted:
             return
         ladder = Ladder(steps, self.replicas)
         ladder.starts[0] = pilot.best().solutions[0]  # so that the result is never worse
-        bath = Bath(job.child(1), ladder.starts)
+        replica_set = ReplicaSet(job.child(1), ladder.starts)
 
         rounds = self._rounds_for(job)
         for done in range(0, rounds, TUNING.block_rounds):
             block = min(TUNING.block_rounds, rounds - done)
-            rates = bath.run(ladder.temperatures, block, TUNING.round_sweeps)
-            yield bath.best()
+            rates = replica_set.run(ladder.temperatures, block, TUNING.round_sweeps)
+            yield replica_set.best()
             if job.clock.halted:
                 return
-            ladder.adapt(rates, bath.best_cost)
+            ladder.adapt(rates, replica_set.best_cost)
 
     def _rounds_for(self, job: Job[QAPCore]) -> int:
         if self.rounds is not None:
@@ -96,7 +96,7 @@ class Tempering(Method[QAPCore]):
         return _ENDLESS_ROUNDS if job.timed else TUNING.default_rounds
 
 
-def _anneal(job: Job[QAPCore], pilot: "Bath") -> Generator[Slice, None, list[PilotStep]]:
+def _anneal(job: Job[QAPCore], pilot: "ReplicaSet") -> Generator[Slice, None, list[PilotStep]]:
     """Cool one replica until little moves, and return the steps from the coldest up."""
     n = job.core.n
     least_gain = job.core.limits.least_gain

@@ -30,7 +30,7 @@ class HeldKarp(ExactMethod[TSPCore]):
 
 
 def _exact_lengths(reduction: TSPReduction, nodes: np.ndarray) -> list[list[int]]:
-    """As Python's integers, none negative. A tour keeps its fixed edges first, and then is short."""
+    """As Python's integers, none negative. Fixed edges count before all else."""
     core = reduction.core
     cities = core.city[nodes[:, 0]]
     is_real = cities < reduction.n  # and not the hub

@@ -12,11 +12,10 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.neighbours import nearest
 from kopt_gpu.engines.numba.tsp import measured
 from kopt_gpu.problems import TSPCore
-from kopt_gpu.problems.geometry import widest_plane
+from kopt_gpu.problems.tsp.geometry import widest_plane
 
 # A move tries every candidate at every level, so its lists are short and mostly from quadrants.
-LK_SHAPE = Shape(kept=2, width=9)
-AUTO_SHAPE = Shape(kept=4, width=10)  # better where cities lie in rows; `lk` must keep its results
+LK_SHAPE = Shape(kept=4, width=10)  # with fewer kept, it does worse where cities lie in rows
 HASTY_SHAPE = Shape(kept=2, width=8, hasty=True)  # made sooner, but long searches miss some edges
 # A merge reads only the paper's ten, unless they all lie inside its own subtour.
 _EAX_SHAPE = Shape(kept=NEAREST, width=16)

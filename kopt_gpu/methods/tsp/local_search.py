@@ -1,10 +1,10 @@
 """The TSP searches that run on every backend."""
 
-import functools
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.errors import InputError, whole_number
 from kopt_gpu.kernels import sequential_kopt, two_opt
 from kopt_gpu.methods import rounds
@@ -71,11 +71,11 @@ class TwoOpt(Method[TSPCore]):
 
     @property
     def in_less_time(self) -> rounds.Searcher[TSPCore]:
-        return functools.partial(rounds.sweeps, shifts=False)
+        return rounds.sweeps
 
     def search(self, job: Job[TSPCore]) -> Search:
-        plan = two_opt.Plan(rule=job.core.rule, neighbours=int(self.neighbours or 0))
-        yield from job.device.engine.two_opt(job, plan)
+        plan = two_opt.TwoOptSettings(rule=job.core.rule, neighbours=int(self.neighbours or 0))
+        yield from engine_of(job.device).two_opt(job, plan)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,10 +143,10 @@ class SequentialKOpt(Method[TSPCore]):
         tried = min(self.steps, _SAMPLED_STEPS)
         return Sample(replace(self, steps=tried), share=tried / self.steps)
 
-    def plan(self, core: TSPCore) -> sequential_kopt.Plan:
-        return sequential_kopt.Plan(
+    def plan(self, core: TSPCore) -> sequential_kopt.SequentialSettings:
+        return sequential_kopt.SequentialSettings(
             rule=core.rule, k=int(self.k), samples=int(self.samples), steps=int(self.steps)
         )
 
     def search(self, job: Job[TSPCore]) -> Search:
-        yield from job.device.engine.sequential_kopt(job, self.plan(job.core))
+        yield from engine_of(job.device).sequential_kopt(job, self.plan(job.core))

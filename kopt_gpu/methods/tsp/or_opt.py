@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.errors import whole_number
-from kopt_gpu.kernels.or_opt import Plan
+from kopt_gpu.kernels.or_opt import OrOptSettings
 from kopt_gpu.methods import rounds
 from kopt_gpu.methods.base import Method, Sample
 from kopt_gpu.problems import TSP, Core, TSPCore
@@ -103,4 +104,4 @@ def kick_on(job: Job[TSPCore]) -> Search:
 
 
 def with_kicks(job: Job[TSPCore], kicks: int) -> Search:
-    return job.device.engine.or_opt(job, Plan(rule=job.core.rule, kicks=kicks))
+    return engine_of(job.device).or_opt(job, OrOptSettings(rule=job.core.rule, kicks=kicks))

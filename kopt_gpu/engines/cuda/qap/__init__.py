@@ -23,7 +23,7 @@ _MOST_KICKS = 2**31 - 2  # they are counted in an int, and no run would live to 
 _USUAL_LONGEST_TENURE = 0.6  # times n, as in `Tabu()`
 
 
-def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
+def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     """A local search, and then the plan's kicks."""
     layout = fitting_layout(job.core, shared_limit(job))
     if layout is None:
@@ -40,7 +40,7 @@ def iterated_search(job: Job[QAPCore], plan: qap_search.Plan) -> Search:
     return batch.search(kernel, arguments)
 
 
-def tabu_search(job: Job[QAPCore], plan: qap_tabu.Plan) -> Search:
+def tabu_search(job: Job[QAPCore], plan: qap_tabu.TabuSettings) -> Search:
     """Robust tabu search."""
     n = job.core.n
     # A tabu pair needs two bars of its own. Each move sets two, which last at most `longest` moves.

@@ -11,12 +11,12 @@ import numpy as np
 from kopt_gpu.engines.cuda.launch import WARP, gpu_of
 from kopt_gpu.engines.cuda.tsp import batch as waves
 from kopt_gpu.engines.cuda.tsp import lists, programs
-from kopt_gpu.engines.cuda.tsp.batch import Batch, Wave
+from kopt_gpu.engines.cuda.tsp.batch import DeviceTours, Wave
 from kopt_gpu.engines.cuda.tsp.instances import Instances, resident
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.engines.ranking import is_in_order_of_length, ranking_of
-from kopt_gpu.kernels.sequential_kopt import Plan as SequentialPlan
-from kopt_gpu.kernels.two_opt import Plan as TwoOptPlan
+from kopt_gpu.kernels.sequential_kopt import SequentialSettings
+from kopt_gpu.kernels.two_opt import TwoOptSettings
 from kopt_gpu.problems import TSPCore
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def _threads(n: int, moves_at_once: int) -> int:
     return max(for_pricing, for_reversals)
 
 
-def sequential_kopt(job: Job[TSPCore], plan: SequentialPlan) -> Search:
+def sequential_kopt(job: Job[TSPCore], plan: SequentialSettings) -> Search:
     def cut_words(threads: int) -> int:
         if plan.k <= programs.LARGEST_UNROLLED_K:
             return 0
@@ -97,7 +97,7 @@ def sequential_kopt(job: Job[TSPCore], plan: SequentialPlan) -> Search:
 
     instances = resident(job).with_estimates
     program = programs.sequential_kopt(job.core, plan.k)
-    batch = Batch(job, program, _threads(job.core.n, plan.samples), cut_words)
+    batch = DeviceTours(job, program, _threads(job.core.n, plan.samples), cut_words)
     arguments = functools.partial(
         SequentialArguments,
         instances,
@@ -111,7 +111,7 @@ def sequential_kopt(job: Job[TSPCore], plan: SequentialPlan) -> Search:
     return batch.search(arguments)
 
 
-def two_opt(job: Job[TSPCore], plan: TwoOptPlan) -> Search:
+def two_opt(job: Job[TSPCore], plan: TwoOptSettings) -> Search:
     if plan.neighbours:
         return _two_opt_by_neighbours(job, plan.neighbours)
     return _two_opt_by_pairs(job)
@@ -123,7 +123,7 @@ def _two_opt_by_neighbours(job: Job[TSPCore], neighbours: int) -> Search:
     near = lists.two_opt_lists(job, ranking)
     table_words = n + math.ceil(n / 4)  # a word and a byte for each city
     program = programs.two_opt_by_neighbours(job.core)
-    batch = Batch(job, program, _threads(n, moves_at_once=1), lambda threads: table_words)
+    batch = DeviceTours(job, program, _threads(n, moves_at_once=1), lambda threads: table_words)
     spans = batch.zeros(2, dtype=np.int32)
     with job.device.ops.context():
         rings = batch.tours.copy()
@@ -146,7 +146,9 @@ def _two_opt_by_pairs(job: Job[TSPCore]) -> Search:
     n = job.core.n
     stop_words = (n + _SPARE_STOPS) * programs.stop_bytes(job.core) // np.dtype(np.int32).itemsize
     threads = _threads(n, moves_at_once=n // _CITIES_PER_PAIR_THREAD)
-    batch = Batch(job, programs.two_opt_by_pairs(job.core), threads, lambda threads: stop_words)
+    batch = DeviceTours(
+        job, programs.two_opt_by_pairs(job.core), threads, lambda threads: stop_words
+    )
     arguments = functools.partial(
         PairArguments,
         resident(job).with_estimates,

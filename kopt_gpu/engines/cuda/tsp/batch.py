@@ -79,7 +79,7 @@ def _blocks(
     )
 
 
-class Batch:
+class DeviceTours:
     """A job's tours on its GPU, and the kernel that works on them.
 
     `threads` is the size of block that is wanted. `scratch_words` gives the working memory that

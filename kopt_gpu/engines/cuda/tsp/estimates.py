@@ -10,7 +10,7 @@ import numpy as np
 
 from kopt_gpu.kernels.libraries import Array, namespace
 from kopt_gpu.kernels.metrics import ANGULAR_KINDS, GEO_RADIUS, Kind, Rule
-from kopt_gpu.problems.geometry import unit_vectors
+from kopt_gpu.problems.tsp.geometry import unit_vectors
 
 _FLOAT32_ERROR = 2.0**-23  # relative; twice that of one rounding, as a margin
 # The roundings in a length, besides one for each axis: of the two sites, their difference, its

@@ -18,7 +18,7 @@ from kopt_gpu.engines.cuda.tsp.instances import Instances, resident
 from kopt_gpu.engines.cuda.tsp.lists import Listing, make_lists
 from kopt_gpu.engines.cuda.tsp.or_opt.layout import PROGRESS_BYTES, Layout
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.kernels.or_opt import Plan
+from kopt_gpu.kernels.or_opt import OrOptSettings
 from kopt_gpu.problems import TSPCore
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class SearchArguments(NamedTuple):
     budget: int
 
 
-def or_opt(job: Job[TSPCore], plan: Plan) -> Search:
+def or_opt(job: Job[TSPCore], plan: OrOptSettings) -> Search:
     """A single run reports after each launch. One that a halt keeps from beginning has any tour."""
     gpu = gpu_of(job)
     with gpu.ops.context():
@@ -82,7 +82,7 @@ def _slice_of(job: Job[TSPCore], tours: cupy.ndarray) -> Slice:
 class _Waves:
     """A job's kernels, and the launches for each of its waves."""
 
-    def __init__(self, job: Job[TSPCore], plan: Plan) -> None:
+    def __init__(self, job: Job[TSPCore], plan: OrOptSettings) -> None:
         self._layout = Layout(job)
         self._job = job
         self._gpu = gpu_of(job)

@@ -1,0 +1,162 @@
+"""Procedure GA of Nagata's §4.2, one generation at a time."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from kopt_cpu.eax import e_set, selection
+from kopt_cpu.eax.breed import Broods, CrossoverSettings, Shared
+from kopt_cpu.eax.census import new_census
+from kopt_cpu.eax.generation import new_progress, select_rest, take_pairs
+from kopt_cpu.eax.state import new_breeder, new_population
+from kopt_cpu.eax.store import brood_room
+from kopt_cpu.tsp.tour import order_of
+from kopt_gpu.checks import limits
+from kopt_gpu.engines.job import Generation, Job, Search, Slice
+from kopt_gpu.engines.numba.tsp import space_of
+from kopt_gpu.kernels import rng
+from kopt_gpu.methods.tsp.eax.founders import Founders
+from kopt_gpu.methods.tsp.eax.starts import Start
+from kopt_gpu.methods.tsp.lists import Lists
+from kopt_gpu.problems import TSPCore
+
+E_SETS = {"1ab": e_set.ONE_AB, "5ab": e_set.FIVE_AB, "rand": e_set.RAND, "block2": e_set.BLOCK2}
+SELECTIONS = {"greedy": selection.GREEDY, "ldl": selection.LDL, "entropy": selection.ENTROPY}
+
+_BYTES_PER_MEMBER_CITY = 36  # about what the population's arrays take
+# A store has this much beyond one pair's worst case. When all are full, they are emptied.
+_SPARE_STORE = 1 << 20
+# No thread breeds while pairs are drawn, so NumPy's overhead is spread over about this many.
+_PAIRS_PER_DRAW = 4096
+
+# The job's branches of random numbers.
+_BREEDING = 0
+_FOUNDING = 1
+_MATING = 2
+
+
+class GeneticAlgorithm:
+    """A population of `size` tours, in which each pair of parents has so many `children`."""
+
+    def __init__(self, job: Job[TSPCore], lists: Lists, size: int, children: int) -> None:
+        n = job.core.n
+        limits.check_memory(f"a population of {size:,}", _BYTES_PER_MEMBER_CITY * size * n)
+        self.job = job
+        self.size = size
+        self.children = children
+        self.enrolled = 0  # members so far; fewer than `size` only at first, or after a halt
+        self.generation = 0
+        self.best = 0  # the shortest length
+        self.spread = 0.0  # the mean length less the best
+        self.population = new_population(size, n)
+        self.census = new_census(size, n)
+        self.breeders = [new_breeder(n) for _ in range(job.threads)]
+        room = brood_room(n, children)
+        self.broods = Broods(
+            mates=np.zeros(size + 1, np.int64),
+            stores=np.empty((job.threads, room + _SPARE_STORE), np.int64),
+            places=np.zeros((size, 3), np.int64),
+            room=room,
+        )
+        self.shared = Shared(
+            space=space_of(job.core),
+            near=lists.for_merges,
+            population=self.population,
+            broods=self.broods,
+            keys=job.child(_BREEDING).keys,
+            halt=job.clock.halt,
+        )
+        self.progress = new_progress(size)
+        self._lists = lists
+        self._rings = _random_rings(job.child(_MATING).keys, size)
+        self._unreported: list[Generation] = []
+        self._reported_length: int | None = None
+
+    @property
+    def entropy(self) -> float:
+        return max(float(self.census.entropy[0]), 0.0)  # a running sum can end just below 0
+
+    def best_tour(self) -> np.ndarray:
+        row = self.population.length[: self.enrolled].argmin()
+        link = self.population.link[row]
+        return order_of(link, self.job.core.n, first=0, before=link[0, 1])
+
+    def report(self) -> Slice | None:
+        """The best tour, with the generations since the last report. None if nothing is new."""
+        if not self.enrolled or (not self._unreported and self.best == self._reported_length):
+            return None
+        piece = Slice(self.best_tour()[None], generations=self._unreported)
+        self._reported_length = self.best
+        self._unreported = []
+        return piece
+
+    def populate(self, start: Start) -> Search:
+        """Line 1. The job's start, if it has one, becomes the first member."""
+        job = self.job
+        founders = Founders(job, self._lists, start, job.child(_FOUNDING, self.size).keys)
+        for first, last in job.clock.slices(self.size, job.threads):
+            for row, tour in enumerate(founders.make(first, last), first):
+                selection.enrol(self.shared.space, self.population, self.census, row, tour)
+            self.enrolled = last
+            self._measure()
+            if self.enrolled == self.size:
+                self._record()
+            yield self.report()
+
+    def step(self, e_set: str, rule: str, *, prunes: bool) -> None:
+        """Lines 3 to 8: one generation. If it `prunes`, it takes the short cuts of `CrossoverSettings`."""
+        self.generation += 1
+        self.broods.mates[:] = next(self._rings)
+        mean_edge = self.best // self.job.core.n
+        plan = CrossoverSettings(
+            generation=self.generation,
+            kind=E_SETS[e_set],
+            children=self.children,
+            prunes=prunes,
+            slack=mean_edge // 2,
+        )
+        self._breed_and_select(plan, SELECTIONS[rule])
+        self._measure()
+        self._record()
+
+    def _breed_and_select(self, plan: CrossoverSettings, rule: int) -> None:
+        """Lines 4 to 8. The threads are started again if they return before the last pair."""
+        progress = self.progress
+        progress.bred[:] = 0
+        progress.selected[0] = 0
+
+        def work(thread: int) -> None:
+            breeder = self.breeders[thread]
+            take_pairs(self.shared, self.census, progress, breeder, plan, rule, thread)
+
+        while pairs_left := self.size - int(progress.selected[0]):
+            progress.ticket[0] = progress.selected[0]
+            self.job.on_threads(work, min(self.job.threads, pairs_left))
+            if progress.selected[0] < self.size:
+                select_rest(self.shared, self.census, progress, rule)
+
+    def _measure(self) -> None:
+        # Other threads are idle meanwhile, and on so few numbers Python is quicker than NumPy.
+        lengths = self.population.length[: self.enrolled].tolist()
+        self.best = min(lengths)
+        self.spread = (sum(lengths) - self.best * self.enrolled) / self.enrolled
+
+    def _record(self) -> None:
+        generation = Generation(
+            seconds=self.job.clock.seconds,
+            number=self.generation,
+            best=self.best,
+            mean=self.best + self.spread,
+            entropy=self.entropy,
+        )
+        self._unreported.append(generation)
+
+
+def _random_rings(key: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """Lines 3 and 5, from generation 1 on. In a ring each tour is parent A once, and B once."""
+    at_once = max(_PAIRS_PER_DRAW // size, 1)
+    for first in itertools.count(1, at_once):
+        keys = rng.fold(np, key, np.arange(first, first + at_once))
+        orders = rng.shuffle(np, keys, size)
+        yield from np.hstack([orders, orders[:, :1]])

@@ -1,0 +1,49 @@
+"""Whole runs of EAX on a job's small problems, one after another."""
+
+import numpy as np
+
+from kopt_cpu.eax.breed import Broods, Shared
+from kopt_cpu.eax.census import new_census
+from kopt_cpu.eax.state import new_breeder, new_population
+from kopt_cpu.eax.store import brood_room
+from kopt_cpu.eax.subtours import NEAREST
+from kopt_cpu.eax.whole_runs import CHILDREN, Runs, Workspace, evolve_each
+from kopt_cpu.tsp.or_opt import new_walker
+from kopt_cpu.tsp.space import Neighbours
+from kopt_cpu.tsp.survey import new_survey
+from kopt_gpu.engines.job import Job
+from kopt_gpu.engines.numba.tsp import space_of, spaces_of
+from kopt_gpu.problems import TSPCore
+
+
+def evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> None:
+    """Give some of the job's runs a population each. A shorter tour replaces the run's row."""
+    workspace = _new_workspace(job, members)
+    evolve_each(spaces_of(job), workspace, Runs(job.keys, tours), runs.start, runs.stop)
+
+
+def _new_workspace(job: Job[TSPCore], members: int) -> Workspace:
+    n = job.core.n
+    survey = new_survey(n, NEAREST, directed=False, tabled=True)
+    room = brood_room(n, CHILDREN)
+    broods = Broods(
+        mates=np.zeros(members + 1, np.int64),
+        stores=np.empty((1, room), np.int64),  # a pair's children are judged at once
+        places=np.zeros((members, 3), np.int64),
+        room=room,
+    )
+    shared = Shared(
+        space=space_of(job.core)._replace(plain=False, tabled=True, matrix=survey.table),
+        near=Neighbours(city=survey.near[0], length=survey.near_length[0]),
+        population=new_population(members, n),
+        broods=broods,
+        keys=np.zeros((1, 2), np.uint32),
+        halt=job.clock.halt,
+    )
+    return Workspace(
+        shared=shared,
+        breeder=new_breeder(n),
+        census=new_census(members, n),
+        survey=survey,
+        walker=new_walker(n),
+    )

@@ -1,0 +1,107 @@
+"""What both reductions of a QAP share: all that is in the user's terms, and needs no core."""
+
+import numpy as np
+
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.inputs import ArrayInput
+from kopt_gpu.errors import InputError
+from kopt_gpu.kernels.libraries import Array, namespace, to_library
+from kopt_gpu.problems import best_known
+from kopt_gpu.problems.qap.data import QAPData
+from kopt_gpu.problems.qap.matrices import EMPTY, Matrices, cost_bound
+from kopt_gpu.problems.reduction import CoreT, Reduction
+from kopt_gpu.problems.sums import as_integers
+
+
+class QAPSolutions(Reduction[CoreT]):
+    """Each spare location gets a spare item. These are numbered after the real items."""
+
+    def __init__(self, data: QAPData, fixed: dict[int, int], maximize: bool) -> None:
+        self.n = data.n
+        self.item_count = data.item_count
+        self.maximize = maximize
+        self.whole = data.dtype.kind == "i"
+        self.form = (data.n, data.item_count, tuple(fixed.items()))
+        self._data = data
+        self._fixed = fixed
+        self._fixed_locations = np.array(list(fixed), np.int64)
+        self._fixed_items = np.array(list(fixed.values()), np.int64)
+        self._has_spares = self.item_count < self.n
+        self._is_plain = not (fixed or maximize or self._has_spares)
+
+    def checked(self, solution: ArrayInput, name: str = "the solution") -> np.ndarray:
+        items = inputs.as_indices(name, solution)
+        if len(items) != self.n:
+            raise InputError(f"{name} has {len(items)} entries, but there are {self.n} locations")
+        placed = items[items != EMPTY] if self._has_spares else items
+        inputs.check_each_once(name, placed, self.item_count, "item")
+        for location, item in self._fixed.items():
+            if items[location] != item:
+                raise InputError(
+                    f"{name} lacks the fixed item {item} at location {location}, counted from 0"
+                )
+        return items
+
+    def surely_valid(self, solutions: Array) -> Array:
+        xp = namespace(solutions)
+        empties_then_items = xp.maximum(xp.arange(self.n) - (self.n - self.item_count), EMPTY)
+        valid = (xp.sort(solutions, axis=1) == empties_then_items).all(axis=1)
+        if self._fixed:
+            items = solutions[:, self._fixed_locations]
+            valid &= (items == to_library(xp, self._fixed_items)).all(axis=1)
+        return valid
+
+    def _with_spare_items(self, solutions: Array) -> Array:
+        if not self._has_spares:
+            return solutions
+        empty = solutions == EMPTY
+        spare_items = self.item_count - 1 + empty.cumsum(axis=-1)
+        return namespace(solutions).where(empty, spare_items, solutions)
+
+    def _without_spare_items(self, items: Array) -> Array:
+        if not self._has_spares:
+            return items
+        return namespace(items).where(items < self.item_count, items, EMPTY)
+
+    def cost(self, solution: np.ndarray) -> int | float:
+        return self._data.cost(solution, 0)
+
+    def measure(self, solutions: Array) -> Array:
+        return self._data.costs(solutions)
+
+    def size_of_terms(self, core_cost: float) -> float:
+        """No less than the sum of their absolute values, for a solution of about this core cost."""
+        entries = [matrix.data[None] for matrix in self._data.sparse(0).squared(1)]
+        signs = [{*np.sign(values[values != 0]).tolist()} for values in entries]
+        terms = {a * b for a in signs[0] for b in signs[1]} | signs[2]
+        return abs(core_cost) if len(terms) <= 1 else float(cost_bound(Matrices(*entries), self.n))
+
+    def exactly_best(self, solutions: np.ndarray) -> int:
+        """The row whose cost is best when no product or sum is rounded."""
+        distance, flow, linear = self._data.sparse(0).squared(-1 if self.maximize else 1)
+        items = self._with_spare_items(solutions)
+        pairs = distance.tocoo()
+        terms = [
+            (pairs.data, flow, items[:, pairs.row], items[:, pairs.col]),
+            (np.ones(self.n), linear, np.indices(items.shape)[1], items),
+        ]
+        costs = sum(
+            as_integers(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+            @ as_integers(factors)
+            for factors, matrix, rows, columns in terms
+            if rows.size
+        )
+        return int(np.argmin(costs))
+
+    def cost_difference(self, core_difference: float) -> float:
+        return -core_difference if self.maximize else core_difference
+
+    def digest(self) -> str:
+        matrices = self._data.dense.of(0).present()
+        return best_known.fingerprint(f"{self._fixed}{self.maximize}", *matrices)
+
+    def fingerprint(self) -> str | None:
+        if not self._is_plain or self._data.has_linear or self.n > best_known.LARGEST_QAP:
+            return None
+        distance, flow, _ = self._data.dense.of(0)
+        return best_known.fingerprint("QAP", distance, flow)

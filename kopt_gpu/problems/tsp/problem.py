@@ -1,0 +1,287 @@
+"""The travelling salesman problem, in every form that users pose it."""
+
+import functools
+import math
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from kopt_gpu.checks import inputs, limits
+from kopt_gpu.checks.inputs import ArrayInput, Labels, TableInput
+from kopt_gpu.errors import InputError
+from kopt_gpu.problems import best_known, given
+from kopt_gpu.problems.batches import TSPBatch
+from kopt_gpu.problems.tsp.cities import Cities, MatrixCities, PointCities
+from kopt_gpu.problems.tsp.fixed_edges import Edge
+from kopt_gpu.problems.tsp.reduction import Route, TSPReduction
+
+_MOST_AXES = 3  # of points in space; a wider square of numbers is more likely a matrix
+_UNITS = {"haversine": "km", "GEOM": "m"}  # by metric
+
+
+class TSP:
+    """A travelling salesman problem: visit each city once, by the shortest way.
+
+    A solution lists the cities in the order of their visits. Give either `coordinates` or
+    `distances`; they are copied. Wherever a city is named, an integer is an index, and anything
+    else a label. Arrays may be those of CuPy, JAX or PyTorch, on any device.
+
+    Parameters
+    ----------
+    coordinates : array_like, shape (n, d), optional
+        A point for each city. They never become an n×n matrix. A data frame is read as the same
+        table in a file is: columns called lat and lon mean "haversine", and a column of names or
+        the index gives the labels. A NetworkX graph, or a frame of pairs, is taken as `distances`.
+    distances : array_like, shape (n, n), optional
+        From each city (row) to each other (column); it may be asymmetric. The diagonal is ignored.
+        ``inf``, or an entry that a sparse matrix does not store, forbids an edge. It may also be
+        the result of SciPy's ``pdist``, a data frame with a row for each origin and destination,
+        or a NetworkX graph, whose edges have their "weight" or else 1.
+    metric : str, optional
+        For coordinates: "euclidean" (the default), "manhattan", "chebyshev", or "haversine" for
+        kilometres between rows of latitude and longitude in degrees. TSPLIB's metrics round to
+        integers: "EUC_2D", "EUC_3D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "CEIL_2D", "ATT",
+        "GEO" and "GEOM".
+    closed : bool, optional
+        False asks for a path, which does not return to its first city.
+    start : int or label, optional
+        The first city. By default a tour is listed from city 0, and a path may start anywhere.
+    end : int or label, optional
+        The last city of a path. By default it may end anywhere.
+    labels : sequence, optional
+        One for each city. By default those of a data frame, or the nodes of a graph.
+    fixed_edges : iterable of pairs, optional
+        Cities that every tour joins; with asymmetric distances, in that direction.
+    name : str, optional
+        For reports and files.
+    unit : str, optional
+        What lengths are measured in, such as "minutes". It is only for reports.
+
+    Attributes
+    ----------
+    n : int
+        The number of cities.
+    coordinates : numpy.ndarray or None
+        Read-only, and float64.
+    distances : numpy.ndarray or None
+        Read-only, with a diagonal of zeros. It is int64 if all entries are whole numbers, and else
+        float64.
+    metric : str
+        The metric's name, or "matrix".
+    closed : bool
+        Whether a tour returns to its first city.
+    start, end : int or None
+        By index.
+    labels : sequence or None
+        One for each city.
+    fixed_edges : tuple of pairs
+        By index.
+    name : str or None
+        As given.
+    unit : str or None
+        As given, or as the metric or the table shows it.
+    maximize : bool
+        Always False.
+    symmetric : bool
+        Whether every edge is as long in both directions.
+    best_known : int or None
+        The best published length, if the data is that of a published instance.
+
+    Raises
+    ------
+    InputError
+        If an entry is not a number, the shape does not fit the metric or the labels, no tour can
+        have all the fixed edges and ends, a length could overflow 64 bits, or the problem would
+        not fit in memory.
+
+    Examples
+    --------
+    >>> import kopt_gpu as kopt
+    >>> corners = [[0, 0], [3, 0], [3, 4], [0, 4]]
+    >>> kopt.solve(kopt.TSP(corners)).cost
+    14.0
+    >>> path = kopt.TSP(corners, closed=False, start=1, end=2)
+    >>> kopt.solve(path).solution.tolist()
+    [1, 0, 3, 2]
+    """
+
+    maximize = False
+
+    def __init__(
+        self,
+        coordinates: TableInput | None = None,
+        *,
+        distances: TableInput | None = None,
+        metric: str | None = None,
+        closed: bool = True,
+        start: object = None,
+        end: object = None,
+        labels: Labels | None = None,
+        fixed_edges: Iterable[Iterable[object]] = (),
+        name: str | None = None,
+        unit: str | None = None,
+    ) -> None:
+        if closed and end is not None:
+            raise InputError("a closed tour has no end; ask for a path with closed=False (--open)")
+        found = _given(coordinates, distances, metric)
+        cities = _cities(found, metric)
+        self.coordinates = None if found.is_matrix else cities.given[0]
+        self.distances = cities.given[0] if found.is_matrix else None
+        self.metric = cities.metric
+        self.n = cities.given.shape[1]
+        self.name = name
+        self.unit = unit or found.unit or _UNITS.get(self.metric)
+        self.closed = bool(closed)
+
+        if labels is None:
+            labels = found.labels
+        self.labels = inputs.as_labels("labels", labels, self.n)
+        self.start = None if start is None else self._index("start", start)
+        self.end = None if end is None else self._index("end", end)
+        if self.start is not None and self.start == self.end and self.n > 1:
+            raise InputError("start and end are the same city; that is a closed tour")
+        self.fixed_edges = self._by_index(fixed_edges)
+
+        route = Route(self.closed, start=self.start, end=self.end, fixed_edges=self.fixed_edges)
+        self._reduction = TSPReduction(cities, route)
+
+    @staticmethod
+    def batch(
+        coordinates: ArrayInput | None = None,
+        *,
+        distances: ArrayInput | None = None,
+        metric: str | None = None,
+        closed: bool = True,
+        start: object = None,
+        end: object = None,
+        labels: Labels | None = None,
+        fixed_edges: Iterable[Iterable[object]] = (),
+        name: str | None = None,
+    ) -> "TSPBatch[TSP]":
+        """Make many problems of one size from one array, for `solve_many`.
+
+        They are checked and prepared as a whole, which is far faster than making a `TSP` of each.
+
+        Parameters
+        ----------
+        coordinates : array_like, shape (instances, n, d), optional
+            The points of each instance.
+        distances : array_like, shape (instances, n, n), optional
+            Or the matrix of each. If one is asymmetric, all need a method that takes such.
+        metric, closed, start, end, labels, fixed_edges : optional
+            As for `TSP`. They hold for every instance.
+        name : str, optional
+            Instance i is called ``name[i]``.
+
+        Returns
+        -------
+        sequence of TSP
+            An instance is made when it is asked for, and a slice is a batch again. It has the
+            attributes ``n``, ``coordinates``, ``distances`` and ``name``.
+
+        Raises
+        ------
+        InputError
+            As for `TSP`. The message names the first bad instance by its index.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import kopt_gpu as kopt
+        >>> batch = kopt.TSP.batch(np.random.default_rng(0).random((500, 30, 2)))
+        >>> kopt.solve_many(batch, kopt.OrOpt(kicks=10)).solutions.shape
+        (500, 30)
+        >>> batch[7]
+        TSP(name=None, n=30, metric='euclidean')
+        """
+        options = {
+            "metric": metric,
+            "closed": closed,
+            "start": start,
+            "end": end,
+            "labels": labels,
+            "fixed_edges": fixed_edges,
+        }
+        return TSPBatch(TSP, {"coordinates": coordinates, "distances": distances}, options, name)
+
+    def __repr__(self) -> str:
+        return f"TSP(name={self.name!r}, n={self.n}, metric={self.metric!r})"
+
+    def cost(self, solution: ArrayInput) -> int | float:
+        """Check a tour, and compute its exact length.
+
+        Parameters
+        ----------
+        solution : array_like, shape (n,)
+            The cities in order, by index. The first may be repeated at the end.
+
+        Returns
+        -------
+        int or float
+            An int if the metric rounds or the distances are whole numbers; ``inf`` if the tour has
+            a forbidden edge.
+
+        Raises
+        ------
+        InputError
+            If a city is missing or repeated, or the tour lacks a fixed edge or a path's given end.
+
+        Examples
+        --------
+        >>> import kopt_gpu as kopt
+        >>> kopt.TSP([[0, 0], [3, 0], [3, 4]], metric="EUC_2D").cost([0, 1, 2])
+        12
+        """
+        return self._reduction.cost(self._reduction.checked(solution))
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether every edge is as long in both directions."""
+        return self._reduction.symmetric
+
+    @functools.cached_property
+    def best_known(self) -> int | None:
+        """The best published length, if the data is that of a published instance, and else None."""
+        return best_known.look_up(self._reduction.fingerprint())
+
+    def _index(self, name: str, city: object) -> int:
+        return inputs.as_index(name, city, self.n, self.labels)
+
+    def _by_index(self, edges: Iterable[Iterable[object]]) -> tuple[Edge, ...]:
+        pairs = inputs.as_pairs(edges, "fixed_edges must be pairs of cities, such as [(0, 3)]")
+        found = tuple((self._index("city", a), self._index("city", b)) for a, b in pairs)
+        if any(a == b for a, b in found):
+            raise InputError("a fixed edge must join two different cities")
+        return found
+
+
+def _given(
+    coordinates: TableInput | None, distances: TableInput | None, metric: str | None
+) -> given.Given:
+    if coordinates is not None and distances is None:
+        return given.as_cities(coordinates, metric)
+    if distances is not None and coordinates is None:
+        return given.as_matrix("distances", distances)
+    raise InputError("a TSP needs either coordinates or distances, and not both")
+
+
+def _cities(found: given.Given, metric: str | None) -> Cities:
+    if found.is_matrix:
+        if metric not in (None, "euclidean"):
+            raise InputError(f"the metric {metric!r} needs coordinates, but this is a matrix")
+        check_size = limits.check_tsp_matrix
+        return MatrixCities(inputs.as_square("distances", found.values, check_size, math.inf))
+    points = inputs.as_table("coordinates", found.values, limits.check_tsp_points)
+    if metric is None and _looks_like_distances(points):
+        warnings.warn(
+            f"this square with a zero diagonal is read as points in {len(points)} dimensions; "
+            'for a matrix, pass it as distances=, or confirm the points with metric="euclidean"',
+            stacklevel=3,
+        )
+    return PointCities(points, metric or found.metric or "euclidean")
+
+
+def _looks_like_distances(points: np.ndarray) -> bool:
+    n, axes = points.shape
+    return n == axes > _MOST_AXES and not points.diagonal().any() and bool(points.any())
