@@ -7,7 +7,8 @@ import kopt_gpu as kopt
 here = Path(__file__).parent
 problem = kopt.read(
     here / "rooms.csv",  # positions in metres; a matrix of distances would do too
-    flow=here / "flows.csv",  # round trips a day
+    flow=here / "flows.csv",  # trips a day
+    directed=False,  # each is a round trip
     metric="manhattan",  # along the corridors
     fixed={"N1": "reception"},
 )

@@ -1,7 +1,7 @@
 """The seeded results of every named method on a few integer problems, as data.
 
-Run this file to print them for tests/stored/seeded.json. That file may gain entries, and an entry
-must never change.
+Run this file to print them for tests/stored/seeded.json. That file may gain entries. One that
+changes needs a line in CHANGELOG.md.
 """
 
 import functools
@@ -9,6 +9,7 @@ import hashlib
 import json
 
 import instances
+import numpy as np
 
 import kopt_gpu as kopt
 
@@ -48,13 +49,21 @@ REVERSING_METHODS = {
     "sequential-kopt": kopt.SequentialKOpt(k=4, samples=32, steps=1500),
 }
 TSP_METHODS = {
+    "or-opt-descent": kopt.OrOpt(kicks=0),
+    "or-opt": kopt.OrOpt(kicks=40),
     "lk-descent": kopt.LK(kicks=0),
     "lk": kopt.LK(kicks=30),
     "eax": kopt.EAX(population=8, children=10),
     "eax-local": kopt.EAX(population=8, children=10, strategy="local", selection="ldl"),
     "eax-global": kopt.EAX(population=8, children=10, strategy="global", selection="greedy"),
 }
+GRAPHS = {
+    "graphs": lambda: kopt.QAP(
+        *(np.random.default_rng(0).random((2, 60, 60)) < 0.05), maximize=True
+    )
+}
 _GRIDS = [
+    (GRAPHS, {"softassign": "softassign"}),
     (QAPS, QAP_METHODS),
     (TSPS, REVERSING_METHODS | TSP_METHODS),
     (DIRECTED_TSPS, TSP_METHODS),

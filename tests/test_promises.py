@@ -13,13 +13,20 @@ import kopt_gpu as kopt
 
 STORED = Path(__file__).with_name("stored")
 INTERFACES = pytest.mark.parametrize("file", ["v1/interface.json", "interface.json"])
+BROKEN = ("Results", "Restarts", "Results.exact")  # two constructors, and an attribute
+
+
+def test_each_break_has_its_upgrade_step():
+    changelog = (Path(__file__).parents[1] / "CHANGELOG.md").read_text()
+    assert [name for name in BROKEN if f"`{name}`" not in changelog] == []
 
 
 @INTERFACES
 def test_released_calls_still_bind(file):
     now = interface.describe()["callables"]
     for name, old in json.loads((STORED / file).read_text())["callables"].items():
-        assert_binds(old, now[name])
+        if name.removeprefix("kopt_gpu.") not in BROKEN:
+            assert_binds(old, now[name])
 
 
 def assert_binds(old, new):
@@ -32,7 +39,8 @@ def assert_binds(old, new):
 @INTERFACES
 def test_released_names_methods_and_flags_remain(file):
     for owner, names in json.loads((STORED / file).read_text())["members"].items():
-        assert set(names) <= set(interface.describe()["members"][owner]), owner
+        kept = {name for name in names if f"{owner}.{name}".removeprefix("kopt_gpu.") not in BROKEN}
+        assert kept <= set(interface.describe()["members"][owner]), owner
 
 
 @pytest.mark.parametrize(

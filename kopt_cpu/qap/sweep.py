@@ -27,7 +27,7 @@ def sweep(stack: Stack, solutions: Indices, first: int, end: int) -> int:
     for run in range(len(solutions)):
         qap = instance_of(stack, run)
         p = solutions[run]
-        for number in range(first, end):
+        for number in range(first, end if n > 1 else first):
             if halted(stack.halt):
                 return run
             r = number % n

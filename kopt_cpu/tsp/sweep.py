@@ -50,12 +50,36 @@ def sweep(spaces: Spaces, tours: Cities, first: int, end: int, halt: NDArray[np.
             if halted(halt):
                 return run
             if s.kind != DIRECTED:
-                span = 2 + number % (n - 3)
+                span = 2 + number % max(n - 3, 1)
                 for i in range(n - span - 1):
                     _try_reversal(s, tour, i, i + span)
                 continue
-            span = 4 + 2 * (number % (n // 2 - 3))  # a city is two nodes
+            span = 4 + 2 * (number % max(n // 2 - 3, 1))  # a city is two nodes
             for i in range(1, n - span - 1, 2):
                 _try_shift(s, tour, i, i + 2, i + span)
                 _try_shift(s, tour, i, i + span - 2, i + span)
     return len(tours)
+
+
+@kernel
+def to_nearest_neighbours(spaces: Spaces, tours: Cities) -> None:
+    """A first tour in a matrix, whose own order means nothing. One with fixed edges stays."""
+    n = tours.shape[1]
+    for run in range(len(tours)):
+        s = space_at(spaces, run)
+        tour = tours[run]
+        width = 2 if s.kind == DIRECTED else 1  # of a city, in nodes
+        shortest = 0
+        for i in range(0, n, width):
+            shortest = min(shortest, length(s, tour[i - 1], tour[i]))
+        if shortest < 0:
+            continue
+        for i in range(width, n, width):
+            nearest = i
+            least = length(s, tour[i - 1], tour[i])
+            for j in range(i + width, n, width):
+                way = length(s, tour[i - 1], tour[j])
+                if way < least:
+                    nearest, least = j, way
+            for k in range(width):
+                tour[i + k], tour[nearest + k] = tour[nearest + k], tour[i + k]

@@ -7,6 +7,7 @@ MAX_QAP = 16_000
 MAX_SPARSE_QAP = 5_000_000
 MAX_TSP_MATRIX = 40_000
 MAX_TSP_POINTS = 50_000_000
+MOST_INTEGER_SUM = 2**61  # repeated entries are added and some are doubled, within 64 bits
 
 # The memory that a problem asks for, with its core and a search's own arrays.
 _QAP_BYTES_PER_CELL = 100

@@ -16,6 +16,7 @@ from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import journal, set_outputs
 from kopt_gpu.formats.instance_sets import InstanceSet
+from kopt_gpu.formats.instances import settled
 from kopt_gpu.formats.many import SetReader
 
 _FILES_HELP = "Instance files; or stacked arrays, or text with a line for each instance."
@@ -84,7 +85,7 @@ def _read_and_check_output(files: list[Path], flags: BatchFlags, shape: ShapeFla
         pictures.check(flags.plot, [*files, *shape.companions().values()], flags.output)
 
     reader = SetReader(
-        hints=shape.hints(),
+        hints=settled(shape.hints(), shape.options()),
         options=shape.options(),
         shape=shape.arguments,
         group=flags.group,

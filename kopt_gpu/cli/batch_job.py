@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kopt_gpu.driver.answers import NOT_SEARCHED, Answer
+from kopt_gpu.driver.answers import Answer
 from kopt_gpu.driver.arguments import Placement, Rules, as_seed
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.planning import Request
@@ -18,6 +18,7 @@ from kopt_gpu.formats.journal import Journal
 from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import Core, ProblemBatch, QAPBatch, TSPBatch, reduction_of
 from kopt_gpu.problems.best_known import fingerprint
+from kopt_gpu.result import NOT_SEARCHED
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """kopt check."""
 
+import dataclasses
 import json
 import math
 from pathlib import Path
@@ -25,8 +26,11 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Check a solution, and recompute its cost."""
-    problem = source.read()
+    problem, read_as = source.read()
     stored = solutions.read_stored(solution, problem)
+    if stored.is_open and not source.open_:
+        problem, _ = dataclasses.replace(source, open_=True).read()
+    solutions.warn_of_other_cost(solution, problem, stored)
     cost = problem.cost(stored.solution)
     if cost == math.inf:
         raise InputError(f"{solution}: the tour uses a forbidden edge")
@@ -34,5 +38,5 @@ def check(
         verdict = {"valid": True, "stated_cost": stored.stated_cost}
         print(json.dumps(solutions.describe(problem, stored.solution) | verdict))
     else:
-        report.problem_and_cost(problem, cost)
+        report.problem_and_cost(problem, cost, read_as)
         line("solution", "valid")

@@ -10,50 +10,38 @@ from kopt_gpu.cli import match_report, options, pictures
 from kopt_gpu.cli.checkpoint import checkpoints
 from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
 from kopt_gpu.cli.options import option, switch, takes_groups
-from kopt_gpu.cli.problem import is_among
+from kopt_gpu.cli.problem import TextFlags, is_among
 from kopt_gpu.driver.arguments import Placement, Rules
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats.graphs import node_pairs
-from kopt_gpu.tables.edges import DEFAULT_WEIGHT
-from kopt_gpu.formats.source import Hints
 from kopt_gpu.matching.graph_inputs import Reading
 from kopt_gpu.matching.problem import MatchProblem
 from kopt_gpu.matching.result import Matching
 from kopt_gpu.methods import choose
 from kopt_gpu.problems import QAP
 from kopt_gpu.result import Result
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT
 
 
 @dataclass(frozen=True, kw_only=True)
-class GraphFlags:
+class GraphFlags(TextFlags):
     """The files of a matching problem, and how to read them."""
 
-    g: Annotated[Path, typer.Argument(metavar="GRAPH", help="An edge list, or Matrix Market.")]
+    g: Annotated[Path, typer.Argument(metavar="GRAPH", help="An edge list, a matrix or .mtx.")]
     h: Annotated[Path, typer.Argument(metavar="GRAPH", help="The graph to match it with.")]
     fixed: Annotated[Path | None, option("Known pairs: a node of each graph.", "FILE")] = None
     similarity: Annotated[
         Path | None, option("Pairs, and what each is worth in edges.", "FILE")
     ] = None
-    directed: Annotated[bool, switch("--directed", "An edge leaves its first node.")] = False
-    undirected: Annotated[bool, switch("--undirected", "Ignore all directions.")] = False
     weight: Annotated[str, option("The header of the weights.", "COLUMN")] = DEFAULT_WEIGHT
     unweighted: Annotated[bool, switch("--unweighted", "Let every edge weigh 1.")] = False
-    encoding: Annotated[str | None, option("The files' code page, such as cp932.", "NAME")] = None
-    separator: Annotated[str | None, option("What separates cells.", "CHAR")] = None
-    decimal: Annotated[str | None, option("The decimal mark.", ".|,")] = None
 
     def files(self) -> list[Path]:
         return [file for file in (self.g, self.h, self.fixed, self.similarity) if file is not None]
 
     def read(self) -> MatchProblem:
-        if self.directed and self.undirected:
-            raise InputError("give --directed or --undirected, not both")
-        reading = Reading(
-            directed=self.directed if self.directed or self.undirected else None,
-            weight=None if self.unweighted else self.weight,
-            hints=Hints(encoding=self.encoding, separator=self.separator, decimal=self.decimal),
-        )
+        reading = Reading.of(None if self.unweighted else self.weight, self.text_hints())
         return MatchProblem.of(self.g, self.h, self.fixed, self.similarity, reading)
 
 

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from kopt_gpu.cli.options import option, split_pair, switch
-from kopt_gpu.formats.instances import Keywords, arguments_in, make_problem
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats.instances import Keywords, arguments_in, make_problem, settled
 from kopt_gpu.problems import Problem
 from kopt_gpu.tables.arguments import Hints
 from kopt_gpu.tables.cells import key
@@ -18,7 +19,35 @@ _FILE_HELP = "QAPLIB, TSPLIB, a table, a map, a routing matrix, NumPy arrays, ta
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShapeFlags:
+class TextFlags:
+    """The flags that settle what any table leaves open, be it of cities or of edges."""
+
+    directed: Annotated[bool, switch("--directed", "A pair holds for its own way only.")] = False
+    undirected: Annotated[bool, switch("--undirected", "A pair holds for both ways.")] = False
+    header: Annotated[
+        bool | None,
+        typer.Option("--header/--no-header", help="Pairs: what a first line in doubt is."),
+    ] = None
+    spelling: Annotated[str | None, option("Pairs: names are exact or loose.", "HOW")] = None
+    encoding: Annotated[str | None, option("The file's code page, such as cp932.", "NAME")] = None
+    separator: Annotated[str | None, option("Table: what separates cells.", "CHAR")] = None
+    decimal: Annotated[str | None, option("Table: the decimal mark.", ".|,")] = None
+
+    def text_hints(self) -> Hints:
+        if self.directed and self.undirected:
+            raise InputError("give --directed or --undirected, not both")
+        return Hints(
+            encoding=self.encoding,
+            separator=self.separator,
+            decimal=self.decimal,
+            directed=self.directed if self.directed or self.undirected else None,
+            header=self.header,
+            spelling=self.spelling,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeFlags(TextFlags):
     """The flags that say how to read a file, and what to ask of its problems."""
 
     metric: Annotated[str | None, option("Points: euclidean, haversine, ...", "NAME")] = None
@@ -31,9 +60,6 @@ class ShapeFlags:
     fix: Annotated[list[str] | None, option("QAP: fix an item.", "LOCATION=ITEM")] = None
     maximize: Annotated[bool, switch("--maximize", "QAP: seek the largest cost.")] = False
 
-    encoding: Annotated[str | None, option("The file's code page, such as cp932.", "NAME")] = None
-    separator: Annotated[str | None, option("Table: what separates cells.", "CHAR")] = None
-    decimal: Annotated[str | None, option("Table: the decimal mark.", ".|,")] = None
     columns: Annotated[str | None, option("Table: the coordinates' headers.", "X,Y")] = None
     names: Annotated[str | None, option("The column or property of the names.", "NAME")] = None
     table: Annotated[str | None, option("Table: coordinates, matrix or pairs.", "KIND")] = None
@@ -41,18 +67,18 @@ class ShapeFlags:
     weight: Annotated[
         str | None, option("Pairs: the values' header. Routing: durations or distances.", "NAME")
     ] = None
+    no_route: Annotated[float | None, option("The length that means no way.", "NUMBER")] = None
+    values: Annotated[str | None, option("Matrix: lengths or similarities.", "KIND")] = None
 
     def hints(self) -> Hints:
-        return Hints(
-            encoding=self.encoding,
-            separator=self.separator,
-            decimal=self.decimal,
+        return self.text_hints()._replace(
             columns=self.columns,
             names=self.names,
             table=self.table,
             sheet=self.sheet,
             weight=self.weight,
-            metric=self.metric,
+            no_route=self.no_route,
+            values=self.values,
         )
 
     def companions(self) -> dict[str, Path]:
@@ -84,9 +110,11 @@ class ShapeFlags:
 class ProblemFlags(ShapeFlags):
     file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP)]
 
-    def read(self) -> Problem:
-        in_files = arguments_in(self.file, self.hints(), self.options())
-        return make_problem(self.file, in_files | self.arguments(in_files))
+    def read(self) -> tuple[Problem, list[str]]:
+        """The problem, and how its files were understood."""
+        hints = settled(self.hints(), self.options())
+        in_files, read_as = arguments_in(self.file, hints, self.options())
+        return make_problem(self.file, in_files | self.arguments(in_files)), read_as
 
     def is_read_from(self, path: Path) -> bool:
         return is_among(path, [self.file, *self.companions().values()])

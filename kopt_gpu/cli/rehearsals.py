@@ -16,8 +16,13 @@ from kopt_gpu.analysis.gains import swap_gains
 from kopt_gpu.driver.restarts import restarts
 from kopt_gpu.driver.solve import solve
 from kopt_gpu.driver.solve_many import solve_many
+from kopt_gpu.engines import devices
+from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.job import Job, finish
+from kopt_gpu.engines.numba.sweeps import Sweeper
+from kopt_gpu.kernels import rng
 from kopt_gpu.methods import METHODS, Method, Softassign, TwoOpt
-from kopt_gpu.problems import QAP, TSP, Core, Problem
+from kopt_gpu.problems import QAP, TSP, Core, Problem, reduction_of
 from kopt_gpu.studies.warm_up import miniature
 
 _QAP_FORMS = ("float32", "int32", "float64", "int64", "fractions")
@@ -61,6 +66,7 @@ def _every_method(problem: Problem) -> None:
     for method in [*(default() for default in METHODS[kind].values()), *variants]:
         if method.asymmetric or not is_directed:
             _every_call(problem, method)
+    _sweeps(problem)
     if isinstance(problem, QAP):
         swap_gains(problem, np.arange(problem.n), backend="numba")
     else:
@@ -72,6 +78,13 @@ def _every_call(problem: Problem, method: Method[Core]) -> None:
     limit = None if method.fills_time else _SECONDS
     solve(problem, method, time_limit=limit, seed=0, backend="numba")
     solve_many([problem, problem], method, time_limit=_SECONDS, seed=0, backend="numba")
+
+
+def _sweeps(problem: Problem) -> None:
+    """Called directly, since a batch falls back on them only when its time is short."""
+    cores = [reduction_of(problem).core]
+    job = Job(cores, rng.run_keys(0, np.arange(1)), None, devices.find("numba")[0], Clock())
+    finish(Sweeper(job).go_on(job, steps=1))
 
 
 def _many_restarts() -> None:

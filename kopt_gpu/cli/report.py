@@ -59,9 +59,9 @@ def best_of(found: Result | Restarts) -> Result:
     return found.best if isinstance(found, Restarts) else found
 
 
-def outcome(found: Result | Restarts, proof: Proof | None) -> None:
+def outcome(found: Result | Restarts, proof: Proof | None, read_as: list[str]) -> None:
     best = best_of(found)
-    problem_and_cost(best.problem, best.cost)
+    problem_and_cost(best.problem, best.cost, read_as)
     if proof is not None:
         line("bound", _proven(proof))
     if isinstance(found, Restarts):
@@ -97,8 +97,10 @@ def _restarts(runs: Restarts) -> None:
         line("mean", spread if gap is None else f"{spread}, gap {gap:.3f}%")
 
 
-def problem_and_cost(problem: Problem, cost: float) -> None:
+def problem_and_cost(problem: Problem, cost: float, read_as: list[str]) -> None:
     line("problem", f"{problem.name}: {_kind(problem)}")
+    if read_as:
+        line("read as", "; ".join(read_as))
     line("cost", _digits(cost) + _unit(problem))
     gap = gap_percent(cost, problem.best_known)
     if gap is not None:

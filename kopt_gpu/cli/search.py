@@ -67,9 +67,11 @@ def solve(
     source: ProblemFlags,
 ) -> None:
     """Find a good solution of a QAP or a TSP."""
-    problem = _read_and_check_outputs(source, flags)
+    problem, read_as = source.read()
+    _check_outputs(problem, source, flags)
     start = solutions.read_solution(initial, problem) if initial else None
-    _run(functools.partial(run_once, seed=flags.seed, initial=start), problem, method, flags)
+    search = functools.partial(run_once, seed=flags.seed, initial=start)
+    _deliver(*_run(search, problem, method, flags), flags, read_as)
 
 
 @takes_groups
@@ -81,13 +83,14 @@ def restarts(
     source: ProblemFlags,
 ) -> None:
     """Run a method many times from random starts."""
-    problem = _read_and_check_outputs(source, flags)
-    _run(functools.partial(run_many, seed=flags.seed, count=count), problem, method, flags)
+    problem, read_as = source.read()
+    _check_outputs(problem, source, flags)
+    search = functools.partial(run_many, seed=flags.seed, count=count)
+    _deliver(*_run(search, problem, method, flags), flags, read_as)
 
 
-def _read_and_check_outputs(source: ProblemFlags, flags: SearchFlags) -> Problem:
+def _check_outputs(problem: Problem, source: ProblemFlags, flags: SearchFlags) -> None:
     """An output that could not be written is refused now, and not after a long search."""
-    problem = source.read()
     for path in flags.output, flags.plot:
         if path and source.is_read_from(path):
             raise InputError(f"cannot write {path}: it holds the problem")
@@ -98,10 +101,11 @@ def _read_and_check_outputs(source: ProblemFlags, flags: SearchFlags) -> Problem
         warnings.simplefilter("ignore", solutions.UnknownEnding)  # once is enough
     if flags.plot:
         plots.check_file(flags.plot)
-    return problem
 
 
-def _run(search: _Search, problem: Problem, method_name: str, flags: SearchFlags) -> None:
+def _run(
+    search: _Search, problem: Problem, method_name: str, flags: SearchFlags
+) -> tuple[Result | Restarts, Proof | None]:
     method = choose.named(problem, method_name, options.parameters(flags.param))
     placement = Placement(backend=flags.backend, threads=thread_count(flags.threads))
     with checkpoints(flags.output) as on_best:
@@ -118,7 +122,7 @@ def _run(search: _Search, problem: Problem, method_name: str, flags: SearchFlags
             found = stop.restarts or stop.result
         proof = prove(report.best_of(found), flags.time_limit) if flags.bound else None
         finish_despite_sigterm()
-    _deliver(found, proof, flags)
+    return found, proof
 
 
 def _target(word: str | None) -> float | None:
@@ -129,7 +133,9 @@ def _target(word: str | None) -> float | None:
     return value
 
 
-def _deliver(found: Result | Restarts, proof: Proof | None, flags: SearchFlags) -> None:
+def _deliver(
+    found: Result | Restarts, proof: Proof | None, flags: SearchFlags, read_as: list[str]
+) -> None:
     """Files come first, as a pipe may close. The answer is printed even if they fail."""
     best = report.best_of(found)
     details = report.details(best)
@@ -146,6 +152,6 @@ def _deliver(found: Result | Restarts, proof: Proof | None, flags: SearchFlags) 
         if flags.as_json:
             print(json.dumps(solutions.describe(best.problem, best.solution) | details))
         else:
-            report.outcome(found, proof)
+            report.outcome(found, proof, read_as)
     if best.stop_reason == "interrupted" or (proof is not None and proof.interrupted):
         raise typer.Exit(INTERRUPTED)

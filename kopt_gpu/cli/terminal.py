@@ -1,6 +1,7 @@
 """Labelled lines and tables that fit a terminal."""
 
 import re
+import shlex
 import shutil
 import sys
 import textwrap
@@ -9,6 +10,21 @@ from collections.abc import Mapping, Sequence
 _LABEL_WIDTH = 10
 _LEAST_WIDTH = 40  # columns; some terminals report none
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+_NEVER_WRAPS = 100_000  # columns
+_SWITCHES = {
+    "directed=True": "--directed",
+    "directed=False": "--undirected",
+    "header=True": "--header",
+    "header=False": "--no-header",
+    "weight=None": "--unweighted",
+    "closed=False": "--open",
+}
+_KEYWORD = re.compile(
+    "|".join(_SWITCHES)
+    + r"|(?<![\w'\"/-])(?P<name>columns|decimal|directed|encoding|flow|group|metric"
+    r"|names|no_route|separator|sheet|spelling|table|values|weight)"
+    r'=(?:"(?P<text>[^"]*)"|(?P<number>-?\d[\d.e+]*))?'
+)
 _WHOLE_FROM = 1000  # such a number has its four digits before the point
 
 
@@ -20,7 +36,16 @@ def _printable(text: object) -> str:
 def say(kind: str, message: object) -> None:
     """An error or a warning, as one line on standard error."""
     one_line = " ".join(str(message).split())
-    print(f"kopt: {kind}: {one_line}", file=sys.stderr)
+    print(f"kopt: {kind}: {_KEYWORD.sub(_as_flag, one_line)}", file=sys.stderr)
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    """The library advises its own keywords."""
+    if keyword["name"] is None:
+        return _SWITCHES[keyword[0]]
+    flag = f"--{keyword['name'].replace('_', '-')}"
+    value = keyword["text"] or keyword["number"]
+    return f"{flag} {shlex.quote(value)}" if value else flag
 
 
 def line(label: str, text: str) -> None:
@@ -36,22 +61,19 @@ def line(label: str, text: str) -> None:
 
 
 def table(rows: Sequence[Mapping[str, object]]) -> None:
-    """Columns with nothing in them are left out."""
-    columns = []
-    for name in rows[0]:
-        values = [row[name] for row in rows]
-        if any(value is not None for value in values):
-            columns.append(_column(name, values))
-    for cells in zip(*columns, strict=True):
-        print("  ".join(cells).rstrip())
+    """Columns with nothing in them are left out. Text is set to the left, numbers to the right."""
+    from rich.console import Console  # here, to keep it out of every start
+    from rich.table import Table
 
-
-def _column(name: str, values: list[object]) -> list[str]:
-    """The header and the cells, all of one width. Text is set to the left, numbers to the right."""
-    cells = [name, *map(_cell, values)]
-    width = max(map(len, cells))
-    align = str.ljust if isinstance(values[0], str) else str.rjust
-    return [align(cell, width) for cell in cells]
+    names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    grid = Table(box=None, pad_edge=False)
+    for name in names:
+        grid.add_column(name, justify="left" if isinstance(rows[0][name], str) else "right")
+    for row in rows:
+        grid.add_row(*(_cell(row[name]) for name in names))
+    console = Console(width=_NEVER_WRAPS, markup=False, emoji=False)
+    for segments in console.render_lines(grid, pad=False):
+        print("".join(segment.text for segment in segments).rstrip())
 
 
 def _cell(value: object) -> str:

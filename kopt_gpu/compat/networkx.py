@@ -3,9 +3,6 @@
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from kopt_gpu.checks import inputs, limits
 from kopt_gpu.driver.solve import solve
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import TSP
@@ -26,8 +23,8 @@ def networkx_tsp(
     G : networkx.Graph
         Directed or not. An edge that it lacks is forbidden. Of parallel edges, the shortest counts.
     weight : hashable, default "weight"
-        The attribute that holds an edge's length; "weight" is read if no edge has it. An edge
-        without a length costs 1.
+        The attribute that holds an edge's length. An edge without one costs 1, and so do all with
+        None.
     source : node, optional
         Where the cycle begins and ends. The default is the graph's first node.
     **options
@@ -52,29 +49,19 @@ def networkx_tsp(
     ['b', 'a', 'd', 'c', 'b']
     """
     nodes = list(G)
-    city_of = {node: city for city, node in enumerate(nodes)}
-    if source is not None and source not in city_of:
+    if source is not None and source not in G:
         raise InputError(f"the source {source!r} is not a node of the graph")
     if not nodes:
         return []
-    problem = TSP(distances=_distances(G, weight, city_of), start=city_of.get(source))
-    tour = solve(problem, **options).solution
-    cycle = [nodes[city] for city in tour.tolist()]
+    start = None if source is None else nodes.index(source)
+    problem = TSP(G, weight=_own_name(G, weight), start=start, directed=True, values="lengths")
+    cycle = [nodes[city] for city in solve(problem, **options).solution.tolist()]
     return [*cycle, cycle[0]]
 
 
-def _distances(graph: "Graph", weight: Hashable, city_of: dict[Hashable, int]) -> np.ndarray:
-    """The length of the shortest edge from each city to each other, or inf if there is none."""
-    n = len(city_of)
-    limits.check_tsp_matrix(n)
-    edges = list(graph.edges(data=True))
-    # Some releases of NetworkX pass on the user's name, but store the lengths under "weight".
-    if not any(weight in attributes for _, _, attributes in edges):
-        weight = "weight"
-    weights = [attributes.get(weight, 1) for _, _, attributes in edges]
-    lengths = inputs.as_array("the weights", weights)
-    tails = np.array([city_of[tail] for tail, _, _ in edges], int)
-    heads = np.array([city_of[head] for _, head, _ in edges], int)
-    distances = np.full((n, n), np.inf)
-    np.minimum.at(distances, (tails, heads), lengths)
-    return distances if graph.is_directed() else np.minimum(distances, distances.T)
+def _own_name(graph: "Graph", weight: Any) -> Any:
+    """Some releases of NetworkX pass on the user's name, with a complete graph of "weight"."""
+    n = len(graph)
+    is_complete = graph.number_of_edges() * (1 if graph.is_directed() else 2) >= n * (n - 1)
+    names = {name for *_, attributes in graph.edges(data=True) for name in attributes}
+    return "weight" if weight is not None and is_complete and names <= {"weight"} else weight

@@ -1,5 +1,6 @@
 """The best solution of one problem so far, its history, and the rules that look at it."""
 
+import difflib
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 from kopt_gpu.driver.call import Call
 from kopt_gpu.engines.job import Generation
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems import Core, Problem, Reduction
+from kopt_gpu.problems import TSP, Core, Problem, Reduction
 from kopt_gpu.result import Record, Result
 
 _MOST_NAMED = 10  # infeasible problems in one message
@@ -30,6 +31,27 @@ def infeasible_among(names: Iterable[str], count: int, proven: bool, results: ob
     )
     error.results = results
     return error
+
+
+def _dead_end(problem: Problem) -> str:
+    """A place that has too few ways is often a misspelt one."""
+    if not isinstance(problem, TSP) or problem.distances is None:
+        return ""
+    ways = np.isfinite(problem.distances)
+    np.fill_diagonal(ways, False)
+    neighbours = (ways | ways.T).sum(axis=1)
+    is_stuck = (neighbours < 2) | ~ways.any(axis=0) | ~ways.any(axis=1)
+    if not is_stuck.any() or (not problem.closed and neighbours.min() > 0 and is_stuck.sum() < 3):
+        return ""
+    place = int(np.where(is_stuck, neighbours, problem.n).argmin())
+    if problem.labels is None:
+        return f"; city {place} has too few ways"
+    others = [str(label) for label in problem.labels]
+    name = others.pop(place)
+    alike = "".join(
+        f" (is it {other!r:.40}?)" for other in difflib.get_close_matches(name, others, 1)
+    )
+    return f"; {name!r:.40} has too few ways{alike}"
 
 
 class Best:
@@ -116,7 +138,7 @@ class Best:
         if self._call.interrupted:
             return self._result("interrupted", backend)
         if self.cost == math.inf:
-            raise InputError(infeasible(self.proven))
+            raise InputError(infeasible(self.proven) + _dead_end(self.problem))
         if self.proven:
             return self._result("optimal", backend)
         return self._result(self._call.reason or "finished", backend)

@@ -1,17 +1,16 @@
 """NumPy's .npy and .npz files. Nothing in them is unpickled."""
 
 import io
-import math
 import sys
-from typing import IO, cast
+from typing import cast
 
 import numpy as np
 
 from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.source import Source, holds_many
-from kopt_gpu.tables import tsp_tables
-from kopt_gpu.tables.arguments import Arguments
+from kopt_gpu.tables import kinds
+from kopt_gpu.tables.arguments import Arguments, Hints
 
 UNNAMED = ""  # the name of the one array of a .npy file
 
@@ -31,7 +30,7 @@ def read(source: Source) -> Arguments:
     arguments = by_name(arrays)
     if arguments is None:
         (array,) = arrays.values()
-        return by_shape(array, source.hints.table)
+        return by_shape(array, source.hints)
     return arguments
 
 
@@ -63,12 +62,12 @@ def by_name(arrays: dict[str, np.ndarray]) -> Arguments | None:
     return None
 
 
-def by_shape(array: np.ndarray, table: str | None) -> Arguments:
-    """One instance. `table` is the user's word on whether a square is a matrix."""
+def by_shape(array: np.ndarray, hints: Hints) -> Arguments:
+    """One instance."""
     if is_pair_of_squares(array):
         return Arguments(distance=array[0], flow=array[1])
     is_numeric = array.dtype.kind in "biuf"
-    if is_numeric and tsp_tables.is_matrix(array, table):
+    if is_numeric and kinds.is_matrix(array, hints):
         return Arguments(distances=array)
     return Arguments(coordinates=array)
 
@@ -76,13 +75,15 @@ def by_shape(array: np.ndarray, table: str | None) -> Arguments:
 def load(data: bytes) -> dict[str, np.ndarray]:
     """The arrays by their names, in lower case."""
     try:
-        if data.startswith(b"PK"):
-            return _load_archive(data)
-        return {UNNAMED: _load_array(io.BytesIO(data), len(data))}
+        loaded = np.load(io.BytesIO(data), allow_pickle=False)
+        arrays = {UNNAMED: loaded} if isinstance(loaded, np.ndarray) else _unpacked(loaded)
+        for array in arrays.values():
+            _check_characters(array)
     except InputError:
         raise
     except Exception as error:  # a damaged archive or header fails in many ways
         raise InputError(f"it is not a readable NumPy file ({error!r:.80})") from None
+    return arrays
 
 
 def _name_a_problem(names: set[str]) -> bool:
@@ -91,35 +92,16 @@ def _name_a_problem(names: set[str]) -> bool:
     return bool(names) and names <= _TSP_NAMES
 
 
-def _load_archive(data: bytes) -> dict[str, np.ndarray]:
-    import zipfile  # here, to keep it out of every start
-
-    arrays = {}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for member in archive.infolist():
-            name = member.filename.removesuffix(".npy").lower()
-            arrays[name] = _load_array(archive.open(member), member.file_size)
-    return arrays
-
-
-def _load_array(file: IO[bytes], size: int) -> np.ndarray:
-    """NumPy allocates whatever the header asks for, so that is first held against the `size`."""
-    if np.lib.format.read_magic(file) == (1, 0):
-        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-    else:
-        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
-    if math.prod(shape) * max(dtype.itemsize, 1) > size:
-        raise InputError(f"it claims an array of shape {shape}, but has only {size:,} bytes")
-    limits.check_memory("the array", size)
-    file.seek(0)
-    array = np.lib.format.read_array(file, allow_pickle=False)
-    if dtype.kind == "U":
-        _check_characters(array)
-    return array
+def _unpacked(archive: np.lib.npyio.NpzFile) -> dict[str, np.ndarray]:
+    assert archive.zip is not None
+    limits.check_memory("the array", sum(member.file_size for member in archive.zip.infolist()))
+    return {name.lower(): archive[name] for name in archive.files}
 
 
 def _check_characters(strings: np.ndarray) -> None:
     """NumPy takes any four bytes for a character, and Python fails on it later."""
+    if strings.dtype.kind != "U":
+        return
     code_points = np.frombuffer(strings.tobytes(), f"{strings.dtype.byteorder}u4")
     if (code_points > sys.maxunicode).any():
         raise InputError("its text is damaged: it is not Unicode")

@@ -13,10 +13,8 @@ from kopt_gpu.errors import InputError
 
 File = str | os.PathLike[str]
 
-# Limits of XML and JSON. The formats that are read need fewer than ten levels.
 DOCUMENT_SUFFIXES = (".gpx", ".kml", ".xml", ".geojson", ".json")
 MAX_DOCUMENT_BYTES = 2 * 10**9
-MAX_DEPTH = 100
 
 _GZIP_MARK = b"\x1f\x8b"
 # Bytes of memory that are asked for each byte of a file: its text, words and numbers coexist.
@@ -59,10 +57,6 @@ def read_bytes(path: Path) -> bytes:
 def check_document_size(size: int) -> None:
     if size > MAX_DOCUMENT_BYTES:
         raise InputError(f"it is over the limit of {MAX_DOCUMENT_BYTES:,} bytes for XML and JSON")
-
-
-def too_deep() -> InputError:
-    return InputError(f"it is nested deeper than the limit of {MAX_DEPTH} levels")
 
 
 def _check_size(what: str, path: Path, size: int) -> None:

@@ -1,17 +1,12 @@
 """A table of many instances, with a column that says which one each row belongs to."""
 
 import dataclasses
-import re
-import warnings
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import tables, workbooks
+from kopt_gpu.formats import workbooks
 from kopt_gpu.formats.source import Source
-from kopt_gpu.formats.text import first_line
 from kopt_gpu.tables import headers
 from kopt_gpu.tables.cells import Grid, key
-
-_USUAL_TITLE = re.compile(r"\b(route|tour|instance|vehicle|trip)([ _]?(id|no))?\b", re.IGNORECASE)
 
 
 def split(source: Source, title: str) -> dict[str, Grid]:
@@ -38,18 +33,3 @@ def split(source: Source, title: str) -> dict[str, Grid]:
             group = dataclasses.replace(group, rows=[header, *group.rows], lines=lines)
         groups[name] = group.with_columns(others)
     return groups
-
-
-def warn_if_unsplit(source: Source) -> None:
-    """One tour through the stops of all routes would look like an answer."""
-    title = tables.claims(source) and _USUAL_TITLE.search(first_line(source.text.content))
-    if not title:
-        return
-    header, *rows = source.grid.rows
-    for column in headers.chosen_columns(header, [title[0]]):
-        if 1 < len({row[column] for row in rows}) < len(rows):
-            warnings.warn(
-                f"the table is read as one instance; for one for each {title[1].lower()}, "
-                f"pass --group '{title[0]}'",
-                stacklevel=1,
-            )

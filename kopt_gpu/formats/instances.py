@@ -1,9 +1,10 @@
 """From a file of any supported format to a problem.
 
 Each format is a module with the two functions of `_Format`. To add one, write such a module and
-list it in `_FORMATS`. Its errors need not name the file: that is done here.
+list it in `_TEXT_FORMATS`. Its errors need not name the file: that is done here.
 """
 
+import contextlib
 import inspect
 import os
 from collections.abc import Sequence
@@ -13,15 +14,17 @@ from typing import Any, Protocol
 import numpy as np
 
 from kopt_gpu.checks import inputs
-from kopt_gpu.errors import InputError, one_of
-from kopt_gpu.formats import arrays, documents, qaplib, tables, tour_lines, tsplib, workbooks
+from kopt_gpu.errors import InputError
+from kopt_gpu.formats import arrays, documents, qaplib, tour_lines, tsplib, workbooks
 from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.source import Source, holds_many
 from kopt_gpu.problems import QAP, TSP, Problem
 from kopt_gpu.problems.qap.generators import GENERATED, taillard
-from kopt_gpu.tables import qap_tables
+from kopt_gpu.problems.qap.locations import as_locations
+from kopt_gpu.tables import delimited, frames, kinds
 from kopt_gpu.tables.arguments import Arguments, Hints
 from kopt_gpu.tables.cells import Grid
+from kopt_gpu.tables.frames import Frame
 
 Keywords = dict[str, Any]  # for `QAP` or `TSP`, as users give them: not yet checked
 
@@ -37,11 +40,11 @@ class _Format(Protocol):
 # The first that claims a file reads it, and one that none claims is read as a table.
 # Binary formats must be first, because the others refuse a file that is not text.
 _BINARY_FORMATS: tuple[_Format, ...] = (arrays, workbooks)
-_FORMATS: tuple[_Format, ...] = (*_BINARY_FORMATS, documents, tables, tsplib, qaplib)
+_TEXT_FORMATS: tuple[_Format, ...] = (documents, tsplib, qaplib)
 
 
 def read(
-    path: File,
+    path: File | Frame,
     *,
     encoding: str | None = None,
     separator: str | None = None,
@@ -51,22 +54,26 @@ def read(
     table: str | None = None,
     sheet: str | None = None,
     weight: str | Sequence[str] | None = None,
+    directed: bool | None = None,
+    no_route: float | None = None,
+    values: str | None = None,
+    spelling: str | None = None,
+    header: bool | None = None,
     **options: Any,
 ) -> Problem:
-    """Read a QAP or a TSP from a file.
+    """Read a QAP or a TSP from a file or a data frame.
 
     The file may be QAPLIB, TSPLIB, a table of points, of pairs or a matrix (CSV, TSV or .xlsx),
     the stops on a map (GPX, KML or GeoJSON), a routing service's matrix (JSON), or NumPy arrays
-    (.npy or .npz), and may be gzipped. The keywords from `encoding` to `weight` are needed only
+    (.npy or .npz), and may be gzipped. The keywords from `encoding` to `header` are needed only
     where it is ambiguous, and the error then says which.
 
     Parameters
     ----------
-    path : str or path-like
-        The file. "tai50a" and "tai100a" are generated if no file has that name.
+    path : str, path-like or data frame
+        The file, or the table. "tai50a" and "tai100a" are generated if no file has that name.
     encoding : str, optional
-        The code page of text that is not Unicode, such as "cp932". The default is Windows-1252,
-        with a warning if that could garble a name.
+        The code page of text that is not Unicode, such as "cp932". By default it is detected.
     separator : str, optional
         The character between a table's cells, or "tab". By default it is guessed.
     decimal : {".", ","}, optional
@@ -78,17 +85,29 @@ def read(
     names : str, optional
         The header of the points' names, or their property in GeoJSON. The default is one such as
         "name" or "address", or else the first column of text.
-    table : {"coordinates", "matrix", "pairs"}, optional
-        What a table or an array holds. By default its headers and its shape tell.
+    table : {"coordinates", "matrix", "pairs", "waypoints", "route"}, optional
+        What a table or an array holds, or which part of a GPX file to read. By default its headers
+        and its shape tell.
     sheet : str, optional
         The sheet to read, in a workbook that has several.
     weight : str or sequence of str, optional
         The column that has the values in a table of pairs; or "durations" or "distances", in a
         routing service's reply. Of several names, each file uses the one that it has.
+    directed : bool, optional
+        Whether a pair holds for its own direction only. By default a flow does, and a length holds
+        for both ways if no pair is listed twice.
+    no_route : float, optional
+        The length, such as -1, that stands for no way.
+    values : {"lengths", "similarities"}, optional
+        What a matrix holds, if it looks like correlations or has a negative length.
+    spelling : {"exact", "loose"}, optional
+        Whether names in pairs that differ only in spaces, marks or accents are two places or one.
+    header : bool, optional
+        Whether the first line of pairs is a header, if it could be a pair too.
     **options
-        Passed to `QAP` or `TSP`, in place of what the file says. `flow` and `linear` may name
-        files. With a `flow`, `path` has a QAP's distances, or the positions of its locations, which
-        `metric` measures.
+        Passed to `QAP` or `TSP`, in place of what the file says. `flow` and `linear` may be
+        files or frames. With a `flow`, `path` has a QAP's distances, or the positions of its
+        locations, which `metric` measures.
 
     Returns
     -------
@@ -121,43 +140,68 @@ def read(
         table=table,
         sheet=sheet,
         weight=weight,
+        directed=directed,
+        no_route=no_route,
+        values=values,
+        spelling=spelling,
+        header=header,
     )
-    return make_problem(path, arguments_in(path, hints, options))
+    arguments, _ = arguments_in(path, settled(hints, options), options)
+    return make_problem(path, arguments)
 
 
-def arguments_in(path: File, hints: Hints, options: Keywords) -> Keywords:
-    """The first half of `read`: what the file holds, and the options with their own files read.
+def arguments_in(path: File | Frame, hints: Hints, options: Keywords) -> tuple[Keywords, list[str]]:
+    """The first half of `read`: the problem's arguments, and how its files were understood.
 
     A caller can look at the labels, and add options, before `make_problem`.
     """
-    hints = settled(hints, options)
-    with naming(path) as file:
-        found = generated(file) or one_in(source_of(file, hints))
-    return completed(path, found, hints, options)
+    if frames.is_frame(path):
+        found = frames.cities_of(path, hints)
+    else:
+        with naming(path) as file:
+            found = generated(file) or one_in(source_of(file, hints))
+    completion = completed(path, found, hints, options)
+    with _naming_if_file(path):
+        hints.check_all_used()
+    return completion
 
 
-def completed(path: File, found: Arguments, hints: Hints, options: Keywords) -> Keywords:
+def completed(
+    path: File | Frame, found: Arguments, hints: Hints, options: Keywords
+) -> tuple[Keywords, list[str]]:
     """What was found at `path`, with its name and the options. Their own files are read here."""
-    hints = settled(hints, options)
     options = dict(options)
     if "flow" in options and ("distances" in found or np.ndim(found.get("coordinates", ())) == 2):
-        with naming(path):
-            found = qap_tables.as_locations(found, hints.metric)
+        with _naming_if_file(path):
+            found = as_locations(found, hints.metric)
     if "distance" in found and "metric" in found:  # the distances have been measured with it
         del found["metric"]
         options.pop("metric", None)
+    for name in "directed", "values":
+        if "distances" in found and hints.use(name) is not None:
+            options[name] = getattr(hints, name)
+    if hints.values == "similarities":  # which only a TSP's matrix takes
+        options["values"] = hints.values
 
+    read_as = found.pop("read_as", [])
     for name in "flow", "linear":  # in this order, since the linear costs follow the flow's labels
-        if "distance" in found and isinstance(options.get(name), str | os.PathLike):
-            with naming(options.pop(name)) as companion:
-                found.update(_read_companion(Source(companion, hints), name, found))
-    return {"name": stem_of(Path(path)), **found, **options}
+        companion = options.get(name)
+        is_table = isinstance(companion, str | os.PathLike) or frames.is_frame(companion)
+        if "distance" in found and is_table:
+            found.update(_read_companion(options.pop(name), name, found, hints))
+            read_as = read_as + found.pop("read_as", [])
+    own_name = None if frames.is_frame(path) else stem_of(Path(path))
+    return {"name": own_name, **found, **options}, read_as
 
 
-def make_problem(path: File, arguments: Keywords) -> Problem:
+def make_problem(path: File | Frame, arguments: Keywords) -> Problem:
     """The second half of `read`. An error names the file at `path`."""
-    with naming(path):
+    with _naming_if_file(path):
         return kind_of(arguments)(**arguments)
+
+
+def _naming_if_file(path: File | Frame) -> contextlib.AbstractContextManager[object]:
+    return contextlib.nullcontext() if frames.is_frame(path) else naming(path)
 
 
 def kind_of(arguments: Keywords) -> type[QAP] | type[TSP]:
@@ -172,19 +216,7 @@ def kind_of(arguments: Keywords) -> type[QAP] | type[TSP]:
 
 def settled(hints: Hints, options: Keywords) -> Hints:
     """The hints, checked and in one form, with what the options imply."""
-    if hints.table is not None:
-        one_of("table", hints.table, ("coordinates", "matrix", "pairs"))
-    if "flow" in options and hints.table is None:
-        hints = hints._replace(table="matrix", or_points=True)
-    if isinstance(hints.columns, str):
-        hints = hints._replace(columns=_names_in(hints.columns))
-    if isinstance(hints.weight, str):
-        hints = hints._replace(weight=_names_in(hints.weight))
-    return hints._replace(metric=options.get("metric", hints.metric))
-
-
-def _names_in(listing: str) -> list[str]:
-    return [name.strip() for name in listing.split(",")]
+    return hints._replace(metric=options.get("metric"), for_qap="flow" in options).checked()
 
 
 def generated(path: Path) -> Arguments | None:
@@ -206,24 +238,35 @@ def source_of(path: Path, hints: Hints) -> Source:
 
 def one_in(source: Source) -> Arguments:
     """The instance of a file that holds only one."""
-    reader = next((each for each in _FORMATS if each.claims(source)), tables)
-    if reader not in _BINARY_FORMATS and tour_lines.has_tours(source):
+    for reader in _BINARY_FORMATS:
+        if reader.claims(source):
+            return reader.read(source)
+    if tour_lines.has_tours(source):
         raise holds_many()
-    return reader.read(source)
+    for reader in _TEXT_FORMATS if source.suffix not in delimited.SUFFIXES else [documents]:
+        if reader.claims(source):
+            return reader.read(source)
+    return kinds.cities_of(source.grid, source.hints)
 
 
-def _read_companion(source: Source, name: str, qap: Arguments) -> Arguments:
-    """A QAP's "flow" or "linear" costs, from a file of their own."""
-    if source.suffix == ".npy":
-        array = arrays.load(source.data).get(arrays.UNNAMED)
-        found = Arguments(flow=array) if name == "flow" else Arguments(linear=array)
-    elif name == "flow":
-        found = qap_tables.flow_of(_only_table(source, name), source.hints)
-    else:
-        found = qap_tables.linear_of(_only_table(source, name), qap)
-    # `QAP` checks this too, but its error would name the file of the distances.
-    values = found["flow"] if name == "flow" else found["linear"]
-    inputs.finite(name, inputs.as_array(name, np.asarray(values)))
+def _read_companion(given: File | Frame, name: str, qap: Arguments, hints: Hints) -> Arguments:
+    """A QAP's "flow" or "linear" costs, from a table of their own."""
+    if frames.is_frame(given):
+        if name == "flow":
+            return frames.flows_of(given, hints)
+        return kinds.linear_of(frames.grid(given), qap)
+    with naming(given) as path:
+        source = Source(path, hints)
+        if source.suffix == ".npy":
+            array = arrays.load(source.data).get(arrays.UNNAMED)
+            found = Arguments(flow=array) if name == "flow" else Arguments(linear=array)
+        elif name == "flow":
+            found = kinds.flows_of(_only_table(source, name), hints)
+        else:
+            found = kinds.linear_of(_only_table(source, name), qap)
+        # `QAP` checks this too, but its error would name the file of the distances.
+        values = found["flow"] if name == "flow" else found["linear"]
+        inputs.finite(name, inputs.as_array(name, np.asarray(values)))
     return found
 
 

@@ -14,12 +14,12 @@ from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.instance_sets import Entry, InstanceSet, Problems, joined, single, stacked
 from kopt_gpu.formats.instances import Keywords
 from kopt_gpu.problems import ProblemBatch
-from kopt_gpu.tables import tsp_tables
+from kopt_gpu.tables import kinds
 from kopt_gpu.tables.arguments import Arguments, Hints
 
 Tours = np.ndarray | list[np.ndarray | None] | None
 
-_NO_KEYWORDS = ("metric", "or_points")  # hints that follow from a problem's options
+_NO_KEYWORDS = ("metric", "for_qap", "used")  # hints that follow from a problem's options
 
 
 @overload
@@ -37,7 +37,7 @@ def read_many(
 
     A file may be any that `read` takes, or hold many instances: as .npy or .npz arrays with a first
     axis for the instance, or as text with a line ``x y x y ...`` for each, perhaps followed by the
-    word ``output`` and a closed tour that counts from 1.
+    word ``output`` and a closed tour that counts from 1. A line may also be a whole matrix.
 
     Parameters
     ----------
@@ -85,13 +85,19 @@ def read_many(
     for name, value in options.items():
         if isinstance(value, Iterator):
             options[name] = list(value)
-    reader = SetReader(hints=hints, options=options, group=group, keeps_tours=return_tours)
+    reader = SetReader(
+        hints=instances.settled(hints, options),
+        options=options,
+        group=group,
+        keeps_tours=return_tours,
+    )
     sets = []
     for path in _as_list(paths):
         in_file = reader.read(path)
         if in_file.errors:
             raise InputError(in_file.errors[0])
         sets.append(in_file)
+    reader.hints.check_all_used()
     found = joined(sets)
     return (found.problems, _tours_of(found)) if return_tours else found.problems
 
@@ -119,7 +125,7 @@ def _tours_of(found: InstanceSet) -> Tours:
 class SetReader:
     """How each file of a job is read."""
 
-    hints: Hints
+    hints: Hints  # settled
     options: Keywords  # as for `read`
     # More options, which may depend on the names in a file.
     shape: Callable[[Keywords], Keywords] = lambda in_file: {}
@@ -129,11 +135,10 @@ class SetReader:
 
     def read(self, path: File) -> InstanceSet:
         """What is wrong with the whole file is raised. A bad instance only has its entry say so."""
-        hints = instances.settled(self.hints, self.options)
         if self.group is not None:
-            return self._from_groups(path, hints, self.group)
+            return self._from_groups(path, self.hints, self.group)
         with naming(path) as file:
-            content = _content(file, hints)
+            content = _content(file, self.hints)
         if isinstance(content, list):
             return self._from_lines(path, content)
 
@@ -153,10 +158,13 @@ class SetReader:
                 sets.append(self.read(path))
             except InputError as error:
                 sets.append(InstanceSet([Entry(stem_of(path), str(path), error=str(error))], []))
-        return joined(sets)
+        found = joined(sets)
+        if not found.errors:
+            self.hints.check_all_used()
+        return found
 
     def _arguments(self, path: File, found: Arguments) -> Keywords:
-        arguments = instances.completed(path, found, self.hints, self.options)
+        arguments, _ = instances.completed(path, found, self.hints, self.options)
         return arguments | self.shape(arguments)
 
     def _from_stacks(
@@ -183,7 +191,7 @@ class SetReader:
         for name, grid in grids.items():
             entry = Entry(f"{stem_of(Path(path))}[{name}]", f"{os.fspath(path)}: {title} {name}")
             try:
-                found = tsp_tables.tsp_of(grid, hints)
+                found = kinds.cities_of(grid, hints)
             except InputError as error:
                 entry.refuse(error)
                 sets.append(InstanceSet([entry], []))
@@ -225,8 +233,10 @@ def _content(path: Path, hints: Hints) -> stacked_arrays.Content | list[tour_lin
     source = instances.source_of(path, hints)
     if arrays.claims(source):
         return stacked_arrays.read(source)
-    if not workbooks.claims(source) and tour_lines.claims(source):
-        return tour_lines.read(source)
-    found = instances.one_in(source)
-    groups.warn_if_unsplit(source)
-    return stacked_arrays.Content(found, tours=None)
+    if not workbooks.claims(source):
+        matrices = tour_lines.flat_matrices(source)
+        if matrices is not None:
+            return stacked_arrays.Content(Arguments(distances=matrices), tours=None)
+        if tour_lines.claims(source):
+            return tour_lines.read(source)
+    return stacked_arrays.Content(instances.one_in(source), tours=None)

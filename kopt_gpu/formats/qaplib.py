@@ -1,4 +1,4 @@
-"""QAPLIB instances: the size, and then two matrices whose rows wrap anywhere."""
+"""QAPLIB instances: the size, two matrices and perhaps the linear costs. Rows wrap anywhere."""
 
 import math
 
@@ -18,21 +18,27 @@ _MOST_WORDS_OF_POINT = 3  # a name or an id, x and y
 
 def claims(source: Source) -> bool:
     """Under any other name, the file is known by a first line that has only the size."""
-    sample = text.without_comments(source.text.content[:_SAMPLE_CHARACTERS])
+    sample = text.without_comments(source.text[:_SAMPLE_CHARACTERS])
     begins_with_count = text.first_line(sample).strip().isdigit()
-    if begins_with_count and _counts_points(source, sample):
+    if begins_with_count and (_counts_points(source, sample) or _counts_named_rows(sample)):
         return False
     return begins_with_count or source.suffix in (".dat", ".qap")
+
+
+def _counts_named_rows(sample: str) -> bool:
+    """As in PHYLIP's matrix."""
+    rows = [line.split() for line in sample.split("\n") if line.strip()][1:]
+    return len(rows) > 1 and not any(words.is_number(row[0]) for row in rows[:-1])
 
 
 def _counts_points(source: Source, sample: str) -> bool:
     """Whether the count is followed by a short row for each point, and not by a QAP's numbers."""
     count, *rows = [line.split() for line in sample.split("\n") if line.strip()]
-    if len(source.text.content) > _SAMPLE_CHARACTERS:
+    if len(source.text) > _SAMPLE_CHARACTERS:
         rows = rows[:-1]  # it may be cut
     if not rows or max(map(len, rows)) > min(_MOST_WORDS_OF_POINT, len(rows)):
         return False
-    words_after = text.without_comments(source.text.content).split()[1:]
+    words_after = text.without_comments(source.text).split()[1:]
     n = math.isqrt(len(words_after) // 2)
     if len(words_after) == 2 * n * n and count[0].lstrip("0") == str(n):
         return False
@@ -45,18 +51,18 @@ def _counts_points(source: Source, sample: str) -> bool:
 
 
 def read(source: Source) -> Arguments:
-    content = text.without_comments(source.text.content)
+    content = text.without_comments(source.text)
     values = words.numbers(content)
     n = _size(content, values)
     limits.check_qap(n)
     start = _header_length(content, values)
     needed = 2 * n * n
     found = len(values) - start
-    if found != needed:
+    if found not in (needed, needed + n * n):
         line = words.line_of(content, start + needed)
         cause = "the file ends early" if found < needed else "there are too many numbers"
         may_be_points = 1 < n <= _MOST_WORDS_OF_POINT and found == n * n
-        advice = f"; if these are points, pass --columns col{n - 1},col{n}" if may_be_points else ""
+        advice = f'; if these are points, pass columns="col{n - 1},col{n}"' if may_be_points else ""
         raise InputError(
             f"line {line}: {cause}: two {n}×{n} matrices need {needed} numbers, "
             f"and it has {found}{advice}"
@@ -65,8 +71,8 @@ def read(source: Source) -> Arguments:
     if infinite.any():
         line = words.line_of(content, int(infinite.argmax()))
         raise InputError(f"line {line}: a QAP needs finite numbers")
-    distance, flow = values[start:].reshape(2, n, n)
-    return Arguments(distance=distance, flow=flow)
+    distance, flow, *linear = values[start:].reshape(-1, n, n)
+    return Arguments(distance=distance, flow=flow, linear=linear[0] if linear else None)
 
 
 def _size(content: str, values: np.ndarray) -> int:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import files
-from kopt_gpu.formats.text import Text, decode
+from kopt_gpu.formats.text import decode
 from kopt_gpu.tables import delimited
 from kopt_gpu.tables.arguments import Hints
 from kopt_gpu.tables.cells import Grid
@@ -20,14 +20,14 @@ class Source:
         self.hints = hints
 
     @functools.cached_property
-    def text(self) -> Text:
+    def text(self) -> str:
         """The decoded content. To ask for it refuses a file that is not text."""
         return decode(self.data, self.hints.encoding)
 
     @functools.cached_property
     def grid(self) -> Grid:
         """The cells, if it is delimited text."""
-        return delimited.parse(self.text.content, self.hints.separator, self.hints.decimal)
+        return delimited.parse(self.text, self.hints)
 
 
 def holds_many() -> InputError:

@@ -1,6 +1,5 @@
 """NumPy's files whose arrays have a first axis for the instance."""
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import arrays
 from kopt_gpu.formats.source import Source
-from kopt_gpu.tables import tsp_tables
-from kopt_gpu.tables.arguments import Arguments
+from kopt_gpu.tables import kinds, points
+from kopt_gpu.tables.arguments import Arguments, Hints
 
 _TOUR_NAMES = ("tours", "solutions")
 _LABEL_NAMES = ("labels", "locations", "items")
@@ -33,7 +32,7 @@ def read(source: Source) -> Content:
     arguments = arrays.by_name(found)
     if arguments is None:
         (array,) = found.values()
-        arguments = _by_shape(array, source.hints.table)
+        arguments = _by_shape(array, source.hints)
     return Content(arguments, tours)
 
 
@@ -60,32 +59,32 @@ def count_in(arguments: Mapping[str, object]) -> int:
     return counts.pop()
 
 
-def _by_shape(array: np.ndarray, table: str | None) -> Arguments:
+def _by_shape(array: np.ndarray, hints: Hints) -> Arguments:
     if array.ndim == 4 and array.shape[1] == 2:
         return Arguments(distance=array[:, 0], flow=array[:, 1])
     if array.ndim != 3:
-        return arrays.by_shape(array, table)
-    if table is None and arrays.is_pair_of_squares(array):
-        warnings.warn(
-            f"an array of shape {array.shape} is read as one QAP; "
-            "for two TSPs, pass --table matrix or --table coordinates",
-            stacklevel=1,
+        return arrays.by_shape(array, hints)
+    if hints.table is None and arrays.is_pair_of_squares(array):
+        raise InputError(
+            f'an array of shape {array.shape} could be one QAP or two TSPs; pass table="qap", '
+            'table="matrix" or table="coordinates"'
         )
-        return arrays.by_shape(array, table)
-    if _are_matrices(array, table):
+    if hints.table == "qap":
+        return arrays.by_shape(array, hints)
+    if _are_matrices(array, hints):
         return Arguments(distances=array)
     return Arguments(coordinates=array)
 
 
-def _are_matrices(stack: np.ndarray, table: str | None) -> bool:
+def _are_matrices(stack: np.ndarray, hints: Hints) -> bool:
     if stack.size == 0 or stack.dtype.kind not in "biuf":
         return False  # the batch will say what is wrong
     _, rows, columns = stack.shape
-    if table is None and rows <= tsp_tables.MOST_AXES < columns:
+    if hints.table is None and rows <= points.MOST_AXES < columns:
         raise InputError(
             f"the shape {stack.shape} means {rows} cities in {columns} dimensions; swap the last "
-            "two axes, or confirm it with --table coordinates"
+            'two axes, or confirm it with table="coordinates"'
         )
     has_diagonal = (stack.diagonal(axis1=1, axis2=2) != 0).any(axis=1)
     most_doubtful = stack[has_diagonal.argmax()]
-    return tsp_tables.is_matrix(most_doubtful, table)
+    return kinds.is_matrix(most_doubtful, hints)

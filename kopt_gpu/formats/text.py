@@ -2,54 +2,38 @@
 
 import codecs
 import re
-import warnings
-from typing import NamedTuple
 
 from kopt_gpu.errors import InputError
 
-# UTF-32 is first, because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-# Enough to see the zero bytes of UTF-16 that has no mark.
-_SAMPLE_BYTES = 400
-# UTF-8 may have a stray byte. In a legacy code page, nearly all that is not ASCII is bad UTF-8.
-_FOREIGN_CHARACTERS_PER_STRAY_BYTE = 3
+_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_SAMPLE_BYTES = 400  # enough to see the zero bytes of UTF-16 that has no mark
+_NOT_UTF8 = re.compile("^.*?[\udc80-\udcff].*", re.MULTILINE)  # a line, as `surrogateescape` has it
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
+# A name or two may fit several code pages about as well. The commonest one then has this bonus.
+_WESTERN_BONUS = 1.4
 _END_PADDING = "\0\x1a"  # zeros, and the end-of-file mark of DOS
 # Around text that was copied from a chat or a web page.
 _MARKDOWN_FENCE = re.compile(r"^[ \t]*+```[`\w-]*+[ \t]*+$", re.MULTILINE)
 
 
-class Text(NamedTuple):
-    """A file's characters. Lines end in a bare newline."""
-
-    content: str
-    guessed: bool = False  # whether the code page was not known
-
-    def warn_if_guessed(self, labels: object) -> None:
-        """A wrong guess does harm only to names that are not ASCII."""
-        if self.guessed and not str(labels).isascii():
-            warnings.warn(
-                "the file is not Unicode, so its names were read as Windows-1252; "
-                "if they look wrong, name its code page with --encoding",
-                stacklevel=2,
-            )
-
-
-def decode(data: bytes, encoding: str | None = None) -> Text:
-    """An encoding that the bytes themselves show overrides the given one."""
-    encoding = _evident_encoding(data) or encoding
-    text = _decode_as(data, encoding) if encoding else _decode_by_guess(data)
-    content = _tidied(text.content)
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """A file's characters, with a bare newline after each line. A byte order mark always counts."""
+    is_wide = data.startswith(_WIDE_MARKS) or 4 * data[:_SAMPLE_BYTES].count(0) > len(
+        data[:_SAMPLE_BYTES]
+    )
+    if is_wide or data.startswith(codecs.BOM_UTF8):
+        encoding = _detected(data) if is_wide else None
+    try:
+        content = _tidied(data.decode(encoding) if encoding else _line_by_line(data))
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as error:
+        raise InputError(f"it is not valid {encoding or 'text'} ({error})") from None
     if "\0" in content:
         raise InputError("it is not a text file")
     if not content or content.isspace():
         raise InputError("the file is empty")
-    return Text(content, guessed=text.guessed)
+    return content
 
 
 def without_comments(content: str) -> str:
@@ -62,42 +46,29 @@ def first_line(content: str) -> str:
     return content.lstrip().partition("\n")[0]
 
 
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16, one of the two bytes of an ASCII character is zero.
-    if _mostly_zeros(data[1:_SAMPLE_BYTES:2]):
-        return "utf-16-le"
-    if _mostly_zeros(data[0:_SAMPLE_BYTES:2]):
-        return "utf-16-be"
-    return None
-
-
-def _mostly_zeros(data: bytes) -> bool:
-    return data.count(0) > len(data) / 2
-
-
-def _decode_as(data: bytes, encoding: str) -> Text:
+def _line_by_line(data: bytes) -> str:
+    """chardet sees only lines that are not UTF-8. It would miss one such row in a whole file."""
     try:
-        return Text(data.decode(encoding))
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
-        raise InputError(f"it is not valid {encoding} ({error})") from None
-
-
-def _decode_by_guess(data: bytes) -> Text:
-    """UTF-8, even with a few stray bytes, or else Windows-1252."""
-    try:
-        return Text(data.decode("utf-8"))
+        return data.decode()
     except UnicodeError:
-        content = data.decode("utf-8", errors="replace")
-    stray = content.count("\N{REPLACEMENT CHARACTER}")
-    foreign = len(content) - len(content.encode("ascii", errors="ignore"))
-    if foreign >= _FOREIGN_CHARACTERS_PER_STRAY_BYTE * stray:
-        return Text(content)
-    return Text(data.decode("cp1252", errors="replace"), guessed=True)
+        content = data.decode(errors="surrogateescape")
+
+    def bytes_of(line: str) -> bytes:
+        return line.encode(errors="surrogateescape")
+
+    declared = _DECLARED.match(data)
+    legacy = bytes_of("\n".join(_NOT_UTF8.findall(content)))
+    encoding = declared[1].decode() if declared else _detected(legacy) or "cp1252"
+    return _NOT_UTF8.sub(lambda line: bytes_of(line[0]).decode(encoding, "replace"), content)
+
+
+def _detected(data: bytes) -> str | None:
+    import chardet  # here, to keep it out of every start
+
+    guesses = chardet.detect_all(data, True, encoding_era=chardet.EncodingEra.MODERN_WEB)
+    bonus = {"Windows-1252": _WESTERN_BONUS}
+    best = max(guesses, key=lambda one: one["confidence"] * bonus.get(str(one["encoding"]), 1))
+    return best["encoding"]
 
 
 def _tidied(content: str) -> str:

@@ -3,6 +3,7 @@
 A line is `x y x y ...`, and then perhaps the word `output` and a closed tour that counts from 1.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _MARKED_LINE = re.compile(
 _SNIFFED_CHARACTERS = 1 << 22
 _OTHER_SUFFIXES = (".dat", ".qap", ".tsp", ".atsp", *delimited.SUFFIXES)
 _LEAST_NUMBERS = 4  # a shorter line with no mark is a row in a table of points
+_LEAST_CITIES = 3  # of a matrix on one line
 _BLOCK_LINES = 64  # are parsed in one call; an odd line slows only its own block
 _LEAST_LINES_ALIKE = 2  # that show what a whole line of the file looks like
 
@@ -49,19 +51,38 @@ def claims(source: Source) -> bool:
     if has_tours(source):
         return True
     hints = source.hints
-    is_table = hints.separator or hints.columns or hints.table in ("matrix", "pairs")
+    is_table = (
+        hints.for_qap or hints.separator or hints.columns or hints.table in ("matrix", "pairs")
+    )
     if is_table or source.suffix in _OTHER_SUFFIXES:
         return False
-    content = without_comments(source.text.content)
+    content = without_comments(source.text)
     first = first_line(content).split()
     if len(first) < _LEAST_NUMBERS or len(first) % 2 or words.parse(first) is None:
         return False
     return hints.table == "coordinates" or not _is_matrix(content)
 
 
+def flat_matrices(source: Source) -> np.ndarray | None:
+    """Lines that each hold a square matrix, which its zero diagonal or its symmetry gives away."""
+    content = without_comments(source.text)
+    first = words.parse(first_line(content).split())
+    n = 0 if first is None else math.isqrt(len(first))
+    if first is None or n < _LEAST_CITIES or n * n != len(first) or not first.any():
+        return None
+    lines = [line for line in content.split("\n") if line.strip()]
+    values = None if len(lines) == n * n else words.table(lines)  # or the file is one matrix
+    if values is None or source.hints.table not in (None, "matrix"):
+        return None
+    matrices = values.reshape(-1, n, n)
+    has_diagonal = matrices.diagonal(axis1=1, axis2=2).any()
+    are_evident = not has_diagonal or np.allclose(matrices, matrices.swapaxes(1, 2))
+    return matrices if are_evident or source.hints.table == "matrix" else None
+
+
 def has_tours(source: Source) -> bool:
     """Whether a line has numbers and then the mark, as no other format does."""
-    return _MARKED_LINE.search(source.text.content, 0, _SNIFFED_CHARACTERS) is not None
+    return _MARKED_LINE.search(source.text, 0, _SNIFFED_CHARACTERS) is not None
 
 
 def _is_matrix(content: str) -> bool:
@@ -76,14 +97,14 @@ def _is_matrix(content: str) -> bool:
     if diagonal is not None and diagonal.any():
         raise InputError(
             f"{len(rows)} lines of {len(rows)} numbers could be the points of many instances or "
-            "the matrix of one; say which with --table coordinates or --table matrix"
+            'the matrix of one; say which with table="coordinates" or table="matrix"'
         )
     return True
 
 
 def read(source: Source) -> list[Line]:
     """Each line that is not blank. A bad one does not spoil the others."""
-    lines = list(_lines(without_comments(source.text.content)))
+    lines = list(_lines(without_comments(source.text)))
     if _is_cut_off(lines):
         number = lines[-1].number
         error = f"line {number}: it is shorter than the others and has no tour; is it cut off?"

@@ -46,33 +46,38 @@ _TRIANGLES = {
 }
 
 
+_UNROUNDED = {"EXACT_2D": "EUC_2D", "EXACT_3D": "EUC_3D"}
+
+
 class _Nodes(NamedTuple):
     coordinates: np.ndarray  # in the order of the nodes' numbers
     labels: range  # those numbers, which count from 0 or from 1
 
 
 def claims(source: Source) -> bool:
-    return source.suffix in (".tsp", ".atsp") or tsplib_entries.has_keywords(source.text.content)
+    return source.suffix in (".tsp", ".atsp") or tsplib_entries.has_keywords(source.text)
 
 
 def read(source: Source) -> Arguments:
     """The labels are the file's node numbers."""
-    entries = tsplib_entries.parse(source.text.content)
+    entries = tsplib_entries.parse(source.text)
     _check_type(entries)
     dimension = required(entries, "DIMENSION")
     weight_type = required(entries, "EDGE_WEIGHT_TYPE")
     n = tsplib_entries.dimension(dimension)
     explicit = weight_type.word == "EXPLICIT"
-    if not explicit and weight_type.word not in METRICS:
+    metric = _UNROUNDED.get(weight_type.word, weight_type.word)
+    if not explicit and metric not in METRICS:
         raise _unsupported("EDGE_WEIGHT_TYPE", weight_type)
     _check_size(n, explicit, dimension.line)
 
     if explicit:
         labels = range(1, n + 1)
         arguments = Arguments(distances=_matrix(entries, n), labels=labels)
+        arguments |= Arguments(directed=True, values="lengths")  # the format leaves no doubt
     else:
-        metric = weight_type.word
         coordinates, labels = _nodes(required(entries, "NODE_COORD_SECTION"), n, metric)
+        metric = "euclidean" if weight_type.word in _UNROUNDED else metric
         arguments = Arguments(coordinates=coordinates, metric=metric, labels=labels)
     if "FIXED_EDGES_SECTION" in entries:
         arguments["fixed_edges"] = _fixed_edges(entries["FIXED_EDGES_SECTION"], labels)

@@ -30,12 +30,13 @@ _BLANKS = r"[^\S\n]*"  # white space within a line
 _KEYWORD = re.compile(
     rf"""^{_BLANKS} (?:
         (?P<header> {"|".join(_HEADERS)} ) \b {_BLANKS} [:=]? (?P<value> .* )
-      | (?P<section> [A-Z_]+_SECTION | EOF ) \b {_BLANKS} :?
+      | (?P<section> [A-Z_]+_SECTION | FIXED_EDGES | EOF ) \b {_BLANKS} :?
       | (?P<other> [A-Z_]+ ) {_BLANKS} : (?P<other_value> .* )
     )""",
     re.VERBOSE | re.IGNORECASE | re.MULTILINE | re.ASCII,
 )
 _COMMENT_LINE = re.compile(rf"^{_BLANKS}#.*", re.MULTILINE)
+_NUMBERS = re.compile(rf"\n{_BLANKS}-?\d[-\d. \t]*$", re.MULTILINE)
 # Up to 18 digits, which int64 holds. Some programs write a count as 52.0.
 _COUNT = re.compile(r"\+?0*[1-9][0-9]{0,17}(\.0*)?")
 # How far to look for a keyword, which may follow comments.
@@ -83,6 +84,15 @@ def parse(content: str) -> Entries:
         keyword = (match["header"] or match["section"] or match["other"]).upper()
         if keyword == "EOF":
             break
+        if keyword == "FIXED_EDGES":  # as in the first edition of TSPLIB
+            keyword = "FIXED_EDGES_SECTION"
+        end = following.start() if following else len(content)
+        if (
+            not match["section"]
+            and keyword != "COMMENT"
+            and _NUMBERS.search(content, match.end(), end)
+        ):
+            raise InputError(f"line {line}: numbers follow {keyword}, which is no section")
         entry = Entry(line=line, content=_content_of(match, following))
         may_repeat = keyword == "COMMENT" or match["other"]
         if keyword in entries and not may_repeat and entries[keyword].content != entry.content:

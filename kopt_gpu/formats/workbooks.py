@@ -6,7 +6,8 @@ import warnings
 from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError, missing_extra, one_of
 from kopt_gpu.formats.source import Source
-from kopt_gpu.tables import headers, qap_tables, tsp_tables
+from kopt_gpu.problems.qap.locations import as_locations
+from kopt_gpu.tables import headers, kinds
 from kopt_gpu.tables.arguments import Arguments, Hints
 from kopt_gpu.tables.cells import NO_SEPARATOR, Grid, grid_of, text_of
 
@@ -26,7 +27,7 @@ def read(source: Source) -> Arguments:
     sheets = _wanted(source)
     if len(sheets) == 1:
         (grid,) = sheets.values()
-        return tsp_tables.tsp_of(grid, source.hints)
+        return kinds.cities_of(grid, source.hints)
     return _qap_of(sheets, source.hints)
 
 
@@ -34,14 +35,14 @@ def only_sheet(source: Source) -> Grid:
     sheets = _wanted(source)
     grid, *others = sheets.values()
     if others:
-        raise InputError(f"it has the sheets {', '.join(sheets)}; choose one with --sheet")
+        raise InputError(f"it has the sheets {', '.join(sheets)}; choose one with sheet=")
     return grid
 
 
 def _wanted(source: Source) -> Sheets:
     """The sheet that the user chose, or else all that are more than notes."""
     sheets = load(source)
-    if source.hints.sheet is None:
+    if source.hints.use("sheet") is None:
         return _without_notes(sheets)
     chosen = one_of("sheet", source.hints.sheet, sheets)
     return {chosen: sheets[chosen]}
@@ -98,13 +99,15 @@ def _qap_of(sheets: Sheets, hints: Hints) -> Arguments:
     linear = _titled(sheets, "linear")
     if len(distance) != 1 or len(flow) != 1:
         raise InputError(
-            f"it has the sheets {', '.join(sheets)}; choose one with --sheet, "
+            f"it has the sheets {', '.join(sheets)}; choose one with sheet=, "
             "or name two distance and flow for a QAP"
         )
-    qap = qap_tables.distance_of(distance[0], hints)
-    qap.update(qap_tables.flow_of(flow[0], hints))
+    hints = hints._replace(for_qap=True)
+    qap = as_locations(kinds.cities_of(distance[0], hints), hints.metric)
+    flows = kinds.flows_of(flow[0], hints)
+    qap |= flows | Arguments(read_as=qap["read_as"] + flows["read_as"])
     if linear:
-        qap.update(qap_tables.linear_of(linear[0], qap))
+        qap |= kinds.linear_of(linear[0], qap)
     return qap
 
 

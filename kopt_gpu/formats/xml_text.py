@@ -1,6 +1,7 @@
 """The one parser under every XML format, and text that is safe within one.
 
-Expat reads the file as a stream. A DTD is refused, so no entity can expand or name another file.
+Expat refuses a DTD here, so no entity can expand or name another file. It is called directly since
+ElementTree, with or without defusedxml, loses the line numbers that errors cite.
 """
 
 import re
@@ -8,12 +9,11 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import files, text
+from kopt_gpu.formats import files
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
-_BEGINNING = re.compile(r"\s*+<(\?xml|!--|!DOCTYPE|(\w+:)?(gpx|kml)\b)", re.IGNORECASE)
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]+)""")
+_MOST_DEPTH = 100  # the formats that are read need fewer than ten levels
 # The records of so small a piece are freed young. If they lived longer, the garbage collector would
 # look through all the stops again and again.
 _PIECE_CHARACTERS = 1 << 12
@@ -28,19 +28,6 @@ class Record(NamedTuple):
     line: int
     attributes: dict[str, str]
     texts: dict[tuple[str, str], list[str]]  # of the elements in it, by their parent's tag and own
-
-
-def begins(content: str) -> bool:
-    return _BEGINNING.match(content) is not None
-
-
-def decode(data: bytes, encoding: str | None) -> text.Text:
-    """Editors save as UTF-8 whatever a file declares, so that counts only if it is not UTF-8."""
-    found = text.decode(data, encoding)
-    declared = _DECLARED_ENCODING.match(data)
-    if found.guessed and declared and not declared[1].lower().startswith(b"utf"):
-        return text.decode(data, declared[1].decode())
-    return found
 
 
 def escaped(name: str) -> str:
@@ -105,8 +92,8 @@ class _Reader:
         tag = name.rpartition(":")[2].lower()
         self._open.append(tag)
         self._text.clear()
-        if len(self._open) > files.MAX_DEPTH:
-            raise files.too_deep()
+        if len(self._open) > _MOST_DEPTH:
+            raise InputError(f"it is nested deeper than the limit of {_MOST_DEPTH} levels")
         if self._record is None and tag in self._tags:
             self._record = Record(tag, self.line, attributes, {})
             self._record_depth = len(self._open)

@@ -2,14 +2,14 @@
 
 from kopt_gpu.driver.arguments import Placement, Rules, Seed
 from kopt_gpu.engines.devices import thread_count
-from kopt_gpu.tables.edges import DEFAULT_WEIGHT
-from kopt_gpu.formats.source import Hints
 from kopt_gpu.matching.graph_inputs import GraphInput, Reading
 from kopt_gpu.matching.pairs import PairsInput, SimilarityInput
 from kopt_gpu.matching.problem import MatchProblem
 from kopt_gpu.matching.result import Matching
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT
 
 
 def match(
@@ -29,6 +29,8 @@ def match(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    spelling: str | None = None,
 ) -> Matching:
     """Pair the nodes of two graphs, so that as many edges of one as possible land on the other's.
 
@@ -61,10 +63,10 @@ def match(
         all directions.
     weight : str or None, default "weight"
         The edge attribute, or the column of a file, that holds the weights. With None, every edge
-        weighs 1.
+        weighs 1. A graph that has numbers only under another name is refused.
     method, backend, threads, progress : optional
         As for `solve`, on a QAP.
-    encoding, separator, decimal : str, optional
+    encoding, separator, decimal, header, spelling : optional
         For files that leave these in doubt, as for `read`.
 
     Returns
@@ -95,8 +97,8 @@ def match(
     """
     rules = Rules(time_limit=time_limit, progress=progress)
     placement = Placement(backend=backend, threads=thread_count(threads))
-    hints = Hints(encoding=encoding, separator=separator, decimal=decimal)
-    reading = Reading(directed=directed, weight=weight, hints=hints)
+    hints = Hints(encoding, separator, decimal, directed=directed, header=header, spelling=spelling)
+    reading = Reading.of(weight, hints)
     return MatchProblem.of(g, h, fixed, similarity, reading).search(method, rules, placement, seed)
 
 
@@ -112,6 +114,8 @@ def check_match(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    spelling: str | None = None,
 ) -> Matching:
     """Check a matching against its two graphs, and recompute what it achieves.
 
@@ -124,7 +128,7 @@ def check_match(
         without a partner.
     fixed : mapping, sequence of pairs or path, optional
         Pairs that the matching must have.
-    similarity, directed, weight, encoding, separator, decimal : optional
+    similarity, directed, weight, encoding, separator, decimal, header, spelling : optional
         As for `match`.
 
     Returns
@@ -149,6 +153,6 @@ def check_match(
     >>> kopt.check_match(g, h, "pairs.csv").shared_edges
     2
     """
-    hints = Hints(encoding=encoding, separator=separator, decimal=decimal)
-    reading = Reading(directed=directed, weight=weight, hints=hints)
+    hints = Hints(encoding, separator, decimal, directed=directed, header=header, spelling=spelling)
+    reading = Reading.of(weight, hints)
     return MatchProblem.of(g, h, fixed, similarity, reading).check(mapping)

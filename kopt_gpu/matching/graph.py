@@ -2,17 +2,14 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, triu
 
-from kopt_gpu.checks import inputs
+from kopt_gpu.checks import inputs, limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.tables.edges import Direction, Edges
 
-# Repeated entries are added and some are doubled, which must not overflow 64 bits.
-_MOST_INTEGER_SUM = 2**61
 # The product of two such weights, summed over any graph, is still a finite float.
 _MOST_FLOAT = 1e140
 
@@ -53,15 +50,6 @@ def graph_of(edges: Edges, *, directed: bool | None, weighted: bool) -> Graph:
     return Graph(nodes=edges.nodes, adjacency=adjacency, directed=is_directed)
 
 
-def as_numbers(values: list[object], place: Callable[[int], str]) -> np.ndarray:
-    """The user's own objects, each of which must be a single number."""
-    for index, value in enumerate(values):
-        is_number = hasattr(value, "__float__") and getattr(value, "ndim", 0) == 0
-        if not is_number or isinstance(value, str):  # NumPy's strings support float
-            raise InputError(f"{place(index)}: {value!r:.40} is not a number")
-    return inputs.as_array("values", cast("list[float]", values))
-
-
 def checked_numbers(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
     """Weights or similarities, as int64 if they are whole, so that the score is exact."""
     values = inputs.as_array("values", values)
@@ -70,7 +58,7 @@ def checked_numbers(values: np.ndarray, place: Callable[[int], str]) -> np.ndarr
     if len(unusable):
         cause = "is too large" if np.isfinite(values[unusable[0]]) else "is not a finite number"
         raise InputError(f"{place(unusable[0])}: {values[unusable[0]]} {cause}")
-    if sizes.sum() <= _MOST_INTEGER_SUM:
+    if sizes.sum() <= limits.MOST_INTEGER_SUM:
         return values.astype(np.int64) if inputs.is_whole(values) else values
     if values.dtype.kind == "i":
         largest = int(sizes.argmax())
@@ -116,5 +104,5 @@ def _check_directions_agree(arcs: csr_array, edges: Edges) -> None:
     raise InputError(
         f"{edges.place(there)}: the edge from {edges.nodes[tail]!r:.40} to "
         f"{edges.nodes[head]!r:.40} weighs {arcs[tail, head]}, but {arcs[head, tail]} the other "
-        f"way ({edges.place(back)}); pass --directed or --undirected, or directed= in Python"
+        f"way ({edges.place(back)}); pass directed=True or directed=False"
     )

@@ -13,11 +13,12 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats.files import File, naming
 from kopt_gpu.formats.graphs import node_pairs
 from kopt_gpu.formats.graphs.node_names import NodeNames
-from kopt_gpu.formats.source import Hints
-from kopt_gpu.matching.graph import Graph, as_numbers, checked_numbers
+from kopt_gpu.matching.graph import Graph, checked_numbers
 from kopt_gpu.matching.graph_inputs import naming_argument
 from kopt_gpu.matching.matrices import entries_of
 from kopt_gpu.problems.qap.problem import FixedPairs
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.edges import as_numbers
 
 UNMATCHED = -1  # in an array of partners
 

@@ -43,6 +43,7 @@ class MatchProblem:
     ) -> Self:
         first = as_graph("g", g, reading)
         second = as_graph("h", h, reading)
+        reading.hints.check_all_used()
         reader = PairReader(first, second, reading.hints)
         return cls(
             g=first,

@@ -23,6 +23,8 @@ def matching(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    spelling: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw one graph on the other, with each node on its partner.
@@ -37,7 +39,7 @@ def matching(
         As they were given to `match`.
     found : Matching
         From `match` or `check_match`.
-    directed, weight, encoding, separator, decimal : optional
+    directed, weight, encoding, separator, decimal, header, spelling : optional
         As they were given to `match`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure of pyplot.
@@ -61,14 +63,14 @@ def matching(
     "2 of the first graph's 3 edges are shared"
     """
     # These load SciPy, which no other picture needs.
-    from kopt_gpu.formats.source import Hints
     from kopt_gpu.matching.graph_inputs import Reading
     from kopt_gpu.matching.problem import MatchProblem
     from kopt_gpu.matching.result import Matching
     from kopt_gpu.plots.overlay import draw_overlay
+    from kopt_gpu.tables.arguments import Hints
 
     if not isinstance(found, Matching):
         raise InputError(f"a Matching is needed, not {type(found).__name__}; check_match makes one")
-    hints = Hints(encoding=encoding, separator=separator, decimal=decimal)
-    reading = Reading(directed=directed, weight=weight, hints=hints)
+    hints = Hints(encoding, separator, decimal, directed=directed, header=header, spelling=spelling)
+    reading = Reading.of(weight, hints)
     return draw_overlay(MatchProblem.of(g, h, None, None, reading), found, ax)

@@ -1,4 +1,8 @@
-"""Names beside points, each on the side where it covers least."""
+"""Names beside points, each on the side where it covers least.
+
+textalloc and adjustText fix a name's place in the data's units, so it drifts from its point when a
+user zooms or resizes the figure. Here it keeps its distance.
+"""
 
 from __future__ import annotations
 

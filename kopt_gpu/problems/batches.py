@@ -18,6 +18,7 @@ from kopt_gpu.problems.qap.reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, Reduction
 from kopt_gpu.problems.tsp.cities import MatrixCities, PointCities
 from kopt_gpu.problems.tsp.reduction import Route, TSPReduction
+from kopt_gpu.tables import lengths
 
 ProblemT = TypeVar("ProblemT")  # QAP or TSP, which make batches and so are not imported
 Arrays = dict[str, Array]  # by the problem's keywords; one that all share has only two axes
@@ -43,7 +44,7 @@ class ProblemBatch(Sequence[ProblemT]):
             key: self._copy(key, data) for key, data in given.items() if data is not None
         }
         # An iterator of labels or of pairs would serve only the first instance.
-        self._options = {
+        self._options: Options = {
             key: list(value) if isinstance(value, Iterator) else value
             for key, value in options.items()
         }
@@ -173,7 +174,12 @@ class TSPBatch(ProblemBatch[ProblemT]):
         pattern = self._pattern
         route = Route(pattern.closed, pattern.start, pattern.end, pattern.fixed_edges)
         if "distances" in arrays:
-            return TSPReduction(MatrixCities(arrays["distances"]), route)
+            directed, values = self._options["directed"], self._options["values"]
+            cities = MatrixCities(*lengths.settled(arrays["distances"], directed, values))
+            return TSPReduction(cities, route)
+        first = arrays["coordinates"][0]
+        if self._options["metric"] is None and first.shape[0] == first.shape[1]:
+            lengths.check_not_distances(to_host(first))
         return TSPReduction(PointCities(arrays["coordinates"], pattern.metric), route)
 
 

@@ -1,17 +1,22 @@
 """What users give in place of an array: a data frame, a NetworkX graph, or condensed distances."""
 
+import contextlib
 import math
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
+import re
+from collections.abc import Iterator
+from typing import NamedTuple, TypeGuard, cast
 
 import numpy as np
 
 from kopt_gpu.checks import inputs, limits
-from kopt_gpu.checks.inputs import ArrayInput, Labels, TableInput
+from kopt_gpu.checks.inputs import ArrayInput, Labels, SparseMatrix, TableInput
 from kopt_gpu.errors import InputError
+from kopt_gpu.problems.qap import locations
+from kopt_gpu.tables import edges
+from kopt_gpu.tables.arguments import Arguments, Hints
+from kopt_gpu.tables.edges import Direction, Edges, NetworkXGraph
 
-if TYPE_CHECKING:
-    from networkx import Graph
+_KEYWORD_OF_READ = re.compile(r"\b(columns|decimal|header|no_route|spelling|table)=")
 
 
 class Given(NamedTuple):
@@ -23,60 +28,70 @@ class Given(NamedTuple):
     metric: str | None = None
     is_matrix: bool = True
     positions: np.ndarray | None = None
+    edges: SparseMatrix | None = None  # of a graph in which some nodes are no neighbours
 
 
-def as_cities(data: TableInput, metric: str | None) -> Given:
-    """A TSP's first argument. That is points, unless it is a graph or a table of pairs."""
+def as_cities(data: TableInput, hints: Hints, weighted: bool) -> Given:
+    """A TSP's first argument. That is points, unless it is a graph or a table that says so."""
     if _is_graph(data):
-        return as_matrix("distances", data)
-    if _is_table(data):
-        from kopt_gpu.tables import frames  # here, to keep it out of every start
+        return _from_graph(edges.of_networkx(data, hints, weighted), "distances")
+    if not hasattr(data, "columns"):
+        return Given(data, is_matrix=False)
+    from kopt_gpu.tables import frames  # here, to keep it out of every start
 
-        found = frames.tsp_of(data, metric)
-        if found is not None:
-            return Given(
-                values=found["distances"] if "distances" in found else found["coordinates"],
-                labels=found.get("labels"),
-                unit=found.get("unit"),
-                metric=found.get("metric"),
-                is_matrix="distances" in found,
-            )
-    return Given(data, is_matrix=False)
+    if not frames.is_frame(data):
+        return Given(data, is_matrix=False)
+    with _advising_read():
+        return _of(frames.cities_of(data, hints))
 
 
-def as_matrix(name: str, data: TableInput) -> Given:
+def as_matrix(name: str, data: TableInput, hints: Hints, weighted: bool) -> Given:
     """`name` is the argument's: a TSP's "distances", or a QAP's "distance" or "flow"."""
     if _is_graph(data):
-        return _from_graph(data, name)
-    if _is_table(data):
-        from kopt_gpu.tables import frames
-
-        found = frames.matrix_of(data, name)
-        if found is not None:
-            values = found.get("distances", found.get("distance", found.get("flow")))
-            labels = found.get("labels") or found.get("locations") or found.get("items")
-            return Given(
-                values=cast("np.ndarray", values),
-                labels=labels,
-                unit=found.get("unit"),
-                positions=found.get("positions"),
-            )
+        return _from_graph(edges.of_networkx(data, hints, weighted), name)
     if name != "flow" and _is_flat(data):
         return Given(_uncondensed(name, data))
-    return Given(data, inputs.frame_labels(data))
+    if not hasattr(data, "columns"):
+        return Given(data)
+    from kopt_gpu.tables import frames
+
+    if not frames.is_frame(data) or (name != "flow" and frames.is_bare_square(data)):
+        return Given(data, inputs.frame_labels(data))
+    with _advising_read():
+        if name == "flow":
+            found = frames.flows_of(data, hints)
+            return Given(cast("np.ndarray", found["flow"]), found["items"])
+        found = frames.cities_of(data, hints._replace(for_qap=name == "distance"))
+    if name == "distance":
+        found = locations.as_locations(found, metric=None)
+        return Given(found["distance"], found["locations"], positions=found.get("positions"))
+    if "distances" not in found:
+        raise InputError("distances must be a matrix or pairs; pass points as coordinates")
+    return _of(found)
 
 
-def _is_graph(data: object) -> "TypeGuard[Graph]":
-    return hasattr(data, "is_multigraph")
+def _of(cities: Arguments) -> Given:
+    return Given(
+        values=cities["distances"] if "distances" in cities else cities["coordinates"],
+        labels=cities.get("labels"),
+        unit=cities.get("unit"),
+        metric=cities.get("metric"),
+        is_matrix="distances" in cities,
+    )
 
 
-def _is_table(data: object) -> bool:
-    """Whether it is a data frame with rows, and with headers that tell its columns apart."""
-    if 0 in getattr(data, "shape", (0,)) or not hasattr(data, "columns"):
-        return False
-    titles = list(data.columns)
-    are_plain = all(isinstance(title, str | int) for title in titles)
-    return are_plain and len(set(titles)) == len(titles)
+@contextlib.contextmanager
+def _advising_read() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not _KEYWORD_OF_READ.search(str(error)):
+            raise
+        raise InputError(f"{error} (use kopt.read, which takes a data frame too)") from None
+
+
+def _is_graph(data: object) -> TypeGuard[NetworkXGraph]:
+    return hasattr(data, "is_multigraph")  # many times quicker than a check of the protocol
 
 
 def _is_flat(data: TableInput) -> bool:
@@ -100,32 +115,25 @@ def _uncondensed(name: str, data: TableInput) -> np.ndarray:
     return matrix
 
 
-def _from_graph(graph: "Graph", name: str) -> Given:
-    """A sparse matrix, so an edge that it lacks is forbidden in a TSP, and 0 in a QAP.
-
-    An edge with no weight has 1. A tour takes the shortest of parallel edges; a QAP adds them.
-    """
+def _from_graph(graph: Edges, name: str) -> Given:
+    """A sparse matrix. Of parallel edges, a tour takes the shortest, and a QAP adds them."""
     from scipy.sparse import coo_array
 
-    nodes: list[Hashable] = list(graph)
-    if not nodes:
+    n = len(graph.nodes)
+    if not n:
         raise InputError(f"{name} is empty: the graph has no nodes")
-    edges = list(graph.edges(data="weight", default=1))
-    weights = inputs.as_array(f"the weights of {name}", [weight for _, _, weight in edges])
-    if weights.ndim != 1:
-        raise InputError(f"each edge of {name} must have one number as its weight")
-    index_of = {node: index for index, node in enumerate(nodes)}
-    tails = np.array([index_of[tail] for tail, _, _ in edges], np.int64)
-    heads = np.array([index_of[head] for _, head, _ in edges], np.int64)
-    if not graph.is_directed():
+    tails, heads = graph.tails, graph.heads
+    weights = np.ones(len(tails), np.int64) if graph.weights is None else graph.weights
+    if graph.direction is Direction.UNDIRECTED:
         back = tails != heads  # a loop counts once
         weights = np.concatenate([weights, weights[back]])
         tails, heads = np.concatenate([tails, heads[back]]), np.concatenate([heads, tails[back]])
-
-    n = len(nodes)
-    kept = np.arange(len(weights))
-    if name == "distances" and graph.is_multigraph():
-        shortest_first = np.argsort(weights)
-        _, firsts = np.unique((tails * n + heads)[shortest_first], return_index=True)
-        kept = shortest_first[firsts]
-    return Given(coo_array((weights[kept], (tails[kept], heads[kept])), shape=(n, n)), nodes)
+    shortest_first = np.argsort(weights)
+    _, firsts = np.unique((tails * n + heads)[shortest_first], return_index=True)
+    shortest = shortest_first[firsts]
+    lengths = coo_array((weights[shortest], (tails[shortest], heads[shortest])), shape=(n, n))
+    if name == "distances":
+        return Given(lengths, graph.nodes)
+    is_complete = np.count_nonzero(tails[shortest] != heads[shortest]) == n * (n - 1)
+    sums = coo_array((weights, (tails, heads)), shape=(n, n))
+    return Given(sums, graph.nodes, edges=None if is_complete else lengths)

@@ -1,5 +1,7 @@
-"""From a table of cells to a problem's arguments, be it text, a workbook's sheet or a data frame.
+"""From a table to a problem's arguments, be it text, a sheet, a data frame or a list of edges.
 
-`tsp_tables` and `qap_tables` say what a table holds: points, pairs or a matrix. Each of those has a
-module, and the rest read headers and single cells.
+`delimited` and `frames` make a grid of `cells`, and `kinds` says whether that holds `points`,
+`pairs` or one of the `matrices`, by its `headers` and its shape. What is settled is read. Where two
+readings are both likely the table is refused, and the error names the keyword of `Hints` that
+settles it.
 """

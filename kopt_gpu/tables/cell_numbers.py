@@ -70,7 +70,7 @@ def _decimal_mark(cells: Sequence[str], separator: str, place: Place) -> str:
         return mark
     raise InputError(
         f"{place(ambiguous)}: {cells[ambiguous]} is ambiguous: is '{mark}' its decimal mark? "
-        "Say which is, with --decimal . or --decimal ,"
+        'Say which is, with decimal="." or decimal=","'
     )
 
 

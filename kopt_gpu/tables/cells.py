@@ -28,6 +28,13 @@ _MOST_RECENT_CELLS = 50_000
 _TRIAL_ROWS = 2_000
 
 
+class _Space(str):
+    __slots__ = ()
+
+
+SPACE = _Space()  # a cell that has just one. It is empty, except among pairs, where it is a name
+
+
 @dataclass(frozen=True)
 class Grid:
     """Rows that are not empty, all of one width, with their cells stripped."""
@@ -90,7 +97,7 @@ class Table(NamedTuple):
             if any(row[last_named + 1 :]):
                 raise InputError(
                     f"line {line}: there are more cells than headers; quote any that holds "
-                    f"{body.separator!r}, or set --separator"
+                    f"{body.separator!r}, or set separator="
                 )
 
 
@@ -114,7 +121,7 @@ def grid_of(
     """The grid of rows that come with their line numbers. Comments are dropped."""
     rows: list[Row] = []
     lines = array.array("q")
-    shared = functools.lru_cache(_MOST_RECENT_CELLS)(str.strip)
+    shared = functools.lru_cache(_MOST_RECENT_CELLS)(_stripped)
     stripped: Callable[[str], str] = shared
     for line, cells in numbered_rows:
         if len(rows) == _TRIAL_ROWS and shared.cache_info().hits < _TRIAL_ROWS // 2:
@@ -133,6 +140,10 @@ def grid_of(
     return Grid(
         rows=rows, lines=lines, separator=separator, decimal=decimal
     ).without_empty_columns()
+
+
+def _stripped(cell: str) -> str:
+    return SPACE if cell == " " else cell.strip()
 
 
 def text_of(value: object) -> str:

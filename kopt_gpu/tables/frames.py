@@ -3,86 +3,142 @@
 Neither library is imported. A frame of plain numbers whose headers say nothing is just an array.
 """
 
-import contextlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from kopt_gpu.checks import inputs, limits
 from kopt_gpu.errors import InputError
-from kopt_gpu.tables import headers, pair_headers, points, qap_tables, tsp_tables
+from kopt_gpu.tables import headers, kinds, lengths, pair_headers, pair_layouts, points
 from kopt_gpu.tables.arguments import Arguments, Hints
-from kopt_gpu.tables.cells import HEADER_ROWS, NO_SEPARATOR, Grid, Row, grid_of, is_total, text_of
+from kopt_gpu.tables.cells import (
+    HEADER_ROWS,
+    NO_SEPARATOR,
+    Grid,
+    Row,
+    Table,
+    grid_of,
+    is_total,
+    text_of,
+)
 
 Frame = Any  # of a library that has no types here
 
 
-def tsp_of(frame: Frame, metric: str | None) -> Arguments | None:
-    """For a frame that is given as coordinates."""
+def cities_of(frame: Frame, hints: Hints) -> Arguments:
+    """Plain numbers never become text, which would be slow. Their headers are read as a file's."""
     header = _header(frame)
-    is_matrix = inputs.frame_labels(frame) is not None  # whose cities may be called X and Y
-    if _is_array(frame) and (is_matrix or not headers.names_coordinates(header)):
-        return None
-    with _naming("coordinates"):
-        hints = Hints(metric=metric)
-        if headers.names_coordinates(header) and not _has_pairs(header):
-            columns = headers.coordinate_columns(header, line=1)
-            if all(_is_numeric(frame, frame.columns[column]) for column in columns):
-                return _numeric_points(frame, columns, hints)
-        return tsp_tables.tsp_of(_grid(frame), hints)
+    if is_matrix(frame) and hints.table in (None, "matrix") and not hints.columns:
+        found = Arguments(distances=inputs.as_square("distances", frame, limits.check_tsp_matrix))
+        found["labels"] = inputs.frame_labels(frame)
+        return lengths.as_written(found, hints)
+    if hints.table is None and not (
+        hints.columns or hints.names or pair_headers.end_columns(header)
+    ):
+        columns = headers.coordinate_columns(header, line=1)
+        if not columns and not hints.for_qap and _is_array(frame):
+            return Arguments(coordinates=np.asarray(frame), labels=_own_index(frame))
+        if columns and all(_is_numeric(frame, column) for column in columns):
+            return _numeric_points(frame, columns, hints)
+    return kinds.cities_of(grid(frame), hints)
 
 
-def matrix_of(frame: Frame, name: str) -> Arguments | None:
-    """For a frame that is given as `name`: a TSP's distances, or a QAP's distance or flow."""
+def flows_of(frame: Frame, hints: Hints) -> Arguments:
+    if not (is_matrix(frame) or is_bare_square(frame)):
+        return kinds.flows_of(grid(frame), hints)
+    flow = inputs.as_square("flow", frame, limits.check_qap)
+    return kinds.flow_matrix(flow, inputs.frame_labels(frame), hints)
+
+
+def edge_rows(frame: Frame, hints: Hints, weighted: bool) -> list[Sequence[object]]:
+    """The header tells where the ends and the weights are, as in a file. Names keep their types."""
+    header = _header(frame) if _has_header(frame) else ("",) * frame.shape[1]
+    if len(header) < 2:
+        raise InputError("a table of edges needs a column for each end")
+    columns = [frame[column].to_list() for column in frame.columns]
+    sample = list(zip(*(map(text_of, column[:HEADER_ROWS]) for column in columns), strict=True))
+    table = Table(header, Grid(sample, range(2, len(sample) + 2), NO_SEPARATOR, decimal=None))
+    ends = pair_headers.end_columns(header) or [0, 1]
+    weight = pair_layouts.weight_column(table, ends, hints) if weighted else None
+    chosen = ends if weight is None else [*ends, weight]
+    return list(zip(*(columns[column] for column in chosen), strict=True))
+
+
+def is_frame(data: object) -> bool:
+    """Whether it is one with rows, and with headers that tell its columns apart."""
+    if 0 in getattr(data, "shape", (0,)) or not hasattr(data, "columns"):
+        return False
+    titles = list(data.columns)
+    return all(isinstance(title, str | int) for title in titles) and len({*titles}) == len(titles)
+
+
+def is_matrix(frame: Frame) -> bool:
+    """Whether it is a square of numbers whose rows and columns have the same labels."""
+    has_totals = any(map(is_total, _header(frame)))
+    if not _has_header(frame) or inputs.frame_labels(frame) is None or has_totals:
+        return False
+    return np.asarray(frame).dtype.kind in "biuf" and not np.isnan(np.asarray(frame, float)).any()
+
+
+def is_bare_square(frame: Frame) -> bool:
+    """Whether it is a square of numbers, of which the labels say nothing."""
     rows, columns = frame.shape
-    if _is_array(frame) and rows == columns and not any(map(is_total, _header(frame))):
-        return None
-    with _naming(name):
-        if name == "distances":
-            return tsp_tables.tsp_of(_grid(frame), Hints(table="matrix"))
-        read = qap_tables.flow_of if name == "flow" else qap_tables.distance_of
-        return read(_grid(frame), Hints())
+    return rows == columns and _is_array(frame)
 
 
-@contextlib.contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}, read as a table in a file: {error}") from None
+def grid(frame: Frame) -> Grid:
+    """An index of names is its first column."""
+    header = _header(frame)
+    columns = [frame[column].to_list() for column in frame.columns]
+    index = _own_index(frame)
+    is_of_pairs = pair_headers.end_columns(header) and index and frame.index.name is None
+    if index is not None and not is_of_pairs:
+        header = (_index_title(frame), *header)
+        columns.insert(0, index)
+    rows = zip(*(map(text_of, column) for column in columns), strict=True)
+    numbered = enumerate([header, *rows] if _has_header(frame) else rows, 1)
+    return grid_of(numbered, NO_SEPARATOR, decimal=None)
 
 
 def _header(frame: Frame) -> Row:
     return tuple(map(text_of, frame.columns))
 
 
-def _has_pairs(header: Row) -> bool:
-    return bool(pair_headers.end_columns(header)) and not pair_headers.has_own_coordinates(header)
+def _has_header(frame: Frame) -> bool:
+    return list(frame.columns) != list(range(len(frame.columns)))
 
 
-def _is_numeric(frame: Frame, column: Hashable) -> bool:
-    return np.asarray(frame[column]).dtype.kind in "biuf"
+def _column(frame: Frame, column: int) -> Any:
+    return frame[frame.columns[column]]
+
+
+def _is_numeric(frame: Frame, column: int) -> bool:
+    return np.asarray(_column(frame, column)).dtype.kind in "biuf"
 
 
 def _is_array(frame: Frame) -> bool:
-    """Whether it has only numbers, which are not the ids and the values of pairs."""
-    if _has_pairs(_header(frame)) and inputs.frame_labels(frame) is None:
+    """Whether it has only numbers, and its header names no ids, ends or rows."""
+    header = _header(frame)
+    if not all(_is_numeric(frame, column) for column in range(len(header))):
         return False
-    try:
-        inputs.as_array("the frame", np.asarray(frame[:1], dtype=object))
-    except InputError:
-        return False
-    return True
+    first = np.asarray(_column(frame, 0))
+    counts_rows = (
+        first.dtype.kind in "iu" and len(first) > len(header) and (np.diff(first) == 1).all()
+    )
+    has_ids = any(map(pair_headers.identifies, header)) or (counts_rows and len(header) > 2)
+    has_labels = not set(header).isdisjoint(map(str, (_own_index(frame) or [])[: len(header)]))
+    is_table = has_ids or has_labels or pair_headers.end_columns(header)
+    return not (_has_header(frame) and is_table)
 
 
-def _own_index(frame: Frame) -> list[object] | None:
+def _own_index(frame: Frame) -> list | None:
     """The row labels, unless they are the mere numbers that pandas gives."""
     index = getattr(frame, "index", None)
     if index is None:
         return None
     is_default = index.name is None and index.dtype.kind in "iu"
-    return None if is_default and inputs.frame_labels(frame) is None else index.to_list()
+    return None if is_default and np.array_equal(index, range(len(frame))) else index.to_list()
 
 
 def _index_title(frame: Frame) -> str:
@@ -90,51 +146,25 @@ def _index_title(frame: Frame) -> str:
 
 
 def _numeric_points(frame: Frame, columns: list[int], hints: Hints) -> Arguments:
-    """The quick way: the headers are read as a file's, but the numbers never become text."""
     limits.check_tsp_points(len(frame))
     header = _header(frame)
-    if len(columns) == len(header):
-        # As with an array, their order is the user's choice: y and x may suit the metric.
+    points.check_one_instance(header, lambda column: _column(frame, column).to_list(), hints)
+    if len(columns) == len(header) and hints.metric:  # as with an array, y and x may suit it
         columns = sorted(columns)
-        hints = hints._replace(columns=header)
-    axes = [np.asarray(frame[frame.columns[column]]) for column in columns]
-    values = inputs.finite("its points", np.column_stack(axes))
-    points = points.Points(values, headers.latitude_axis(header, columns))
-    arguments = points.arguments(lines=range(2, len(frame) + 2))  # below the header
-    labels = _names(frame, columns)
-    if labels is not None:
-        arguments["labels"] = labels
+    values = np.column_stack([np.asarray(_column(frame, column)) for column in columns])
+    found = points.Points(
+        inputs.finite("coordinates", values), headers.latitude_axis(header, columns)
+    )
     titles = [header[column] for column in columns]
-    points.warn_of_degrees(points, titles, labels is not None, hints)
-    return arguments
+    return found.arguments(titles, _names(frame, columns), range(2, len(frame) + 2), hints)
 
 
-def _names(frame: Frame, coordinates: list[int]) -> Any:
-    """The values of the column of names. The index counts as a first column, as in a file."""
-    header = _header(frame)
-    columns = (frame[:HEADER_ROWS][column].to_list() for column in frame.columns)
-    sample = [tuple(map(text_of, row)) for row in zip(*columns, strict=True)]
+def _names(frame: Frame, coordinates: list[int]) -> list | None:
+    """The values of the column of names, or else the index."""
     index = _own_index(frame)
-    if index is None:
-        column = headers.name_column(header, sample, coordinates)
-        return None if column is None else frame[frame.columns[column]].to_list()
-    column = headers.name_column(
-        (_index_title(frame), *header),
-        [(text_of(label), *row) for label, row in zip(index, sample, strict=False)],
-        [column + 1 for column in coordinates],
-    )
-    return frame[frame.columns[column - 1]].to_list() if column else index
-
-
-def _grid(frame: Frame) -> Grid:
-    header = _header(frame)
-    columns = [frame[column].to_list() for column in frame.columns]
-    index = _own_index(frame)
-    if index is not None:
-        header = (_index_title(frame), *header)
-        columns.insert(0, index)
-    rows = zip(*(map(text_of, column) for column in columns), strict=True)
-    has_header = list(frame.columns) != list(range(len(header)))  # or they are mere numbers
-    return grid_of(
-        enumerate([header, *rows] if has_header else rows, 1), NO_SEPARATOR, decimal=None
-    )
+    header = ("" if index is None else _index_title(frame), *_header(frame))
+    firsts = [frame[:HEADER_ROWS][column].to_list() for column in frame.columns]
+    firsts.insert(0, [""] * len(firsts[0]) if index is None else index[:HEADER_ROWS])
+    sample = [tuple(map(text_of, row)) for row in zip(*firsts, strict=True)]
+    column = headers.name_column(header, sample, [column + 1 for column in coordinates])
+    return _column(frame, column - 1).to_list() if column else index

@@ -18,9 +18,11 @@ _LATITUDE = {"lat", "latitude"}
 _LONGITUDE = {"lon", "lng", "long", "longitude"}
 AXES = _X | _Y | _Z | _LATITUDE | _LONGITUDE
 # If a table has several of these, the first counts.
-_COORDINATE_SYSTEMS = ((_LATITUDE, _LONGITUDE), (_X, _Y, _Z), (_X, _Y))
+_COORDINATE_SYSTEMS = ((_LATITUDE, _LONGITUDE), (_X, _Y, _Z), (_X, _Y), ({"east"}, {"north"}))
+_REGIONS = {"south", "west"}  # beside these, east and north are places
 # What a column of names may be called, best first.
 NAMES = ("name", "label", "city", "stop", "place", "location", "site", "customer", "address")
+_NUMBERS = {"no", "nr", "number"}  # of a room, say. The report must not count them anew
 # A longer header is a sentence, in which "x" or "long" means something else.
 _MOST_WORDS = 3
 _MOST_LISTED = 200  # characters of the headers, in a message
@@ -36,6 +38,8 @@ _JOINED_AXIS = re.compile(
 )
 _LATITUDE_WITHIN = re.compile(r"lat")
 _LONGITUDE_WITHIN = re.compile(r"lon|lng")
+_ON_THE_GLOBE = re.compile(r"wgs ?84|4326|gps|geog")
+_GROUPS = re.compile(r"(route|tour|instance|vehicle|trip)([ _]?(id|no))?")
 _COLUMN_NUMBER = re.compile(r"col([1-9]\d{0,5})", re.IGNORECASE | re.ASCII)
 
 
@@ -50,7 +54,7 @@ def coordinate_columns(header: Row, line: int) -> list[int]:
         if len(found) > 1:
             raise InputError(
                 f"line {line}: both {header[found[0]]!r} and {header[found[1]]!r} could be a "
-                "coordinate; choose with --columns"
+                "coordinate; choose with columns="
             )
     return [found[0] for found in candidates]
 
@@ -59,7 +63,8 @@ def _axis_candidates(header: Row) -> list[list[int]]:
     """The columns that could be each axis. Joined words count only if no others will do."""
     for titles in header, map(_with_axes_apart, header):
         header_words = [_words_of(title) for title in titles]
-        for axes in _COORDINATE_SYSTEMS:
+        has_regions = any(_REGIONS.intersection(words) for words in header_words)
+        for axes in _COORDINATE_SYSTEMS[:-1] if has_regions else _COORDINATE_SYSTEMS:
             candidates = [_columns_called(axis, header_words) for axis in axes]
             if len({found[0] for found in candidates if found}) == len(axes):
                 return candidates
@@ -147,6 +152,15 @@ def latitude_axis_within(title: str) -> int | None:
     return int(longitude.start() < latitude.start()) if latitude and longitude else None
 
 
+def says_degrees(title: str) -> bool:
+    """For a column of whole points."""
+    return bool(_ON_THE_GLOBE.search(key(title))) or latitude_axis_within(title) is not None
+
+
+def names_groups(title: str) -> bool:
+    return _GROUPS.fullmatch(key(title)) is not None
+
+
 def latitude_axis(header: Row, coordinates: list[int]) -> int | None:
     """Which of the coordinates is the latitude, 0 or 1, if they are a latitude and a longitude."""
     header_words = [_words_of(_with_axes_apart(header[i])) for i in coordinates]
@@ -175,8 +189,14 @@ def name_column(header: Row, sample: Sequence[Row], coordinates: list[int]) -> i
     varied = [i for i in texts if any(row[i] != sample[0][i] for row in sample)]
     if texts:
         return (varied or texts)[0]
-    ids = _columns_called({"id"}, header_words)
-    return ids[0] if ids else None
+    for column in _columns_called({"id"}, header_words):
+        return column
+    first = next((i for i, cell in enumerate(sample[0]) if cell), None)
+    if first is None or first in coordinates:
+        return None
+    counts_from_one = [row[first] for row in sample] == [str(i + 1) for i in range(len(sample))]
+    is_number = counts_from_one or not _NUMBERS.isdisjoint(header_words[first])
+    return first if is_number else None
 
 
 def _columns_called(names: set[str], header_words: list[list[str]]) -> list[int]:

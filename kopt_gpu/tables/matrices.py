@@ -1,5 +1,7 @@
 """Tables that hold a matrix, with or without labels."""
 
+import dataclasses
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +14,7 @@ from kopt_gpu.tables.cell_numbers import looks_numeric
 from kopt_gpu.tables.cells import HEADER_ROWS, MISSING, Grid, Row, key, labels_in
 from kopt_gpu.tables.quantities import looks_like_quantity
 
+_COUNT = re.compile(r"[1-9]\d{0,17}", re.ASCII)
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 # A title, and perhaps a date or a unit beside it.
 _MOST_TITLE_CELLS = 2
@@ -56,7 +59,7 @@ def square_matrix(grid: Grid, blanks_are_zero: bool = False) -> SquareMatrix:
         raise NotSquareError(
             f"the table is no square matrix ({height} rows of {width} cells) "
             "and has no columns x and y, latitude and longitude, or from and to; "
-            f"name them with --columns. Its first row is {headers.listed(grid.rows[0])}"
+            f"name them with columns=. Its first row is {headers.listed(grid.rows[0])}"
         )
     values, row_labels, column_labels, unit = _matrix(grid, blanks_are_zero)
     labels = row_labels or column_labels
@@ -99,7 +102,7 @@ def _check_same_labels(grid: Grid) -> None:
 
 def _trimmed(grid: Grid) -> Grid:
     """Only the numbers and their labels."""
-    grid = totals.without_totals(without_titles(grid))
+    grid = totals.without_totals(_as_a_spreadsheet_has_it(grid))
     return totals.without_totals(_with_labels_first(grid))  # whose totals may have been first
 
 
@@ -145,6 +148,35 @@ def without_titles(grid: Grid) -> Grid:
     return grid.from_row(top).without_empty_columns()
 
 
+def without_count(grid: Grid) -> Grid:
+    """Drop a first line that has only the number of rows, as PHYLIP and many programs write."""
+    count, *others = grid.rows[0]
+    found = len(grid.rows) - 1
+    if not _COUNT.fullmatch(count) or any(others) or not 1 < grid.width <= found + 1:
+        return grid
+    if not all(grid.rows[1]) or (grid.width > found and not is_text(grid.rows[1][0])):
+        return grid  # it is the top of a triangle
+    if int(count) != found:
+        raise InputError(f"line {grid.lines[0]}: it counts {count} points, but {found} follow")
+    return grid.from_row(1)
+
+
+def counts_its_rows(grid: Grid) -> bool:
+    """Whether the first column numbers the rows from 0 or from 1, in any order."""
+    ids = {row[0] for row in grid.rows}
+    first = 0 if "0" in ids else 1
+    return len(ids) > 1 and ids == set(map(str, range(first, first + len(grid.rows))))
+
+
+def _as_a_spreadsheet_has_it(grid: Grid) -> Grid:
+    """R writes no corner, so its header is a cell short."""
+    grid = without_count(without_titles(grid))
+    header, *body = grid.rows
+    if header[-1] or not body or set(header[:-1]) != {row[0] for row in body}:
+        return grid
+    return dataclasses.replace(grid, rows=[("", *header[:-1]), *body])
+
+
 def is_text(cell: str) -> bool:
     return cell not in _BLANKS and not looks_numeric(cell)
 
@@ -152,7 +184,7 @@ def is_text(cell: str) -> bool:
 def is_labelled(grid: Grid) -> bool:
     """Whether the table is a matrix whose rows and columns have the same labels."""
     too_long = len(grid.rows) > grid.width + HEADER_ROWS
-    return not too_long and _has_both_labels(totals.without_totals(without_titles(grid)))
+    return not too_long and _has_both_labels(totals.without_totals(_as_a_spreadsheet_has_it(grid)))
 
 
 def _has_both_labels(grid: Grid) -> bool:

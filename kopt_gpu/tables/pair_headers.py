@@ -1,93 +1,112 @@
-"""Which columns of a table of pairs hold the origins, the destinations and the values."""
+"""What the headers of a table of pairs call its origins, its destinations and its values."""
 
+import itertools
 import re
-import warnings
-from collections.abc import Sequence
 
-from kopt_gpu.errors import InputError
 from kopt_gpu.tables import headers
-from kopt_gpu.tables.cells import Row, Table, key
-from kopt_gpu.tables.quantities import looks_like_quantity
+from kopt_gpu.tables.cells import Row, key
 
 _ORIGINS = {"from", "origin", "orig", "source", "src", "start", "input", "in"}
-_DESTINATIONS = {"to", "destination", "dest", "dst", "target", "end", "near"}
+_ORIGINS |= {"tail", "parent", "sender"}
+_DESTINATIONS = {"to", "destination", "dest", "dst", "target", "tgt", "trg", "end", "near"}
+_DESTINATIONS |= {"head", "child", "receiver", "recipient"}
 # Words that say only how a place is identified, as in "origin_id" and "From City".
 _IDS = {"id", "fid", "oid", "object", "index", "no", "code", "key"}
-_PLACES = {*headers.NAMES, "node", "point", "zone", "station", "room", "item", "department"}
-# Columns of numbers with these words measure nothing between two places.
-_NOT_MEASURES = {*_IDS, *_PLACES, *headers.AXES, "rank", "row"}
+_PLACES = {*headers.NAMES, "node", "vertex", "point", "zone", "station", "room", "item"}
+_PLACES |= {"department"}
+_DATES = {"year", "month", "week", "day", "date", "timestamp", "at"}
 _MEASURES = {
     *("distance", "dist", "length", "km", "kilometers", "kilometres", "meters", "metres", "miles"),
     *("time", "duration", "hours", "minutes", "min", "seconds"),
     *("cost", "weight", "value", "flow", "trips"),
 }
+WEIGHTS = (
+    "weight",
+    "weights",
+    "w",
+    "value",
+    "count",
+    "strength",
+    "score",
+)  # of a graph's edges, best first
+# One word may have two endings, as in protein1 and protein2, or in "Gene A" and "Gene B".
+_ENDINGS = (("1", "2"), ("a", "b"), ("g", "h"))
+_MOST_ENDS = 20  # columns that are tried for each end
+_LEAST_STEM = 2  # letters; v1 and v2 are nodes
 # Where a word begins inside another, as in OriginName, InputID and TARGETID.
-_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=[a-z]{4})(?=(?:id|name)$)|(?<=to)(?=id$))")
+_JOINT = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|(?i:(?<=[a-z]{3})(?=(?:id|name)$)|(?<=to)(?=id$)|(?=node|vertex))"
+)
 _WORD = re.compile(r"[^\W_]+")
-_SAMPLE_ROWS = 200  # enough to tell whether a column holds numbers
 
 
 def end_columns(header: Row) -> list[int]:
     """The columns of the origins and of the destinations, or none. Names go before ids."""
-    header_words = [_words_of(cell) for cell in header]
-    ends = []
-    for called in _ORIGINS, _DESTINATIONS:
-        fitting = [column for column, words in enumerate(header_words) if _is_called(words, called)]
-        if not fitting:
-            return []
-        ends.append(max(fitting, key=lambda column: "name" in header_words[column]))
-    return ends
-
-
-def names_one_end(header: Row) -> bool:
-    ends = _ORIGINS | _DESTINATIONS
-    return sum(_is_called(_words_of(cell), ends) for cell in header) == 1
-
-
-def has_own_coordinates(header: Row) -> bool:
-    """Whether the rows are places, whose "start" and "end" may then be opening hours."""
-    ends = _ORIGINS | _DESTINATIONS
-    others = tuple("" if _words_of(cell) & ends else cell for cell in header)
-    return headers.names_coordinates(others)
-
-
-def value_column(table: Table, ends: list[int], wanted: Sequence[str] | None) -> int:
-    """The first column of the `wanted`, or else the only one that can hold the values."""
-    header, body = table
-    for name in wanted or ():
-        chosen = headers.chosen_columns(header, [name]) or headers.numbered_columns(header, [name])
-        if chosen:
-            return chosen[0]
-    numeric = [
-        column
-        for column in range(len(header))
-        if column not in ends
-        and _may_measure(header[column])
-        and any(looks_like_quantity(row[column]) for row in body.rows[:_SAMPLE_ROWS])
+    words = [_words_of(title) for title in header]
+    origins = [column for column, own in enumerate(words) if own & _ORIGINS]
+    destinations = [column for column, own in enumerate(words) if own & _DESTINATIONS]
+    fitting = [
+        [origin, destination]
+        for origin, destination in itertools.product(
+            origins[:_MOST_ENDS], destinations[:_MOST_ENDS]
+        )
+        if origin != destination
+        and _name_places(words[origin] - _ORIGINS, words[destination] - _DESTINATIONS)
     ]
-    measures = [column for column in numeric if _words_of(header[column]) & _MEASURES]
-    candidates = measures or numeric
-    if not candidates:
-        raise InputError("it lists pairs, but no column has a number for each, such as a distance")
-    if len(candidates) > 1:
-        titles = " and ".join(repr(headers.title_of(header, column)) for column in candidates)
-        raise InputError(f"{titles:.200} could each be the pairs' values; choose with --weight")
-    if wanted or len(numeric) > 1:
-        title = headers.title_of(header, candidates[0])
-        remark = "--weight chooses another column"
-        if wanted:
-            remark = f"their table has no column {' or '.join(map(repr, wanted))}"
-        warnings.warn(f"the pairs' values are read from {title!r}; {remark}", stacklevel=1)
-    return candidates[0]
+
+    def rank(ends: list[int]) -> tuple[bool, int]:
+        is_usual = all(names_an_end(header[end]) for end in ends)
+        return is_usual, sum("name" in words[end] for end in ends)
+
+    return max(fitting, key=rank, default=[])
 
 
-def _is_called(words: set[str], called: set[str]) -> bool:
-    return bool(words & called) and words - called <= _IDS | _PLACES
+def _name_places(after_origin: set[str], after_destination: set[str]) -> bool:
+    """Any suffix that both have will do, unless they are the ends of a time or along an axis."""
+    if after_origin | after_destination <= _IDS | _PLACES:
+        return True
+    return after_origin == after_destination and not after_origin & (
+        _MEASURES | _DATES | headers.AXES
+    )
 
 
-def _may_measure(title: str) -> bool:
+def names_an_end(title: str) -> bool:
     words = _words_of(title)
-    return bool(words & _MEASURES) or not words & _NOT_MEASURES
+    ends = _ORIGINS | _DESTINATIONS
+    return bool(words & ends) and words - ends <= _IDS | _PLACES
+
+
+def mentions_an_end(title: str) -> bool:
+    return bool(_words_of(title) & (_ORIGINS | _DESTINATIONS))
+
+
+def shared_stem(row: Row) -> str | None:
+    """The "protein" of a row that begins with protein1 and protein2."""
+    if len(row) < 2:
+        return None
+    first, second = map(key, row[:2])
+    stem = first[:-1]
+    is_word = len(stem) >= _LEAST_STEM and stem[0].isalpha()
+    if is_word and second[:-1] == stem and (first[-1], second[-1]) in _ENDINGS:
+        return stem
+    return None
+
+
+def is_measure(title: str) -> bool:
+    return bool(_words_of(title) & _MEASURES)
+
+
+def is_date(title: str) -> bool:
+    return bool(_words_of(title) & _DATES) and not is_measure(title)
+
+
+def identifies(title: str) -> bool:
+    """Whether its numbers would name something, and not measure it."""
+    return bool(_words_of(title) & {*_IDS, *_PLACES, "rank", "row"}) and not is_measure(title)
+
+
+def is_axis(title: str) -> bool:
+    return bool(_words_of(title) & headers.AXES) and not is_measure(title)
 
 
 def _words_of(cell: str) -> set[str]:

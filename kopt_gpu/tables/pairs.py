@@ -1,201 +1,167 @@
-"""Tables with a row for each origin and destination, as GIS tools and databases export them."""
+"""Tables with a row for each pair: lengths between places, flows between items, or edges."""
 
 import itertools
 import operator
-import re
 import unicodedata
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
-from kopt_gpu.tables import headers, pair_headers, quantities
-from kopt_gpu.tables.arguments import Hints
-from kopt_gpu.tables.cells import HEADER_ROWS, MISSING, Grid, Table, key
-from kopt_gpu.tables.matrices import SquareMatrix, is_text, without_titles
-from kopt_gpu.tables.quantities import looks_like_quantity
-from kopt_gpu.tables.spellings import warn_of_twins
+from kopt_gpu.tables import headers, names, quantities
+from kopt_gpu.tables.arguments import Arguments, Hints
+from kopt_gpu.tables.cells import MISSING, SPACE, Table
+from kopt_gpu.tables.edges import NO_NODE, Direction, Edges, check_size, indices_of
 
-_COLUMNS = 3  # an origin, a destination and a value
 _NO_VALUE = {"", "-", *MISSING}
-_ID_AS_FLOAT = re.compile(r"(?<=\d)\.0+$")  # as a data frame writes a column that has a gap
-_SAMPLE_ROWS = 5000  # enough for the names of one column to come up in the other
 
 
 class PairTable(NamedTuple):
     table: Table
-    origin: int
-    destination: int
-    value: int
+    ends: Sequence[int]  # the columns of the origins and of the destinations
+    value: int | None
+
+    def column(self, column: int) -> list[str]:
+        return list(map(operator.itemgetter(column), self.table.body.rows))
+
+    def place(self, row: int) -> str:
+        return f"line {self.table.body.lines[row]}"
 
 
-class _Pairs(NamedTuple):
-    labels: list[str]
-    origins: np.ndarray  # for each row, an index into the labels
-    destinations: np.ndarray
+def edges_of(found: PairTable, hints: Hints) -> Edges:
+    """A graph. A lone name is a node, and ids are integers, in their order."""
+    body = found.table.body
+    mentions = [row[column] for row in body.rows for column in found.ends]
+    nodes, ends = _numbered(mentions, lambda each: each.reshape(-1, 2), hints, is_graph=True)
+    rows = np.flatnonzero((ends != NO_NODE).all(axis=1)).tolist()
+    weights = None
+    if found.value is not None:
+        for row in np.flatnonzero((ends == NO_NODE).any(axis=1)).tolist():
+            if body.rows[row][found.value]:
+                raise InputError(f"{found.place(row)}: there is a weight, but a node is missing")
+        weights = quantities.finite_column(body, found.value, rows, "the weight")
+    return Edges(
+        nodes=nodes,
+        tails=ends[rows, 0],
+        heads=ends[rows, 1],
+        weights=weights,
+        direction=Direction.UNSTATED,
+        place=lambda edge: found.place(rows[edge]),
+    )
 
 
-def find(grid: Grid, hints: Hints) -> PairTable | None:
-    """Where the pairs are, if the header or the user says that the table has such."""
-    if hints.columns:
-        return _chosen(grid, hints)
-    for top, row in enumerate(grid.rows[:HEADER_ROWS]):
-        ends = pair_headers.end_columns(row)
-        if not ends:
-            continue
-        if hints.table != "pairs" and _is_other_table(grid, top, ends):
-            return None
-        return _with_values(grid.under_header(top), ends, hints)
-    if hints.table != "pairs":
-        return None
-    grid = without_titles(grid)
-    if grid.width < _COLUMNS:
-        raise InputError("a table of pairs needs an origin, a destination and a value in each row")
-    has_header = not any(map(looks_like_quantity, grid.rows[0][2:]))
-    return _with_values(grid.under_header(0) if has_header else grid.headless(), [0, 1], hints)
-
-
-def check_not_unmarked(grid: Grid) -> None:
-    """For a table that is nothing else: say so if its first two columns seem to be pairs."""
-    if grid.width < _COLUMNS:
-        if pair_headers.names_one_end(grid.rows[0]):
-            raise InputError("a table of pairs needs a column of origins and one of destinations")
-        return
-    rows = grid.rows[:_SAMPLE_ROWS]
-    origins = {row[0] for row in rows}
-    destinations = {row[1] for row in rows}
-    ends = {cell for row in rows[1:] for cell in row[:2]}  # the first row may be a header
-    are_repeated = len(origins) < len(rows) and len(rows) > grid.width
-    are_places = all(map(is_text, ends)) or (are_repeated and all(map(str.isdigit, ends)))
-    if are_places and origins & destinations:
-        raise InputError(
-            "its rows look like pairs of places, but no header names them from and to; pass "
-            "--table pairs if each is an origin, a destination and a value, "
-            "or --table coordinates if they are points"
-        )
-
-
-def square_matrix(found: PairTable, absent: float) -> SquareMatrix:
-    """If no pair is listed in both directions, each value holds for both."""
-    found.table.check()
-    pairs = _pairs(found)
-    values, unit = _values(found)
-    n = len(pairs.labels)
-    limits.check_tsp_matrix(n)
-    cells = pairs.origins * n + pairs.destinations
+def lengths_of(found: PairTable, hints: Hints) -> Arguments:
+    """A pair that is absent, or has no value, gets inf. A QAP needs all, so none is one-way."""
+    labels, cells = _cells(found, hints)
+    values, unit = _values(found, missing="inf")
+    n = len(labels)
     matrix = np.zeros((n, n), values.dtype)
     matrix.flat[cells] = values
-    _check_no_conflict(found, cells, values, kept=matrix.ravel()[cells])
-
-    listed = np.zeros((n, n), bool)
+    _check_one_value(found, cells, values, kept=matrix.ravel()[cells])
+    listed = np.eye(n, dtype=bool)
     listed.flat[cells] = True
-    np.fill_diagonal(listed, False)
-    if not (listed & listed.T).any():
-        matrix = np.where(listed.T, matrix.T, matrix)
-        listed = listed | listed.T
-    has_value = listed & np.isfinite(matrix)
-    np.fill_diagonal(has_value, True)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
-    if not has_value.all():
-        matrix = np.where(has_value, matrix, absent)
-    return SquareMatrix(values=matrix, labels=pairs.labels, unit=unit)
+
+    one_way = listed & ~listed.T
+    is_mixed = one_way.any() and np.count_nonzero(listed & listed.T) > n
+    if hints.directed is None and is_mixed and not hints.for_qap:
+        origin, destination = (labels[end] for end in np.argwhere(one_way)[0])
+        raise InputError(
+            f"some pairs are listed both ways, but {origin!r:.40} to {destination!r:.40} is not; "
+            "pass directed=True if it is one-way, or directed=False if a row holds for both ways"
+        )
+    if hints.for_qap or not hints.directed:
+        matrix = np.where(one_way.T, matrix.T, matrix)
+        listed |= listed.T
+    if not listed.all():
+        matrix = np.where(listed, matrix, np.inf)
+    return Arguments(distances=matrix, labels=labels, unit=unit, read_as=[_source(found)])
 
 
-def _chosen(grid: Grid, hints: Hints) -> PairTable | None:
-    """Three chosen columns are axes in space, unless the first two name places."""
-    chosen = hints.columns or ()
-    if hints.table == "pairs" and len(chosen) != _COLUMNS:
-        raise InputError("for pairs, --columns must name the origin, the destination and the value")
-    if len(chosen) != _COLUMNS:
-        return None
-    table, (origin, destination, value) = headers.table_with(grid, chosen)
-    are_named_ends = pair_headers.end_columns((table.header[origin], table.header[destination]))
-    are_names = all(is_text(table.body.rows[0][column]) for column in (origin, destination))
-    if hints.table == "pairs" or are_named_ends or are_names:
-        return PairTable(table, origin=origin, destination=destination, value=value)
-    return None
+def flows_of(found: PairTable, hints: Hints) -> Arguments:
+    """A row counts once, in its direction, and rows add up."""
+    items, cells = _cells(found, hints)
+    values, _ = _values(found, missing="0")
+    for row in np.flatnonzero(np.isinf(values))[:1]:
+        raise InputError(f"{found.place(row)}: a flow must be finite")
+    if np.abs(values, dtype=float).sum() > limits.MOST_INTEGER_SUM:
+        values = values.astype(float)
+    flow = np.zeros(len(items) ** 2, values.dtype)
+    np.add.at(flow, cells, values)
+    flow = flow.reshape(len(items), -1)
+    is_both_ways = hints.use("directed") is False
+    if is_both_ways:
+        flow = flow + flow.T - np.diag(flow.diagonal())
+    counted = "both ways" if is_both_ways else "once"
+    return Arguments(flow=flow, items=items, read_as=[f"flows {_source(found)}, each {counted}"])
 
 
-def _is_other_table(grid: Grid, top: int, ends: list[int]) -> bool:
-    """Whether a header with words such as start and end is above places, times or a matrix."""
-    cells = [row[column] for row in grid.rows[top + 1 : top + 2] for column in ends]
-    are_times = bool(cells) and all(map(quantities.is_duration, cells))
-    has_points = pair_headers.has_own_coordinates(grid.rows[top])
-    return are_times or has_points or _is_over_a_matrix(grid, top)
+def _source(found: PairTable) -> str:
+    title = found.value is not None and found.table.header[found.value]
+    return f"from pairs, by {title}" if title else "from pairs"
 
 
-def _is_over_a_matrix(grid: Grid, top: int) -> bool:
-    """A matrix may have cities called Start and End. Its diagonal gives it away."""
-    height = len(grid.rows) - top - 1
-    if not 1 < height <= grid.width:
-        return False
-    body = grid.rows[top + 1 :]
-    row_names = {key(row[0]) for row in body}
-    if row_names <= set(map(key, grid.rows[top])):
-        return True
-    return height == grid.width and len({row[i] for i, row in enumerate(body)}) == 1
+def _cells(found: PairTable, hints: Hints) -> tuple[list[str], np.ndarray]:
+    """The places, in the order of the origins and then the others; and each row's cell."""
+    found.table.check()
+    mentions = list(itertools.chain(*map(found.column, found.ends)))
+    places, ends = _numbered(mentions, lambda each: each.reshape(2, -1).T, hints, is_graph=False)
+    for row in np.flatnonzero((ends == NO_NODE).any(axis=1))[:1]:
+        raise InputError(f"{found.place(row)}: a pair needs both of its places")
+    limits.check_tsp_matrix(len(places))
+    return list(map(str, places)), ends @ [len(places), 1]
 
 
-def _with_values(table: Table, ends: list[int], hints: Hints) -> PairTable:
-    value = pair_headers.value_column(table, ends, hints.weight)
-    return PairTable(table, origin=ends[0], destination=ends[1], value=value)
+def _numbered(
+    mentions: list[str], as_rows: Callable[[np.ndarray], np.ndarray], hints: Hints, is_graph: bool
+) -> tuple[list, np.ndarray]:
+    """The distinct names, and the two of each row. Each spelling is looked at once."""
+    spellings = dict.fromkeys(mentions)
+    if "" in spellings and sum(name is SPACE for name in mentions) > 1:  # as on a keyboard
+        mentions = [" " if name is SPACE else name for name in mentions]
+        spellings = dict.fromkeys(mentions)
+    spellings.pop("", None)
+    check_size(nodes=len(spellings))
+    ends = as_rows(indices_of(mentions, [*spellings, ""]))
+    written = list(spellings)
+    ids = names.as_ids(written)
+    if ids is None:
+        written = [unicodedata.normalize("NFC", name) for name in written]
+        plain = list(dict.fromkeys(written))
+        numbers = indices_of(written, plain) if len(plain) < len(written) else np.arange(len(plain))
+        ends = np.append(numbers, NO_NODE)[ends]
+        edges = ends[(ends != NO_NODE).all(axis=1)]
+        meant = names.merged(plain, edges, hints.spelling, ignores_case=not is_graph)
+    else:
+        plain = ids.tolist()
+        meant = ids if is_graph else indices_of(plain, list(dict.fromkeys(plain)))
+    _, firsts, numbers = np.unique(meant, return_index=True, return_inverse=True)
+    return [plain[first] for first in firsts.tolist()], np.append(numbers, NO_NODE)[ends]
 
 
-def _column(found: PairTable, column: int) -> list[str]:
-    return list(map(operator.itemgetter(column), found.table.body.rows))
-
-
-def _pairs(found: PairTable) -> _Pairs:
-    """Places are numbered as they first appear. Only distinct spellings are looked at closely."""
-    origins = _column(found, found.origin)
-    destinations = _column(found, found.destination)
-    spellings = dict.fromkeys(itertools.chain(origins, destinations))
-    if "" in spellings:
-        row = origins.index("") if "" in origins else destinations.index("")
-        raise InputError(f"line {found.table.body.lines[row]}: a pair needs both of its places")
-
-    labels: list[str] = []
-    index_of_key: dict[str, int] = {}
-    index_of: dict[str, int] = {}
-    for spelling in spellings:
-        index = index_of_key.setdefault(key(_ID_AS_FLOAT.sub("", spelling)), len(labels))
-        index_of[spelling] = index
-        if index == len(labels):
-            labels.append(unicodedata.normalize("NFC", spelling))
-    warn_of_twins(labels)
-
-    def indices(names: list[str]) -> np.ndarray:
-        return np.fromiter(map(index_of.__getitem__, names), np.int64, len(names))
-
-    return _Pairs(labels=labels, origins=indices(origins), destinations=indices(destinations))
-
-
-def _values(found: PairTable) -> quantities.Quantities:
-    """A pair that is listed with no value, as when there is no road, gets inf."""
+def _values(found: PairTable, missing: str) -> quantities.Quantities:
     header, body = found.table
-
-    def place(row: int) -> str:
-        return f"line {body.lines[row]}, column {header[found.value] or found.value + 1}"
-
-    cells = _column(found, found.value)
+    column = found.value
+    if column is None:
+        return quantities.Quantities(np.ones(len(body.rows), np.int64))
+    cells = found.column(column)
     if not _NO_VALUE.isdisjoint(cells):
-        cells = ["inf" if cell in _NO_VALUE else cell for cell in cells]
-    return quantities.parse(body, cells, place)
+        cells = [missing if cell in _NO_VALUE else cell for cell in cells]
+    title = headers.title_of(header, column)
+    return quantities.parse(body, cells, lambda row: f"{found.place(row)}, column {title}")
 
 
-def _check_no_conflict(
+def _check_one_value(
     found: PairTable, cells: np.ndarray, values: np.ndarray, kept: np.ndarray
 ) -> None:
     """`kept` is what the matrix has for each row, which differs if a later row overwrote it."""
-    overwritten = np.flatnonzero(values != kept)
-    if not len(overwritten):
-        return
-    first = overwritten[0]
-    other = np.flatnonzero((cells == cells[first]) & (values != values[first]))[0]
-    body = found.table.body
-    row = body.rows[first]
-    raise InputError(
-        f"lines {body.lines[first]} and {body.lines[other]} give different values from "
-        f"{row[found.origin]!r:.40} to {row[found.destination]!r:.40}; keep one row for each pair"
-    )
+    for first in np.flatnonzero(values != kept)[:1]:
+        other = np.flatnonzero((cells == cells[first]) & (values != values[first]))[0]
+        body = found.table.body
+        origin, destination = (body.rows[first][end] for end in found.ends)
+        raise InputError(
+            f"lines {body.lines[first]} and {body.lines[other]} give different values from "
+            f"{origin!r:.40} to {destination!r:.40}; keep one row for each pair"
+        )

@@ -1,6 +1,7 @@
 """Numbers that come with a unit: durations such as 1:30, and values such as 30mm."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,8 @@ def parse(grid: Grid, cells: list[str], place: Place) -> Quantities:
         return Quantities(cell_numbers.parse(grid, cells, place))
     except InputError:
         if any(map(is_duration, cells)):
-            minutes = [_minutes(cell, i, place) for i, cell in enumerate(cells)]
+            has_seconds = any(cell.count(":") == 2 for cell in cells)
+            minutes = [_minutes(cell, has_seconds, i, place) for i, cell in enumerate(cells)]
             return Quantities(np.array(minutes), unit="minutes")
         unit = next(filter(None, map(_unit_of, cells)), None)
         if unit is None:
@@ -51,13 +53,29 @@ def parse(grid: Grid, cells: list[str], place: Place) -> Quantities:
     return Quantities(cell_numbers.parse(grid, numbers, place), unit)
 
 
-def _minutes(cell: str, index: int, place: Place) -> float:
+def finite_column(grid: Grid, column: int, rows: Sequence[int], what: str) -> np.ndarray:
+    """A column's plain numbers, in some of the rows. An error calls them `what`."""
+
+    def place(index: int) -> str:
+        return f"line {grid.lines[rows[index]]}, {what}"
+
+    cells = [grid.rows[row][column] for row in rows]
+    values = cell_numbers.parse(grid, cells, place)
+    for index in np.flatnonzero(np.isinf(values))[:1]:
+        raise InputError(f"{place(index)}: {cells[index]!r:.40} is not finite")
+    return values
+
+
+def _minutes(cell: str, has_seconds: bool, index: int, place: Place) -> float:
+    """45:10 is h:mm, unless other cells show that the table counts seconds."""
     if cell in _SAME_IN_ANY_UNIT:
         return float(cell)
     duration = _DURATION.fullmatch(cell)
     if duration is None:
         cause = f"{cell!r:.40} is no h:mm or h:mm:ss, as other cells are"
         raise InputError(f"{place(index)}: {cause if cell else 'the cell is empty'}")
+    if has_seconds and duration["seconds"] is None and duration["days"] is None:
+        return int(duration["hours"]) + int(duration["minutes"]) / 60
     hours = 24 * int(duration["days"] or 0) + int(duration["hours"])
     seconds = float((duration["seconds"] or "0").replace(",", "."))
     return 60 * hours + int(duration["minutes"]) + seconds / 60

@@ -55,7 +55,7 @@ def test_known_pairs_and_similarities_come_from_files(command):
         ("--check one.csv --fixed other.csv", "lacks the known pair ('eve', 10)"),
         ("--check missing.csv", "missing.csv: No such file"),
         ("--directed --undirected", "not both"),
-        ("--weight km", "g.csv: line 1: the header has no column 'km'"),
+        ("--weight km", "--weight km names nothing"),
         ("-m eax", "eax"),
     ],
 )

@@ -53,7 +53,12 @@ def test_in_any_time_every_problem_gets_an_answer(problem, method, limit):
         results = kopt.solve_many(problems, method, time_limit=limit, initial=initial)
         assert [result.problem for result in results] == problems
         assert all(result.cost == result.problem.cost(result.solution) for result in results)
-        assert {result.stop_reason for result in results} <= {"finished", "optimal", "time_limit"}
+        assert {result.stop_reason for result in results} <= {
+            "finished",
+            "optimal",
+            "time_limit",
+            "not_searched",
+        }
     assert all(r.cost <= r.problem.cost(start) for r, start in zip(results, starts, strict=True))
 
 

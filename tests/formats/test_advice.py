@@ -59,22 +59,15 @@ def test_a_misspelt_header_is_shown():
         read("a.csv", STOPS.replace("name,x,y", "name,Lattitude,Longitude"))
 
 
-def test_a_misspelt_weight_is_named():
-    with pytest.warns(UserWarning, match="from 'Trips'; their table has no column 'Kgs'"):
-        read("a.csv", "From,To,Trips,Kg\nA,B,10,1\nB,C,1,50\nA,C,3,2\n", weight="Kgs")
-
-
-def test_points_with_numbers_of_their_own_get_a_warning():
+def test_points_with_numbers_of_their_own_are_called_by_them():
     rooms = "Room No,x,y\n1,0,0\n2,10,0\n3,10,5\n4,0,5\n"
-    with pytest.warns(UserWarning, match="numbered from 0.*--names 'Room No'"):
-        assert read("a.csv", rooms).labels is None
+    assert read("a.csv", rooms).labels == ("1", "2", "3", "4")
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("title", "cells"), [("n", "0123"), ("load", "5565"), ("old x", "1472")])
-def test_a_first_column_that_misleads_nobody_gets_no_warning(title, cells):
+def test_a_first_column_that_misleads_nobody_is_no_name(title, cells):
     rows = "".join(f"{cell},{x},0\n" for x, cell in enumerate(cells))
-    assert read("a.csv", f"{title},x,y\n{rows}").n == 4
+    assert read("a.csv", f"{title},x,y\n{rows}").labels is None
 
 
 def test_what_is_no_array():
@@ -85,49 +78,19 @@ def test_what_is_no_array():
         kopt.write_solution("a.tour", problem, kopt.solve(problem))
 
 
-def test_a_stop_that_was_never_found_on_the_map(recwarn):
-    read("grid.csv", "lat,lon\n1,1\n0,0\n0,2\n")
-    assert not recwarn.list
-    with pytest.warns(UserWarning, match="line 3: 0°, 0° is in the ocean"):
-        read("stops.csv", "lat,lon\n52.5,13.4\n0,0\n48.1,11.6\n")
-
-
-def test_a_stop_that_was_never_found_in_a_frame_or_on_a_map():
-    with pytest.warns(UserWarning, match="line 3: 0°, 0° is in the ocean"):
-        kopt.TSP(pd.DataFrame({"lat": [52.5, 0, 48.1], "lon": [13.4, 0, 11.6]}))
-    with pytest.warns(UserWarning, match="feature 2: 0°, 0° is in the ocean"):
-        read("stops.geojson", features(([13.4, 52.5], {}), ([0, 0], {}), ([11.6, 48.1], {})))
-
-
 def test_a_layout_that_is_checked_without_its_flows(refused):
     problem = read("d.csv", MATRIX, flow=[[0, 1], [1, 0]])
     kopt.write_solution("plan.csv", problem, [0, 1, -1])
     assert "is --flow missing?" in refused("check", "d.csv", "plan.csv")
 
 
-def test_an_edge_that_may_be_a_header(recwarn):
-    Path("plain.csv").write_text(EDGES)
-    kopt.check_match("plain.csv", "plain.csv", {})
-    assert not recwarn.list
-    Path("headed.csv").write_text("Person,Friend\n" + EDGES)
-    with pytest.warns(UserWarning, match="'Person' and 'Friend' appear nowhere else"):
-        assert kopt.check_match("headed.csv", "plain.csv", {}).g_edges == 6
-
-
 def test_a_graph_in_a_workbook():
     Path("g.xlsx").write_bytes(workbook(Edges=EDGES))
-    with pytest.raises(kopt.InputError, match=r"save its sheet as \.csv"):
-        kopt.match("g.xlsx", "g.xlsx")
+    assert kopt.match("g.xlsx", "g.xlsx").shared_edges == 5
 
 
-def test_a_name_that_is_typed_in_two_ways(recwarn):
-    read("a.csv", "from,to,km\n1-11,11-1,3\n11-1,Mill,4\nMILL,1-11,5\n")
-    assert not recwarn.list
-    with pytest.warns(UserWarning, match="'Paint shop' and 'Paintshop' are read as two"):
-        read("a.csv", "from,to,km\nPaint shop,Mill,3\nMill,Paintshop,4\n")
-    Path("g.csv").write_text(EDGES + "EVE,bob\n")
-    with pytest.warns(UserWarning, match="'eve' and 'EVE' are read as two"):
-        kopt.check_match("g.csv", [(1, 2)], {})
+def test_marks_between_digits_tell_names_apart_and_case_does_not():
+    assert read("a.csv", "from,to,km\n1-11,11-1,3\n11-1,Mill,4\nMILL,1-11,5\n").n == 3
 
 
 def test_text_that_never_changes_is_not_the_names():

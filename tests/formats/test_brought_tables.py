@@ -90,15 +90,15 @@ def test_degrees_in_any_spelling(content):
     assert problem.coordinates[0].tolist() == pytest.approx([-33.86, -70.65])
 
 
-def test_degrees_that_no_header_names_stay_in_the_plane_with_a_warning():
+def test_degrees_that_no_header_names_are_asked_about():
     rows = [row.split(",") for row in TEXT["no_header.csv"].splitlines()]
     cases = [
-        (TEXT["no_header.csv"], "haversine [(]", None),
-        (lines("X,Y,Name", *(f"{x},{y},{name}" for name, y, x in rows)), "--columns 'Y,X'", "Y,X"),
+        (TEXT["no_header.csv"], 'metric="haversine"', None),
+        (lines("X,Y,Name", *(f"{x},{y},{name}" for name, y, x in rows)), 'columns="Y,X"', "Y,X"),
     ]
     for content, flags, columns in cases:
-        with pytest.warns(UserWarning, match=flags):
-            assert shortest(read("s.csv", content)) == 2.132
+        with pytest.raises(kopt.InputError, match=flags):
+            read("s.csv", content)
         assert shortest(read("s.csv", content, metric="euclidean")) == 2.132
         assert shortest(read("s.csv", content, metric="haversine", columns=columns)) == 179.84
 
@@ -125,7 +125,11 @@ def test_pairs_of_one_direction_are_symmetric_and_an_absent_one_is_forbidden_or_
     one_way = "from,to,value\n1,2,5\n3,2,7\n"
     assert read("p.csv", one_way).distances.tolist() == [[0, inf, 5], [inf, 0, 7], [5, 7, 0]]
     both_ways = "from,to,value\na,b,5\nb,a,6\nb,c,7\nc,a,NULL\n"
-    assert read("p.csv", both_ways).distances.tolist() == [[0, 5, inf], [6, 0, 7], [inf, inf, 0]]
+    assert read("p.csv", both_ways, directed=True).distances.tolist() == [
+        [0, 5, inf],
+        [6, 0, 7],
+        [inf, inf, 0],
+    ]
     qap = kopt.read(BROUGHT / "pairs.csv", flow="p.csv")
     assert qap.flow.tolist() == [[0, 5, 0], [6, 0, 7], [0, 0, 0]]
     assert (qap.locations, qap.items) == (NAMES, ("a", "b", "c"))
@@ -169,10 +173,10 @@ def test_the_report_gives_the_unit(command):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (lines(*PAIRS), "--table pairs"),
-        (lines("1,2,5", "1,3,6", "2,1,5", "2,3,7", "3,1,6", "3,2,7"), "--table pairs"),
-        (lines("von,nach,km", *PAIRS), "--table pairs"),
-        (lines("from,to,time,distance", *(f"{row},1" for row in PAIRS)), "--weight"),
+        (lines(*PAIRS), 'table="pairs"'),
+        (lines("1,2,5", "1,3,6", "2,1,5", "2,3,7", "3,1,6", "3,2,7"), 'table="pairs"'),
+        (lines("von,nach,km", *PAIRS), 'table="pairs"'),
+        (lines("from,to,time,distance", *(f"{row},1" for row in PAIRS)), 'weight="time"'),
         ("from,to,km\na,b,1\nb,c,2\na,b,3\n", "lines 2 and 4 give different values"),
         ("from,to,km\na,b,1\nb,,2\n", "line 3: a pair needs both"),
         ("from,to,km\na,b,1\nb,c,far\n", "line 3, column km: 'far' is not a number"),
@@ -182,16 +186,19 @@ def test_the_report_gives_the_unit(command):
         ("0,1,2,3\n1,0,3,4\n2,3,0,5\n3,4,5,12\n", "totals"),
         (TEXT["totals.csv"].replace("Total", "Summe"), "totals"),
         (TEXT["minutes.csv"].replace("0:58", "58"), "line 3, column 4: '58' is no h:mm"),
-        (TEXT["board.csv"].replace("PosX,PosY", "a,b"), "--columns"),
-        (TEXT["no_header.csv"].replace("52.52", ""), "line 1, column 2: the cell is empty"),
-        (TEXT["no_header.csv"].replace("52.52", "n/a"), "line 1, column 2: 'n/a' is not"),
-        ("a,b,1\nb,c,2\na,c,4\n", "--table pairs"),
-        ("3\n1 0 0\n2 3 0\n3 3 4\n", "--columns col2,col3"),
+        (TEXT["board.csv"].replace("PosX,PosY", "a,b"), "columns="),
+        (
+            TEXT["no_header.csv"].replace("52.52", ""),
+            "line 1 .'Depot'., column col2: the cell is empty",
+        ),
+        (TEXT["no_header.csv"].replace("52.52", "n/a"), "line 1 .*, column col2: 'n/a' is not"),
+        ("a,b,1\nb,c,2\na,c,4\n", 'table="pairs"'),
+        ("3\n1 0 0\n2 3 0\n3 3 4\n", 'columns="col2,col3"'),
         ("to,km\na,1\nb,2\nc,3\n", "a column of origins"),
         ("x,y\n1mm,2mm\n3in,4in\n", "'3in' is not in mm"),
         ("lat,lon\n13° E,52° N\n", "stands where a latitude should"),
         ("lat,lon\n52°75'N,13°E\n", "is no angle"),
-        (TEXT["wkt.csv"].replace("13.06 ", ""), "line 3, column WKT"),
+        (TEXT["wkt.csv"].replace("13.06 ", ""), "line 3.*, column WKT"),
         (TEXT["counted.txt"].replace("5", "6", 1), "it counts 6 points, but 5 follow"),
     ],
 )

@@ -8,8 +8,9 @@ import networkx as nx
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.tables import edges
 from kopt_gpu.matching.graph_inputs import Reading, as_graph
+from kopt_gpu.tables import edges
+from kopt_gpu.tables.arguments import Hints
 
 BANNER = "%%MatrixMarket matrix coordinate"
 IDS = {(1, 2): 1, (2, 3): 1}
@@ -17,9 +18,9 @@ NAMES = {("a", "b"): 1, ("b", "c"): 1}
 WEIGHTED = {("a", "b"): 1.5, ("b", "c"): 2}
 
 
-def read(content, name="graph.txt", **options):
+def read(content, name="graph.txt", weight="weight", **options):
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return as_graph("g", name, Reading(**options))
+    return as_graph("g", name, Reading.of(weight, Hints(**options)))
 
 
 def weights(graph):
@@ -49,7 +50,6 @@ def weights(graph):
         ("007 7\n7 7\n", {("007", "7"): 1, ("7", "7"): 1}),
         ('C#,"x # y"\n', {("C#", "x # y"): 1}),
         ("node1 node2\nnode3 node4\n", {("node1", "node2"): 1, ("node3", "node4"): 1}),
-        ("source target\ntarget x\n", {("source", "target"): 1, ("target", "x"): 1}),
         ("a b\nb c\n1 2\n", NAMES | {("1", "2"): 1}),
         ("source,target\n", {}),
         (f"{BANNER} pattern symmetric\n% note\n3 3 2\n2 1\n3 2", IDS),
@@ -73,8 +73,8 @@ def test_a_list_is_directed_on_request():
 
 
 def test_a_column_of_another_name_is_a_weight_only_on_request():
-    with pytest.warns(UserWarning, match="'year' is ignored"):
-        assert weights(read("from,to,year\n1,2,1999\n2,3,2000\n")) == IDS
+    with pytest.raises(kopt.InputError, match='weight="year"'):
+        read("from,to,year\n1,2,1999\n2,3,2000\n")
     assert weights(read("from,to,km\n1,2,7\n", weight="km")) == {(1, 2): 7}
     assert weights(read("1 2 x\n2 3 y\n", weight=None)) == IDS
 
@@ -87,7 +87,7 @@ def test_a_column_of_another_name_is_a_weight_only_on_request():
         ("1 2 inf\n", "line 1, the weight: 'inf' is not finite"),
         ("a,b,1\nc,,2\n", "line 2: there is a weight, but a node is missing"),
         ("1 2 3\n2 1 4\n", r"line 1: .* weighs 3, but 4 the other way \(line 2\)"),
-        ("0 1 0 1 1\n" * 5, "line 1: an edge is two names"),
+        ("0 1 0 1 1\n" * 6, "line 1: an edge is two names"),
         ('a,b\nb,"c\nc,d\nd,e\n', "line 2: .* is a quote left open"),
         ("<?xml version='1.0'?>\n<graphml>", "load it with NetworkX"),
         ("", "the file is empty"),

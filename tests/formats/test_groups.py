@@ -49,10 +49,6 @@ def test_refusals(content, cause):
         kopt.read_many("vans.csv", group="route")
 
 
-def test_routes_that_are_not_split_get_a_warning(recwarn):
+def test_a_column_of_routes_that_has_only_one_is_no_doubt():
     Path("one.csv").write_text(VANS.replace("van B", "van A").replace("VAN", "van"))
-    kopt.read_many("one.csv")
-    assert not recwarn.list
-    Path("vans.csv").write_text(VANS)
-    with pytest.warns(UserWarning, match="--group 'Route'"):
-        assert len(kopt.read_many("vans.csv")) == 1
+    assert len(kopt.read_many("one.csv")) == 1

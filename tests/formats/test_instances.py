@@ -34,7 +34,7 @@ def test_the_samples_read_as_written():
         ("q.dat", QAPLIB.replace("3", "nan"), "line 6: 'nan' is not a number"),
         ("q.dat", "900000\n1 2", "over the limit"),
         ("q.dat", "", "the file is empty"),
-        ("s.csv", STOPS.replace("6.25", "n/a"), "line 3, column y: 'n/a' is not a number"),
+        ("s.csv", STOPS.replace("6.25", "n/a"), "line 3 ('Bäle'), column y: 'n/a' is not a number"),
         ("m.csv", MATRIX.replace("\nC", "\nD"), "do not match"),
     ],
     ids=range(12),

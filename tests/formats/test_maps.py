@@ -38,9 +38,9 @@ def test_the_points_of_a_map_are_stops(name):
     assert (shortest(problem), problem.labels) == (179.84, NAMES)
 
 
-def test_a_feature_with_no_point_is_left_out_aloud():
-    with pytest.warns(UserWarning, match="left out: 1"):
-        read("a.kml", KML.replace("</Folder>", "<Placemark><name>?</name></Placemark></Folder>"))
+def test_a_stop_with_no_place_is_refused_by_name():
+    with pytest.raises(kopt.InputError, match="the stop 'Inn' has no place"):
+        read("a.kml", KML.replace("</Folder>", "<Placemark><name>Inn</name></Placemark></Folder>"))
 
 
 def test_projected_geojson_is_in_a_plane():
@@ -72,12 +72,15 @@ def test_a_flag_chooses_between_durations_and_distances(command, refused):
     [
         (GPX.replace("<gpx", '<!DOCTYPE gpx [<!ENTITY a "b">]>\n<gpx'), "line 2: XML with a DTD"),
         (GPX.replace("Mill", "<a>" * 200), "deeper than the limit of 100"),
-        ('{"features": ' + "[" * 200, "deeper than the limit of 100"),
+        ('{"features": ' + "[" * 200_000, "not valid JSON"),
         (GPX[:-20], "not valid XML"),
         (GEOJSON[:-20], "not valid JSON"),
-        (GPX.replace('"52.4"', '"52,4"'), "line 4: the latitude '52,4' is not a number"),
-        (GPX.replace(' lon="13.06"', ""), "line 4: the longitude is missing"),
-        (GEOJSON.replace("52.4]", "152.4]"), "feature 2: the latitude 152.4 is not on the globe"),
+        (GPX.replace('"52.4"', '"52,4"'), "line 4 .*: the latitude '52,4' is not a number"),
+        (GPX.replace(' lon="13.06"', ""), "line 4 .*: the longitude is missing"),
+        (
+            GEOJSON.replace("52.4]", "152.4]"),
+            "feature 2 .*: the latitude 152.4 is not on the globe",
+        ),
         ("<gpx>" + TRACK, "no points"),
         ('<?xml version="1.0"?><osm/>', "neither GPX nor KML"),
         ('{"code": "TooBig", "message": "Too many"}', "replied with an error: 'Too many'"),
@@ -148,14 +151,10 @@ def test_a_stored_route_opens(suffix):
     assert kopt.read(folder / f"round{suffix}").labels == ("Depot", "007", "Mühle", "<Quay> & Co")
 
 
-def test_a_plane_has_no_map_so_its_tour_is_written_aloud_and_still_opens(command):
-    warnings.simplefilter("always")
-    problem = read("s.csv", STOPS)
-    ran = command("solve", "s.csv", "-o", "r.gpx")
-    assert (ran.status, ran.err.count("--metric haversine")) == (0, 1)
-    assert "TOUR_SECTION" in Path("r.gpx").read_text()
-    Path("r.gpx").write_text("NAME : s\nTYPE : TOUR\nTOUR_SECTION\n1 3 2 4 -1\n")
-    assert kopt.read_solution("r.gpx", problem).tolist() == [0, 2, 1, 3]
+def test_a_plane_has_no_map(refused):
+    read("s.csv", STOPS)
+    assert "--metric haversine" in refused("solve", "s.csv", "-o", "r.gpx")
+    assert not Path("r.gpx").exists()
 
 
 def test_an_unknown_ending_warns_once(command):
@@ -170,9 +169,9 @@ def test_a_tour_with_a_forbidden_edge_states_no_length():
 
 
 @pytest.mark.parametrize("name", ["a.gpx", "a.kml"])
-def test_a_choice_of_names_that_xml_cannot_follow_gets_a_warning(name):
-    with pytest.warns(UserWarning, match="--names is not used"):
-        assert read(name, MAPS[name], names="desc").labels == NAMES
+def test_a_choice_of_names_that_xml_cannot_follow_is_refused(name):
+    with pytest.raises(kopt.InputError, match="no use for names="):
+        read(name, MAPS[name], names="desc")
 
 
 def test_a_route_that_lacks_a_stop_says_which():

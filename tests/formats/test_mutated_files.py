@@ -38,6 +38,10 @@ OPTIONS = [
     {"weight": "durations"},
     {"metric": "haversine"},
     {"names": "col1"},
+    {"directed": False},
+    {"no_route": -1},
+    {"spelling": "loose"},
+    {"values": "similarities"},
     {"flow": [[0, 1], [2, 0]]},
 ]
 # No input here needs a second. One that takes this long has hung, perhaps within C code.
@@ -49,6 +53,7 @@ SETS = {
 GRAPHS = {
     "ids.edges": "# ids\n0 1\n1 2 # last\n2 0\n7\n",
     "named.csv": 'source,target,weight\na,b,1.5\nb,"c, d",2\nb,a,1.5\ne\n',
+    "square.txt": "0 1 1\n1 0 0\n1 0 0\n",
     "networkx.txt": "a b {'weight': 2}\nb c {}\n",
     "sparse.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 .5\n3 3 2\n",
     "pattern.mtx": "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n2 1\n1 3\n",
@@ -86,6 +91,9 @@ def sound_files():
     files |= {name: text.encode() for name, text in GRAPHS.items()}
     files |= {name: text.encode() for name, text in TABLES.items()}
     files |= {f"brought-{path.name}": path.read_bytes() for path in sorted(BROUGHT.iterdir())}
+    files |= {
+        path.name: path.read_bytes() for path in sorted(BROUGHT.with_name("inputs").iterdir())
+    }
     files["stops.kml"] = KML.encode()
     files["flows.csv"] = TABLES["trips.csv"].encode()
     files["vans.csv"] = b"route,stop,x,y\nA,p,0,0\nB,q,1,1\nA,r,3,4\n"

@@ -8,7 +8,7 @@ import pytest
 
 import kopt_gpu as kopt
 from kopt_gpu.checks import limits
-from kopt_gpu.problems import QAPBatch, TSPBatch
+from kopt_gpu.problems import QAPBatch
 
 LINES = "0 0 1 1 0 1 1 0.5 output 1 3 2 4 1\n0 0 2 2 0 2 2e0 0 output 2 1 3 4 2\n"
 POINTS = [[[0, 0], [1, 1], [0, 1], [1, 0.5]], [[0, 0], [2, 2], [0, 2], [2, 0]]]
@@ -92,7 +92,7 @@ def test_a_square_of_numbers_is_a_matrix_only_if_it_looks_like_one():
     assert kopt.read_many("matrix.txt")[0].metric == "matrix"
     assert len(kopt.read_many("doubt.txt", table="coordinates")) == 4
     assert len(kopt.read_many("doubt.txt", table="matrix")) == 1
-    with pytest.raises(kopt.InputError, match="--table"):
+    with pytest.raises(kopt.InputError, match="table="):
         kopt.read_many("doubt.txt")
 
 
@@ -107,13 +107,6 @@ def test_stacked_arrays():
     assert isinstance(kopt.read_many("matrices.npy", flow="matrices.npy"), QAPBatch)
     batch, tours = kopt.read_many("qaps.npz", return_tours=True, maximize=True)
     assert (len(batch), batch[2].maximize, tours.shape) == (3, True, (3, 5))
-
-
-def test_two_squares_are_a_qap_with_a_warning():
-    np.save("two.npy", MATRICES[:2])
-    with pytest.warns(UserWarning, match="one QAP"):
-        assert isinstance(kopt.read_many("two.npy")[0], kopt.QAP)
-    assert isinstance(kopt.read_many("two.npy", table="matrix"), TSPBatch)
 
 
 @pytest.mark.parametrize(

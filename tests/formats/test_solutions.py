@@ -68,8 +68,7 @@ def stops_called(names):
 def test_a_csv_keeps_its_round_when_the_stops_are_sorted():
     kopt.write_solution("round.csv", stops_called(list(STOPS)), range(5))
     problem = stops_called(sorted(STOPS))
-    with pytest.warns(UserWarning, match=r"line 2 .* 'depot' as city 0, .* is 1; the names are"):
-        tour = kopt.read_solution("round.csv", problem)
+    tour = kopt.read_solution("round.csv", problem)
     assert [problem.labels[city] for city in tour] == list(STOPS)
 
 
@@ -78,16 +77,15 @@ def test_a_csv_keeps_its_plan_when_rooms_and_items_are_sorted():
         return kopt.QAP(instances.distances(3), np.eye(2), locations=locations, items=items)
 
     kopt.write_solution("plan.csv", plan(["c", "a", "b"], ["sink", "oven"]), [0, -1, 1])
-    with pytest.warns(UserWarning, match="the names are used"):
-        solution = kopt.read_solution("plan.csv", plan(["a", "b", "c"], ["oven", "sink"]))
+    solution = kopt.read_solution("plan.csv", plan(["a", "b", "c"], ["oven", "sink"]))
     assert solution.tolist() == [-1, 0, 1]
 
 
-def test_a_csv_goes_by_its_numbers_if_not_all_names_fit():
+def test_a_csv_is_refused_if_its_names_have_moved_and_some_are_new():
     kopt.write_solution("round.csv", stops_called(list(STOPS)), range(5))
     problem = stops_called(["farm", "=mill", "new", "quay", "yard"])
-    with pytest.warns(UserWarning, match="the numbers are used"):
-        assert kopt.read_solution("round.csv", problem).tolist() == [0, 1, 2, 3, 4]
+    with pytest.raises(kopt.InputError, match="the names cannot be followed"):
+        kopt.read_solution("round.csv", problem)
 
 
 @pytest.mark.filterwarnings("error")

@@ -49,10 +49,10 @@ def test_latitude_and_longitude_are_found_by_name():
 @pytest.mark.parametrize(
     ("content", "flag", "option", "first"),
     [
-        ('x,y\n"1,234",5\n6,7\n', "--decimal", {"decimal": ","}, [1.234, 5]),
-        ("from x,to x,y\n1,2,3\n4,5,6\n", "--columns", {"columns": ["to x", "y"]}, [2, 3]),
-        ("1,2\n3,4\n", "--table", {"table": "coordinates"}, [1, 2]),
-        (workbook(a="x,y\n1,2", b="x,y\n3,4"), "--sheet", {"sheet": "b"}, [3, 4]),
+        ('x,y\n"1,234",5\n6,7\n', "decimal=", {"decimal": ","}, [1.234, 5]),
+        ("from x,to x,y\n1,2,3\n4,5,6\n", "columns=", {"columns": ["to x", "y"]}, [2, 3]),
+        ("1,2\n3,4\n", "table=", {"table": "coordinates"}, [1, 2]),
+        (workbook(a="x,y\n1,2", b="x,y\n3,4"), "sheet=", {"sheet": "b"}, [3, 4]),
     ],
     ids=["decimal", "columns", "table", "sheet"],
 )

@@ -23,9 +23,8 @@ def test_a_file_as_people_save_it_equals_the_clean_one(name, way):
     assert facts(read(name, saved)) == facts(read(name, SAMPLES[name]))
 
 
-def test_a_legacy_code_page_is_guessed_aloud_or_named():
-    with pytest.warns(UserWarning, match="--encoding"):
-        assert read("s.csv", STOPS.encode("cp1252")).labels[0] == "Zürich"
+def test_a_legacy_code_page_is_detected_or_named():
+    assert read("s.csv", STOPS.encode("cp1252")).labels[0] == "Zürich"
     assert read("s.csv", "name,x,y\n東京,1,2\n".encode("cp932"), encoding="cp932").labels == (
         "東京",
     )

@@ -10,8 +10,8 @@ import pytest
 import scipy.sparse
 
 import kopt_gpu as kopt
-from kopt_gpu.tables import edges
 from kopt_gpu.matching import problem
+from kopt_gpu.tables import edges
 
 PATH = [("a", "b"), ("b", "c")]
 ARCS = np.array([[0, 2, 0, 0], [0, 0, 3, 0], [0, 0, 0, 4], [0, 0, 0, 0]])

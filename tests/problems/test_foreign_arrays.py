@@ -134,7 +134,7 @@ def test_strided_cupy_arrays_on_a_gpu_that_is_not_the_current_one(plug_in):
     with cupy.cuda.Device(1):
         matrix = cupy.asarray(MATRIX)
     assert on_host(matrix[::2, ::-1]).tolist() == MATRIX[::2, ::-1].tolist()
-    assert kopt.TSP(list(matrix.T)).coordinates.tolist() == MATRIX.T.tolist()
+    assert kopt.TSP(list(matrix.T), metric="euclidean").coordinates.tolist() == MATRIX.T.tolist()
 
 
 def test_a_cupy_array_is_taken_everywhere(gpu):
@@ -154,7 +154,7 @@ def test_a_sparse_cupy_matrix_forbids_what_it_lacks(gpu):
 
 def test_a_tensor_is_freed_of_its_gradient_its_gpu_and_bfloat16(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", types.SimpleNamespace(Tensor=Tensor))
-    assert kopt.TSP(Tensor(MATRIX)).coordinates.tolist() == MATRIX.tolist()
+    assert kopt.TSP(Tensor(MATRIX), metric="euclidean").coordinates.tolist() == MATRIX.tolist()
 
 
 @pytest.mark.parametrize("convert", [OnGPU, lambda values: jnp.asarray(values, jnp.bfloat16)])
@@ -201,7 +201,7 @@ def test_anything_else_is_left_as_it_is(value):
 
 def test_a_problem_does_not_share_memory_with_an_array():
     given = OnGPU(MATRIX * 0.5)
-    problem = kopt.TSP(given)
+    problem = kopt.TSP(given, metric="euclidean")
     given._values[:] = 0
     assert problem.coordinates.tolist() == (MATRIX * 0.5).tolist()
 
@@ -215,7 +215,7 @@ def test_an_array_that_cannot_reach_the_host_is_refused():
 
 @pytest.mark.parametrize("convert", [int, np.int32, np.array, jnp.asarray, OnGPU])
 def test_an_integer_of_any_kind_is_an_index_and_never_a_label(convert):
-    assert kopt.TSP(MATRIX, labels=range(1, 7), start=convert(2)).start == 2
+    assert kopt.TSP(distances=MATRIX, labels=range(1, 7), start=convert(2)).start == 2
 
 
 def test_bad_entries_are_named_as_in_any_array():

@@ -50,20 +50,6 @@ def test_a_frame_of_only_coordinates_keeps_their_order(columns):
     assert (problem.coordinates.tolist(), problem.labels) == (POINTS.tolist(), None)
 
 
-def test_a_frame_of_x_and_y_in_degrees_gets_a_warning():
-    with pytest.warns(UserWarning, match="look like degrees"):
-        assert shortest(kopt.TSP(STOPS.rename(columns={"lat": "Y", "lon": "X"}))) == 2.132
-
-
-def test_a_matrix_given_as_points_gets_a_warning():
-    matrix = squareform(pdist(POINTS))
-    with pytest.warns(UserWarning, match="distances=") as caught:
-        assert kopt.TSP(matrix).coordinates.shape == (6, 6)
-    assert caught[0].filename == __file__
-    kopt.TSP(matrix, metric="euclidean")
-    kopt.TSP(matrix[:3, :3])
-
-
 def test_condensed_distances_are_their_square():
     square = squareform(pdist(POINTS)).tolist()
     assert kopt.TSP(distances=pdist(POINTS)).distances.tolist() == square
@@ -78,6 +64,6 @@ def test_a_graph_is_its_matrix_with_the_nodes_as_labels(kind):
     lengths = nx.to_numpy_array(graph, nonedge=np.inf, multigraph_weight=min)
     wanted = facts(kopt.TSP(distances=lengths, labels=list(graph)))
     assert facts(kopt.TSP(graph)) == facts(kopt.TSP(distances=graph)) == wanted
-    qap = kopt.QAP(graph, graph)
+    qap = kopt.QAP(graph, graph, non_edges="zeros")
     assert qap.flow.tolist() == qap.distance.tolist() == nx.to_numpy_array(graph).tolist()
     assert qap.locations == qap.items == ("a", "b", 7)

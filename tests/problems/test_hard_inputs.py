@@ -154,7 +154,11 @@ CONTAINERS = {
 @pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
 def test_any_container_gives_the_same_result_and_is_left_alone(convert):
     matrix = instances.distances(14, symmetric=False) % 256
-    builds = lambda m: kopt.QAP(m, m), lambda m: kopt.TSP(distances=m), kopt.TSP
+    builds = (
+        lambda m: kopt.QAP(m, m),
+        lambda m: kopt.TSP(distances=m),
+        lambda m: kopt.TSP(m, metric="euclidean"),
+    )
     for build in builds:
         given = convert(matrix)
         here, there = (kopt.solve(build(m), seed=0) for m in (given, matrix))

@@ -22,6 +22,8 @@ class Sweeper:
             self._sweep = functools.partial(qap_sweep.sweep, stack, self._solutions)
         else:
             tours = spaces_of(job), self._solutions
+            if job.starts is None and job.core.matrix.size:
+                tsp_sweep.to_nearest_neighbours(*tours)
             self._sweep = functools.partial(tsp_sweep.sweep, *tours, halt=halt)
 
     def go_on(self, _: Job, steps: int) -> Search:

@@ -8,9 +8,9 @@ import scipy.io
 import scipy.sparse
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.tables.edges import Direction, Edges, check_size
 from kopt_gpu.formats.source import Source
 from kopt_gpu.tables import words
+from kopt_gpu.tables.edges import Direction, Edges, check_size
 
 # Some collections begin it with one percent sign, which SciPy refuses.
 _BANNER = re.compile(r"\s*%%?MatrixMarket\b", re.IGNORECASE)
@@ -19,11 +19,11 @@ _SIZE_WORDS = {"coordinate": 3, "array": 2}  # by layout: rows, columns, and per
 
 
 def claims(source: Source) -> bool:
-    return source.suffix == ".mtx" or _BANNER.match(source.text.content) is not None
+    return source.suffix == ".mtx" or _BANNER.match(source.text) is not None
 
 
 def read(source: Source) -> Edges:
-    content = source.text.content
+    content = source.text
     banner = _BANNER.match(content)
     if banner is None:
         raise InputError("line 1: a Matrix Market file must begin with %%MatrixMarket")

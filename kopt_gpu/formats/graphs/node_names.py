@@ -7,23 +7,14 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 
-from kopt_gpu.checks.inputs import FLOAT_EXACT_UP_TO
 from kopt_gpu.errors import InputError
+from kopt_gpu.tables.names import without_point
 
 # A spreadsheet keeps 15 digits of a number, and shows and saves more than 11 as 1.23E+11.
 _LEAST_ROUNDED = 10**11
 # Words that a spreadsheet turns into values. The gene SEPT2 becomes the second of September.
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _VALUE = re.compile(rf"true|false|{_MONTH}[ ./-]*\d[\d ,./-]*", re.IGNORECASE)
-# An id that has been a float: 7.0 from pandas, or 7.000e+00 from NumPy.
-_FLOAT = re.compile(r"-?(0|[1-9]\d*)\.(0+|\d+e\+\d\d)", re.ASCII)
-
-
-def without_point(cell: str) -> str:
-    """7 for an id that is written as a float. Any other cell stays as it is."""
-    if _FLOAT.fullmatch(cell) and abs(float(cell)) < FLOAT_EXACT_UP_TO:
-        return str(int(float(cell))) if float(cell).is_integer() else cell
-    return cell
 
 
 def cell_of(name: Hashable) -> str | int:

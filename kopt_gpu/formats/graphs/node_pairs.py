@@ -1,7 +1,6 @@
 """Tables that pair nodes of two graphs: a saved matching, known pairs, or similarities."""
 
 import re
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,10 +9,10 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import output
-from kopt_gpu.formats.graphs import node_tables
+from kopt_gpu.formats.graphs import edge_lists
 from kopt_gpu.formats.graphs.node_names import NodeNames, cell_of
 from kopt_gpu.formats.source import Source
-from kopt_gpu.tables import delimited, headers
+from kopt_gpu.tables import delimited, headers, pair_headers, pair_layouts, quantities
 from kopt_gpu.tables.arguments import Hints
 from kopt_gpu.tables.cell_numbers import looks_numeric
 from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Row
@@ -52,21 +51,21 @@ def write(path: Path, mapping: Mapping[Hashable, Hashable]) -> None:
 def read(path: Path, hints: Hints, g: NodeNames, h: NodeNames, value: str | None) -> PairRows:
     """`value` says what the third column holds, if one is needed. Other columns are ignored."""
     source = Source(path, hints)
-    own_header = _OWN_HEADER.match(source.text.content)
+    own_header = _OWN_HEADER.match(source.text)
     if own_header:  # nothing is guessed, so a name may hold any separator, or a #
-        grid = delimited.parse(source.text.content, own_header[1])
+        grid = delimited.parse(source.text, Hints(separator=own_header[1]))
     else:
-        grid = node_tables.grid_in(node_tables.without_comments(source.text.content), source)
+        grid = edge_lists.grid_in(source, source.text)
     if grid.width < (3 if value else 2):
         wanted = f"two nodes and {value}" if value else "a node of each graph"
         raise InputError(f"line {grid.lines[0]}: each row needs {wanted}")
 
-    top, (g_column, h_column) = _top_and_columns(grid, g, h)
+    top, (g_column, h_column) = _top_and_columns(grid, g, h, hints)
     body = grid.from_row(top)
     values = None
     if value:
         value_column = min({0, 1, 2} - {g_column, h_column})
-        values = node_tables.numbers_in(body, value_column, range(len(body.rows)), value)
+        values = quantities.finite_column(body, value_column, range(len(body.rows)), value)
     return PairRows(
         g_nodes=_nodes_in(body, g_column, g),
         h_nodes=_nodes_in(body, h_column, h),
@@ -75,7 +74,7 @@ def read(path: Path, hints: Hints, g: NodeNames, h: NodeNames, value: str | None
     )
 
 
-def _top_and_columns(grid: Grid, g: NodeNames, h: NodeNames) -> tuple[int, list[int]]:
+def _top_and_columns(grid: Grid, g: NodeNames, h: NodeNames, hints: Hints) -> tuple[int, list[int]]:
     """The first row of pairs, and the columns of the two graphs."""
     for index, row in enumerate(grid.rows[:HEADER_ROWS]):
         columns = headers.chosen_columns(row, HEADER)
@@ -83,7 +82,7 @@ def _top_and_columns(grid: Grid, g: NodeNames, h: NodeNames) -> tuple[int, list[
             return index + 1, columns
 
     first = grid.rows[0]
-    ends = node_tables.named_ends(first)
+    ends = pair_headers.end_columns(first)
     if ends and not (g.has_cell(first[ends[0]]) and h.has_cell(first[ends[1]])):
         return 1, ends
 
@@ -91,11 +90,12 @@ def _top_and_columns(grid: Grid, g: NodeNames, h: NodeNames) -> tuple[int, list[
         return g.has_cell(row[0]) or h.has_cell(row[1]) or any(map(looks_numeric, row[:3]))
 
     top = next((index for index, row in enumerate(grid.rows[:HEADER_ROWS]) if is_pair(row)), 0)
-    if top:
-        header = grid.rows[top - 1]
-        if not (node_tables.named_ends(header) or node_tables.shared_stem(header)):
-            message = f"{header[0]!r:.40} and {header[1]!r:.40} are no nodes"
-            warnings.warn(f"{message}, so their line is taken for a header", stacklevel=1)
+    header = grid.rows[top - 1]
+    is_evident = (
+        pair_headers.end_columns(header) or pair_headers.shared_stem(header) or any(header[2:])
+    )
+    if top and not is_evident and not pair_layouts.is_header(grid, top - 1, hints, "are no nodes"):
+        top -= 1
     return top, [0, 1]
 
 

@@ -4,23 +4,24 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import xml_text
 from kopt_gpu.formats.maps import geojson, gpx, kml
 from kopt_gpu.formats.maps.stops import Stops
+from kopt_gpu.tables.arguments import Hints
 
 WRITERS = {".gpx": gpx.text_of, ".kml": kml.text_of, ".geojson": geojson.text_of}
 
 _ROOT_SAMPLE_CHARACTERS = 1 << 16  # a licence in a comment may precede the root element
 
 
-def in_xml(content: str, as_route: bool = False) -> Stops:
-    """With `as_route`, in the order of the file's route if it has one."""
+def in_xml(content: str, part: str | None) -> Stops:
+    """The `part` of a GPX file is its "waypoints", its "route", or the "order" that it has."""
     beginning = content[:_ROOT_SAMPLE_CHARACTERS]
     if kml.ROOT.search(beginning):
         return kml.read(content)
     if gpx.ROOT.search(beginning):
-        return gpx.read(content, as_route)
+        return gpx.read(content, part)
     list(xml_text.records(content, ()))  # if it is damaged, that is the better message
     raise InputError("this XML is neither GPX nor KML")
 
 
-def in_json(document: object, names: str | None = None) -> Stops | None:
-    """None if it is not GeoJSON. `names` is the property that has them, if the user says."""
-    return geojson.read(document, names) if geojson.claims(document) else None
+def in_json(document: object, hints: Hints) -> Stops | None:
+    """None if it is not GeoJSON."""
+    return geojson.read(document, hints.use("names")) if geojson.claims(document) else None

@@ -2,20 +2,20 @@
 
 import itertools
 import json
+import math
 import re
 from collections.abc import Iterator
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats.maps.stops import Route, Stop, Stops
+from kopt_gpu.formats.maps.stops import HALF_TURN, Route, Stop, Stops
 from kopt_gpu.tables import cells, headers
 from kopt_gpu.tables.point_cells import SYSTEMS_IN_DEGREES
 
 Object = dict[str, object]
 
-_LINES = ("LineString", "MultiLineString")
 _TYPES = (
     *("FeatureCollection", "Feature", "GeometryCollection"),
-    *("Point", "MultiPoint", "Polygon", "MultiPolygon", *_LINES),
+    *("Point", "MultiPoint", "Polygon", "MultiPolygon", "LineString", "MultiLineString"),
 )
 _SAMPLE_FEATURES = 200  # enough to meet each property that most have
 
@@ -34,8 +34,10 @@ def read(document: object, names: str | None) -> Stops:
         geometry = _as_object(feature.get("geometry"))
         name = _as_object(feature.get("properties")).get(title) if title else feature.get("id")
         positions = list(_positions(geometry))
-        if not positions and geometry.get("type") not in _LINES:
-            stops.left_out += 1
+        if not positions:
+            stops.leave_out(number, cells.text_of(name), has_shape=_has_shape(geometry))
+        if line := _line(geometry):
+            stops.is_open = line[0] != line[-1]
         for position in positions:
             if not isinstance(position, list) or len(position) < 2:
                 raise InputError(f"feature {number}: {position!r:.40} is no [longitude, latitude]")
@@ -68,6 +70,17 @@ def _positions(geometry: Object) -> Iterator[object]:
     elif kind == "GeometryCollection":
         for part in _as_list(geometry.get("geometries")):
             yield from _positions(_as_object(part))
+
+
+def _has_shape(geometry: Object) -> bool:
+    return bool(geometry.get("coordinates") or geometry.get("geometries"))
+
+
+def _line(geometry: Object) -> list[object]:
+    parts = _as_list(geometry.get("coordinates"))
+    if geometry.get("type") == "MultiLineString":
+        return [position for part in parts for position in _as_list(part)]
+    return parts if geometry.get("type") == "LineString" else []
 
 
 def _name_property(features: list[Object], names: str | None) -> str | None:
@@ -110,9 +123,25 @@ def text_of(route: Route) -> str:
         _feature("Point", _position(stop), {"name": stop.name, "position": position})
         for position, stop in enumerate(route.stops)
     ]
-    line = [_position(stop) for stop in route.line]
-    features.append(_feature("LineString", line, {"name": route.name}))
+    parts = _cut_at_antimeridian(route.line)
+    kind, line = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+    features.append(_feature(kind, line, {"name": route.name}))
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def _cut_at_antimeridian(line: list[Stop]) -> list[list[list[float]]]:
+    """As RFC 7946 asks in 3.1.9. Otherwise a map would draw that leg round the world."""
+    parts = [[_position(line[0])]]
+    for here, there in itertools.pairwise(line):
+        if abs(there.longitude - here.longitude) > HALF_TURN:
+            edge = math.copysign(HALF_TURN, here.longitude)
+            before, after = abs(edge - here.longitude), abs(edge + there.longitude)
+            share = before / (before + after)
+            latitude = here.latitude + share * (there.latitude - here.latitude)
+            parts[-1].append([edge, latitude])
+            parts.append([[-edge, latitude]])
+        parts[-1].append(_position(there))
+    return parts
 
 
 def _feature(kind: str, coordinates: object, properties: Object) -> str:

@@ -1,8 +1,8 @@
 """GPX, which navigation devices and outdoor maps use."""
 
 import re
-import warnings
 
+from kopt_gpu.errors import InputError
 from kopt_gpu.formats import xml_text
 from kopt_gpu.formats.maps.stops import Route, Stop, Stops, plain
 
@@ -11,7 +11,7 @@ ROOT = re.compile(r"<(\w+:)?gpx[\s>/]", re.IGNORECASE)
 _OPENING = '<gpx version="1.1" creator="kopt-gpu" xmlns="http://www.topografix.com/GPX/1/1">'
 
 
-def read(content: str, as_route: bool) -> Stops:
+def read(content: str, part: str | None) -> Stops:
     """The waypoints, or else the points of the routes. A track is a recording, and has no stops."""
     found = {"wpt": Stops(), "rtept": Stops()}
     for tag, line, attributes, texts in xml_text.records(content, found):
@@ -21,11 +21,14 @@ def read(content: str, as_route: bool) -> Stops:
         found[tag].add(line, name, latitude=latitude, longitude=longitude)
     waypoints = found["wpt"]
     route = _without_return(found["rtept"])
-    if not waypoints.names or (as_route and len(route.names) == len(waypoints.names)):
+    is_the_order = part == "order" and len(route.names) == len(waypoints.names)
+    if not waypoints.names or part == "route" or is_the_order:
         return route
-    if len(route.names) > len(waypoints.names):
-        message = f"only the {len(waypoints.names):,} waypoints are read, and not the longer route"
-        warnings.warn(message, stacklevel=1)
+    if len(route.names) > len(waypoints.names) and part is None:
+        raise InputError(
+            f"it has {len(waypoints.names):,} waypoints, and a route of {len(route.names):,} "
+            'points; choose table="waypoints" or table="route"'
+        )
     return waypoints
 
 
@@ -34,6 +37,7 @@ def _without_return(route: Stops) -> Stops:
     is_round = route.cells[:2] == route.cells[-2:] and route.names[:1] == route.names[-1:]
     if is_round and len(route.names) > 1:
         del route.cells[-2:], route.names[-1], route.positions[-1]
+    route.is_open = not is_round
     return route
 
 

@@ -8,7 +8,8 @@ from kopt_gpu.formats.maps.stops import Route, Stop, Stops, plain
 
 ROOT = re.compile(r"<(\w+:)?kml[\s>/]", re.IGNORECASE)
 
-_LINES = (("linestring", "coordinates"), ("track", "coord"))
+_LINE = ("linestring", "coordinates")
+_OTHER_SHAPES = (_LINE, ("linearring", "coordinates"), ("track", "coord"), ("model", "location"))
 
 
 def read(content: str) -> Stops:
@@ -17,8 +18,10 @@ def read(content: str) -> Stops:
     for tag, line, _, texts in xml_text.records(content, ("placemark",)):
         name = texts.get((tag, "name"), [""])[0]
         points = texts.get(("point", "coordinates"), [])
-        if not points and not any(shape in texts for shape in _LINES):
-            stops.left_out += 1
+        if not points:
+            stops.leave_out(line, name, has_shape=any(shape in texts for shape in _OTHER_SHAPES))
+        for positions in map(str.split, texts.get(_LINE, [])):
+            stops.is_open = positions[:1] != positions[-1:]
         for point in points:
             numbers = point.split(",")
             if len(numbers) not in (2, 3):

@@ -1,7 +1,6 @@
 """What the files of all map tools hold: named places on the way in, and a route on the way out."""
 
 import unicodedata
-import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,8 +9,10 @@ import numpy as np
 from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems.tsp import geometry
-from kopt_gpu.tables import degrees, words
-from kopt_gpu.tables.arguments import Arguments
+from kopt_gpu.tables import degrees, points, words
+from kopt_gpu.tables.arguments import Arguments, Hints
+
+HALF_TURN = 180  # degrees
 
 
 @dataclass
@@ -23,12 +24,22 @@ class Stops:
     cells: list[str] = field(default_factory=list)  # the latitude and the longitude of each
     names: list[str] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)  # in the file
-    left_out: int = 0  # features that may be meant as stops, but have no point
+    other_shapes: int = 0  # lines and areas, which are no stops
+    is_open: bool = False  # whether the file has a line that does not return
 
     def add(self, position: int, name: str, *, latitude: str, longitude: str) -> None:
         self.cells += (latitude.strip(), longitude.strip())
         self.names.append(unicodedata.normalize("NFC", name.strip()))
         self.positions.append(position)
+
+    def leave_out(self, position: int, name: str, has_shape: bool) -> None:
+        """A feature that has no point."""
+        if not has_shape:
+            raise InputError(
+                f"{self.counted_by} {position}: the stop {name!r:.40} has no place; "
+                "give it one, or remove it"
+            )
+        self.other_shapes += 1
 
     def coordinates(self) -> np.ndarray:
         """Rows of latitude and longitude."""
@@ -42,25 +53,24 @@ class Stops:
             raise self._refusal(bad, f"{cell!r:.40} is not a number" if cell else "is missing")
         return values.astype(np.float64).reshape(-1, 2)
 
-    def arguments(self, metric: str | None) -> Arguments:
+    def arguments(self, hints: Hints) -> Arguments:
         """Those of a TSP. Among named stops, one with no name is called by its index."""
         coordinates = self.coordinates()
         labels = [name or str(i) for i, name in enumerate(self.names)] if any(self.names) else None
-        if self.left_out:
-            message = f"features that have no point are left out: {self.left_out:,}"
-            warnings.warn(message, stacklevel=1)
-        if not self.on_globe or (metric is not None and not degrees.are_asked_for(metric)):
-            return Arguments(coordinates=coordinates[:, ::-1], labels=labels)
+        found = Arguments(labels=labels, read_as=points.other_shapes(self.other_shapes))
+        if not self.on_globe or not degrees.are_asked_for(hints.metric or "haversine"):
+            return found | Arguments(coordinates=coordinates[:, ::-1], metric="euclidean")
         outside = np.abs(coordinates) > (geometry.MOST_LATITUDE, geometry.MOST_LONGITUDE)
         if outside.any():
             bad = int(outside.argmax())
-            advice = "are the two exchanged? For projected points, pass --metric euclidean"
+            advice = 'are the two exchanged? For projected points, pass metric="euclidean"'
             raise self._refusal(bad, f"{self.cells[bad]:.40} is not on the globe; {advice}")
-        degrees.warn_of_lost_point(coordinates, self._place)
-        return Arguments(coordinates=coordinates, labels=labels, metric="haversine")
+        degrees.check_no_strays(coordinates, self._place, hints)
+        return found | Arguments(coordinates=coordinates, metric="haversine")
 
     def _place(self, stop: int) -> str:
-        return f"{self.counted_by} {self.positions[stop]}"
+        name = f" ({self.names[stop]!r:.40})" if self.names[stop] else ""
+        return f"{self.counted_by} {self.positions[stop]}{name}"
 
     def _refusal(self, cell: int, cause: str) -> InputError:
         stop, axis = divmod(cell, 2)

@@ -7,6 +7,7 @@ from kopt_gpu.formats.solutions.storing import (
     check_output,
     read_solution,
     read_stored,
+    warn_of_other_cost,
     write_solution,
 )
 
@@ -17,5 +18,6 @@ __all__ = [
     "describe",
     "read_solution",
     "read_stored",
+    "warn_of_other_cost",
     "write_solution",
 ]

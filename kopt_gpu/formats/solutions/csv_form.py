@@ -1,7 +1,6 @@
 """Solutions as tables, with a row for each location of a QAP or each position in a tour."""
 
 import itertools
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,9 +8,10 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import output
-from kopt_gpu.formats.solutions.contents import Claim, names
+from kopt_gpu.formats.solutions.contents import Claim, as_named, names
 from kopt_gpu.problems import QAP, Problem, reduction_of
 from kopt_gpu.tables import cell_numbers, delimited, headers
+from kopt_gpu.tables.arguments import Hints
 from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Table
 
 
@@ -41,7 +41,7 @@ def text_of(problem: Problem, solution: np.ndarray) -> str:
 def parse(content: str, problem: Problem) -> Claim:
     """Each row has a place and its entry. Rows may be sorted in any way."""
     place, entry = _columns_of(problem)
-    grid = delimited.parse(content)
+    grid = delimited.parse(content, Hints())
     for top, row in enumerate(grid.rows[:HEADER_ROWS]):
         columns = headers.chosen_columns(row, [place.numbers, entry.numbers])
         if not columns:
@@ -52,9 +52,11 @@ def parse(content: str, problem: Problem) -> Claim:
             raise InputError(f"the column {place.numbers} must count from 0, with no gap or repeat")
         places = _as_named(places, place, Table(row, body))
         entries = _as_named(entries, entry, Table(row, body))
-        return Claim(solution=entries[np.argsort(places)])
+        legs = headers.chosen_columns(row, ["to_next"])
+        is_open = bool(legs) and sum(not cells[legs[0]] for cells in body.rows) == 1
+        return Claim(solution=entries[np.argsort(places)], is_open=is_open)
     if not isinstance(problem, QAP) and headers.chosen_columns(grid.rows[0], ["location", "item"]):
-        raise InputError("it is a QAP's solution, but the problem is a TSP; is --flow missing?")
+        raise InputError("it is a QAP's solution, but the problem is a TSP; is flow= missing?")
     raise InputError(f"no header row has the columns {place.numbers} and {entry.numbers}")
 
 
@@ -72,39 +74,9 @@ def _columns_of(problem: Problem) -> tuple[_Columns, _Columns]:
 
 
 def _as_named(numbers: np.ndarray, columns: _Columns, table: Table) -> np.ndarray:
-    """The indices that the names say, if those are the same in another order; or the numbers.
-
-    The two differ once the problem's file has been sorted, or names were exchanged by hand.
-    """
-    found = headers.chosen_columns(table.header, [columns.names])
-    if not found or not columns.labels:
-        return numbers
-    label_of = dict(enumerate(map(_bare, columns.labels)))
-    index_of = {label: index for index, label in label_of.items()}
-    written = [_bare(row[found[0]]) for row in table.body.rows]
-    named = numbers.copy()
-    for row, (number, name) in enumerate(zip(numbers.tolist(), written, strict=True)):
-        if name and name != label_of.get(number):  # so a name that several have keeps its number
-            named[row] = index_of.get(name, number)
-
-    differing = np.flatnonzero(named != numbers)
-    if not len(differing):
-        return numbers
-    first = differing[0]
-    conflict = (
-        f"line {table.body.lines[first]} of the solution has {written[first]!r:.40} as "
-        f"{columns.numbers} {numbers[first]}, but in the problem it is {named[first]}"
-    )
-    if np.array_equal(np.sort(named), np.sort(numbers)):
-        warnings.warn(f"{conflict}; the names are used", stacklevel=1)
-        return named
-    warnings.warn(f"{conflict}; the numbers are used, as names repeat or are new", stacklevel=1)
+    for column in headers.chosen_columns(table.header, [columns.names]):
+        return as_named(numbers, [row[column] for row in table.body.rows], columns.labels)
     return numbers
-
-
-def _bare(name: object) -> str:
-    """Without the apostrophe that keeps a formula text, which a spreadsheet may drop."""
-    return str(name).strip().lstrip("'")
 
 
 def _numbers_in(body: Grid, columns: list[int]) -> np.ndarray:

@@ -3,11 +3,15 @@
 import json
 import math
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from kopt_gpu.checks import inputs
+from kopt_gpu.checks.inputs import Labels
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats.solutions.contents import Claim, names
+from kopt_gpu.formats.solutions.contents import Claim, as_named, names
 from kopt_gpu.problems import TSP, Problem, reduction_of
 from kopt_gpu.problems.best_known import gap_percent
 
@@ -30,6 +34,7 @@ def describe(problem: Problem, solution: np.ndarray) -> dict[str, object]:
         "solution": indices,
     }
     if isinstance(problem, TSP):
+        record["closed"] = problem.closed
         record["metric"] = problem.metric
         record["unit"] = problem.unit
         record["labels"] = names(problem.labels, indices)
@@ -45,7 +50,7 @@ def text_of(problem: Problem, solution: np.ndarray, details: Mapping[str, object
     return json.dumps(record) + "\n"
 
 
-def claim_of(record: object) -> Claim:
+def claim_of(record: object, problem: Problem) -> Claim:
     """An object that has a "solution", or just the list."""
     if not isinstance(record, dict):
         record = {"solution": record}
@@ -55,6 +60,21 @@ def claim_of(record: object) -> Claim:
     if not isinstance(solution, list):
         raise InputError('it has no list named "solution"')
     cost = record.get("cost")
-    if isinstance(cost, int | float) and abs(cost) < _LARGEST_COST:
-        return Claim(solution=solution, cost=cost)
-    return Claim(solution=solution)
+    return Claim(
+        solution=_following_names(solution, record, problem),
+        cost=cost if isinstance(cost, int | float) and abs(cost) < _LARGEST_COST else None,
+        is_open=record.get("closed") is False,
+    )
+
+
+def _following_names(solution: list, record: dict, problem: Problem) -> ArrayLike:
+    entries = inputs.as_indices("the solution", solution)
+    if isinstance(problem, TSP):
+        return _as_named(entries, record.get("labels"), problem.labels)
+    places = _as_named(np.arange(len(entries)), record.get("locations"), problem.locations)
+    return _as_named(entries, record.get("labels"), problem.items)[np.argsort(places)]
+
+
+def _as_named(numbers: np.ndarray, written: object, labels: Labels | None) -> np.ndarray:
+    fits = isinstance(written, list) and len(written) == len(numbers)
+    return as_named(numbers, cast("list", written), labels) if fits else numbers

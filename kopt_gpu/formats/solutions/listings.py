@@ -1,16 +1,19 @@
 """Solutions as lists of numbers: QAPLIB's .sln and TSPLIB's .tour."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import text, tsplib_entries
-from kopt_gpu.formats.solutions.contents import Claim, finite_cost, same_cost
+from kopt_gpu.formats.solutions.contents import Claim, finite_cost, is_open_length, same_cost
 from kopt_gpu.problems import QAP, TSP, reduction_of
 from kopt_gpu.tables import words
 
 _END_OF_TOUR = -1
+_LENGTH = re.compile(r"^COMMENT : Length (-?\d+(\.\d+)?(e[-+]\d+)?)$", re.MULTILINE)
+_HEADER_CHARACTERS = 1000
 _SIZE_AND_COST = 2  # the most numbers that precede the items of a .sln file
 
 
@@ -75,6 +78,7 @@ def parse_sln(content: str, problem: QAP) -> Claim:
 def parse_tour(content: str, problem: TSP) -> Claim:
     """A TSPLIB tour, or just its cities. The first may be repeated at the end."""
     section = _tour_section(content, problem.n)
+    stated = _LENGTH.search(content, 0, _HEADER_CHARACTERS)
     body = section.content.replace(",", " ")
     values = words.numbers(body, section.line)
     ends = np.flatnonzero(values == _END_OF_TOUR)
@@ -83,7 +87,10 @@ def parse_tour(content: str, problem: TSP) -> Claim:
     if len(values) == problem.n + 1 and values[0] == values[-1]:
         values = values[:-1]
     listing = _Listing(values=values, content=body, first_line=section.line)
-    return Claim(solution=_counted_from_zero(listing, problem.n, choices=problem.n, what="city"))
+    tour = _counted_from_zero(listing, problem.n, choices=problem.n, what="city")
+    return Claim(
+        tour, is_open=stated is not None and is_open_length(problem, tour, float(stated[1]))
+    )
 
 
 def _header_length(content: str, values: np.ndarray, n: int) -> int:

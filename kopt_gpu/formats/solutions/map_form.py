@@ -6,7 +6,7 @@ import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats import maps
-from kopt_gpu.formats.maps.stops import Route, Stop, Stops
+from kopt_gpu.formats.maps.stops import HALF_TURN, Route, Stop, Stops
 from kopt_gpu.formats.solutions.contents import Claim, names
 from kopt_gpu.problems import TSP, Problem
 from kopt_gpu.problems.tsp import geometry
@@ -14,7 +14,6 @@ from kopt_gpu.tables.cells import key
 
 # Tools round degrees to five places or more, which moves a stop by less than a metre.
 _TOLERANCE_KM = 0.002
-_HALF_TURN = 180  # degrees
 
 
 def text_of(suffix: str, problem: TSP, solution: np.ndarray) -> str:
@@ -46,7 +45,7 @@ def claim_of(stops: Stops, problem: Problem) -> Claim:
     _pair_off(tour, [(place, "") for place, _ in cities], [(place, "") for place, _ in visits])
     if tour.min() < 0:
         raise InputError(f"{_describe(stops, int(tour.argmin()))} is visited more than once")
-    return Claim(solution=tour)
+    return Claim(solution=tour, is_open=stops.is_open)
 
 
 def _places(problem: TSP) -> np.ndarray:
@@ -54,8 +53,8 @@ def _places(problem: TSP) -> np.ndarray:
     assert problem.coordinates is not None
     places = geometry.decimal_degrees(problem.coordinates, problem.metric).copy()
     longitudes = places[:, 1]
-    outside = (longitudes < -_HALF_TURN) | (longitudes >= _HALF_TURN)
-    longitudes[outside] = (longitudes[outside] + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+    outside = (longitudes < -HALF_TURN) | (longitudes >= HALF_TURN)
+    longitudes[outside] = (longitudes[outside] + HALF_TURN) % (2 * HALF_TURN) - HALF_TURN
     return places
 
 

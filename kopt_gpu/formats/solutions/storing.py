@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import json_text, output, xml_text
-from kopt_gpu.formats.files import File, naming, read_bytes, suffix_of
+from kopt_gpu.formats import documents, output
+from kopt_gpu.formats.files import File, naming, suffix_of
 from kopt_gpu.formats.solutions import csv_form, json_form, listings
-from kopt_gpu.formats.solutions.contents import Claim, same_cost
+from kopt_gpu.formats.solutions.contents import Claim, is_open_length, same_cost
+from kopt_gpu.formats.source import Source
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.problems.tsp.geometry import GLOBE_METRICS
 from kopt_gpu.tables import delimited
+from kopt_gpu.tables.arguments import Hints
 
 # These promise a format that is not written. An unknown suffix gets a .sln or a .tour, aloud.
 _UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".npz")
@@ -27,15 +29,17 @@ class UnknownEnding(UserWarning):
 
 
 class Stored(NamedTuple):
-    """A checked solution from a file, and the cost that the file gives for it."""
+    """A checked solution from a file, and what else the file says of it."""
 
     solution: np.ndarray
-    stated_cost: float | None = None
+    stated_cost: float | None
+    is_open: bool
 
 
 def read_solution(path: File, problem: Problem) -> np.ndarray:
     """Read a solution from a file, and check it against its problem.
 
+    Where the file has names, they count, so the problem's own file may have been sorted since.
     If the file states a cost that is not the solution's, there is a warning.
 
     Parameters
@@ -66,22 +70,28 @@ def read_solution(path: File, problem: Problem) -> np.ndarray:
     >>> kopt.read_solution("round.tour", problem).tolist()
     [0, 2, 1, 3]
     """
-    return read_stored(path, problem).solution
+    stored = read_stored(path, problem)
+    warn_of_other_cost(path, problem, stored)
+    return stored.solution
 
 
 def read_stored(path: File, problem: Problem) -> Stored:
-    """As `read_solution`, and with the cost that the file states."""
+    """As `read_solution`, with what else the file says."""
     if not isinstance(problem, QAP | TSP):
         raise InputError(f"a solution is read for a QAP or a TSP, not {type(problem).__name__}")
     reduction = reduction_of(problem)
     with naming(path) as file:
         claim = _claim_in(file, problem)
         solution = reduction.checked(claim.solution)
-    cost = reduction.cost(solution)
-    if claim.cost is not None and not same_cost(cost, claim.cost):
-        message = f"{path} states the cost {claim.cost}, but its solution costs {cost}"
+    is_open = claim.cost is not None and is_open_length(problem, solution, claim.cost)
+    return Stored(solution, claim.cost, isinstance(problem, TSP) and (claim.is_open or is_open))
+
+
+def warn_of_other_cost(path: File, problem: Problem, stored: Stored) -> None:
+    cost = reduction_of(problem).cost(stored.solution)
+    if stored.stated_cost is not None and not same_cost(cost, stored.stated_cost):
+        message = f"{path} states the cost {stored.stated_cost}, but its solution costs {cost}"
         warnings.warn(message, stacklevel=3)
-    return Stored(solution=solution, stated_cost=claim.cost)
 
 
 def write_solution(
@@ -136,7 +146,7 @@ def write_solution(
         content = csv_form.text_of(problem, solution)
     elif isinstance(problem, QAP):
         content = listings.sln_text(problem, solution)
-    elif suffix in _MAP_SUFFIXES and _is_on_a_map(problem):
+    elif suffix in _MAP_SUFFIXES:
         from kopt_gpu.formats.solutions import map_form  # here, to keep it out of every start
 
         content = map_form.text_of(suffix, problem, solution)
@@ -153,17 +163,15 @@ def check_output(path: Path, problem: Problem) -> None:
     if is_for_other_problem or suffix in _UNWRITTEN_SUFFIXES or path.suffix == ".gz":
         for_maps = f"; or for a map, {', '.join(_MAP_SUFFIXES)}" if _is_on_a_map(problem) else ""
         raise InputError(f"cannot write {path}: name it {own_suffix}, .csv or .json{for_maps}")
+    if suffix in _MAP_SUFFIXES and not _is_on_a_map(problem):
+        raise InputError(
+            f"cannot write {path}: a map needs a TSP of latitudes and longitudes, "
+            f'as with metric="haversine"; or name it {own_suffix}, .csv or .json'
+        )
     output.check_writable(path)
-    if suffix in ("", own_suffix, ".csv", ".json"):
-        return
-    if suffix not in _MAP_SUFFIXES:
-        cause = f"{suffix} is an unknown ending"
-    elif not _is_on_a_map(problem):
-        cause = "a map needs a TSP of latitudes and longitudes, as with --metric haversine"
-    else:
-        return
-    message = f"{cause}, so {path} is written as a {own_suffix} file"
-    warnings.warn(message, UnknownEnding, stacklevel=3)
+    if suffix not in ("", own_suffix, ".csv", ".json", *_MAP_SUFFIXES):
+        message = f"{suffix} is an unknown ending, so {path} is written as a {own_suffix} file"
+        warnings.warn(message, UnknownEnding, stacklevel=3)
 
 
 def _is_on_a_map(problem: Problem) -> bool:
@@ -171,12 +179,11 @@ def _is_on_a_map(problem: Problem) -> bool:
 
 
 def _claim_in(path: Path, problem: Problem) -> Claim:
-    """Maps go by their content, since an earlier release wrote a .tour under their names."""
-    content = xml_text.decode(read_bytes(path), encoding=None).content
-    suffix = suffix_of(path)
-    if xml_text.begins(content) or suffix == ".json" or content.lstrip().startswith(("{", "//")):
+    source = Source(path, Hints())
+    content = source.text
+    if source.suffix == ".json" or documents.claims(source):
         return _claim_in_document(content, problem)
-    if suffix in delimited.SUFFIXES:
+    if source.suffix in delimited.SUFFIXES:
         return csv_form.parse(content, problem)
     if isinstance(problem, QAP):
         return listings.parse_sln(content, problem)
@@ -187,8 +194,10 @@ def _claim_in_document(content: str, problem: Problem) -> Claim:
     from kopt_gpu.formats import maps  # here, to keep them out of every start
     from kopt_gpu.formats.solutions import map_form
 
-    if xml_text.begins(content):
-        return map_form.claim_of(maps.in_xml(content, as_route=True), problem)
-    document = json_text.parse(content)
-    stops = maps.in_json(document)
-    return json_form.claim_of(document) if stops is None else map_form.claim_of(stops, problem)
+    if documents.is_xml(content):
+        return map_form.claim_of(maps.in_xml(content, "order"), problem)
+    document = documents.json_in(content)
+    stops = maps.in_json(document, Hints())
+    if stops is None:
+        return json_form.claim_of(document, problem)
+    return map_form.claim_of(stops, problem)

@@ -117,7 +117,7 @@ def _child_count(job: Job[QAPCore], style: Style, children: float) -> int:
 
 
 class _Evolution:
-    """Breeds a generation at a time: from random starts until the population is full, then by crossover.
+    """Breeds generations: from random starts until the population is full, then by crossover.
 
     A population that has converged is replaced by a new one. If too little budget is left to breed
     that from nothing, it starts from the best of each earlier one.

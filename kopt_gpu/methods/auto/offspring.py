@@ -5,7 +5,8 @@ from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.problems import QAPCore
 
 # A multiprocessor issues from four warps at once, and holds at least four times as many to hide
-# their waits. So a generation that fills a quarter of the device takes little longer than one child.
+# their waits. So a generation that fills a quarter of the device takes little longer than one
+# child.
 _LATENCY_HIDING = 4
 FEWEST_GENERATIONS = 30  # in a run; with fewer generations, crossover has no time to work
 

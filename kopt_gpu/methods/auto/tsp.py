@@ -3,12 +3,14 @@
 1. A first tour and a Lin–Kernighan descent give an answer quickly.
 2. EAX finds shorter tours, but only if its population has the time to converge. So its size follows
    from a budget: of seconds if the job is timed, and of work if it is not.
-3. Where no population fits, and in whatever time is left, the best tour is kicked: see `tsp/lk/focus.py`.
+3. Where no population fits, and in whatever time is left, the best tour is kicked: see
+   `tsp/lk/focus.py`.
 
 A run of EAX is priced in *shares*: one is what a member of a strong population costs, from its
 first tour to the end of the run.
 
-A toy never comes here: it is solved exactly. A small problem with little time goes to `small_tours.py`.
+A toy never comes here: it is solved exactly. A small problem with little time goes to
+`small_tours.py`.
 """
 
 import functools

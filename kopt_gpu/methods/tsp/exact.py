@@ -45,7 +45,7 @@ def _exact_lengths(reduction: TSPReduction, nodes: np.ndarray) -> list[list[int]
     if core.rule.bonus:
         is_fixed = core.lengths(nodes[:, -1:], nodes[:, 0]) < 0
         np.fill_diagonal(is_fixed, False)
-        lengths[~is_fixed] += is_fixed.any() * (len(nodes) * lengths.max() + 1)
+        lengths[~is_fixed] += bool(is_fixed.any()) * (len(nodes) * lengths.max() + 1)
     rows: list[list[int]] = lengths.tolist()
     return rows
 
@@ -82,14 +82,17 @@ def _shortest_paths(lengths: np.ndarray) -> np.ndarray:
     """[set, city]: the shortest path from home through the set that ends at the city, or inf."""
     home = len(lengths) - 1
     others = np.arange(home)
-    sets = np.arange(2**home)  # of the other cities, with a bit for each
-    holds = (sets[:, None] >> others) & 1 == 1  # [set, city]
-    sizes = holds.sum(axis=1)
-    shortest = np.full(holds.shape, np.inf)
+    shortest = np.full((2**home, home), np.inf)
     shortest[1 << others, others] = lengths[home, others]
-    for size in range(2, home + 1):
-        for city in range(home):
-            ending = sets[(sizes == size) & holds[:, city]]
-            ways = shortest[ending ^ (1 << city)] + lengths[others, city]
-            shortest[ending, city] = ways.min(axis=1)
+    ways_to = lengths[:home, :home].T
+    for sets, ends in _paths_by_size(home):
+        shortest[sets, ends] = (shortest[sets ^ (1 << ends)] + ways_to[ends]).min(axis=1)
     return shortest
+
+
+@functools.cache
+def _paths_by_size(cities: int) -> list[tuple[np.ndarray, ...]]:
+    """For two cities, three and so on: each set, with a bit for each city, and each of its ends."""
+    holds = (np.arange(2**cities)[:, None] >> np.arange(cities)) & 1 == 1  # [set, city]
+    sizes = holds.sum(axis=1, keepdims=True)
+    return [np.nonzero(holds & (sizes == size)) for size in range(2, cities + 1)]

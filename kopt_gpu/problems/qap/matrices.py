@@ -177,9 +177,10 @@ def _tamed(matrices: Array, span_bits: int, least_floor: Array | float = 0.0) ->
     xp = namespace(matrices)
     sizes = xp.abs(matrices)
     largest = sizes.max()
-    if xp.where(sizes > 0, sizes, largest).min() >= largest / 2**span_bits:
+    raised = xp.maximum(sizes, least_floor)
+    if xp.where(raised > 0, raised, largest).min() >= largest / 2**span_bits:
         return matrices
-    floor = xp.maximum(huge_values.usual(sizes), least_floor)
+    floor = huge_values.usual(raised)
     excess_bits = (
         huge_values.bits_of(sizes.max(axis=_CELLS)) - huge_values.bits_of(floor) - span_bits
     )

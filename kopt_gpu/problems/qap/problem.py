@@ -8,11 +8,14 @@ import numpy as np
 
 from kopt_gpu.checks import inputs
 from kopt_gpu.checks.inputs import ArrayInput, Labels, TableInput
-from kopt_gpu.errors import InputError
+from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.problems import best_known, given
 from kopt_gpu.problems.batches import QAPBatch
 from kopt_gpu.problems.qap.data import checked_data
+from kopt_gpu.problems.qap.locations import along_paths
 from kopt_gpu.problems.qap.reduction import QAPReduction
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT, weight_hint
 
 # Locations and items may be given by the user's labels, which are of any type.
 FixedPairs = Mapping[Any, object] | Iterable[Iterable[object]]
@@ -54,6 +57,14 @@ class QAP:
         those of `distance`, if that is a data frame of points.
     name : str, optional
         For reports and files.
+    directed : bool, optional
+        For a data frame of flows. False counts each row for both ways; otherwise it counts once.
+    weight : str or None, default "weight"
+        The attribute of a graph's edges, or the column of a frame's pairs, that has the values.
+        With None, each edge of a graph has 1.
+    non_edges : {"paths", "zeros"}, optional
+        The distance between nodes of a graph that are no neighbours: that of the shortest path, or
+        0. To minimise, one must be chosen. To maximise, the default is 0, as in graph matching.
 
     Attributes
     ----------
@@ -104,10 +115,16 @@ class QAP:
         items: Labels | None = None,
         positions: ArrayInput | None = None,
         name: str | None = None,
+        directed: bool | None = None,
+        weight: str | None = DEFAULT_WEIGHT,
+        non_edges: str | None = None,
     ) -> None:
-        distances = given.as_matrix("distance", distance)
-        flows = given.as_matrix("flow", flow)
-        self._data = checked_data(distances.values, flows.values, linear)
+        hints = Hints(directed=directed, weight=weight_hint(weight)).checked()
+        distances = given.as_matrix("distance", distance, hints, weighted=weight is not None)
+        flows = given.as_matrix("flow", flow, hints, weighted=weight is not None)
+        hints.check_all_used()
+        distance = _with_non_edges(distances, non_edges, maximize)
+        self._data = checked_data(distance, flows.values, linear)
         self.n = self._data.n
         self.name = name
         self.maximize = bool(maximize)
@@ -249,6 +266,21 @@ class QAP:
         if len(set(item_at.values())) < len(item_at):
             raise InputError("fixed puts one item at more than one location")
         return dict(sorted(item_at.items()))
+
+
+def _with_non_edges(distances: given.Given, non_edges: str | None, maximize: bool) -> TableInput:
+    if non_edges is not None:
+        one_of("non_edges", non_edges, ("paths", "zeros"))
+    if distances.edges is None:
+        return distances.values
+    if non_edges is None and not maximize:
+        raise InputError(
+            'some locations of the graph are no neighbours; pass non_edges="paths" for the '
+            'lengths of shortest paths, or non_edges="zeros" for no distance between them'
+        )
+    if non_edges == "paths":
+        return along_paths(distances.edges, distances.labels)
+    return distances.values
 
 
 def _checked_positions(positions: ArrayInput, n: int) -> np.ndarray:

@@ -102,6 +102,12 @@ def _where_chosen(chosen: Array, lengths: Array, change: Callable[[Array], Array
 
 
 def _fitted_integers(lengths: Array, allowed: int) -> Array:
+    """A lone huge value need only exceed any tour without it. Others keep all the bits they can."""
+    xp = namespace(lengths)
+    n = lengths.shape[-1]
+    largest = lengths.max(axis=_CELLS, keepdims=True)
+    second = xp.where(lengths < largest, lengths, 0).max(axis=_CELLS, keepdims=True)
+    lengths = xp.minimum(lengths, xp.where(second < allowed // n, n * second + 1, largest))
     excess_bits = bits_of(lengths.max(axis=_CELLS)) - (allowed.bit_length() - 1)
     return narrowed(lengths, usual(lengths), excess_bits)
 
@@ -109,7 +115,9 @@ def _fitted_integers(lengths: Array, allowed: int) -> Array:
 def _fitted_floats(lengths: Array, allowed: int) -> Array:
     floor = usual(lengths)
     span_bits = bits_of(lengths.max(axis=_CELLS)) - bits_of(floor)
-    lengths = narrowed(lengths, floor, span_bits + _WANTED_BITS - bits_for(allowed))
+    excess_bits = span_bits + _WANTED_BITS - bits_for(allowed)
+    if not surely(excess_bits.max() <= 0):
+        lengths = narrowed(lengths, floor, excess_bits)
     room = 2.0 ** max(bits_for(allowed) - _LEAST_BITS, _LEAST_BITS)
     floor = floor[:, None, None]
     with np.errstate(over="ignore"):  # then no length is cut

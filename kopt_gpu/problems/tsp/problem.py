@@ -2,10 +2,7 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Iterable
-
-import numpy as np
 
 from kopt_gpu.checks import inputs, limits
 from kopt_gpu.checks.inputs import ArrayInput, Labels, TableInput
@@ -15,8 +12,10 @@ from kopt_gpu.problems.batches import TSPBatch
 from kopt_gpu.problems.tsp.cities import Cities, MatrixCities, PointCities
 from kopt_gpu.problems.tsp.fixed_edges import Edge
 from kopt_gpu.problems.tsp.reduction import Route, TSPReduction
+from kopt_gpu.tables import lengths
+from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.edges import DEFAULT_WEIGHT, weight_hint
 
-_MOST_AXES = 3  # of points in space; a wider square of numbers is more likely a matrix
 _UNITS = {"haversine": "km", "GEOM": "m"}  # by metric
 
 
@@ -37,7 +36,7 @@ class TSP:
         From each city (row) to each other (column); it may be asymmetric. The diagonal is ignored.
         ``inf``, or an entry that a sparse matrix does not store, forbids an edge. It may also be
         the result of SciPy's ``pdist``, a data frame with a row for each origin and destination,
-        or a NetworkX graph, whose edges have their "weight" or else 1.
+        or a NetworkX graph, whose edges have their `weight` or else 1.
     metric : str, optional
         For coordinates: "euclidean" (the default), "manhattan", "chebyshev", or "haversine" for
         kilometres between rows of latitude and longitude in degrees. TSPLIB's metrics round to
@@ -57,6 +56,16 @@ class TSP:
         For reports and files.
     unit : str, optional
         What lengths are measured in, such as "minutes". It is only for reports.
+    directed : bool, optional
+        True takes each distance for its own direction only. False lets it stand for the way back
+        too, where that is forbidden or in a triangle of zeros. By default such a triangle is
+        refused, and a difference in the last few bits is taken for rounding.
+    values : {"lengths", "similarities"}, optional
+        What the matrix holds. A similarity s has the length 1 - s. It is needed only if the matrix
+        looks like correlations.
+    weight : str or None, default "weight"
+        The attribute of a graph's edges, or the column of a frame's pairs, that has the lengths.
+        With None, each edge of a graph has 1.
 
     Attributes
     ----------
@@ -92,8 +101,8 @@ class TSP:
     ------
     InputError
         If an entry is not a number, the shape does not fit the metric or the labels, no tour can
-        have all the fixed edges and ends, a length could overflow 64 bits, or the problem would
-        not fit in memory.
+        have all the fixed edges and ends, a length could overflow 64 bits, the problem would
+        not fit in memory, or the data could be meant in two ways.
 
     Examples
     --------
@@ -121,11 +130,17 @@ class TSP:
         fixed_edges: Iterable[Iterable[object]] = (),
         name: str | None = None,
         unit: str | None = None,
+        directed: bool | None = None,
+        values: str | None = None,
+        weight: str | None = DEFAULT_WEIGHT,
     ) -> None:
         if closed and end is not None:
-            raise InputError("a closed tour has no end; ask for a path with closed=False (--open)")
-        found = _given(coordinates, distances, metric)
-        cities = _cities(found, metric)
+            raise InputError("a closed tour has no end; ask for a path with closed=False")
+        hints = Hints(directed=directed, values=values, weight=weight_hint(weight), metric=metric)
+        hints = hints.checked()
+        found = _given(coordinates, distances, hints, weighted=weight is not None)
+        cities = _cities(found, hints)
+        hints.check_all_used()
         self.coordinates = None if found.is_matrix else cities.given[0]
         self.distances = cities.given[0] if found.is_matrix else None
         self.metric = cities.metric
@@ -158,6 +173,8 @@ class TSP:
         labels: Labels | None = None,
         fixed_edges: Iterable[Iterable[object]] = (),
         name: str | None = None,
+        directed: bool | None = None,
+        values: str | None = None,
     ) -> "TSPBatch[TSP]":
         """Make many problems of one size from one array, for `solve_many`.
 
@@ -169,7 +186,7 @@ class TSP:
             The points of each instance.
         distances : array_like, shape (instances, n, n), optional
             Or the matrix of each. If one is asymmetric, all need a method that takes such.
-        metric, closed, start, end, labels, fixed_edges : optional
+        metric, closed, start, end, labels, fixed_edges, directed, values : optional
             As for `TSP`. They hold for every instance.
         name : str, optional
             Instance i is called ``name[i]``.
@@ -202,6 +219,8 @@ class TSP:
             "end": end,
             "labels": labels,
             "fixed_edges": fixed_edges,
+            "directed": directed,
+            "values": values,
         }
         return TSPBatch(TSP, {"coordinates": coordinates, "distances": distances}, options, name)
 
@@ -257,31 +276,23 @@ class TSP:
 
 
 def _given(
-    coordinates: TableInput | None, distances: TableInput | None, metric: str | None
+    coordinates: TableInput | None, distances: TableInput | None, hints: Hints, weighted: bool
 ) -> given.Given:
     if coordinates is not None and distances is None:
-        return given.as_cities(coordinates, metric)
+        return given.as_cities(coordinates, hints, weighted)
     if distances is not None and coordinates is None:
-        return given.as_matrix("distances", distances)
+        return given.as_matrix("distances", distances, hints, weighted)
     raise InputError("a TSP needs either coordinates or distances, and not both")
 
 
-def _cities(found: given.Given, metric: str | None) -> Cities:
+def _cities(found: given.Given, hints: Hints) -> Cities:
+    metric = hints.metric
     if found.is_matrix:
         if metric not in (None, "euclidean"):
             raise InputError(f"the metric {metric!r} needs coordinates, but this is a matrix")
-        check_size = limits.check_tsp_matrix
-        return MatrixCities(inputs.as_square("distances", found.values, check_size, math.inf))
+        matrix = inputs.as_square("distances", found.values, limits.check_tsp_matrix, math.inf)
+        return MatrixCities(*lengths.settled(matrix, hints.use("directed"), hints.use("values")))
     points = inputs.as_table("coordinates", found.values, limits.check_tsp_points)
-    if metric is None and _looks_like_distances(points):
-        warnings.warn(
-            f"this square with a zero diagonal is read as points in {len(points)} dimensions; "
-            'for a matrix, pass it as distances=, or confirm the points with metric="euclidean"',
-            stacklevel=3,
-        )
+    if metric is None and found.metric is None:
+        lengths.check_not_distances(points)
     return PointCities(points, metric or found.metric or "euclidean")
-
-
-def _looks_like_distances(points: np.ndarray) -> bool:
-    n, axes = points.shape
-    return n == axes > _MOST_AXES and not points.diagonal().any() and bool(points.any())

@@ -105,7 +105,7 @@ class GeneticAlgorithm:
             yield self.report()
 
     def step(self, e_set: str, rule: str, *, prunes: bool) -> None:
-        """Lines 3 to 8: one generation. If it `prunes`, it takes the short cuts of `CrossoverSettings`."""
+        """Lines 3 to 8: one generation. If it `prunes`, it takes its settings' short cuts."""
         self.generation += 1
         self.broods.mates[:] = next(self._rings)
         mean_edge = self.best // self.job.core.n

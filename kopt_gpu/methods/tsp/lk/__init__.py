@@ -1,5 +1,5 @@
 """Chained Lin–Kernighan search.
 
-`method` is what users name. `chained` runs a `chain` of kicks on the tour, or on a part of it in each
-thread. `focus` is the chain of `auto`.
+`method` is what users name. `chained` runs a `chain` of kicks on the tour, or on a part of it in
+each thread. `focus` is the chain of `auto`.
 """
