@@ -79,13 +79,14 @@ def restarts(
     *,
     method: options.MethodName,
     count: Annotated[int | None, option("How many runs.", "N")] = None,
+    first: Annotated[int, option("The number of the first run, from 0.", "N")] = 0,
     flags: SearchFlags,
     source: ProblemFlags,
 ) -> None:
     """Run a method many times from random starts."""
     problem, read_as = source.read()
     _check_outputs(problem, source, flags)
-    search = functools.partial(run_many, seed=flags.seed, count=count)
+    search = functools.partial(run_many, seed=flags.seed, count=count, first=first)
     _deliver(*_run(search, problem, method, flags), flags, read_as)
 
 

@@ -32,6 +32,7 @@ class Batch:
     numbers: Sequence[int]  # one for each run; with the seed, it gives the run's random numbers
     starts: Array | None = None  # a checked solution for each run, on any device, if there are any
     keep: int | None = None  # of how many of the best runs the solutions are wanted; None is all
+    target: float | None = None  # with `keep`: no run is wanted after one that meets it
     timed: bool = False  # whether a run searches until it is halted
     threads: int = 1  # that a run may use
 
@@ -103,7 +104,9 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
 
     spans = [runs for runs in (slice(0, ended), slice(ended, len(batch))) if runs.stop > runs.start]
     harvests = [
-        NOTHING if last is None else harvest(problems, last, runs, batch.keep, device.accelerator)
+        NOTHING
+        if last is None
+        else harvest(problems, last, runs, batch.keep, batch.target, device.accelerator)
         for runs in spans
     ]
     seconds_each = (clock.seconds - began) / len(batch)

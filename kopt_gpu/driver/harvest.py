@@ -22,7 +22,12 @@ NOTHING = Harvest(costs=np.empty(0), solutions=np.empty((0, 0), np.int64))
 
 
 def harvest(
-    problems: Translation[Core], last: Slice, runs: slice, keep: int | None, accelerator: bool
+    problems: Translation[Core],
+    last: Slice,
+    runs: slice,
+    keep: int | None,
+    target: float | None,
+    accelerator: bool,
 ) -> Harvest:
     """Of some of a job's runs, with the solutions of the best `keep`, or of all.
 
@@ -37,17 +42,24 @@ def harvest(
     trusts_core = problems.whole or accelerator or keep is not None
     trusts_core &= problems.has_true_core_costs
     core_costs = last.costs[runs] if last.costs is not None and trusts_core else None
-    found = _gather(problems, permutations, core_costs, keep)
+    found = _gather(problems, permutations, core_costs, keep, target)
     if not accelerator or _is_confirmed(problems, found):
         return found
-    return _gather(problems.for_job(on_host=True), to_host(permutations), None, keep)
+    return _gather(problems.for_job(on_host=True), to_host(permutations), None, keep, target)
 
 
 def _gather(
-    problems: Translation[Core], permutations: Array, core_costs: Array | None, keep: int | None
+    problems: Translation[Core],
+    permutations: Array,
+    core_costs: Array | None,
+    keep: int | None,
+    target: float | None,
 ) -> Harvest:
     if keep is not None:
         costs = to_host(problems.costs(permutations, core_costs))
+        if target is not None:
+            is_met = costs >= target if problems.maximize else costs <= target
+            costs = costs[: is_met.argmax() + 1] if is_met.any() else costs
         rows = _best_rows(problems, costs, keep)
         return Harvest(costs, to_host(problems.decode(permutations[rows])), rows)
     solutions = problems.decode(permutations)

@@ -45,11 +45,12 @@ def restarts(
     progress: bool = False,
     callback: Callback | None = None,
     keep: int = 1,
+    first: int = 0,
 ) -> Restarts:
     """Run a method many times, from random starts or from given ones.
 
     On an integer problem, restart i of a seed is the same on any backend, thread count or cluster.
-    A call that is stopped has the costs of restarts 0 to k - 1, with none left out.
+    A call that is stopped has the costs of its first k restarts, with none left out.
 
     Parameters
     ----------
@@ -63,7 +64,7 @@ def restarts(
     time_limit : float, optional
         Stop after so many seconds. Set-up counts, and compilation does not.
     target : float, optional
-        Stop once a run has ended at a cost as good as this.
+        Stop at the first run that ends at a cost as good as this. It is the last in the results.
     patience : float, optional
         Stop after so many seconds with no new best.
     seed : int or numpy.random.Generator, optional
@@ -83,6 +84,8 @@ def restarts(
         returns True, the call stops.
     keep : int, default 1
         How many of the best runs' solutions to return.
+    first : int, default 0
+        The number of the first restart. With one seed, calls can share out a study, or extend it.
 
     Returns
     -------
@@ -116,7 +119,15 @@ def restarts(
     )
     placement = Placement(backend=backend, threads=thread_count(threads), client=client)
     return run_many(
-        problem, method, rules, placement, seed=seed, count=count, initial=initial, keep=keep
+        problem,
+        method,
+        rules,
+        placement,
+        seed=seed,
+        count=count,
+        initial=initial,
+        keep=keep,
+        first=first,
     )
 
 
@@ -130,6 +141,7 @@ def run_many(
     count: int | None,
     initial: Starts | None = None,
     keep: int = 1,
+    first: int = 0,
 ) -> Restarts:
     """`restarts`, for callers in the library that have its options as objects."""
     asked = choose.resolve(problem, method)
@@ -137,16 +149,18 @@ def run_many(
     to_run = choose.to_run(problem, asked, seconds=None, backend=placement.backend)
     best = Best(problem, choose.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
     starts = None if initial is None else _starts(best.reduction, initial)
-    runs = _number_of_runs(count, starts, rules)
+    first = whole_number("first", first, 0, _MOST_RESTARTS - 1)
+    runs = _number_of_runs(count, starts, rules, most=_MOST_RESTARTS - first)
     keep = min(whole_number("keep", keep, 1, _MOST_RESTARTS), runs)
     limits.check_memory(f"keeping {keep:,} solutions", _BYTES_PER_KEPT_ENTRY * keep * problem.n)
     batch = Batch(
         method=to_run,
         problems=best.reduction,
         seed=best.seed,
-        numbers=range(runs),
+        numbers=range(first, first + runs),
         starts=starts,
         keep=keep,
+        target=rules.target,
     )
     return drive([batch], _ManyRuns(batch, best, keep, call), call, placement)
 
@@ -158,9 +172,9 @@ def _starts(reduction: Reduction[Core], initial: Starts) -> Array:
     return checked_starts(reduction, rows, lambda i, row: reduction.checked(row, f"initial[{i}]"))
 
 
-def _number_of_runs(count: int | None, starts: Array | None, rules: Rules) -> int:
+def _number_of_runs(count: int | None, starts: Array | None, rules: Rules, most: int) -> int:
     if count is not None:
-        count = whole_number("count", count, 1, _MOST_RESTARTS)
+        count = whole_number("count", count, 1, most)
     if starts is not None:
         if count not in (None, len(starts)):
             raise InputError(f"count is {count}, but initial has {len(starts)} rows")
@@ -169,7 +183,7 @@ def _number_of_runs(count: int | None, starts: Array | None, rules: Rules) -> in
         return count
     if not rules.timed:
         raise InputError("restarts needs a count or a time limit")
-    return _MOST_RESTARTS
+    return most
 
 
 class _Entry(NamedTuple):
@@ -227,7 +241,7 @@ class _ManyRuns(Collector[Restarts]):
         self._kept = _Kept(keep, best)
         self._costs: list[np.ndarray] = []
         self._counted = 0
-        self._early: dict[int, Chunk] = {}  # by the number of their first run
+        self._early: dict[int, Chunk] = {}  # by the count of runs before them
         # The first run may take hours, so `on_best` is told of its progress. No stop rule is.
         preview = Call(Rules(on_best=call.rules.on_best))
         self._first_run = Best(best.problem, best.reduction, best.method, best.seed, preview)
@@ -238,8 +252,8 @@ class _ManyRuns(Collector[Restarts]):
             self._first_run.report(self.backend, improved)
 
     def collect(self, chunk: Chunk) -> None:
-        self._early[chunk.numbers[0]] = chunk
-        while self._counted in self._early:
+        self._early[chunk.numbers[0] - self._batch.numbers[0]] = chunk
+        while self._counted in self._early and self._call.reason != "target":
             self._count(self._early.pop(self._counted))
 
     def _count(self, chunk: Chunk) -> None:
@@ -253,6 +267,8 @@ class _ManyRuns(Collector[Restarts]):
             self._costs.append(costs)
             self._counted += len(costs)
             self._best.proven = self._best.proven or chunk.optimal
+            if len(costs) < len(chunk.numbers):  # even if a float's last digit now says otherwise
+                self._call.stop("target")
         self._best.report(self.backend, improved)
 
     def outcome(self) -> Restarts:
@@ -295,7 +311,7 @@ class _ManyRuns(Collector[Restarts]):
 
     @property
     def fraction(self) -> float | None:
-        endless = len(self._batch) == _MOST_RESTARTS
+        endless = self._batch.numbers[-1] == _MOST_RESTARTS - 1
         return None if endless else self._counted / len(self._batch)
 
     @property
