@@ -44,8 +44,17 @@ def in_turn(
 
 def local_searches(options: Any) -> None:
     """our searches a second on one core (and over the baseline's)"""
+    _beside_baseline(["tai50a", "tai100a", "sko100a", "tai100b", "tho150"], options)
+
+
+def small_problems(options: Any) -> None:
+    """the same on small problems"""
+    _beside_baseline(["tai12a", "tai20a", "nug30"], options)
+
+
+def _beside_baseline(names: list[str], options: Any) -> None:
     ratios = []
-    for name in "tai50a", "tai100a", "sko100a", "tai100b", "tho150":
+    for name in names:
         cells = []
         for search in SEARCHES:
             pair = (
@@ -137,5 +146,5 @@ def many_problems(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    parts = local_searches, threads, kicks_and_candidates, floats, many_problems
+    parts = local_searches, small_problems, threads, kicks_and_candidates, floats, many_problems
     run_parts(__doc__, (*parts, array_backends, timed_restarts))

@@ -7,5 +7,6 @@ falls if their items are swapped. Where lanes are loaded at s, they stand for s,
 - `table` and `gains`: two ways to know every gain, and to keep that knowledge through a swap.
 - `strips`: how a gain matrix is stored and searched.
 - `local_search` and `fi2ls`: the four local searches, built on those three.
+- `slots`, `square` and `small`: the same searches, for up to 32 locations.
 - `ils`, `rough`, `tabu`, `tempering` and `batch`: the kernels that Python calls.
 """

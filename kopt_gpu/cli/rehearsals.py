@@ -48,7 +48,7 @@ class Rehearsal(NamedTuple):
 
 def rehearsals() -> Iterator[Rehearsal]:
     for form in _QAP_FORMS:
-        yield Rehearsal("QAP", form, partial(_every_method, miniature(form)))
+        yield Rehearsal("QAP", form, partial(_qap_methods, form))
     yield Rehearsal("QAP", "many restarts", _many_restarts)
     for form in _TOUR_FORMS:
         yield Rehearsal("TSP", form, partial(_every_method, miniature(form)))
@@ -57,6 +57,11 @@ def rehearsals() -> Iterator[Rehearsal]:
     yield Rehearsal("arrays", "tours and assignments", _array_functions)
     yield Rehearsal("graphs", "whole weights", partial(_graph_matching, weight=1))
     yield Rehearsal("graphs", "fractional weights", partial(_graph_matching, weight=0.5))
+
+
+def _qap_methods(form: str) -> None:
+    _every_method(miniature(f"large {form}"))
+    solve(miniature(f"small {form}"), "bi2ls", seed=0, backend="numba")
 
 
 def _every_method(problem: Problem) -> None:
@@ -89,7 +94,7 @@ def _sweeps(problem: Problem) -> None:
 
 def _many_restarts() -> None:
     """On one thread and with no time limit, so that the batches are large on any machine."""
-    problem = miniature(_QAP_FORMS[0])
+    problem = miniature(f"small {_QAP_FORMS[0]}")
     restarts(problem, "bi2ls", count=_MANY_RESTARTS, seed=0, backend="numba", threads=1)
 
 

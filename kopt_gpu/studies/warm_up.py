@@ -16,7 +16,7 @@ from kopt_gpu.engines.job import finish
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.studies.base import Design, job_of
 
-_LOCATIONS = 16
+_LOCATIONS = {"small": 16, "large": 33}  # each has local searches of its own
 _CITIES = 50  # enough for neighbours to be found by a k-d tree, as on a real instance
 _BATCH_RUNS = 64  # enough for random starts to be drawn by a kernel, as in a real batch
 # The narrowest range of sizes that has its own number type, that of int32, spans 7 bits.
@@ -27,10 +27,11 @@ _rehearsed: set[tuple[str, str]] = set()  # by this process: each design's text,
 
 
 def form_of(problem: Problem) -> str:
-    """Problems of one form need the same code. For an integer QAP it is the number type."""
+    """Problems of one form need the same code. For a QAP it is the size and the number type."""
     if isinstance(problem, QAP):
         core = reduction_of(problem).core
-        return core.planes.dtype.name if core.limits.least_gain == 1 else "fractions"
+        size = "small" if core.n < _LOCATIONS["large"] else "large"
+        return f"{size} {core.planes.dtype.name if core.limits.least_gain == 1 else 'fractions'}"
     if not problem.symmetric:
         return "asymmetric"
     return "matrix" if problem.coordinates is None else "points"
@@ -44,9 +45,11 @@ def miniature(form: str) -> Problem:
     if form in ("matrix", "asymmetric"):
         distances = random.random((_CITIES, _CITIES))
         return TSP(distances=distances + distances.T if form == "matrix" else distances)
-    if form == "fractions":
-        return QAP(*random.random((2, _LOCATIONS, _LOCATIONS)))
-    distance, flow = random.integers(10, size=(2, _LOCATIONS, _LOCATIONS))
+    size, numbers = form.split()
+    n = _LOCATIONS[size]
+    if numbers == "fractions":
+        return QAP(*random.random((2, n, n)))
+    distance, flow = random.integers(10, size=(2, n, n))
     problem = QAP(distance, flow)
     while form_of(problem) != form:  # larger numbers need a wider type
         distance = distance * _SCALE_STEP

@@ -54,6 +54,24 @@ def test_scattered_loads_read_the_right_elements(dtype):
     assert np.array_equal(out, [values[5 + offsets[2 : 2 + WIDTH]], values[3::WIDTH]])
 
 
+@NUMBER_TYPES
+def test_picking_masking_and_transposing(dtype):
+    @uncached_kernel
+    def rearrange(square, offsets, turned, out):
+        store(out, (0, 0), lanes.pick(lanes.shaped(square, (2 * WIDTH, 2 * WIDTH))[3], offsets, 0))
+        store(out, (1, 0), lanes.pick(square[3, :WIDTH], offsets, WIDTH))
+        store(out, (2, 0), lanes.where(lanes.mask_of(0x10005), load(square, (0, 0)), 0))
+        lanes.transpose(square, (WIDTH, 0), turned, (0, 0))
+
+    square = numbers((2 * WIDTH, 2 * WIDTH), dtype)
+    offsets = np.r_[np.arange(31, 0, -2), np.arange(WIDTH) * 7 % WIDTH].astype(np.int32)
+    turned, out = np.zeros((WIDTH, WIDTH), dtype), np.zeros((3, WIDTH), dtype)
+    rearrange(square, offsets, turned, out)
+    assert np.array_equal(out[:2].ravel(), square[3, offsets])
+    assert np.array_equal(out[2], square[0, :WIDTH] * np.isin(np.arange(WIDTH), [0, 2]))
+    assert np.array_equal(turned, square[WIDTH:, :WIDTH].T)
+
+
 def test_the_rough_logarithm_is_at_most_a_little_too_low():
     @uncached_kernel
     def logarithms(values, out):

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import instances
 import pytest
 
 from kopt_gpu.studies import STUDIES, warm_up
@@ -26,7 +25,17 @@ def test_no_code_is_loaded_while_a_part_is_timed(study, where, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "form", [*instances.NUMBER_TYPES, "fractions", "points", "matrix", "asymmetric"]
+    "form",
+    [
+        "points",
+        "matrix",
+        "asymmetric",
+        *(
+            f"{size} {numbers}"
+            for size in ("small", "large")
+            for numbers in ("float32", "int32", "float64", "int64", "fractions")
+        ),
+    ],
 )
 def test_a_miniature_has_its_form(form):
     assert warm_up.form_of(warm_up.miniature(form)) == form

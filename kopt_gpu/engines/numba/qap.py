@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.lanes import CACHE_LINE_BYTES, aligned, padded
-from kopt_cpu.qap import batch, ils, rough, tabu
+from kopt_cpu.qap import batch, ils, rough, slots, small, tabu
 from kopt_cpu.qap.state import Costs, Indices, Numbers, Stack, new_work
 from kopt_gpu.engines.job import Job, Search, Slice, finish
 from kopt_gpu.engines.numba.rough import has_rough_form, rough_form
@@ -45,15 +45,31 @@ def swap_gains(core: QAPCore, permutations: np.ndarray) -> Numbers:
 def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     """A local search, and then the plan's kicks."""
     stack = stack_of(job.cores, job.clock.halt)
+    search = qap_search.SEARCHES.index(plan.search)
+    if not plan.kicks and job.core.n <= slots.MOST_LOCATIONS:
+        yield _small_descents(job, stack, search)
+        return
     runs = _new_ils_runs(job, stack, recorded_kicks=0)
     if plan.kicks or not has_rough_form(stack):
         yield from _iterate(job, plan, stack, runs)
         return
     n = job.core.n
-    search = qap_search.SEARCHES.index(plan.search)
     rough_work = new_work(n, np.float32)
     rough.descend(rough_form(stack), rough_work, stack, new_work(n, np.float64), search, runs)
     yield _best_so_far(job, runs)
+
+
+def _small_descents(job: Job[QAPCore], stack: Stack, search: int) -> Slice:
+    """A float problem descends in float32 first, and its last chain is made again in float64."""
+    n = job.core.n
+    count = len(job.keys)
+    runs = small.Descents(
+        job.keys, _starts(job), cost_array(stack, count), np.zeros(count, np.int32)
+    )
+    for form in [rough_form(stack), stack] if has_rough_form(stack) else [stack]:
+        runs.rounds[:] = np.maximum(runs.rounds - 1, 0)
+        small.descend(form, slots.new_slots(n, form.planes.dtype), search, runs)
+    return Slice(runs.solutions, costs=None if job.clock.halted else runs.costs)
 
 
 def traced_kicks(job: Job[QAPCore], plan: qap_search.ILSSettings) -> ils.Runs:
