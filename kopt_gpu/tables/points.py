@@ -35,7 +35,8 @@ class Points(NamedTuple):
         found = Arguments(labels=labels, read_as=[f"from the points in {', '.join(titles)}"])
         if self.latitude_axis is None:
             if self.unit is None:
-                degrees.check_plain_axes(self.values, titles, labels is not None, hints)
+                has_names = labels is not None and not looks_numeric(str(labels[0]))
+                degrees.check_plain_axes(self.values, titles, has_names, hints)
             return found | Arguments(coordinates=self.values, unit=self.unit)
         stops = self.values[:, ::-1] if self.latitude_axis == 1 else self.values
         degrees.check_no_strays(stops, lambda stop: _row_name(lines, labels, stop), hints)

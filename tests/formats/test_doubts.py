@@ -406,3 +406,8 @@ def test_lines_that_would_all_pass_for_lone_nodes():
     with pytest.raises(kopt.InputError, match='separator=" "'):
         kopt.match("g.csv", "g.csv")
     assert kopt.match("g.csv", "g.csv", separator=" ").shared_edges == 2
+
+
+def test_numbered_points_near_the_origin_are_a_plane():
+    numbered = [(i, *point) for i, point in enumerate(np.random.default_rng(0).random((9, 2)) * 50)]
+    assert read("plan.csv", rows(["id", "x", "y"], *numbered)).metric == "euclidean"
