@@ -71,7 +71,7 @@ def to_nearest_neighbours(spaces: Spaces, tours: Cities) -> None:
         width = 2 if s.kind == DIRECTED else 1  # of a city, in nodes
         shortest = 0
         for i in range(0, n, width):
-            shortest = min(shortest, length(s, tour[i - 1], tour[i]))
+            shortest = min(shortest, length(s, tour[(i + n - 1) % n], tour[i]))
         if shortest < 0:
             continue
         for i in range(width, n, width):
