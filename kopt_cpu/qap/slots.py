@@ -12,13 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from kopt_cpu.compiler.jit import inline
-from kopt_cpu.compiler.lanes import (
-    WIDTH,
-    aligned,
-    padded,
-    shaped,
-)
-from kopt_cpu.qap.state import Costs, Indices, Instance, Keys, Numbers, Stack
+from kopt_cpu.compiler.lanes import WIDTH, aligned, padded, shaped
+from kopt_cpu.qap.state import Costs, Indices, Instance, Keys, Numbers, Stack, instance_of
 
 MOST_LOCATIONS = 2 * WIDTH  # with more, the second half of the square costs what it saves
 SLOTS = 4  # with fewer the CPU waits, and more leave its first-level cache
@@ -110,15 +105,6 @@ def sized(slots: Slots, size: int) -> Slots:
 
 @inline
 def instance_in(stack: Stack, slots: Slots, slot: int, size: int, layers: int) -> Instance:
-    which = slots.run[slot] if len(stack.planes) > 1 else 0
-    n = stack.planes.shape[2]
-    planes = shaped(stack.planes, (len(stack.planes), 2 * layers + 1, n, size))[which]
-    return Instance(
-        n=n,
-        a=planes[:layers],
-        b=planes[layers : 2 * layers],
-        linear=planes[2 * layers],
-        least_gain=stack.least_gain[which],
-        penalty=stack.penalty[which],
-        halt=stack.halt,
-    )
+    count, _, n, _ = stack.planes.shape
+    planes = shaped(stack.planes, (count, 2 * layers + 1, n, size))
+    return instance_of(Stack(planes, stack.least_gain, stack.penalty, stack.halt), slots.run[slot])

@@ -14,13 +14,12 @@ from kopt_cpu.compiler.lanes import (
     lowest,
     mask_of,
     maximum,
-    pick,
     splat,
     store,
     total,
-    transpose,
     where,
 )
+from kopt_cpu.compiler.permutes import pick, transpose
 from kopt_cpu.qap.slots import Slots, instance_in
 from kopt_cpu.qap.state import Indices, Instance, Numbers, Stack
 

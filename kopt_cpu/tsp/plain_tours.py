@@ -1,7 +1,7 @@
 """Round trips in the plane or by a symmetric matrix, to their cores and back, for short calls.
 
-These are the twins of `kopt_gpu.problems`' `tsp_forms`, `fixed_point`, `hilbert` and
-`tsp_reduction`. Instances and their numbering have a row for each tour, or one for all.
+These are the twins of `forms`, `fixed_point`, `hilbert` and `reduction` in
+`kopt_gpu.problems.tsp`. Instances and their numbering have a row for each tour, or one for all.
 """
 
 import math

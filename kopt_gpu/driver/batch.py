@@ -156,7 +156,7 @@ def _searched(job: Job[Core], last: Slice | None) -> np.ndarray:
     count = len(job.keys)
     if last is None or count == 1 or not (job.timed and job.clock.halted):
         return np.full(count, last is not None)
-    searched: np.ndarray = np.arange(count) < max(last.begun, last.ended)
+    searched: np.ndarray = np.arange(count) < last.searched
     if not searched.all():
         solutions = to_host(last.solutions)
         unsearched = [job.first_solutions(), job.any_solutions()]

@@ -9,7 +9,6 @@ from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, is_traced, to_library
 from kopt_gpu.kernels.metrics import Kind, entries_and_exits
 from kopt_gpu.problems import TSPCore, TSPStack
-from kopt_gpu.problems.reduction import arranged
 
 _START_CHILD = 0  # of a run's key
 
@@ -34,12 +33,7 @@ def first_cities(job: Job[TSPCore]) -> np.ndarray:
 
 def given_or_any_tours(job: Job[TSPCore], xp: ModuleType = np) -> Array:
     """A new int32 array with each run's start, or else with a tour that will do after a halt."""
-    if job.starts is None:
-        tours = arranged(
-            job.cores, xp.broadcast_to(xp.arange(job.core.n), (len(job.keys), job.core.n))
-        )
-    else:
-        tours = to_library(xp, job.starts)
+    tours = job.any_solutions(xp) if job.starts is None else to_library(xp, job.starts)
     if _nodes_per_city(job.core) > 1:
         tours = tours[:, ::2] // 2
     return xp.array(tours, np.int32, order="K" if is_traced(tours) else "C")

@@ -42,6 +42,11 @@ class Slice(NamedTuple):
     begun: int = 0  # and so many had at least been searched
     optimal: bool = False  # whether every row is proven optimal; the search then ends
 
+    @property
+    def searched(self) -> int:
+        """After a halt: how many of the first runs had begun or ended."""
+        return max(self.begun, self.ended)
+
     def on_host(self) -> "Slice":
         costs = None if self.costs is None else to_host(self.costs)
         return self._replace(solutions=to_host(self.solutions), costs=costs)
@@ -78,10 +83,16 @@ class Job(Generic[CoreT]):
         orders = rng.random_starts(xp, to_library(xp, self.keys), self.core.n)
         return arranged(self.cores, orders).astype(np.int32, order="C")
 
-    def any_solutions(self) -> np.ndarray:
+    def any_solutions(self, xp: ModuleType = np) -> Array:
         """The nodes or the items in order, which costs nothing. For points it is a fair tour."""
-        in_order = np.broadcast_to(np.arange(self.core.n), (len(self.keys), self.core.n))
-        return np.array(arranged(self.cores, in_order), np.int32, order="C")
+        in_order = xp.broadcast_to(xp.arange(self.core.n), (len(self.keys), self.core.n))
+        return arranged(self.cores, in_order)
+
+    def given_or_any_solutions(self) -> np.ndarray:
+        """As a new int32 array on the host."""
+        if self.starts is not None:
+            return np.asarray(self.first_solutions())
+        return np.array(self.any_solutions(), np.int32, order="C")
 
     def child(self, branch: int, count: int = 1, starts: np.ndarray | None = None) -> Self:
         """`count` runs inside this job's one run. Each `branch` gives them other random numbers."""

@@ -33,7 +33,7 @@ __all__ = [
 
 _ENDLESS = 2**62  # steps
 _ITEM_BYTES = 8
-# By the bounds of `qap_forms`, a partial sum is less than so many penalties, and a cost than n.
+# By the bounds of `qap.forms`, a partial sum is less than so many penalties, and a cost than n.
 _PENALTIES_IN_A_SUM = 5
 
 
@@ -50,7 +50,7 @@ def _searched_in_best_form(
 ) -> Array:
     """A core of unseen values has two layers, and int64 for integers. Most need neither.
 
-    So the quicker forms of `qap_forms` are compiled too, and the values choose.
+    So the quicker forms of `qap.forms` are compiled too, and the values choose.
     """
     xp = job.device.ops.xp
     general = array_problems.instances(job.device.ops, job.cores)

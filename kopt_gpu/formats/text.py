@@ -18,9 +18,8 @@ _MARKDOWN_FENCE = re.compile(r"^[ \t]*+```[`\w-]*+[ \t]*+$", re.MULTILINE)
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """A file's characters, with a bare newline after each line. A byte order mark always counts."""
-    is_wide = data.startswith(_WIDE_MARKS) or 4 * data[:_SAMPLE_BYTES].count(0) > len(
-        data[:_SAMPLE_BYTES]
-    )
+    sample = data[:_SAMPLE_BYTES]
+    is_wide = data.startswith(_WIDE_MARKS) or 4 * sample.count(0) > len(sample)
     if is_wide or data.startswith(codecs.BOM_UTF8):
         encoding = _detected(data) if is_wide else None
     try:
@@ -57,8 +56,8 @@ def _line_by_line(data: bytes) -> str:
         return line.encode(errors="surrogateescape")
 
     declared = _DECLARED.match(data)
-    legacy = bytes_of("\n".join(_NOT_UTF8.findall(content)))
-    encoding = declared[1].decode() if declared else _detected(legacy) or "cp1252"
+    not_utf8 = bytes_of("\n".join(_NOT_UTF8.findall(content)))
+    encoding = declared[1].decode() if declared else _detected(not_utf8) or "cp1252"
     return _NOT_UTF8.sub(lambda line: bytes_of(line[0]).decode(encoding, "replace"), content)
 
 

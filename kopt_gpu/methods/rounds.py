@@ -37,7 +37,7 @@ def in_rounds(
         for piece in search(job.again(number, starts), steps):
             if piece is not None:
                 starts = piece.solutions
-                begun = len(job.keys) if number else max(piece.begun, piece.ended)
+                begun = len(job.keys) if number else piece.searched
                 piece = piece._replace(ended=0, begun=begun)  # only its round has ended
             yield piece
         if clock.halted:
@@ -59,7 +59,7 @@ def all_or_less(job: Job[CoreT], whole: Searcher[CoreT], less: Searcher[CoreT] |
         return
     clock = job.clock
     count = len(job.keys)
-    solutions = job.any_solutions() if job.starts is None else job.first_solutions()
+    solutions = job.given_or_any_solutions()
     fits = less is None or _would_fit(job, whole)
     began = clock.seconds
     done = 0
@@ -100,7 +100,7 @@ def first_step(job: Job[CoreT], step: Searcher[CoreT]) -> Generator[Slice | None
     for piece in all_or_less(job, step, sweeps):
         if piece is not None:
             solutions = piece.solutions
-            piece = piece._replace(ended=0, begun=max(piece.begun, piece.ended))
+            piece = piece._replace(ended=0, begun=piece.searched)
         yield piece
     return solutions
 

@@ -10,6 +10,7 @@ from kopt_cpu import rng
 from kopt_cpu.compiler import lanes
 from kopt_cpu.compiler.jit import kernel
 from kopt_cpu.compiler.lanes import WIDTH, load, store
+from kopt_cpu.compiler.permutes import pick, transpose
 from kopt_gpu.kernels import rng as array_rng
 
 uncached_kernel = functools.partial(kernel, cached=False)
@@ -58,10 +59,10 @@ def test_scattered_loads_read_the_right_elements(dtype):
 def test_picking_masking_and_transposing(dtype):
     @uncached_kernel
     def rearrange(square, offsets, turned, out):
-        store(out, (0, 0), lanes.pick(lanes.shaped(square, (2 * WIDTH, 2 * WIDTH))[3], offsets, 0))
-        store(out, (1, 0), lanes.pick(square[3, :WIDTH], offsets, WIDTH))
+        store(out, (0, 0), pick(lanes.shaped(square, (2 * WIDTH, 2 * WIDTH))[3], offsets, 0))
+        store(out, (1, 0), pick(square[3, :WIDTH], offsets, WIDTH))
         store(out, (2, 0), lanes.where(lanes.mask_of(0x10005), load(square, (0, 0)), 0))
-        lanes.transpose(square, (WIDTH, 0), turned, (0, 0))
+        transpose(square, (WIDTH, 0), turned, (0, 0))
 
     square = numbers((2 * WIDTH, 2 * WIDTH), dtype)
     offsets = np.r_[np.arange(31, 0, -2), np.arange(WIDTH) * 7 % WIDTH].astype(np.int32)

@@ -16,7 +16,7 @@ class Sweeper:
     def __init__(self, job: Job) -> None:
         halt = job.clock.halt
         self._steps = 0
-        self._solutions = job.any_solutions() if job.starts is None else job.first_solutions()
+        self._solutions = job.given_or_any_solutions()
         if isinstance(job.core, QAPCore):
             stack = stack_of(job.cores, halt)
             self._sweep = functools.partial(qap_sweep.sweep, stack, self._solutions)

@@ -88,8 +88,10 @@ def read_stored(path: File, problem: Problem) -> Stored:
 
 
 def warn_of_other_cost(path: File, problem: Problem, stored: Stored) -> None:
+    if stored.stated_cost is None:
+        return
     cost = reduction_of(problem).cost(stored.solution)
-    if stored.stated_cost is not None and not same_cost(cost, stored.stated_cost):
+    if not same_cost(cost, stored.stated_cost):
         message = f"{path} states the cost {stored.stated_cost}, but its solution costs {cost}"
         warnings.warn(message, stacklevel=3)
 

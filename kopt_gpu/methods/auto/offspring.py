@@ -19,6 +19,6 @@ def most_children(job: Job[QAPCore]) -> int:
 
 
 def fewest_children(job: Job[QAPCore]) -> int:
-    """A smaller one would be no quicker, and would leave some of the device idle."""
+    """Fewer would be no quicker, and would leave some of the device idle."""
     full = most_children(job)
     return max(full // _LATENCY_HIDING, min(job.device.width, full))

@@ -10,7 +10,7 @@ from kopt_gpu.problems import QAPCore
 # A search pays for its time, and the one that has paid least goes next. The rate is 1 for the one
 # that found the best solution so far. The main search is slow to start, but surest in the end.
 _MAIN_RATE = 2
-_RIVAL_RATE = 12
+_ALTERNATIVE_RATE = 12
 
 
 @dataclass(eq=False)
@@ -28,7 +28,7 @@ def share_time(
     With no time limit, searches pay by the turn, so that the result does not depend on the clock.
     """
     first = _Entrant(main, _MAIN_RATE)
-    entrants = [first, *(_Entrant(finds, _RIVAL_RATE) for finds in alternatives)]
+    entrants = [first, *(_Entrant(finds, _ALTERNATIVE_RATE) for finds in alternatives)]
     leader = first
     while first in entrants and not job.clock.halted:
         entrant = min(entrants, key=lambda each: each.paid)

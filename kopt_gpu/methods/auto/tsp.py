@@ -42,9 +42,8 @@ class Tuning:
     most_untimed_nodes: int = 300  # a larger run takes long enough to want threads and reports
     most_timed_nodes: int = 1000  # its table of lengths is 8 MB
     short_seconds: float = 0.5  # with more, the set-up no longer matters
-    short_directed_seconds: float = (
-        0.02  # there `small_tours.py` has only kicks, which soon fall behind
-    )
+    # If the problem is directed, `small_tours.py` has only kicks, which soon fall behind.
+    short_directed_seconds: float = 0.02
 
     # With less time, the set-up would take over a seventh of it, so the lists are made in haste.
     hasty_seconds_per_city: float = 5e-5

@@ -95,11 +95,11 @@ class Population:
             return False
         differences = _differences(self.members, solution)
         in_a_niche = differences.min() < _NICHE * self._n
-        alternative = differences.argmin() if in_a_niche else self.costs.argmax()
-        if cost >= self.costs[alternative]:
+        replaced = differences.argmin() if in_a_niche else self.costs.argmax()
+        if cost >= self.costs[replaced]:
             return False
-        self.members[alternative] = solution
-        self.costs[alternative] = cost
+        self.members[replaced] = solution
+        self.costs[replaced] = cost
         return True
 
 

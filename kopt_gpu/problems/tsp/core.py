@@ -1,6 +1,6 @@
 """The one form of TSP that the kernels know: closed, symmetric, and with int64 lengths.
 
-Its cities are called nodes. `tsp_forms` says how every other form is reduced to it.
+Its cities are called nodes. `forms` says how every other form is reduced to it.
 """
 
 from collections.abc import Sequence

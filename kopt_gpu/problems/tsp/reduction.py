@@ -1,4 +1,4 @@
-"""Between a user's tours and those of the core, whose forms `tsp_forms` describes."""
+"""Between a user's tours and those of the core, which `forms` describes."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-// The kernel that makes each `Instance` from a core's planes, as qap_core.py has them.
+// The kernel that makes each `Instance` from a core's planes, as qap/core.py has them.
 
 namespace qap {
 

@@ -1,0 +1,92 @@
+"""Lanes that change places within registers, which is quicker than a load for each."""
+
+from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VectorType
+from numba.core import cgutils, types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic
+
+from kopt_cpu.compiler.lanes import address_of, gathered
+from kopt_cpu.compiler.vector import INT32, WIDTH, Intrinsic, Vector
+
+_INT64 = IntType(64)
+
+
+def _words_at(ir: IRBuilder, base: Value, offset: Value, count: int) -> Value:
+    address = ir.bitcast(ir.gep(base, [offset]), VectorType(INT32, count).as_pointer())
+    return ir.load(address, align=1)
+
+
+def _call(ir: IRBuilder, name: str, *vectors: Value) -> Value:
+    kind = FunctionType(vectors[0].type, [vector.type for vector in vectors])
+    return ir.call(cgutils.get_or_insert_function(ir.module, kind, name), vectors)
+
+
+def _pick_on_avx512(ir: IRBuilder, row: Value, size: Value, listed: Value) -> Value:
+    low, high = (_words_at(ir, row, at, WIDTH) for at in (_INT64(0), ir.sub(size, _INT64(WIDTH))))
+    places = _words_at(ir, listed, _INT64(0), WIDTH)
+    return _call(ir, "llvm.x86.avx512.vpermi2var.d.512", low, places, high)
+
+
+def _pick_on_avx2(ir: IRBuilder, row: Value, size: Value, listed: Value) -> Value:
+    """A register holds 8 words. For a row of 16, LLVM drops the pieces that are there twice."""
+    half = WIDTH // 2
+    starts = [ir.urem(_INT64(start), size) for start in range(0, 2 * WIDTH, half)]
+    found = []
+    for first in 0, half:
+        places = _words_at(ir, listed, _INT64(first), half)
+        pieces = [_words_at(ir, row, start, half) for start in starts]
+        pieces = [_call(ir, "llvm.x86.avx2.permd", piece, places) for piece in pieces]
+        for bit in half, WIDTH:
+            is_set = ir.icmp_unsigned("!=", ir.and_(places, places.type(bit)), places.type(0))
+            pieces = [ir.select(is_set, pieces[i + 1], pieces[i]) for i in range(0, len(pieces), 2)]
+        found += pieces
+    return ir.shuffle_vector(*found, VectorType(INT32, WIDTH)(list(range(WIDTH))))
+
+
+@intrinsic
+def pick(_: Context, row: types.Array, offsets: types.Array, first: types.Type) -> Intrinsic:
+    """`gather` from a row of 16 or 32 elements. Those of 32 bits are permuted in registers."""
+    vector = Vector(row.dtype)
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        listed = address_of(context, ir, [offsets, first], args[1:], span=WIDTH)
+        values = context.make_array(row)(context, ir, args[0])
+        *_, features = context.codegen().magic_tuple()
+        if row.dtype.bitwidth != INT32.width or "+avx2" not in features:
+            return gathered(ir, values.data, listed)
+        (size,) = cgutils.unpack_tuple(ir, values.shape)
+        permute = _pick_on_avx512 if "+avx512f" in features else _pick_on_avx2
+        return ir.bitcast(permute(ir, values.data, size, listed), context.get_value_type(vector))
+
+    return vector(row, offsets, first), lower
+
+
+@intrinsic
+def transpose(
+    _: Context, source: types.Array, at: types.Type, target: types.Array, to: types.Type
+) -> Intrinsic:
+    """Copy the square of 16 rows from `source[at]` on to `target[to]`, turned over its diagonal."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> None:
+        pointer = context.get_value_type(Vector(source.dtype)).as_pointer()
+
+        def rows_of(kinds: list[types.Type], values: list[Value]) -> list[Value]:
+            first = address_of(context, ir, kinds, values, span=WIDTH)
+            array = context.make_array(kinds[0])(context, ir, values[0])
+            _, width = cgutils.unpack_tuple(ir, array.shape)
+            starts = (ir.gep(first, [ir.mul(width, _INT64(row))]) for row in range(WIDTH))
+            return [ir.bitcast(start, pointer) for start in starts]
+
+        rows = [ir.load(row, align=1) for row in rows_of([source, at], args[:2])]
+        half = WIDTH // 2
+        zipped = [lane + side for lane in range(WIDTH) for side in (0, WIDTH)]
+        halves = [VectorType(INT32, WIDTH)(part) for part in (zipped[:WIDTH], zipped[WIDTH:])]
+        for _ in range(half.bit_length()):  # so many perfect shuffles of the rows transpose them
+            rows = [
+                ir.shuffle_vector(rows[i], rows[i + half], h) for i in range(half) for h in halves
+            ]
+        for row, address in zip(rows, rows_of([target, to], args[2:]), strict=True):
+            ir.store(row, address, align=1)
+
+    return types.void(source, at, target, to), lower
