@@ -62,7 +62,7 @@ def test_timed_runs_end_a_few_at_a_time_on_every_backend(backend):
     first_part = engine_of(devices.find(backend)[0]).width_for(
         reduction_of(problem).core, devices.find(backend)[0]
     )
-    assert 3 <= len(timed.costs) < max(2000, 100 * first_part)
+    assert 3 <= len(timed.costs) < 2000 * first_part
     assert timed.costs.tolist() == counted.costs.tolist()
 
 

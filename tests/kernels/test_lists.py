@@ -1,7 +1,9 @@
 """2-opt's lists of neighbours, from each engine, against a plain sort."""
 
+import functools
 import itertools
 import math
+import operator
 
 import instances
 import numpy as np
@@ -30,6 +32,11 @@ PROBLEMS = {
 }
 
 
+def added(numbers):
+    """From Python 3.12 on, `sum` rounds less than the kernels do, and so breaks other ties."""
+    return functools.reduce(operator.add, numbers)
+
+
 def plainly_sorted(core, width):
     ranking = ranking_of(core, width)
     sites = sites_of(core.rule, core.points).tolist()
@@ -42,8 +49,8 @@ def plainly_sorted(core, width):
         if c == hub:
             return math.inf if core.rule.bonus and core.partners[hub].min() >= 0 else -1
         steps = [abs(p - q) for p, q in zip(sites[a], sites[c], strict=True)]
-        by_kind = {Kind.MANHATTAN: sum(steps), Kind.MAXIMUM: max(steps)}
-        return by_kind.get(core.rule.kind, sum(step * step for step in steps))
+        by_kind = {Kind.MANHATTAN: added(steps), Kind.MAXIMUM: max(steps)}
+        return by_kind.get(core.rule.kind, added(step * step for step in steps))
 
     return [
         sorted([*range(a + 1, core.n), *range(a)], key=lambda c: nearness(a, c))[: ranking.width]
