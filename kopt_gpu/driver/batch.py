@@ -12,10 +12,9 @@ from kopt_gpu.driver.harvest import NOTHING, Harvest, harvest
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device, out_of_memory
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, to_host
 from kopt_gpu.methods import Method, rounds
-from kopt_gpu.ops.jobs import job_for, works_on_device
+from kopt_gpu.ops.jobs import job_for, keys_for, works_on_device
 from kopt_gpu.problems import Core, Translation
 
 # It is shown each slice of a run, while the search waits.
@@ -131,7 +130,7 @@ def _search(
     clock: Clock,
     follower: Follower | None,
 ) -> tuple[Slice | None, np.ndarray]:
-    keys = rng.run_keys(batch.seed, as_array(batch.numbers))
+    keys = keys_for(batch.method, device, batch.seed, batch.numbers)
     last = None
     # A pool starts a thread only when it is given work.
     with ThreadPoolExecutor(batch.threads, "kopt", clock.adopt_thread) as pool:

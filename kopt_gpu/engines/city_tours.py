@@ -6,7 +6,7 @@ import numpy as np
 
 from kopt_gpu.engines.job import Job, Slice
 from kopt_gpu.kernels import rng
-from kopt_gpu.kernels.libraries import Array, is_traced, to_library
+from kopt_gpu.kernels.libraries import Array, is_traced, to_host, to_library
 from kopt_gpu.kernels.metrics import Kind, entries_and_exits
 from kopt_gpu.problems import TSPCore, TSPStack
 
@@ -24,7 +24,7 @@ def city_count(core: TSPCore) -> int:
 def first_cities(job: Job[TSPCore]) -> np.ndarray:
     """A random city for each run to begin a tour at. On a path of fixed edges, it is the head."""
     split = _nodes_per_city(job.core)
-    cities = rng.below(rng.fold(np, job.keys, _START_CHILD), 0, city_count(job.core))
+    cities = rng.below(rng.fold(np, to_host(job.keys), _START_CHILD), 0, city_count(job.core))
     if job.core.rule.bonus:
         heads = TSPStack.of(job.cores).chains.head
         cities = heads[np.arange(len(heads)), split * cities] // split

@@ -29,6 +29,7 @@ _UNKNOWN_ACCELERATOR_BYTES = 1 << 30
 _SHARE_OF_FREE_MEMORY = 0.5  # the rest is for temporaries, and for other programs
 _JAX_ACCELERATOR_WIDTH = 32  # JAX does not tell; the smallest accelerators have about this many
 _LANES_OF_A_GPU = 2  # while the host works for one, the GPU searches for the other
+_URGENT = -1  # as the priority of a stream
 _OLDEST_GPU = 70  # as a compute capability: `__match_any_sync` came with it
 _MOST_THREADS = 4096  # more than any machine has cores, so it is a mistake
 _LONGEST_CAUSE = 200  # characters of a library's error that go into ours
@@ -114,7 +115,11 @@ class TracingDevice(JaxDevice):
 
 
 class CupyDevice(Device):
-    """A GPU, in the caller's stream; or one of its `lanes`, which has a stream of its own."""
+    """A GPU, in the caller's stream; or one of its `lanes`, which has two streams of its own.
+
+    The second is for the searches, and gives way to the first. Otherwise one lane's short launches
+    would wait for the other's whole search, and the two would come to work and rest together.
+    """
 
     backend = "cupy"
     accelerator = True
@@ -127,8 +132,13 @@ class CupyDevice(Device):
         self.number = number
         self.name = properties["name"].decode()
         self.width = runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, number)
-        self.ops = CupyArrays(cupy, number, own_stream=sharers > 1)
         self.sharers = sharers
+        urgent = self.search_stream = None
+        if sharers > 1:
+            with cupy.cuda.Device(number):
+                urgent = cupy.cuda.Stream(non_blocking=True, priority=_URGENT)
+                self.search_stream = cupy.cuda.Stream(non_blocking=True)
+        self.ops = CupyArrays(cupy, number, urgent)
 
     @functools.cached_property
     def lanes(self) -> list[Device]:  # type: ignore[override]

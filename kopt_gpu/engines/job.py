@@ -12,7 +12,7 @@ import numpy as np
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.kernels import rng
-from kopt_gpu.kernels.libraries import Array, to_host, to_library
+from kopt_gpu.kernels.libraries import Array, namespace, to_host, to_library
 from kopt_gpu.problems import CoreT, Renumbering
 from kopt_gpu.problems.reduction import arranged
 
@@ -62,7 +62,7 @@ class Job(Generic[CoreT]):
     """A batch of independent runs, one for each key."""
 
     cores: Sequence[CoreT]  # one for all the runs, or one for each
-    keys: np.ndarray  # a row for each run: the source of all its random numbers
+    keys: Array  # a row for each run: the source of all its random numbers; a GPU makes its own
     starts: Array | None  # a row for each run, if the user gave them; it may be on the device
     device: Device
     clock: Clock
@@ -102,7 +102,8 @@ class Job(Generic[CoreT]):
 
     def again(self, branch: int, starts: Array | None) -> Self:
         """The same runs from other starts. Each `branch` gives them other random numbers."""
-        return dataclasses.replace(self, keys=rng.fold(np, self.keys, branch + 1), starts=starts)
+        keys = rng.fold(namespace(self.keys), self.keys, branch + 1)
+        return dataclasses.replace(self, keys=keys, starts=starts)
 
     def part(self, runs: slice) -> Self:
         """Some of the runs, for one thread."""

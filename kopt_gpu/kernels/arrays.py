@@ -175,14 +175,11 @@ class CupyArrays(Arrays):
 
     packs_strips = False
 
-    def __init__(self, cupy: ModuleType, device: int, own_stream: bool = False) -> None:
+    def __init__(self, cupy: ModuleType, device: int, stream: Context | None = None) -> None:
         """With no stream of its own, it works in the current one."""
         self.xp = cupy
         self.device = device
-        self._stream: Context = contextlib.nullcontext()
-        if own_stream:
-            with cupy.cuda.Device(device):
-                self._stream = cupy.cuda.Stream(non_blocking=True)
+        self._stream = stream or contextlib.nullcontext()
 
     @property
     def exact_float32(self) -> bool:

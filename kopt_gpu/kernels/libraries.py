@@ -60,7 +60,12 @@ def unseen_faults() -> Iterator[list[Array]]:
 
 
 def to_host(array: Array) -> np.ndarray:
-    host: np.ndarray = array.get() if namespace(array).__name__ == "cupy" else np.asarray(array)
+    xp = namespace(array)
+    if xp.__name__ != "cupy":
+        return np.asarray(array)
+    # A copy that itself waited for the stream's kernels would hold up every other thread's copies.
+    xp.cuda.get_current_stream(array.device.id).synchronize()
+    host: np.ndarray = array.get()
     return host
 
 

@@ -9,6 +9,7 @@ gives the random start, and its later children drive the search.
 
 import functools
 import hashlib
+from collections.abc import Sequence
 from types import ModuleType
 
 import numpy as np
@@ -62,7 +63,8 @@ def seed_key(seed: int) -> np.ndarray:
     return np.frombuffer(digest[:_KEY_BYTES], "<u4")[None]
 
 
-def run_keys(seed: int, runs: np.ndarray) -> np.ndarray:
-    """The keys of the runs with these numbers."""
-    keys: np.ndarray = fold(np, seed_key(seed), runs.astype(np.uint32))
+def run_keys(seed: int, runs: Sequence[int] | np.ndarray) -> np.ndarray:
+    """The keys of the runs with these numbers: `fold` of the seed's key, in half the operations."""
+    numbers = np.arange(runs.start, runs.stop) if isinstance(runs, range) else np.asarray(runs)
+    keys: np.ndarray = draw(seed_key(seed), np.stack([2 * numbers, 2 * numbers + 1], axis=1))
     return keys

@@ -1,11 +1,13 @@
 """From users' solutions to a job, where its device wants them. The driver starts here too."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.engines.job import Job
 from kopt_gpu.engines.loading import engine_of
+from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, to_host
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core, Renumbering
@@ -25,6 +27,15 @@ def capacity(method: Method[Core], core: Core, device: Device) -> int:
 def works_on_device(method: Method[Core], device: Device) -> bool:
     """Whether cores and solutions stay on the device. Other methods look at them on the host."""
     return method.batched and device.takes_device_arrays
+
+
+def keys_for(method: Method[Core], device: Device, seed: int, runs: Sequence[int]) -> Array:
+    """Those of the runs with these numbers, where the method reads them."""
+    if not works_on_device(method, device):
+        return rng.run_keys(seed, runs)
+    from kopt_gpu.engines import cuda
+
+    return cuda.run_keys(device, seed, runs)
 
 
 def job_for(

@@ -14,11 +14,10 @@ from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.engines.job import finish
-from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, namespace, to_host
 from kopt_gpu.kernels.metrics import Kind as Metric
 from kopt_gpu.methods import Method, choose
-from kopt_gpu.ops.jobs import capacity, job_for
+from kopt_gpu.ops.jobs import capacity, job_for, keys_for
 from kopt_gpu.ops.kinds import Kind, compiled
 from kopt_gpu.ops.operands import Named, Operands
 from kopt_gpu.problems import TSP, Core, Renumbering, TSPCore
@@ -89,7 +88,7 @@ def improved(
         lanes = _threads_for(method, problems.core, count, threads)
     else:
         device = devices.gpu_numbered(rows.device.id)
-        keys = rng.run_keys(seed, np.arange(count))
+        keys = keys_for(method, device, seed, range(count))
         lanes = 0
     size = min(math.ceil(count / max(lanes, 1)), capacity(method, problems.core, device))
     if size == count and not lanes:

@@ -104,9 +104,10 @@ def test_a_first_part_fills_the_gpu_and_two_parts_overlap(gpu):
     for lane in site.devices:
         gpu.reset()
         run_batch(batch, lane, Clock())
-        (stream,) = {launch.stream for launch in gpu.launches}
-        streams.add(stream)
-    assert len(streams - {0}) == 2
+        for launch in gpu.launches:
+            assert (launch.stream == lane.search_stream.ptr) == ("_search" in launch.name)
+            streams.add(launch.stream)
+    assert len(streams - {0}) == 4
 
 
 def test_cupys_own_compiling_is_outside_the_clock(gpu, monkeypatch):

@@ -12,6 +12,7 @@ from tsp_programs import SPACES
 import kopt_gpu as kopt
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
+from kopt_gpu.engines.cuda import random
 from kopt_gpu.engines.cuda.tsp import batch
 from kopt_gpu.engines.cuda.tsp import instances as on_gpu
 from kopt_gpu.engines.job import Job, finish
@@ -45,9 +46,8 @@ def assert_equals_numba(method, *problems, runs=2, starts=None):
 
 
 def fused(gpu):
-    return [
-        launch for launch in gpu.launches if "3tsp" in launch.name and "lists" not in launch.name
-    ]
+    searches = "two_opt_by", "sequential_kopt"
+    return [launch for launch in gpu.launches if any(name in launch.name for name in searches)]
 
 
 @pytest.mark.parametrize("method", [BY_NEIGHBOURS, BY_PAIRS], ids=["neighbours", "pairs"])
@@ -170,7 +170,7 @@ def test_both_sides_of_each_limit_of_shared_memory(plug_in, method, scratch_byte
     used_by_limit = {enough: enough, enough - 1: static + scratch_bytes, static: static}
     for limit, used in used_by_limit.items():
         plug_in(shared_bytes=limit, self_check=False)
-        assert_equals_numba(method, problem)
+        assert_equals_numba(method, problem, starts=instances.permutations(2, 40))
         assert fused(gpu)[-1].shared_bytes == used
 
 
@@ -197,8 +197,19 @@ def test_a_launch_keeps_to_its_budget(gpu, monkeypatch, method, n):
 @EACH_METHOD
 def test_a_large_batch_goes_in_waves(gpu, monkeypatch, method):
     monkeypatch.setattr(batch, "WARPS_PER_MULTIPROCESSOR", 1)
-    assert_equals_numba(method, instances.tsp(6), runs=MULTIPROCESSORS + 3)
-    assert [launch.blocks for launch in fused(gpu)] == [MULTIPROCESSORS, 3]
+    monkeypatch.setattr(batch, "MOST_WAVES", 2)
+    assert_equals_numba(method, instances.tsp(6), runs=2 * MULTIPROCESSORS + 3)
+    assert [launch.blocks for launch in fused(gpu)] == [2 * MULTIPROCESSORS, 3]
+
+
+@pytest.mark.parametrize("n", [5, 64, 301, random.MOST_COUNTED + 1])
+@pytest.mark.parametrize("runs", [range(2**31 - 4, 2**31 - 1), [7, 0, 3]])
+def test_keys_and_random_tours_are_those_of_the_host(gpu, n, runs):
+    job = job_of("cupy", [instances.tsp(n, fixed_edges=[(1, 2)])], len(runs))
+    keys = random.run_keys(job.device, 5, runs)
+    assert keys.tolist() == rng.fold(np, rng.seed_key(5), np.array(runs)).tolist()
+    assert keys.tolist() == rng.run_keys(5, runs).tolist()
+    assert random.first_tours(job).tolist() == job.first_solutions().tolist()
 
 
 @EACH_METHOD
@@ -269,7 +280,7 @@ def test_the_counts_in_the_docs(gpu, data):
     gpu.reset()
     problem = kopt.read(data / "tsplib/pr1002.tsp")
     kopt.solve(problem, kopt.SequentialKOpt(steps=200), seed=1, backend="cupy")
-    assert sum(launch.warp_instructions for launch in gpu.launches) < 380_000
+    assert sum(launch.warp_instructions for launch in fused(gpu)) < 350_000
 
 
 def _without_barrier(after, code):
@@ -291,8 +302,7 @@ BARRIERS = {
     "waiting[slot(i)] = true": (BY_NEIGHBOURS, 2112),  # one warp alone would not need it
     "waiting[city] = false": (BY_NEIGHBOURS, 70),
     "chosen = stretch": (BY_NEIGHBOURS, 70),
-    "stops[place] = stop": (BY_PAIRS, 70),
-    "const bool leads": (BY_PAIRS, 140),
+    "stops.edges[place] = edge": (BY_PAIRS, 70),
 }
 
 

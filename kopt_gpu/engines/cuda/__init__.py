@@ -5,6 +5,7 @@ import math
 from kopt_gpu.engines.cuda import qap, tsp
 from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
 from kopt_gpu.engines.cuda.qap import iterated_search, runs_to_fill, tabu_search
+from kopt_gpu.engines.cuda.random import run_keys
 from kopt_gpu.engines.cuda.tsp import sequential_kopt, two_opt
 from kopt_gpu.engines.cuda.tsp.or_opt import or_opt
 from kopt_gpu.engines.devices import CupyDevice
@@ -14,6 +15,7 @@ __all__ = [
     "bytes_per_run",
     "iterated_search",
     "or_opt",
+    "run_keys",
     "runs_to_fill",
     "sequential_kopt",
     "tabu_search",

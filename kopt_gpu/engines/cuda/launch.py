@@ -1,12 +1,15 @@
 """Launching a fused kernel on a job's GPU."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from kopt_gpu.engines.devices import CupyDevice
 from kopt_gpu.engines.job import Job
 from kopt_gpu.kernels import cuda
-from kopt_gpu.kernels.libraries import Array
+from kopt_gpu.kernels.libraries import Array, to_host
 
 WARP = 32
 
@@ -56,12 +59,22 @@ class Kernel:
         with self._gpu.ops.context():
             self.function((blocks,), (threads,), (struct,), shared_mem=shared_bytes)
 
+    def advance(
+        self, arguments: NamedTuple, finished: Array, *, threads: int, shared_bytes: int = 0
+    ) -> np.ndarray:
+        """Launch a search with a block for each flag, wait for it, and return the flags."""
+        struct = cuda.as_struct(arguments)
+        with self._gpu.ops.context():
+            self._gpu.cupy.cuda.get_current_stream().synchronize()
+            with self._gpu.search_stream or contextlib.nullcontext():
+                self.function((len(finished),), (threads,), (struct,), shared_mem=shared_bytes)
+                return to_host(finished)
+
     def until_finished(
         self, arguments: NamedTuple, finished: Array, *, threads: int, shared_bytes: int = 0
     ) -> Iterator[None]:
         """Launch until each block has set its flag, or the clock halts. It yields in between."""
         while not self._clock.halted:
-            self.launch(arguments, blocks=len(finished), threads=threads, shared_bytes=shared_bytes)
-            if self._gpu.download(finished).all():  # this waits for the launch
+            if self.advance(arguments, finished, threads=threads, shared_bytes=shared_bytes).all():
                 return
             yield

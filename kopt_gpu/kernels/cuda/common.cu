@@ -2,6 +2,7 @@
 
 using u32 = unsigned int;
 using i64 = long long;
+using u64 = unsigned long long;
 
 // The generator of rng.py: a random number is a function of a key and a counter.
 struct Key {
@@ -28,4 +29,15 @@ __device__ inline Key fold(Key key, u32 i) {
 // The key's number i, scaled to range(limit).
 __device__ inline int below(Key key, u32 i, int limit) {
   return __umulhi(draw(key, i), limit);
+}
+
+// How many of n numbers are below `mine`. They are in whole, aligned quads, padded with ~0u.
+__device__ inline int count_below(u32 mine, const u32* numbers, int n) {
+  int count = 0;
+#pragma unroll 1
+  for (int first = 0; first < n; first += 4) {
+    const uint4 quad = *reinterpret_cast<const uint4*>(numbers + first);
+    count += (quad.x < mine) + (quad.y < mine) + (quad.z < mine) + (quad.w < mine);
+  }
+  return count;
 }

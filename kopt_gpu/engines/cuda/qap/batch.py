@@ -128,17 +128,14 @@ class DeviceBatch:
         runs: np.ndarray,
     ) -> np.ndarray:
         """Advance some runs, and return which of them have ended."""
-        ops = self._gpu.ops
-        with ops.context():
-            budget = self._pace.budget(len(runs))
-            batch = self.memory._replace(runs=ops.to_device(runs), budget=budget)
-            kernel.launch(
-                arguments._replace(batch=batch),
-                blocks=len(runs),
-                threads=self._layout.variant.size.threads,
-                shared_bytes=self._layout.dynamic_shared_bytes,
-            )
-            return ops.to_host(batch.finished[: len(runs)])
+        budget = self._pace.budget(len(runs))
+        batch = self.memory._replace(runs=self._gpu.upload(runs), budget=budget)
+        return kernel.advance(
+            arguments._replace(batch=batch),
+            batch.finished[: len(runs)],
+            threads=self._layout.variant.size.threads,
+            shared_bytes=self._layout.dynamic_shared_bytes,
+        )
 
     def _solutions(self) -> cupy.ndarray:
         """The best of each run. For those that have not had a turn, that is their start."""

@@ -32,7 +32,7 @@ _CITIES_PER_PAIR_THREAD = 4
 _BYTES_PER_CITY = 200
 # As in two_opt_pairs.cu.
 _SCAN_WORDS = 3  # of int64
-_SPARE_STOPS = 11  # its overhang, and one for alignment
+_SPARE_STOPS = 12  # its overhang, and two for alignment
 
 
 class SequentialArguments(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.cuda.launch import WARP, Kernel, gpu_of, shared_limit
 from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
+from kopt_gpu.engines.cuda.random import first_tours
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.cuda import Program
 from kopt_gpu.problems import TSPCore
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 # Together these bound a launch. At two instructions a cycle and 1.3 GHz, it would take 0.05 s.
 WARPS_PER_MULTIPROCESSOR = 32  # the most that sm_75 holds
 BUDGET = 4_000_000  # instructions of each warp, roughly
+# A launch may hold so many times the blocks that run at once, and they then share the budget. As a
+# block ends, the next takes its place, with no wait for the slowest or for the host. With
+# more, the shares would cut the full 2-opt scan of a short tour into bands.
+MOST_WAVES = 4
 
 # Tours stay out of shared memory if there they would leave a multiprocessor fewer warps than this
 # to hide latency with, while other runs wait.
@@ -46,6 +51,7 @@ class _Blocks(NamedTuple):
     scratch_in_shared: bool
     tour_in_shared: bool
     shared_bytes: int  # for those two; the kernel's static variables come on top
+    at_once: int
     per_launch: int
 
 
@@ -69,13 +75,16 @@ def _blocks(
 
     by_warps = max(WARPS_PER_MULTIPROCESSOR * WARP // threads, 1)
     by_memory = limit // (_WORD * words + kernel.static_shared_bytes)
+    at_once = multiprocessors * min(by_warps, by_memory)
+    waves = MOST_WAVES if scratch_in_shared else 1  # each block's scratch would need memory
     return _Blocks(
         threads=threads,
         scratch_words=scratch,
         scratch_in_shared=scratch_in_shared,
         tour_in_shared=tour_in_shared,
         shared_bytes=_WORD * words,
-        per_launch=min(multiprocessors * min(by_warps, by_memory), len(job.keys)),
+        at_once=at_once,
+        per_launch=min(waves * at_once, len(job.keys)),
     )
 
 
@@ -100,7 +109,7 @@ class DeviceTours:
         self.spare: cupy.ndarray | None = None  # the scratch, if it is not in shared memory
         xp = self._gpu.cupy
         with self._gpu.ops.context():
-            self.tours = job.first_solutions(xp)
+            self.tours = first_tours(job)
             self._finished = xp.empty(self._blocks.per_launch, np.bool_)
             if not self._blocks.scratch_in_shared:
                 shape = self._blocks.per_launch, self._blocks.scratch_words
@@ -137,14 +146,13 @@ class DeviceTours:
             runs=self._gpu.upload(runs),
             tours=self.tours,
             finished=self._finished,
-            budget=BUDGET,
+            budget=math.ceil(BUDGET / math.ceil(len(runs) / self._blocks.at_once)),
             tours_in_shared=self._blocks.tour_in_shared,
         )
-        self._kernel.launch(
+        finished = self._kernel.advance(
             arguments(wave),
-            blocks=len(runs),
+            self._finished[: len(runs)],
             threads=self._blocks.threads,
             shared_bytes=self._blocks.shared_bytes,
         )
-        finished = self._gpu.download(self._finished[: len(runs)])  # this waits for the launch
         return np.concatenate([others, runs[~finished]])

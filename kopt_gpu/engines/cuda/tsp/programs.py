@@ -60,7 +60,7 @@ def two_opt_lists(core: TSPCore, by_sites: bool) -> Program:
 
 
 def stop_bytes(core: TSPCore) -> int:
-    """At least the size of two_opt_pairs.cu's Stop."""
+    """At least what two_opt_pairs.cu's Stops take for one position."""
     has_four_axes = site_width(core.rule.kind, core.points.shape[1]) == 4
     return _QUAD_BYTES * (1 + has_four_axes + is_constrained(core.rule))
 

@@ -12,7 +12,7 @@ __device__ void place_flows(const Run& run) {
   const Instance& instance = run.instance;
   for (const int s : my_share(4 * run.gains.side)) {
     const int item = shared.items[s];
-    Gain own = instance.linear(item, s);
+    Gain own = run.has_linear ? instance.linear(item, s) : 0;
 #pragma unroll 1
     for (int t = 0; t < run.n; t += 4) {
       const Quad<int> others = quad_at(&shared.items[t]);
@@ -78,22 +78,29 @@ __device__ Quad<Gain> both_ways(const Matrix* layers, int r, int s) {
   return sums;
 }
 
+// For one thread: `swapped_flows` of r with the four locations from `first` on, with linear terms.
+__device__ Quad<Gain> with_linear(const Matrix& linear, int r, int first, Quad<Gain> swapped) {
+  const Quad<int> items = quad_at(&shared.items[first]);
+  const Quad<Gain> linear_r = quad_at(&linear(shared.items[r], first));
+  for (int j = 0; j < 4; ++j) {
+    swapped.at[j] += linear_r.at[j] + linear(items.at[j], r);
+  }
+  return swapped;
+}
+
 // For one thread: the gains of r with the four locations from `first` on, given `swapped_flows`.
 __device__ Quad<Gain> gains_from(const Run& run, int r, int first, Quad<Gain> swapped) {
   constexpr Gain DIRECTIONS = LAYERS == 1 ? 2 : 1;  // of an edge, that a layer of a stands for
-  const Matrix& linear = run.instance.linear;
+  if (run.has_linear) swapped = with_linear(run.instance.linear, r, first, swapped);
   const Gain own_r = shared.values[r];
   const Quad<Gain> own_s = quad_at(&shared.values[first]);
-  const Quad<int> items = quad_at(&shared.items[first]);
-  const Quad<Gain> linear_r = quad_at(&linear(shared.items[r], first));
   const Quad<Gain> edges = both_ways(run.instance.a, r, first);
   const Quad<Gain> flows = both_ways(run.scratch.flows, r, first);
   Quad<Gain> gains;
   for (int j = 0; j < 4; ++j) {
     const int s = first + j;
     const Gain before = own_r + own_s.at[j];
-    const Gain after = swapped.at[j] + linear_r.at[j] + linear(items.at[j], r);
-    const Gain gain = before - after - DIRECTIONS * edges.at[j] * flows.at[j];
+    const Gain gain = before - swapped.at[j] - DIRECTIONS * edges.at[j] * flows.at[j];
     gains.at[j] = r < s && s < run.n ? gain : no_pair();
   }
   return gains;

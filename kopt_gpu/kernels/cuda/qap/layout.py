@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 QUAD = 4  # numbers that a thread moves at once, and the side of a tile
 PROGRESS_BYTES = 24
 TABU_PAIR_BYTES = 8
-_QUAD_ALIGNMENT = 16
 _INT_BYTES = 4
 _SHARED_SCALAR_BYTES = 32  # of `Vectors`, after its vectors
 _REDUCTION_BYTES_PER_WARP = 32  # block.cu has a number for each type that it reduces
@@ -99,7 +98,7 @@ class Layout(NamedTuple):
     def shared_bytes(self) -> int:
         """At most so many for a block, static and dynamic together."""
         variant = self.variant
-        gain_vectors = 3 * variant.layers + 1  # da, db and db_after; values
+        gain_vectors = 3 * variant.layers + variant.size.groups  # da, db and db_after; values
         int_vectors = 4  # items, priority, locations and swaps
         per_location = gain_vectors * variant.gain.itemsize + int_vectors * _INT_BYTES
         scalars = _SHARED_SCALAR_BYTES + _REDUCTION_BYTES_PER_WARP * variant.size.warps
@@ -114,10 +113,10 @@ class Layout(NamedTuple):
 
     @property
     def instance_bytes(self) -> int:
-        """Of an `Instance`: a, b, linear and `a_quads`, and the two limits with their padding."""
+        """Of an `Instance`: a, b and linear, and a quad's room for its limits and its flag."""
         variant = self.variant
-        matrices = 3 * variant.layers + 1
-        return matrices * variant.size.capacity**2 * variant.gain.itemsize + _QUAD_ALIGNMENT
+        matrices = 2 * variant.layers + 1
+        return (matrices * variant.size.capacity**2 + QUAD) * variant.gain.itemsize
 
     def corners(self) -> np.ndarray:
         """The first row and column of each tile."""

@@ -4,7 +4,7 @@
 namespace qap {
 
 // One 32-bit index makes an address in fewer instructions than two, which C++ widens to 64 bits.
-struct Matrix {
+struct alignas(16) Matrix {
   Gain entries[CAPACITY * CAPACITY];
 
   __device__ Gain& operator()(u32 row, u32 column) {
@@ -23,11 +23,9 @@ struct Instance {
   Matrix a[LAYERS];
   Matrix b[LAYERS];
   Matrix linear;
-  // a_quads[k][q][s] is a[k](s, 4q) to a[k](s, 4q + 3). So each thread can read along a row of its
-  // own, while neighbouring threads read neighbouring memory.
-  Quad<Gain> a_quads[LAYERS][CAPACITY / 4][CAPACITY];
   Gain least_gain;  // 1 for integer problems; just above rounding noise for the others
   Gain penalty;     // more than any two gains differ by
+  bool has_linear;  // if it is all zeros, it is not read, and takes no room in the cache
 };
 
 // How far a run has come. All are zero before its first launch.
@@ -87,7 +85,7 @@ struct alignas(16) Vectors {
   Gain da[LAYERS][CAPACITY];
   Gain db[LAYERS][CAPACITY];
   Gain db_after[LAYERS][CAPACITY];  // db, with the swap's two entries exchanged
-  Gain values[CAPACITY];            // for the use of one function at a time
+  Gain values[GROUPS * CAPACITY];   // for the use of one function at a time
   u32 priority[CAPACITY];           // random numbers, or the order in which ties are broken
   int locations[CAPACITY];          // in the order of a kick, or of a chain's slots
   u32 swaps[CAPACITY];              // the codes of the pairs that a kick or a chain would swap

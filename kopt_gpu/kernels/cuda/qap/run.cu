@@ -10,15 +10,7 @@ __device__ void shuffle(Key key, int n, int* order) {
   }
   barrier();
   for (const int s : my_share(n)) {
-    const u32 mine = shared.priority[s];
-    int place = 0;
-#pragma unroll 1
-    for (int t = 0; t < n; t += 4) {
-      for (const u32 other : quad_at(&shared.priority[t]).at) {
-        if (other < mine) ++place;
-      }
-    }
-    order[place] = s;
+    order[count_below(shared.priority[s], shared.priority, n)] = s;
   }
   barrier();
 }
@@ -29,6 +21,7 @@ struct Run {
   const int n;
   const Instance& instance;
   const Gain least_gain;
+  const bool has_linear;
   Scratch& scratch;
   GainMatrix gains;
   Progress progress;
@@ -39,6 +32,7 @@ struct Run {
         n(batch.n),
         instance(batch.instances[batch.one_instance ? 0 : number]),
         least_gain(instance.least_gain),
+        has_linear(instance.has_linear),
         scratch(batch.scratch[blockIdx.x]),
         progress(batch.progress[number]) {
     gains.corners = batch.corners;
@@ -110,8 +104,8 @@ struct Run {
     Cost total = 0;
     for (const int s : my_share(n)) {
       const int item = shared.items[s];
-      Gain column = instance.linear(item, s);
-#pragma unroll 1
+      Gain column = has_linear ? instance.linear(item, s) : 0;
+#pragma unroll 4
       for (int r = 0; r < s; ++r) {
         for (int k = 0; k < LAYERS; ++k) {
           column += instance.a[k](r, s) * instance.b[k](shared.items[r], item);

@@ -25,39 +25,55 @@ __device__ void set_differences(const Instance& instance, Swap swap, int slot, i
   }
 }
 
-// For one thread: d[s], after the swap. It is linear(y, s) - linear(x, s), plus the products of
-// a's rows s with db_after.
-__device__ Gain extra_cost(const Run& run, Swap swap, int s) {
-  constexpr int STRIDE = 8;  // locations between tests of n; it divides every capacity
-  // The compiler loads ahead as far as the next test of n. More than this would spill registers,
-  // which are scarcer if a thread has several locations.
-  constexpr int BYTES_IN_FLIGHT = THREADS < CAPACITY && sizeof(Gain) == 4 ? 64 : 128;
-  constexpr int IN_FLIGHT = BYTES_IN_FLIGHT / (LAYERS * sizeof(Gain));
-  constexpr int LONGEST_UNROLLED = 256;  // longer rows would only make the code large
-  Gain total = run.instance.linear(swap.y, s) - run.instance.linear(swap.x, s);
-#pragma unroll(CAPACITY <= LONGEST_UNROLLED ? CAPACITY / STRIDE : IN_FLIGHT / STRIDE)
-  for (int first = 0; first < CAPACITY; first += STRIDE) {
-    const bool tested = first >= LEAST_N || first % IN_FLIGHT == 0;
-    if (tested && first >= run.n) break;
-    for (int k = 0; k < LAYERS; ++k) {
-      for (int t = first; t < first + STRIDE; t += 4) {
-        const Quad<Gain> a = run.instance.a_quads[k][t / 4][s];
-        const Quad<Gain> db = quad_at(&shared.db_after[k][t]);
-        for (int i = 0; i < 4; ++i) {
-          total += a.at[i] * db.at[i];
+// After the swap, d[s] is linear(y, s) - linear(x, s), plus the products of a's rows s with
+// db_after. Each group of threads puts a part of those sums in `shared.values`. A thread has four
+// locations, so it needs each entry of db_after only once, and reads whole quads of a's transpose.
+__device__ void sum_extra_costs(const Run& run, Swap swap) {
+  const int group = threadIdx.x / (CAPACITY / 4);
+  const int first = 4 * (threadIdx.x % (CAPACITY / 4));
+  if (group >= GROUPS || first >= run.n) return;
+  Quad<Gain> sums = {};
+  if (group == 0 && run.has_linear) {
+    const Quad<Gain> of_y = quad_at(&run.instance.linear(swap.y, first));
+    const Quad<Gain> of_x = quad_at(&run.instance.linear(swap.x, first));
+    for (int j = 0; j < 4; ++j) {
+      sums.at[j] = of_y.at[j] - of_x.at[j];
+    }
+  }
+  constexpr int QUADS_IN_FLIGHT = 8 / sizeof(Gain);  // more would spill registers
+#pragma unroll 1
+  for (int k = 0; k < LAYERS; ++k) {
+    const Gain* transposed = &run.instance.a[LAYERS - 1 - k](4 * group, first);
+#pragma unroll QUADS_IN_FLIGHT
+    for (int quad = group; quad < run.gains.side; quad += GROUPS) {
+      const Quad<Gain> db = quad_at(&shared.db_after[k][4 * quad]);
+      for (int i = 0; i < 4; ++i) {
+        const Quad<Gain> a = quad_at(transposed + i * CAPACITY);
+        for (int j = 0; j < 4; ++j) {
+          sums.at[j] += a.at[j] * db.at[i];
         }
       }
+      transposed += 4 * GROUPS * CAPACITY;
     }
+  }
+  reinterpret_cast<Quad<Gain>*>(shared.values)[threadIdx.x] = sums;
+}
+
+// For one thread: d[s], from its parts.
+__device__ Gain extra_cost(int s) {
+  Gain total = shared.values[s];
+  for (int group = 1; group < GROUPS; ++group) {
+    total += shared.values[group * CAPACITY + s];
   }
   return total;
 }
 
-// For one thread: what the pair (r, s) gains from r's getting y for x. `shared.values` holds d.
-__device__ Gain relabelling(const Instance& instance, int r, int s) {
+// For one thread: what the pair (r, s) gains from r's getting y for x, given d[r] - d[s].
+__device__ Gain relabelling(const Instance& instance, int r, int s, Gain difference) {
   const Gain edge = instance.a[0](r, s) + instance.a[LAYERS - 1](r, s);
   Gain flow = shared.db[0][s];
   if constexpr (LAYERS == 2) flow += shared.db[1][s];
-  return shared.values[r] - shared.values[s] - edge * flow;
+  return difference - edge * flow;
 }
 
 // For one thread: what the pass will add to a pair.
@@ -86,22 +102,22 @@ __device__ Gain begin_swap(const Run& run, Pair pair) {
   barrier();  // the differences are complete
 
   const Gain gain = run.gains[pair];
-#pragma unroll
-  for (const int s : my_share(run.n)) {
-    shared.values[s] = extra_cost(run, swap, s);
-  }
+  sum_extra_costs(run, swap);
   if (threadIdx.x == 0) {
     shared.items[swap.u] = swap.y;
     shared.items[swap.v] = swap.x;
   }
   barrier();  // d is complete
 
+  const Gain d_u = extra_cost(swap.u);
+  const Gain d_v = extra_cost(swap.v);
   for (const int s : my_share(run.n)) {
     if (s == swap.v) {
       run.gains[pair] = -gain - coming_change(pair);
     } else if (s != swap.u) {
-      const Gain for_u = relabelling(run.instance, swap.u, s);
-      const Gain for_v = relabelling(run.instance, swap.v, s);
+      const Gain d_s = extra_cost(s);
+      const Gain for_u = relabelling(run.instance, swap.u, s, d_u - d_s);
+      const Gain for_v = relabelling(run.instance, swap.v, s, d_v - d_s);
       run.gains[Pair::of(swap.u, s)] += for_u;
       run.gains[Pair::of(swap.v, s)] -= for_v;
     }

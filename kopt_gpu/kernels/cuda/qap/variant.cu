@@ -4,14 +4,15 @@ namespace qap {
 
 using Gain = KOPT_GAIN;  // the type of the core's planes
 using Cost = KOPT_COST;  // double for double gains, and else a 64-bit integer
-using u64 = unsigned long long;
 
 constexpr int LAYERS = KOPT_LAYERS;      // two if both matrices are asymmetric, and else one
-constexpr int LEAST_N = KOPT_LEAST_N;    // smaller problems have another variant
 constexpr int CAPACITY = KOPT_CAPACITY;  // the largest n, and the length of every vector and row
 constexpr int THREADS = KOPT_THREADS;    // one block does one run
 constexpr int RESIDENT_BLOCKS = KOPT_RESIDENT_BLOCKS;  // the compiler leaves registers for these
 constexpr bool GAINS_IN_SHARED = KOPT_GAINS_IN_SHARED;
+
+// So many groups of threads each have a thread for every quad of a row.
+constexpr int GROUPS = THREADS / (CAPACITY / 4);
 
 constexpr bool INTEGER_GAINS = Gain(0.5) == 0;
 // A core is float32 only if it holds small integers, so only double gains can have been rounded.

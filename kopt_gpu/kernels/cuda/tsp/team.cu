@@ -84,7 +84,7 @@ struct Block {
     return __syncthreads_or(mine);
   }
 
-  // There must be a barrier, such as `any`, between two calls.
+  // There must be a barrier, such as `any`, between two calls with the same type.
   template <class Gain>
   __device__ static Choice<Gain> best(Choice<Gain> mine) {
     __shared__ Choice<Gain> of_warp[LANES];

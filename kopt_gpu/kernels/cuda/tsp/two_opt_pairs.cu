@@ -48,23 +48,39 @@ struct PairArguments {
   int stop_words;    // of one block
 };
 
-// A position of the tour: what a ruler must know of its city, and the edge that leaves it.
+// For each position of the tour, what a ruler must know of its city, and the edge that leaves it.
+// As one array of structs, their loads would meet in the same banks of shared memory.
 template <class Ruler>
-struct alignas(16) Stop {
-  typename Ruler::City city;
-  typename Ruler::Length edge;
+struct Stops {
+  using City = typename Ruler::City;
+  using Length = typename Ruler::Length;
+
+  City* cities;
+  Length* edges;
+
+  __device__ static Stops within(int* words, int n) {
+    words += -reinterpret_cast<i64>(words) % sizeof(float4) / sizeof(int);
+    City* cities = reinterpret_cast<City*>(words);
+    const int even = (n + OVERHANG + 1) & ~1;  // so that 8-byte lengths are aligned
+    return {cities, reinterpret_cast<Length*>(cities + even)};
+  }
+
+  __device__ Stops from(int position) const {
+    return {cities + position, edges + position};
+  }
 };
 
 // It ends at a barrier.
 template <class Ruler>
-__device__ void list_stops(const Ruler& ruler, const Tour& tour, Stop<Ruler>* stops) {
+__device__ void list_stops(const Ruler& ruler, const Tour& tour, Stops<Ruler> stops) {
 #pragma unroll 1
   for (int position = threadIdx.x; position < tour.n; position += blockDim.x) {
     const auto city = ruler.city(tour.cities[position]);
-    const Stop<Ruler> stop = {city, ruler.between(city, ruler.city(tour.at(position + 1)))};
+    const auto edge = ruler.between(city, ruler.city(tour.at(position + 1)));
 #pragma unroll 1
     for (int place = position; place < tour.n + OVERHANG; place += tour.n) {
-      stops[place] = stop;
+      stops.cities[place] = city;
+      stops.edges[place] = edge;
     }
   }
   __syncthreads();  // the stops are whole
@@ -75,50 +91,53 @@ struct Tile {
   int diagonal;
 };
 
+// A number that is often divided by. A GPU has no instruction for that.
+struct Divisor {
+  int value;
+  u64 reciprocal = (1ull << 63) / value + 1;
+
+  __device__ int into(u32 number) const {
+    return __umul64hi(2 * number, reciprocal);
+  }
+};
+
 // The tiles of the rows from `first_row` on.
 struct Band {
   int first_row;
-  int across;  // tiles in a row of them
+  Divisor across;  // tiles in a row of them
   int tiles;
 
-  __device__ Tile tile(u32 number) const {
-    return {first_row + ROWS * int(number / across),
-            FIRST_DIAGONAL + DIAGONALS * int(number % across)};
+  __device__ Tile tile(int number) const {
+    const int above = across.into(number);
+    return {first_row + ROWS * above, FIRST_DIAGONAL + DIAGONALS * (number - above * across.value)};
   }
 };
 
 // For one thread.
 template <class Ruler>
-__device__ auto highest_gain(const Ruler& ruler, const Tour& tour, const Stop<Ruler>* stops,
-                             Tile tile) {
+__device__ auto highest_gain(const Ruler& ruler, const Tour& tour, Stops<Ruler> stops, Tile tile) {
   using Length = typename Ruler::Length;
-  const Stop<Ruler>* rows = stops + tile.row;
-  const Stop<Ruler>* columns = stops + tour.wrap(tile.row + tile.diagonal);
+  const Stops<Ruler> rows = stops.from(tile.row);
+  const Stops<Ruler> columns = stops.from(tour.wrap(tile.row + tile.diagonal));
 
-  Stop<Ruler> window[DIAGONALS + 1];  // the columns of the row in hand, and one more
-  Length before[DIAGONALS];           // from the row's city to each of them
-  Stop<Ruler> row = rows[0];
+  Length before[DIAGONALS];  // from the city of the row in hand, to that of each of its columns
 #pragma unroll
   for (int k = 0; k < DIAGONALS; ++k) {
-    window[k] = columns[k];
-    before[k] = ruler.between(row.city, window[k].city);
+    before[k] = ruler.between(rows.cities[0], columns.cities[k]);
   }
   Length highest;
 #pragma unroll
   for (int i = 0; i < ROWS; ++i) {
-    const Stop<Ruler> next_row = rows[i + 1];
-    window[DIAGONALS] = columns[i + DIAGONALS];
     Length in_row;  // all but the row's own edge
 #pragma unroll
     for (int k = 0; k < DIAGONALS; ++k) {
-      const Length after = ruler.between(next_row.city, window[k + 1].city);
-      const Length gain = window[k].edge - before[k] - after;
+      const Length after = ruler.between(rows.cities[i + 1], columns.cities[i + k + 1]);
+      const Length gain = columns.edges[i + k] - before[k] - after;
       in_row = k == 0 ? gain : max(in_row, gain);
       before[k] = after;
-      window[k] = window[k + 1];
     }
-    highest = i == 0 ? in_row + row.edge : max(highest, in_row + row.edge);
-    row = next_row;
+    in_row += rows.edges[i];
+    highest = i == 0 ? in_row : max(highest, in_row);
   }
   return highest;
 }
@@ -145,7 +164,7 @@ __device__ Exchange exact_exchange(const Ruler& ruler, const Tour& tour, Tile ti
 // thread has two such tiles, and each knows its own. Otherwise the warp goes over them again.
 template <class Exact, class Ruler>
 __device__ Exchange best_in_band(const Exact& exact, const Ruler& ruler, const Tour& tour,
-                                 const Stop<Ruler>* stops, Band band, Budget& budget) {
+                                 Stops<Ruler> stops, Band band, Budget& budget) {
   using Length = typename Ruler::Length;
   const Length hopeless = -2 * ruler.slack;
   Length highest = hopeless;
@@ -190,8 +209,7 @@ __device__ Exchange best_in_band(const Exact& exact, const Ruler& ruler, const T
 __device__ Exchange best_of_block(Exchange mine) {
   const Choice<i64> by_row = Block::best(Choice<i64>{mine.gain, u32(mine.i)});
   const bool leads = mine.gain == by_row.gain && mine.i == by_row.rank;
-  __syncthreads();  // all have read the rows of the other warps
-  const Choice<i64> by_column = Block::best(Choice<i64>{leads, u32(mine.j)});
+  const Choice<int> by_column = Block::best(Choice<int>{leads, u32(mine.j)});
   return {by_row.gain, int(by_row.rank), int(by_column.rank)};
 }
 
@@ -206,19 +224,18 @@ __global__ void two_opt_by_pairs(const PairArguments arguments) {
   const Tour tour(arguments.wave, run, n);
 
   const auto ruler = space.quickest();
-  using MyStop = Stop<typename Space::Quickest>;
-  static_assert(sizeof(MyStop) <= STOP_BYTES);
+  using MyStops = Stops<typename Space::Quickest>;
+  static_assert(sizeof(typename MyStops::City) + sizeof(typename MyStops::Length) <= STOP_BYTES);
   int* words = tour.spare_shared_memory();
   if (arguments.spare_stops) words = arguments.spare_stops + i64(blockIdx.x) * arguments.stop_words;
-  words += -reinterpret_cast<i64>(words) % sizeof(float4) / sizeof(int);
-  MyStop* stops = reinterpret_cast<MyStop*>(words);
+  const MyStops stops = MyStops::within(words, n);
 
   // A band fits the budget even if all its tiles are priced exactly.
   Budget budget = {arguments.wave.budget};
-  const int across = share_of(max(n / 2 - FIRST_DIAGONAL + 1, 1), DIAGONALS);
+  const Divisor across = {share_of(max(n / 2 - FIRST_DIAGONAL + 1, 1), DIAGONALS)};
   const i64 tile_work = LENGTHS_PER_EXCHANGE * space.exact.work();
   const i64 tiles_per_band = budget.left / tile_work * (blockDim.x / LANES);
-  const int most_down = max(tiles_per_band / across, 1ll);
+  const int most_down = max(tiles_per_band / across.value, 1ll);
 
   bool finished = false;
   bool has_stops = false;
@@ -226,7 +243,7 @@ __global__ void two_opt_by_pairs(const PairArguments arguments) {
     if (!has_stops) list_stops(ruler, tour, stops);
     const int first_row = scan.next_row;
     const int down = min(most_down, share_of(n - first_row, ROWS));
-    const Band band = {first_row, across, down * across};
+    const Band band = {first_row, across, down * across.value};
     scan.best.keep_better(
         best_of_block(best_in_band(space.exact, ruler, tour, stops, band, budget)));
     scan.next_row += down * ROWS;
