@@ -7,12 +7,12 @@ from .analysis.landscape import (
     improvement_rate,
     solution_distance,
 )
-from .driver.restarts import restarts
 from .driver.solve import solve
-from .driver.solve_many import solve_many
 from .errors import InputError, Interrupted
 from .formats import read, read_solution, write_solution
 from .formats.many import read_many
+from .jobs.restarts import restarts
+from .jobs.solve_many import solve_many
 from .matching.functions import check_match, match
 from .matching.result import Matching
 from .methods import (

@@ -219,6 +219,14 @@ class Restarts:
         The solutions of the best `keep` runs, as rows, best first. Row 0 is ``best.solution``. Two
         runs that reach one solution give a row each. There are fewer rows if fewer runs ended with
         a feasible solution.
+    steps : numpy.ndarray
+        How many steps each run took, in its method's own unit: moves, kicks, rounds or generations.
+    steps_to_best : numpy.ndarray
+        The step at which each reached its cost. Step 0 is all that comes before the first.
+    run_seconds : numpy.ndarray
+        Each run's own time. It is NaN where runs advance together: on any backend but Numba.
+    first : int
+        The number of the first restart, which is that of row 0 of these arrays.
 
     Examples
     --------
@@ -232,3 +240,23 @@ class Restarts:
     best: Result
     seconds: float
     solutions: np.ndarray = field(repr=False)
+    steps: np.ndarray = field(repr=False)
+    steps_to_best: np.ndarray = field(repr=False)
+    run_seconds: np.ndarray = field(repr=False)
+    first: int = field(default=0, repr=False)
+
+    def table(self) -> dict[str, np.ndarray]:
+        """A row for each run, as a dict of columns, which pandas and Polars take."""
+        return {
+            "run": np.arange(self.first, self.first + len(self.costs)),
+            "cost": self.costs,
+            "steps": self.steps,
+            "steps_to_best": self.steps_to_best,
+            "seconds": self.run_seconds,
+        }
+
+
+def share_to_best(steps: np.ndarray, steps_to_best: np.ndarray) -> np.ndarray:
+    """Of each run's time, if its steps take equally long. Step 0 counts as one of them."""
+    shares: np.ndarray = (steps_to_best + 1.0) / (steps + 1.0)
+    return shares

@@ -49,28 +49,33 @@ def gain_matrix(problem, p):
     return [[gain(problem, p, r, s) for s in range(len(p))] for r in range(len(p))]
 
 
-def bi2ls(problem, p, key):
+def _bi2ls(problem, p, key):
     while True:
+        yield p
         pair = max(itertools.combinations(range(len(p)), 2), key=lambda x: gain(problem, p, *x))
         if gain(problem, p, *pair) <= 0:
-            return p
+            return
         p = swapped(p, *pair)
 
 
-def fi2ls(problem, p, key):
+def _fi2ls(problem, p, key):
     n = len(p)
+    yield p
     for scan in itertools.count(1):
         before, order = p, drawn_order(range(n), child(key, scan))
         for i, r in enumerate(order):
             for s in drawn_order(order[i + 1 :], child(key, scan), (r + 1) * n):
-                p = swapped(p, r, s) if gain(problem, p, r, s) > 0 else p
+                if gain(problem, p, r, s) > 0:
+                    p = swapped(p, r, s)
+                    yield p
         if p == before:
-            return p
+            return
 
 
 def _k_opt(problem, p, key, first):
     n = len(p)
     for chain in itertools.count(1):
+        yield p
         free, visited = list(range(n)), [p]
         for step in range(n // 2):
             order = drawn_order(free, child(key, chain), step * n) if first else free
@@ -81,20 +86,23 @@ def _k_opt(problem, p, key, first):
             free = [s for s in free if s not in pair]
         best = min(visited, key=lambda q: qap_cost(problem, q))
         if best == p:
-            return p
+            return
         p = best
 
 
-SEARCHES = {
-    "bi2ls": bi2ls,
-    "fi2ls": fi2ls,
-    "bikls": lambda problem, p, key: _k_opt(problem, p, key, first=False),
-    "fikls": lambda problem, p, key: _k_opt(problem, p, key, first=True),
-}
+def path_of(search, problem, p, key):
+    """A descent's start, and its solution after each move."""
+    if search in ("bikls", "fikls"):
+        return _k_opt(problem, p, key, first=search == "fikls")
+    return {"bi2ls": _bi2ls, "fi2ls": _fi2ls}[search](problem, p, key)
+
+
+def descend(search, problem, p, key):
+    return list(path_of(search, problem, p, key))[-1]
 
 
 def restart(problem, search, key):
-    return SEARCHES[search](problem, drawn_order(range(problem.n), child(key, 0)), child(key, 1))
+    return descend(search, problem, drawn_order(range(problem.n), child(key, 0)), child(key, 1))
 
 
 def ils(problem, method, key):
@@ -108,7 +116,7 @@ def ils(problem, method, key):
         )
         for pair in pairs:
             p = swapped(p, *pair)
-        p = SEARCHES[method.local_search](problem, p, own)
+        p = descend(method.local_search, problem, p, own)
         best = min(best, p, key=lambda q: qap_cost(problem, q))
     return best
 
@@ -157,18 +165,28 @@ def reversed_between(tour, i, j):
 
 
 def two_opt_by_all_pairs(matrix, tour):
+    return list(two_opt_path_by_all_pairs(matrix, tour))[-1]
+
+
+def two_opt_by_neighbours(matrix, near, tour):
+    return list(two_opt_path_by_neighbours(matrix, near, tour))[-1]
+
+
+def two_opt_path_by_all_pairs(matrix, tour):
     while True:
+        yield tour
         moves = (
             reversed_between(tour, *pair) for pair in itertools.combinations(range(len(tour)), 2)
         )
         best = min(tour, *moves, key=lambda t: tour_length(matrix, t))
         if best == tour:
-            return tour
+            return
         tour = best
 
 
-def two_opt_by_neighbours(matrix, near, tour):
+def two_opt_path_by_neighbours(matrix, near, tour):
     queue = list(tour)
+    yield tour
     while queue:
         a, moves = queue.pop(0), []
         ahead = tour[tour.index(a) :] + tour[: tour.index(a)]
@@ -178,7 +196,8 @@ def two_opt_by_neighbours(matrix, near, tour):
                 moves.append((reversed_between(way, 0, way.index(c)), touched))
         tour, touched = min([(tour, ()), *moves], key=lambda move: tour_length(matrix, move[0]))
         queue += [city for city in touched if city not in queue]
-    return tour
+        if touched:
+            yield tour
 
 
 def sequential_kopt(matrix, method, key):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.breed import BROOD_END, CrossoverSettings, Shared, crossover
@@ -14,8 +15,9 @@ from kopt_cpu.eax.e_set import ONE_AB
 from kopt_cpu.eax.founders import add_bridges, randomised_greedy
 from kopt_cpu.eax.selection import ENTROPY, add_member, select_child
 from kopt_cpu.eax.state import Breeder, Population
+from kopt_cpu.records import Records, charge, meets_target, note_step
 from kopt_cpu.tsp.or_opt import Walker, descend_from_all
-from kopt_cpu.tsp.space import Cities, Space, length
+from kopt_cpu.tsp.space import Cities, Space, tour_length
 from kopt_cpu.tsp.survey import Spaces, Survey, space_at, surveyed, take_survey
 from kopt_cpu.tsp.tour import beyond
 
@@ -31,6 +33,7 @@ _STALL = 10  # generations with no shorter tour, which end a run
 class Runs(NamedTuple):
     keys: NDArray[np.uint32]
     tours: Cities  # each run's best so far, which only a shorter one replaces
+    records: Records
 
 
 class Workspace(NamedTuple):
@@ -96,7 +99,9 @@ def _generation(workspace: Workspace, plan: CrossoverSettings, mating_key: rng.K
 
 
 @inline
-def _evolve(workspace: Workspace, mating_key: rng.Key) -> None:
+def _evolve(
+    workspace: Workspace, mating_key: rng.Key, to_beat: int, records: Records, run: int
+) -> None:
     """Lines 2 to 9, with single AB-cycles. At these sizes a later stage finds nothing more."""
     population = workspace.shared.population
     n = len(workspace.walker.tour.order)
@@ -104,7 +109,7 @@ def _evolve(workspace: Workspace, mating_key: rng.Key) -> None:
     generation = 0
     stalled = 0
     while stalled < _STALL and not _has_converged(population, best):
-        if halted(workspace.shared.halt):
+        if halted(workspace.shared.halt) or meets_target(records, best):
             return
         generation += 1
         mean_edge = best // n
@@ -114,17 +119,13 @@ def _evolve(workspace: Workspace, mating_key: rng.Key) -> None:
         _generation(workspace, plan, mating_key)
         shortest = population.length[_best_member(population)]
         stalled = stalled + 1 if shortest == best else 0
+        note_step(records, run, generation, shortest < min(best, to_beat))
         best = shortest
 
 
 @inline
-def _offer(s: Space, population: Population, order: Cities) -> None:
-    """Replace `order` by the best member, if that is shorter."""
-    total = 0
-    before: int = order[len(order) - 1]
-    for city in order:
-        total += max(length(s, before, city), 0)
-        before = city
+def _offer(population: Population, order: Cities, total: int) -> None:
+    """Replace `order`, whose length is `total`, by the best member, if that is shorter."""
     member = _best_member(population)
     if population.length[member] >= total:
         return
@@ -148,8 +149,13 @@ def evolve_each(
             return
         s = surveyed(given, workspace.survey)
         add_bridges(s, workspace.survey)
+        began = nanoseconds()
+        total = tour_length(s, runs.tours[run])
+        if meets_target(runs.records, total):
+            continue
         key = rng.key_at(runs.keys, run)
         shared.keys[0, 0], shared.keys[0, 1] = rng.fold(key, _BREEDING)
         _found(s, workspace, rng.fold(key, _FOUNDING))
-        _evolve(workspace, rng.fold(key, _MATING))
-        _offer(s, shared.population, runs.tours[run])
+        _evolve(workspace, rng.fold(key, _MATING), total, runs.records, run)
+        _offer(shared.population, runs.tours[run], total)
+        charge(runs.records, run, began)

@@ -23,8 +23,8 @@ from kopt_cpu.compiler.lanes import (
     where,
 )
 from kopt_cpu.qap.gains import read_gains, swap_in_gains
-from kopt_cpu.qap.state import MOST_PLACED, Instance, Work, going
-from kopt_cpu.qap.strips import cell, find_max
+from kopt_cpu.qap.state import MOST_PLACED, Instance, Work, descending, note_move
+from kopt_cpu.qap.strips import cell, find_max, pair_cell
 from kopt_cpu.qap.table import catch_up, gains_from_table, swap_pending
 
 _NO_PARTNER = -1
@@ -118,10 +118,11 @@ def _scan(qap: Instance, work: Work, key: rng.Key, by_table: bool) -> bool:
         r = work.order[i]
         work.free[r] = 0
         reached = _BEFORE_ALL_DRAWS
-        while going(qap):
+        while descending(qap, work):
             s, reached = _next_partner(qap, work, key, r, reached, by_table)
             if s == _NO_PARTNER:
                 break
+            note_move(work, 0 if by_table else work.gains[pair_cell(r, s)])
             if by_table:
                 _swap_ahead_of_table(qap, work, r, s)
             elif swap_in_gains(qap, work, r, s) < qap.least_gain:
@@ -131,7 +132,10 @@ def _scan(qap: Instance, work: Work, key: rng.Key, by_table: bool) -> bool:
 
 @helper
 def fi2ls(qap: Instance, work: Work, key: rng.Key, from_table: bool) -> None:
-    """It expects the gain matrix to be current; or, `from_table`, just a new placement table."""
+    """It expects the gain matrix to be current; or, `from_table`, just a new placement table.
+
+    The table's gains are not noted, so a descent with a target must not begin there.
+    """
     scans = 0
     if from_table:
         scans += 1
@@ -139,6 +143,6 @@ def fi2ls(qap: Instance, work: Work, key: rng.Key, from_table: bool) -> None:
         catch_up(qap, work)
         read_gains(qap, work)
     may_improve = find_max(work.gains, work, qap.n) >= qap.least_gain
-    while may_improve and going(qap):
+    while may_improve and descending(qap, work):
         scans += 1
         may_improve = _scan(qap, work, rng.fold(key, scans), False)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.qap.fi2ls import fi2ls
 from kopt_cpu.qap.gains import read_gains
@@ -14,12 +15,15 @@ from kopt_cpu.qap.state import (
     Keys,
     Stack,
     Work,
+    begin_descent,
     copy,
     cost,
+    endless,
     going,
     instance_of,
 )
 from kopt_cpu.qap.table import build_table, catch_up
+from kopt_cpu.records import Records, charge, meets_target, note_step
 
 BI2LS, FI2LS, BIKLS, FIKLS = range(4)
 # The gains are rebuilt at multiples of this many steps, so that float errors cannot pile up.
@@ -30,6 +34,7 @@ class KickSettings(NamedTuple):
     """Which variant of the search to run."""
 
     search: int  # BI2LS, FI2LS, BIKLS or FIKLS
+    has_kicks: bool  # if not, the records and the target go by the moves of the descent
     base_point: bool  # BasePointKick, or else NonBasePointKick
     kick_size: int  # the locations that a kick chooses
     from_best: bool  # kick the best solution so far (ILS_B), or else the last optimum (ILS_R)
@@ -42,6 +47,7 @@ class Runs(NamedTuple):
     current: Indices  # where the next kick starts
     best: Indices
     best_cost: Costs
+    records: Records
     moved: Indices  # how many locations differ between the optima before and after a kick
     gained: Costs  # how much lower the second one's cost is
 
@@ -84,10 +90,13 @@ def _step(qap: Instance, work: Work, plan: KickSettings, runs: Runs, run: int, s
     cost_before = cost(qap, work.p) if recorded else 0
     if step > 0:
         apply_swaps(qap, work, _kick_swaps(qap, work, plan, key))
+    records = runs.records
+    may_stop = records.has_target and not plan.has_kicks
+    begin_descent(work, cost(qap, work.p) - records.target if may_stop else endless(work.to_go))
     if plan.search == BI2LS:
         bi2ls(qap, work)
     elif plan.search == FI2LS:
-        fi2ls(qap, work, key, step == 0)
+        fi2ls(qap, work, key, step == 0 and not records.has_target)
     else:
         k_opt(qap, work, key, plan.search == FIKLS, 1)
     cost_after = cost(qap, work.p)
@@ -97,11 +106,12 @@ def _step(qap: Instance, work: Work, plan: KickSettings, runs: Runs, run: int, s
         for s in range(qap.n):
             if work.p[s] != runs.current[run, s]:
                 runs.moved[run, step - 1] += 1
-    if step > 0 and cost_after >= runs.best_cost[run]:
-        return False
-    runs.best_cost[run] = cost_after
-    copy(work.p, runs.best[run], qap.n)
-    return True
+    is_best = step == 0 or cost_after < runs.best_cost[run]
+    note_step(records, run, step if plan.has_kicks else work.moves[0], is_best)
+    if is_best:
+        runs.best_cost[run] = cost_after
+        copy(work.p, runs.best[run], qap.n)
+    return is_best
 
 
 @inline
@@ -118,10 +128,12 @@ def _advance(
     """Take one run through the steps in range(first, end)."""
     current = runs.current[run]
     for step in range(first, end):
+        if step > 0 and meets_target(runs.records, runs.best_cost[run]):
+            return
         if step == first or step % REBUILD_EVERY == 0:
             copy(current, work.p, qap.n)
             build_table(qap, work)
-            if plan.search != FI2LS or step > 0:
+            if plan.search != FI2LS or step > 0 or runs.records.has_target:
                 read_gains(qap, work)
             if plan.from_best and step > 0:
                 _copy_state(work, saved)
@@ -144,8 +156,10 @@ def iterate(
 
     `saved` keeps the state of the best solution, and is used only if the plan kicks that one.
     """
+    began = nanoseconds()
     for run in range(len(runs.keys)):
         qap = instance_of(stack, run)
         _advance(qap, work, saved, plan, runs, run, first, end)
+        began = charge(runs.records, run, began)
         if not going(qap):
             return

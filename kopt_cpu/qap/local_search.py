@@ -15,7 +15,7 @@ from kopt_cpu.compiler.lanes import (
     store,
 )
 from kopt_cpu.qap.gains import read_gains, swap_in_gains
-from kopt_cpu.qap.state import Instance, Work, copy, going
+from kopt_cpu.qap.state import Instance, Work, copy, descending, going, note_move
 from kopt_cpu.qap.strips import (
     cell,
     choose,
@@ -35,7 +35,8 @@ def bi2ls(qap: Instance, work: Work) -> None:
     """Fig. 2: make the best swap until none improves."""
     prefer_small_pairs(work, qap.n)
     top = find_max(work.gains, work, qap.n)
-    while top >= qap.least_gain and going(qap):
+    while top >= qap.least_gain and descending(qap, work):
+        note_move(work, top)
         u, v = choose(work.gains, work, qap.n, top)
         top = swap_in_gains(qap, work, u, v)
 
@@ -80,11 +81,13 @@ def _update_free_pairs(qap: Instance, work: Work, u: int, v: int, size: int) -> 
 
 
 @helper
-def k_opt_chain(qap: Instance, work: Work, key: rng.Key, first_improvement: bool) -> int:
+def k_opt_chain(
+    qap: Instance, work: Work, key: rng.Key, first_improvement: bool
+) -> tuple[int, Number]:
     """Figs. 4 and 5: swap and lock pairs until fewer than two locations are free.
 
     The swaps are only listed, in `swaps`: the solution and its gains stay as they are. Returns the
-    length of their best prefix, or 0 if none gains.
+    length of their best prefix, or 0 if none gains, and its gain.
 
     The first improving pair of the paper's nested random order is the first by random priority.
     """
@@ -121,7 +124,7 @@ def k_opt_chain(qap: Instance, work: Work, key: rng.Key, first_improvement: bool
         _lock(work, max(i, j), size)  # the later slot first, so that the earlier one does not move
         _lock(work, min(i, j), size - 1)
         top = _update_free_pairs(qap, work, u, v, size - 2)
-    return best_length
+    return best_length, best_gain
 
 
 @helper
@@ -147,10 +150,11 @@ def k_opt(qap: Instance, work: Work, key: rng.Key, first_improvement: bool, chai
     A chain's number gives it its random numbers. They count on from `chain`, and the last one's
     is returned.
     """
-    while going(qap):
-        length = k_opt_chain(qap, work, rng.fold(key, chain), first_improvement)
+    while descending(qap, work):
+        length, gain = k_opt_chain(qap, work, rng.fold(key, chain), first_improvement)
         if length == 0:
             break
+        note_move(work, gain)
         apply_swaps(qap, work, length)
         chain += 1
     return chain

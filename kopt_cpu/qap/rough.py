@@ -4,14 +4,26 @@ Twice as many numbers fit a vector, and the cache. The result is a local optimum
 """
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.jit import Number, helper, inline, kernel
 from kopt_cpu.compiler.lanes import WIDTH, bits, count_from
 from kopt_cpu.qap.fi2ls import fi2ls
 from kopt_cpu.qap.gains import build_gains
 from kopt_cpu.qap.ils import BI2LS, FI2LS, FIKLS, Runs
 from kopt_cpu.qap.local_search import bi2ls, k_opt
-from kopt_cpu.qap.state import Instance, Stack, Work, copy, cost, going, instance_of
+from kopt_cpu.qap.state import (
+    Instance,
+    Stack,
+    Work,
+    begin_descent,
+    copy,
+    cost,
+    endless,
+    going,
+    instance_of,
+)
 from kopt_cpu.qap.table import build_table, gains_from_table
+from kopt_cpu.records import charge, note_step
 
 # A least gain is 64 roundings of the largest value. A gain from a new table has one rounding for
 # each product in a sum, and these few more: of the data, and of its own arithmetic.
@@ -55,12 +67,18 @@ def _is_in_doubt(rough: Instance, work: Work) -> bool:
 def descend(
     rough_stack: Stack, rough_work: Work, stack: Stack, work: Work, search: int, runs: Runs
 ) -> None:
-    """Take each run's `best` to a local optimum. A k-opt search makes its last chain again."""
+    """Take each run's `best` to a local optimum. A k-opt search makes its last chain again.
+
+    It takes no target, which float32 could not tell from the costs nearby.
+    """
+    began = nanoseconds()
     for run in range(len(runs.keys)):
         rough = instance_of(rough_stack, run)
         qap = instance_of(stack, run)
         key = rng.fold(rng.key_at(runs.keys, run), 1)  # child key 0 is the random start's
         copy(runs.best[run], rough_work.p, qap.n)
+        begin_descent(rough_work, endless(work.to_go))
+        begin_descent(work, endless(work.to_go))
         last_chain = _search(rough, rough_work, search, key, 1)
         copy(rough_work.p, work.p, qap.n)
         only_swaps = search in (BI2LS, FI2LS)
@@ -68,5 +86,7 @@ def descend(
             _search(qap, work, search, key, last_chain)
         copy(work.p, runs.best[run], qap.n)
         runs.best_cost[run] = cost(qap, work.p)
+        note_step(runs.records, run, rough_work.moves[0] + work.moves[0], True)
+        began = charge(runs.records, run, began)
         if not going(qap):
             return

@@ -13,7 +13,16 @@ from numpy.typing import DTypeLike, NDArray
 
 from kopt_cpu.compiler.jit import inline
 from kopt_cpu.compiler.lanes import WIDTH, aligned, padded, shaped
-from kopt_cpu.qap.state import Costs, Indices, Instance, Keys, Numbers, Stack, instance_of
+from kopt_cpu.qap.state import (
+    Costs,
+    Indices,
+    Instance,
+    Keys,
+    Numbers,
+    Stack,
+    cost_type,
+    instance_of,
+)
 
 MOST_LOCATIONS = 2 * WIDTH  # with more, the second half of the square costs what it saves
 SLOTS = 4  # with fewer the CPU waits, and more leave its first-level cache
@@ -32,13 +41,14 @@ class Slots(NamedTuple):
     swapped_rows: Numbers  # the new gains of the two locations of a swap
     swaps: Indices  # those that are to be made next: [swap, 2]
     length: NDArray[np.int64]  # how many those are
+    best_gain: Costs  # what they gain
+    to_go: Costs
     key: Keys  # of the present scan or chain
     priority: NDArray[np.uint32]
     free: NDArray[np.int64]  # the locations that a chain or a scan has yet to use
     # A k-opt chain
     chain: Numbers
     gained: Costs
-    best_gain: Costs
     # A scan of FI2LS
     order: Indices
     visited: NDArray[np.int64]  # how many of the order
@@ -52,7 +62,7 @@ def new_slots(n: int, dtype: DTypeLike) -> Slots:
     column_max, row = aligned((2, SLOTS, size), dtype)
     p, order, swaps, priority = aligned((4, SLOTS, size), np.int32)
     run, length, free, visited, later = np.zeros((5, SLOTS), np.int64)
-    gained, best_gain = aligned((2, SLOTS), np.float64 if row.dtype.kind == "f" else np.int64)
+    gained, best_gain, to_go = np.zeros((3, SLOTS), cost_type(dtype))
     return Slots(
         run=run,
         p=p,
@@ -70,6 +80,7 @@ def new_slots(n: int, dtype: DTypeLike) -> Slots:
         chain=chain,
         gained=gained,
         best_gain=best_gain,
+        to_go=to_go,
         order=order,
         visited=visited,
         later=later,
@@ -97,6 +108,7 @@ def sized(slots: Slots, size: int) -> Slots:
         chain=shaped(slots.chain, square),
         gained=slots.gained,
         best_gain=slots.best_gain,
+        to_go=slots.to_go,
         order=shaped(slots.order, row),
         visited=slots.visited,
         later=slots.later,

@@ -7,10 +7,12 @@ the next swaps of every slot: one, or the best prefix of a chain. A slot with no
 from typing import NamedTuple
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import Number, inline, kernel
 from kopt_cpu.compiler.lanes import (
     WIDTH,
+    bit_count,
     bits,
     count_from,
     first_bit,
@@ -36,8 +38,11 @@ from kopt_cpu.qap.state import (
     Numbers,
     Stack,
     copy,
+    cost,
+    endless,
     instance_of,
 )
+from kopt_cpu.records import Records, lap
 
 
 class Descents(NamedTuple):
@@ -47,6 +52,7 @@ class Descents(NamedTuple):
     solutions: Indices
     costs: Costs
     rounds: Indices  # the scans or chains so far. Each has random numbers of its own
+    records: Records
 
 
 @inline
@@ -88,7 +94,7 @@ def _choose(
 @inline
 def _best_swap(qap: Instance, slots: Slots, slot: int, size: int) -> None:
     top = largest_among(slots.column_max[slot], size, slots.free[slot])
-    _choose(slots, slot, slots.gains[slot], 0, top, False, size)
+    slots.best_gain[slot] = _choose(slots, slot, slots.gains[slot], 0, top, False, size)
     slots.length[slot] = top >= qap.least_gain
 
 
@@ -120,6 +126,7 @@ def _next_of_scan(qap: Instance, runs: Descents, slots: Slots, slot: int, size: 
         later |= bits(load(slots.priority, (slot, s)) > slots.priority[slot, t]) << s
     slots.swaps[slot, 0, 0] = r
     slots.swaps[slot, 0, 1] = t
+    slots.best_gain[slot] = slots.gains[slot, r, t]
     slots.visited[slot], slots.free[slot], slots.later[slot] = visited, free, later
 
 
@@ -213,6 +220,12 @@ def _round(
                 _begin_chain(qap, slots, slot, size)
     if search not in (BI2LS, FI2LS):
         _chains(stack, slots, busy, search == FIKLS, size, layers)
+    for slot in range(SLOTS):
+        if slots.to_go[slot] <= 0:
+            slots.length[slot] = 0
+        if slots.length[slot]:
+            slots.to_go[slot] -= slots.best_gain[slot]
+            runs.records.steps[slots.run[slot]] += 1
     for swap in range(size):
         moving = 0
         for slot in range(SLOTS):
@@ -223,12 +236,37 @@ def _round(
 
 
 @inline
+def _share_time(slots: Slots, records: Records, busy: int, began: int) -> int:
+    """Among the runs in the busy slots. It returns the new reading of the clock."""
+    seconds, now = lap(began)
+    share = seconds / bit_count(busy)
+    for slot in range(SLOTS):
+        if busy >> slot & 1:
+            records.seconds[slots.run[slot]] += share
+    return now
+
+
+@inline
+def _begin_run(
+    qap: Instance, runs: Descents, slots: Slots, slot: int, size: int, layers: int
+) -> None:
+    p = slots.p[slot]
+    copy(runs.solutions[slots.run[slot]], p, qap.n)
+    square.build(qap, slots, slot, size, layers)
+    slots.free[slot] = slots.later[slot] = (1 << qap.n) - 1
+    slots.visited[slot] = qap.n
+    slots.to_go[slot] = endless(slots.to_go)
+    if runs.records.has_target:
+        slots.to_go[slot] = cost(qap, p) - runs.records.target
+
+
+@inline
 def _descend(
     stack: Stack, slots: Slots, search: int, runs: Descents, size: int, layers: int
 ) -> None:
-    n = runs.solutions.shape[1]
     busy = 0
     begun = 0
+    began = nanoseconds()
     while True:
         is_halted = halted(stack.halt)
         for slot in range(SLOTS):
@@ -237,16 +275,16 @@ def _descend(
             if busy >> slot & 1:
                 run = slots.run[slot]
                 qap = instance_in(stack, slots, slot, size, layers)
-                copy(slots.p[slot], runs.solutions[run], n)
+                copy(slots.p[slot], runs.solutions[run], qap.n)
                 runs.costs[run] = square.cost(qap, slots.p[slot], size, layers)
+                runs.records.steps_to_best[run] = runs.records.steps[run]
+                began = _share_time(slots, runs.records, busy, began)
                 busy ^= 1 << slot
             if begun < len(runs.keys) and not is_halted:
                 slots.run[slot] = begun
-                qap = instance_in(stack, slots, slot, size, layers)
-                copy(runs.solutions[begun], slots.p[slot], n)
-                square.build(qap, slots, slot, size, layers)
-                slots.free[slot] = slots.later[slot] = (1 << n) - 1
-                slots.visited[slot] = n
+                _begin_run(
+                    instance_in(stack, slots, slot, size, layers), runs, slots, slot, size, layers
+                )
                 busy |= 1 << slot
                 begun += 1
         if not busy:

@@ -13,6 +13,7 @@ from kopt_cpu.compiler.lanes import (
     count_from,
     gather,
     load,
+    lowest,
     padded,
     splat,
     total,
@@ -83,11 +84,19 @@ class Work(NamedTuple):
     free: NDArray[np.uint32]  # the location in each slot. For FI2LS: 1 at those still to visit
     items: Indices  # the item in each slot
     swaps: Indices  # the chain's or a kick's: two locations for each swap
+    # A descent, with one number in each
+    moves: NDArray[np.int64]
+    to_go: Costs  # what it must yet gain to meet its target
     # Scratch
     order: Indices
     factors: Numbers  # of the pending swaps
     row: Numbers
     other_row: Numbers
+
+
+def cost_type(dtype: DTypeLike) -> type[np.float64] | type[np.int64]:
+    """That in which the kernels add up the costs of a problem of this type."""
+    return np.float64 if np.dtype(dtype).kind == "f" else np.int64
 
 
 def new_work(n: int, dtype: DTypeLike) -> Work:
@@ -113,6 +122,8 @@ def new_work(n: int, dtype: DTypeLike) -> Work:
         free=aligned((size,), np.uint32),
         items=aligned((size,), np.int32),
         swaps=np.zeros(2 * size, np.int32),
+        moves=np.zeros(1, np.int64),
+        to_go=np.zeros(1, cost_type(dtype)),
         order=np.zeros(size, np.int32),
         factors=aligned((MOST_PENDING,), dtype),
         row=aligned((size,), dtype),
@@ -141,6 +152,30 @@ def instance_of(stack: Stack, run: int) -> Instance:
 def going(qap: Instance) -> bool:
     """Whether the search may go on. After a halt, gains may be stale, but p is a permutation."""
     return not halted(qap.halt)
+
+
+@inline
+def endless(like: Costs) -> Number:
+    """More than any descent can gain."""
+    return -(lowest(like) + 1)
+
+
+@inline
+def begin_descent(work: Work, to_go: Number) -> None:
+    work.moves[0] = 0
+    work.to_go[0] = to_go
+
+
+@inline
+def note_move(work: Work, gain: Number) -> None:
+    work.moves[0] += 1
+    work.to_go[0] -= gain
+
+
+@inline
+def descending(qap: Instance, work: Work) -> bool:
+    """Whether a descent may make another move."""
+    return work.to_go[0] > 0 and going(qap)
 
 
 @helper

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.jit import Number, helper, inline, kernel
 from kopt_cpu.compiler.lanes import WIDTH, bits, first_bit, load
 from kopt_cpu.qap.gains import begin_swap, build_gains, finish_swap
@@ -25,6 +26,7 @@ from kopt_cpu.qap.state import (
     instance_of,
 )
 from kopt_cpu.qap.strips import cell, choose, find_max, prefer_small_pairs
+from kopt_cpu.records import Records, charge, meets_target, note_step
 
 # The gains are rebuilt at multiples of this many moves, so that float errors cannot pile up.
 REBUILD_EVERY = 2048
@@ -45,6 +47,7 @@ class Runs(NamedTuple):
     current: Indices
     best: Indices
     best_cost: Costs
+    records: Records
     barred: Indices  # [run, s, x]: x may not return to s before this move
 
 
@@ -172,7 +175,7 @@ def _walk(
     top = find_max(work.gains, work, n)
 
     for move in range(first, end):
-        if not going(qap):
+        if not going(qap) or meets_target(runs.records, runs.best_cost[run]):
             break
         next_move = move + 1
         u, v = _best_swap(qap, work, memory.pairs, count, top, current_cost - runs.best_cost[run])
@@ -198,7 +201,9 @@ def _walk(
         count = _forbid_pairs_of(qap, work, memory, count, v, (u, u + 1), next_move)
         top = finish_swap(qap, work)
 
-        if runs.best_cost[run] - current_cost >= qap.least_gain:
+        is_best = runs.best_cost[run] - current_cost >= qap.least_gain
+        note_step(runs.records, run, next_move, is_best)
+        if is_best:
             runs.best_cost[run] = current_cost
             copy(work.p, runs.best[run], n)
     copy(work.p, runs.current[run], n)
@@ -209,6 +214,7 @@ def search(
     stack: Stack, work: Work, pairs: Pairs, plan: TenureSettings, runs: Runs, first: int, end: int
 ) -> None:
     """Take each run through the moves in range(first, end)."""
+    began = nanoseconds()
     for run in range(len(runs.keys)):
         qap = instance_of(stack, run)
         memory = Memory(barred=runs.barred[run], location=work.order, pairs=pairs)
@@ -217,5 +223,6 @@ def search(
             # A sum of float gains drifts, so the best cost is taken from the matrices again.
             copy(runs.best[run], work.p, qap.n)
             runs.best_cost[run] = cost(qap, work.p)
-            if not going(qap):
+            if not going(qap) or meets_target(runs.records, runs.best_cost[run]):
                 break
+        began = charge(runs.records, run, began)

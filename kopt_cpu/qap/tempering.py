@@ -24,6 +24,7 @@ from kopt_cpu.qap.state import (
 )
 from kopt_cpu.qap.table import build_table, gains_from_table
 from kopt_cpu.qap.table_swaps import swap_in_table
+from kopt_cpu.records import Records, meets_target, note_step
 
 # In a sweep each lane has a linear congruential generator, which is far cheaper than `rng.draw`.
 _NOISE_MULTIPLIER = 0x2C9277B5
@@ -88,6 +89,8 @@ def _work_of(shared: Work, replicas: Replicas, replica: int) -> Work:
         free=shared.free,
         items=shared.items,
         swaps=shared.swaps,
+        moves=shared.moves,
+        to_go=shared.to_go,
         order=shared.order,
         factors=shared.factors,
         row=shared.row,
@@ -179,12 +182,16 @@ def temper(
     ladder: Ladder,
     keys: Keys,
     plan: TemperingSettings,
+    records: Records,
 ) -> None:
     """Run the plan's rounds, and add to the ladder's sums. Even and odd rungs exchange in turn."""
     qap = instance_of(stack, 0)
     if plan.rebuild:
         _rebuild(qap, shared, replicas, plan.first_call)
     for turn in range(plan.rounds):
+        best_before = replicas.best_cost[0]
+        if meets_target(records, best_before):
+            return
         round_key = rng.fold(rng.key_at(keys, 0), turn)
         for rung in range(len(ladder.replica)):
             work = _work_of(shared, replicas, ladder.replica[rung])
@@ -192,3 +199,4 @@ def temper(
                 sweep_key = rng.fold(round_key, 1 + rung * plan.sweeps + sweep)
                 _sweep(qap, work, replicas, ladder, rung, sweep_key)
         _exchange(replicas, ladder, turn & 1, rng.fold(round_key, 0))
+        note_step(records, 0, turn + 1, replicas.best_cost[0] < best_before)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.lk import Search, lk_move, logged_exchange
+from kopt_cpu.tsp.lk import MADE, TO_BEST, TO_GO, Search, lk_move, logged_exchange
 from kopt_cpu.tsp.queue import pop, push, size
 from kopt_cpu.tsp.space import Cities, length
 from kopt_cpu.tsp.tour import Tour, ahead, exchange, following, load_order, steps_between
@@ -95,6 +95,14 @@ def undo(s: Search) -> None:
         exchange(s.space, s.tour, log[row, 0], log[row, 2], log[row, 1], log[row, 3])
 
 
+@inline
+def note_kick(s: Search, gain: int) -> None:
+    s.kicks[MADE] += 1
+    s.kicks[TO_GO] -= gain
+    if gain > 0:
+        s.kicks[TO_BEST] = s.kicks[MADE]
+
+
 @kernel
 def chained_lk(
     s: Search, order: Cities, keys: NDArray[np.uint32], first: int, last: int, descent: int
@@ -108,7 +116,7 @@ def chained_lk(
         load_order(s.space, s.tour, order)
     total = 0
     for step in range(first, last):
-        if halted(s.halt):
+        if halted(s.halt) or (step >= descent and s.kicks[TO_GO] <= 0):
             break
         s.logged[0] = 0
         if step < descent:
@@ -121,6 +129,8 @@ def chained_lk(
         gain += optimise(s)
         if gain < 0:
             undo(s)
-        else:
-            total += gain
+            gain = 0
+        total += gain
+        if step >= descent:
+            note_kick(s, gain)
     return total

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.chained_lk import double_bridge, may_start_move, optimise, undo
-from kopt_cpu.tsp.lk import Search, lk_move
+from kopt_cpu.tsp.chained_lk import double_bridge, may_start_move, note_kick, optimise, undo
+from kopt_cpu.tsp.lk import TO_GO, Search, lk_move
 from kopt_cpu.tsp.queue import pop, push, size
 from kopt_cpu.tsp.space import Cities
 from kopt_cpu.tsp.tour import ahead, load_order
@@ -125,7 +125,7 @@ def focused_lk(
     sweep_start = rng.below(run_key, 0, len(cities))
     total = 0
     for step in range(first, last):
-        if halted(s.halt):
+        if halted(s.halt) or s.kicks[TO_GO] <= 0:
             break
         key = rng.fold(run_key, step + 1)
         site_key = rng.fold(key, _FOR_SITE)
@@ -143,6 +143,7 @@ def focused_lk(
         allowed_loss = -heat * math.log(1 - rng.uniform(rng.fold(key, _FOR_LOSS), 0))
         if gain < -allowed_loss:
             undo(s)
+            note_kick(s, 0)
             continue
         if gain > 0:  # that is rare, and worth a closer look
             _queue_changed(s, settled)
@@ -151,4 +152,5 @@ def focused_lk(
             for city in s.log[row]:
                 _settle(s, settled, city)
         total += gain
+        note_kick(s, gain)
     return total

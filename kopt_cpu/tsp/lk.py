@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.tsp.queue import Queue, new_queue, push
-from kopt_cpu.tsp.space import NO_CITY, Cities, Neighbours, Space, length
+from kopt_cpu.tsp.space import ENDLESS, NO_CITY, Cities, Neighbours, Space, length
 from kopt_cpu.tsp.tour import Tour, ahead, exchange, position
 
 # The columns of `Search.breadth`: how many steps of each kind a level tries.
@@ -58,6 +58,10 @@ class Opening(NamedTuple):
     backward: int  # 1 if the path runs against the tour
 
 
+# The entries of `Search.kicks`: how many were made, the last that gained, and what they must gain.
+MADE, TO_BEST, TO_GO = range(3)
+
+
 class Search(NamedTuple):
     """A tour under improvement, and the scratch space of its moves."""
 
@@ -72,6 +76,7 @@ class Search(NamedTuple):
     removed: NDArray[np.uint8]  # [city, side]: whether the move has removed that link
     log: Cities  # a, b, c and d of each exchange since the last kick
     logged: NDArray[np.int64]  # one number: the rows of the log that are in use
+    kicks: NDArray[np.int64]  # by the three names above
     halt: NDArray[np.int8]
 
 
@@ -93,6 +98,7 @@ def new_search(
         removed=np.zeros((cities, 2), np.uint8),
         log=np.zeros((_LOG_ROWS, 4), np.int32),
         logged=np.zeros(1, np.int64),
+        kicks=np.array([0, 0, ENDLESS]),
         halt=halt,
     )
 

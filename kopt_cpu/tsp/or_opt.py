@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
+from kopt_cpu.records import Records, charge, meets_target, note_step
 from kopt_cpu.tsp.array_tour import (
     ArrayTour,
     beside,
@@ -20,7 +22,7 @@ from kopt_cpu.tsp.array_tour import (
     wrapped,
 )
 from kopt_cpu.tsp.queue import Queue, new_queue, pop, push, size
-from kopt_cpu.tsp.space import NO_CITY, Cities, Lengths, Space, length
+from kopt_cpu.tsp.space import NO_CITY, Cities, Lengths, Space, length, tour_length
 from kopt_cpu.tsp.survey import (
     Spaces,
     Survey,
@@ -67,6 +69,7 @@ class Runs(NamedTuple):
     keys: NDArray[np.uint32]
     tours: Cities  # each run's best so far; at first its start, if it has one
     first_cities: Cities  # of each run's nearest-neighbour tour; empty if the runs have starts
+    records: Records
     halt: NDArray[np.int8]
 
 
@@ -212,9 +215,7 @@ def _begin(s: Space, survey: Survey, w: Walker, runs: Runs, run: int) -> None:
     else:
         load(w.tour, runs.tours[run])
     descend_from_all(s, survey, w, runs.halt)
-    total = 0
-    for city in w.tour.order:
-        total += max(length(s, city, beside(w.tour, city, 1)), 0)
+    total = tour_length(s, w.tour.order)
     w.lengths[_CURRENT] = total
     w.lengths[_BEST] = total
     copy_tour(w.tour, w.kept)
@@ -252,6 +253,7 @@ def search(
             take_survey(given, survey, halt)
         if halted(halt):
             return
+        began = nanoseconds()
         s = surveyed(given, survey)
         if first_step == 0:
             _begin(s, survey, walker, runs, run)
@@ -259,6 +261,11 @@ def search(
         for step in range(max(first_step, 1), end_step):
             if halted(halt):
                 return
+            best_before = walker.lengths[_BEST]
+            if meets_target(runs.records, best_before):
+                break
             added = _double_bridge(s, walker, key, step - 1)
             added -= _descend(s, survey, walker, halt)
             _keep_or_undo(walker, added, runs.tours[run])
+            note_step(runs.records, run, step, walker.lengths[_BEST] < best_before)
+        charge(runs.records, run, began)

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.space import Cities, Lengths, Space, length
+from kopt_cpu.records import Records, charge, note_step
+from kopt_cpu.tsp.space import Cities, Lengths, Space, length, to_target
 from kopt_cpu.tsp.tour import wrapped
 
 
@@ -34,6 +36,7 @@ class Runs(NamedTuple):
     keys: NDArray[np.uint32]
     tours: Cities
     gains: Lengths  # records the gain of each step for which it has a column
+    records: Records
 
 
 def new_samples(k: int, count: int) -> Samples:
@@ -110,11 +113,15 @@ def search(
     s: Space, samples: Samples, runs: Runs, first: int, last: int, halt: NDArray[np.int8]
 ) -> None:
     """Advance each run through the steps range(first, last)."""
+    began = nanoseconds()
     for run in range(len(runs.tours)):
         tour = runs.tours[run]
+        to_go = to_target(s, tour, runs.records)
         for step in range(first, last):
             if halted(halt):
                 return
+            if to_go <= 0:
+                break
             key = rng.fold(rng.key_at(runs.keys, run), step + 1)
             _draw(key, len(tour), samples)
             best = 0
@@ -126,5 +133,8 @@ def search(
                     chosen = candidate
             if best:
                 _k_exchange(tour, samples, chosen)
+            to_go -= best
+            note_step(runs.records, run, step + 1, best > 0)
             if step < runs.gains.shape[1]:
                 runs.gains[run, step] = best
+        began = charge(runs.records, run, began)

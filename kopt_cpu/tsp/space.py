@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.jit import helper, inline, kernel
+from kopt_cpu.records import Records
 
 Cities = NDArray[np.int32]
 Lengths = NDArray[np.int64]
 
+ENDLESS = 2**62  # more than any tour can gain, and far from an overflow
 NO_CITY = -1
 
 # The numbers of `kopt_gpu.kernels.metrics.Kind`.
@@ -135,3 +137,20 @@ def measure(s: Space, cities: NDArray[np.int64], near: Neighbours) -> None:
                 rank -= 1
             near.city[row, rank] = other
             near.length[row, rank] = distance
+
+
+@helper
+def tour_length(s: Space, order: Cities) -> int:
+    """With fixed edges counted as 0."""
+    total = 0
+    before: int = order[len(order) - 1]
+    for city in order:
+        total += max(length(s, before, city), 0)
+        before = city
+    return total
+
+
+@inline
+def to_target(s: Space, order: Cities, records: Records) -> int:
+    """What a tour must gain to meet the target. With none, it is more than any can."""
+    return tour_length(s, order) - int(records.target) if records.has_target else ENDLESS

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kopt_gpu.cli import batch_report, options, pictures
+from kopt_gpu.cli import batch_report, journal, options, pictures
 from kopt_gpu.cli.batch_job import BatchJob, Settings
 from kopt_gpu.cli.exits import BAD_INPUT, INTERRUPTED, finish_despite_sigterm, say_how_to_resume
 from kopt_gpu.cli.options import option, switch, takes_groups
@@ -14,10 +14,11 @@ from kopt_gpu.cli.problem import ShapeFlags, is_among
 from kopt_gpu.driver.arguments import Placement, Rules
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError
-from kopt_gpu.formats import journal, set_outputs
+from kopt_gpu.formats import set_outputs
 from kopt_gpu.formats.instance_sets import InstanceSet
 from kopt_gpu.formats.instances import settled
 from kopt_gpu.formats.many import SetReader
+from kopt_gpu.jobs.store import FILE, JobStore
 
 _FILES_HELP = "Instance files; or stacked arrays, or text with a line for each instance."
 
@@ -38,6 +39,9 @@ class BatchFlags:
     seed: options.Seed = None
     threads: options.Threads = None
     backend: options.Backend = "auto"
+    store: Annotated[Path | None, option("Keep the answers here, also after the end.", "DIR")] = (
+        None
+    )
     plot: Annotated[Path | None, option("Draw the costs: .png, .svg or .pdf.", "FILE")] = None
     as_json: options.Json = False
     quiet: Annotated[bool, switch("--quiet", "Show no progress and no summary.")] = False
@@ -61,21 +65,25 @@ def batch(
         start=shape.start,
     )
     found = _read_and_check_output(files, flags, shape)
-    with journal.opened(flags.output) as kept:
-        job = BatchJob(found, settings, rules, placement, kept)
+    with JobStore(_store_of(flags)) as store:
+        job = BatchJob(found, settings, rules, placement, store, journal.read_beside(flags.output))
         batch_report.errors(job.known_errors)
         if job.resumed and not flags.quiet:
             batch_report.resuming(job)
         job.run()
         finish_despite_sigterm()
-        _deliver(job, flags, kept)
+        _deliver(job, flags, store)
+
+
+def _store_of(flags: BatchFlags) -> Path:
+    return flags.store or flags.output.with_name(f"{flags.output.name}.store")
 
 
 def _read_and_check_output(files: list[Path], flags: BatchFlags, shape: ShapeFlags) -> InstanceSet:
     """An output that could not be written is refused now, and not after a long search."""
     set_outputs.check_name(flags.output)
-    written = [flags.output, journal.path_beside(flags.output)]
-    if journal.is_begun(flags.output):
+    written = [flags.output, _store_of(flags), journal.path_beside(flags.output)]
+    if (_store_of(flags) / FILE).exists() or journal.read_beside(flags.output):
         # A pattern such as *.csv now matches what the stopped job has written, too.
         files = [file for file in files if not is_among(file, written)] or files
     for path in written:
@@ -99,13 +107,14 @@ def _read_and_check_output(files: list[Path], flags: BatchFlags, shape: ShapeFla
     return found
 
 
-def _deliver(job: BatchJob, flags: BatchFlags, kept: journal.Journal) -> None:
-    """If the output cannot be written, the journal stays, and the same command tries again."""
+def _deliver(job: BatchJob, flags: BatchFlags, store: JobStore) -> None:
+    """If the output cannot be written, the store stays, and the same command tries again."""
     rows = job.rows()
     is_written = bool(job.answers)  # a job that was stopped at once leaves an older output alone
     if is_written:
         set_outputs.write(flags.output, rows)
-    kept.done = not job.interrupted
+    if not job.interrupted and flags.store is None:
+        store.discard()
 
     reported = set(job.known_errors)
     batch_report.errors([row.error for row in rows if row.error and row.error not in reported])

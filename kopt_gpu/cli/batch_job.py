@@ -1,24 +1,28 @@
 """The search of `kopt batch`: what is left to do, and keeping each answer as it comes."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from kopt_gpu.driver.answers import Answer
-from kopt_gpu.driver.arguments import Placement, Rules, as_seed
+from kopt_gpu.cli.journal import Journal
+from kopt_gpu.driver.answers import Answer, Kept
+from kopt_gpu.driver.arguments import Placement, Rules
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.planning import Request
-from kopt_gpu.driver.solve_many import run_some
-from kopt_gpu.errors import InputError
+from kopt_gpu.driver.presenters import Answered, AsAnswers
+from kopt_gpu.driver.solve_many import run_each
+from kopt_gpu.errors import InputError, Interrupted
 from kopt_gpu.formats import set_rows
-from kopt_gpu.formats.instance_sets import InstanceSet, Problems
-from kopt_gpu.formats.journal import Journal
+from kopt_gpu.formats.instance_sets import InstanceSet
+from kopt_gpu.jobs import identity
+from kopt_gpu.jobs.answers import StoredAnswers, claim_for_batch
+from kopt_gpu.jobs.store import CannotWrite, Store, other_job
 from kopt_gpu.methods import Method, choose
-from kopt_gpu.problems import Core, ProblemBatch, QAPBatch, TSPBatch, reduction_of
+from kopt_gpu.problems import Core, ProblemBatch
 from kopt_gpu.problems.best_known import fingerprint
-from kopt_gpu.result import NOT_SEARCHED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,21 +45,35 @@ class BatchJob:
         settings: Settings,
         rules: Rules,
         placement: Placement,
-        journal: Journal,
+        store: Store,
+        journal: Journal | None,
     ) -> None:
         self.found = found
         self.settings = settings
         self._rules = rules
         self._placement = placement
-        self._journal = journal
+        self._store = store
         self._refused: dict[int, str] = {}  # the errors of problems that the method cannot solve
         self._method = self._choose_method()
         self._starts = self._tours() if settings.polish else None
-        self.seed = self._choose_seed()
-        journal.claim(self._identity())
+        drawn = settings.seed is None and journal is not None
+        self.seed = identity.seed_for(
+            store, journal.settings["seed"] if journal and drawn else settings.seed
+        )
+        problems = found.problems
+        solvable = [number for number in range(len(problems)) if number not in self._refused]
+        self._request = Request(
+            method=self._method,
+            seed=self.seed,
+            initial=self._starts,
+            only=solvable if self._refused else None,
+        )
+        claim_for_batch(store, problems, self._request, rules.time_limit, placement.backend)
+        if journal is not None:
+            self._take_over(journal)
 
-        self.answers = {answer.number: answer for answer in journal.answers}
-        self.resumed = len(self.answers)
+        self.answers: dict[int, Answer] = {}
+        self.resumed = store.results()
         self.interrupted = False
         self.backend: str | None = None  # once a search has ended
         self.seconds = 0.0
@@ -80,21 +98,23 @@ class BatchJob:
     def _tours(self) -> list[np.ndarray]:
         return [entry.tour for entry in self.found.sound if entry.tour is not None]
 
-    def _choose_seed(self) -> int:
-        """With none given, a resumed job goes on with the one that it drew."""
-        earlier = self._journal.settings
-        if self.settings.seed is None and earlier is not None:
-            return int(earlier["seed"])
-        return as_seed(self.settings.seed)
-
-    def _identity(self) -> dict[str, object]:
-        """A journal is this job's only if it agrees in all of these."""
-        return dataclasses.asdict(self.settings) | {
+    def _take_over(self, journal: Journal) -> None:
+        """Its answers move into the store, if it is this job's."""
+        job = dataclasses.asdict(self.settings) | {
             "seed": self.seed,
             "time_limit": self._rules.time_limit,
             "backend": self._placement.backend,
-            "input": fingerprint(_digest(self.found.problems), *(self._starts or ())),
+            "input": fingerprint(identity.digest_of(self.found.problems), *(self._starts or ())),
         }
+        for name, value in job.items():
+            if journal.settings.get(name) != value:
+                raise other_job(
+                    journal.path, len(journal.records), name, journal.settings.get(name)
+                )
+        log = StoredAnswers(self._store)
+        for answers in journal.answers():
+            log.keep(answers)
+        journal.path.unlink()
 
     @property
     def known_errors(self) -> list[str]:
@@ -103,51 +123,36 @@ class BatchJob:
 
     def run(self) -> None:
         """Solve what has no answer yet, until that is done or Ctrl-C comes."""
-        problems = self.found.problems
-        solvable = [number for number in range(len(problems)) if number not in self._refused]
-        left = [number for number in solvable if number not in self.answers]
-        if not left:
-            return
-        request = Request(
-            method=self._method,
-            seed=self.seed,
-            initial=self._starts,
-            only=left if len(left) < len(problems) else None,
-        )
-        rules = self._rules
-        if rules.time_limit is not None:
-            # Each problem gets the time that it would have got with no stop.
-            share = _total_size(problems, left) / _total_size(problems, solvable)
-            rules = dataclasses.replace(rules, time_limit=share * rules.time_limit)
-        call = Call(rules)
+        call = Call(self._rules)
         try:
-            self.backend = run_some(problems, request, call, self._placement, self._keep)
-        except KeyboardInterrupt:
+            answered = run_each(
+                self.found.problems,
+                self._request,
+                call,
+                self._placement,
+                present=lambda name: AsAnswers(),
+                new_log=lambda: _KeptIfPossible(self._store),
+            )
+            self.backend = answered.backend or None
+        except KeyboardInterrupt as stop:
             self.interrupted = True
+            answered = stop.result if isinstance(stop, Interrupted) else Answered([], "")
+        self.answers = {answer.number: answer for answer in answered.answers}
         self.seconds = call.clock.seconds
-
-    def _keep(self, answers: list[Answer]) -> None:
-        self._journal.append(answer for answer in answers if answer.status != NOT_SEARCHED)
-        self.answers.update((answer.number, answer) for answer in answers)
 
     def rows(self) -> list[set_rows.Row]:
         return set_rows.rows_of(self.found, self.answers, self._refused)
 
 
-def _total_size(problems: Problems, numbers: list[int]) -> int:
-    if isinstance(problems, ProblemBatch):
-        return problems.n * len(numbers)
-    return sum(problems[number].n for number in numbers)
+class _KeptIfPossible(StoredAnswers):
+    """A full disk must not end the search: there may be room for the output by its end."""
 
+    _warned = False
 
-def _digest(problems: Problems) -> str:
-    """Equal only for equal problems. Journals store it, so it must never change."""
-    if not isinstance(problems, ProblemBatch):
-        return " ".join(reduction_of(problem).digest() for problem in problems)
-    tables: list[np.ndarray | None] = []
-    if isinstance(problems, TSPBatch):
-        tables = [problems.coordinates, problems.distances]
-    elif isinstance(problems, QAPBatch):
-        tables = [problems.distance, problems.flow, problems.linear]
-    first_with_options = reduction_of(problems).digest()
-    return fingerprint(first_with_options, *(table for table in tables if table is not None))
+    def keep(self, answers: Kept) -> None:
+        try:
+            super().keep(answers)
+        except CannotWrite as error:
+            if not self._warned:
+                warnings.warn(f"{error.refusal}; the search goes on", RuntimeWarning, stacklevel=1)
+            self._warned = True

@@ -24,7 +24,7 @@ class Summary:
     format_version: int = _FORMAT_VERSION
     instances: int
     solved: int
-    resumed: int  # of the solved: those that came from the journal
+    resumed: int  # of the solved: those that came from the store
     not_searched: int  # of the solved: those that the time limit did not reach
     mean_cost: float | None
     mean_gap_percent: float | None

@@ -8,9 +8,9 @@ from kopt_gpu.cli.exits import WRONG_BACKEND
 from kopt_gpu.cli.options import switch
 from kopt_gpu.cli.terminal import line
 from kopt_gpu.driver.exactness import disagreement
-from kopt_gpu.driver.restarts import restarts
 from kopt_gpu.engines import devices
 from kopt_gpu.errors import InputError
+from kopt_gpu.jobs.restarts import restarts
 from kopt_gpu.problems.qap.generators import taillard
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -45,6 +46,7 @@ Parameters = Annotated[
 Seed = Annotated[int | None, option("Without it, one is drawn and reported.", "N")]
 Threads = Annotated[int | None, option("Without it, all cores.", "N")]
 Backend = Annotated[str, typer.Option(metavar="NAME", help="auto, numba, numpy, jax or cupy.")]
+RunTable = Annotated[Path | None, option("Save a row for each run: .csv.", "FILE")]
 Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
 
 

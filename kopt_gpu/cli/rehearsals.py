@@ -13,13 +13,13 @@ import numpy as np
 from kopt_gpu import ops
 from kopt_gpu.analysis.bounds import lower_bound
 from kopt_gpu.analysis.gains import swap_gains
-from kopt_gpu.driver.restarts import restarts
 from kopt_gpu.driver.solve import solve
-from kopt_gpu.driver.solve_many import solve_many
 from kopt_gpu.engines import devices
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, finish
 from kopt_gpu.engines.numba.sweeps import Sweeper
+from kopt_gpu.jobs.restarts import restarts
+from kopt_gpu.jobs.solve_many import solve_many
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods import METHODS, Method, Softassign, TwoOpt
 from kopt_gpu.problems import QAP, TSP, Core, Problem, reduction_of

@@ -1,6 +1,7 @@
 """kopt solve and kopt restarts."""
 
 import functools
+import itertools
 import json
 import warnings
 from collections.abc import Callable
@@ -18,11 +19,12 @@ from kopt_gpu.cli.exits import INTERRUPTED, finish_despite_sigterm
 from kopt_gpu.cli.options import option, takes_groups
 from kopt_gpu.cli.problem import ProblemFlags
 from kopt_gpu.driver.arguments import Placement, Rules
-from kopt_gpu.driver.restarts import run_many
+from kopt_gpu.driver.restarts import Wanted
 from kopt_gpu.driver.solve import run_once
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, Interrupted
-from kopt_gpu.formats import solutions
+from kopt_gpu.formats import run_tables, solutions
+from kopt_gpu.jobs.restarts import run_restarts
 from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import Core, Problem
 from kopt_gpu.result import Restarts, Result
@@ -30,7 +32,7 @@ from kopt_gpu.result import Restarts, Result
 _OUTPUT_HELP = "Save the solution: .sln, .tour, .csv, .json, .gpx, .kml or .geojson."
 _BOUND_HELP = "Then prove how far from optimal the result can be, in at most the time limit again."
 
-# `run_once` or `run_many`, with all but these arguments given.
+# `run_once` or `run_restarts`, with all but these arguments given.
 _Search = Callable[[Problem, Method[Core], Rules, Placement], Result | Restarts]
 
 
@@ -80,23 +82,34 @@ def restarts(
     method: options.MethodName,
     count: Annotated[int | None, option("How many runs.", "N")] = None,
     first: Annotated[int, option("The number of the first run, from 0.", "N")] = 0,
+    run_target: Annotated[str | None, option("Stop each run at a cost this good.", "COST")] = None,
+    store: Annotated[Path | None, option("Keep the runs here; run again to resume.", "DIR")] = None,
+    runs: options.RunTable = None,
     flags: SearchFlags,
     source: ProblemFlags,
 ) -> None:
     """Run a method many times from random starts."""
     problem, read_as = source.read()
-    _check_outputs(problem, source, flags)
-    search = functools.partial(run_many, seed=flags.seed, count=count, first=first)
-    _deliver(*_run(search, problem, method, flags), flags, read_as)
+    _check_outputs(problem, source, flags, runs)
+    wanted = Wanted(count=count, first=first, run_target=_target(run_target, "run_target"))
+    search = functools.partial(run_restarts, seed=flags.seed, wanted=wanted, store=store)
+    _deliver(*_run(search, problem, method, flags), flags, read_as, runs)
 
 
-def _check_outputs(problem: Problem, source: ProblemFlags, flags: SearchFlags) -> None:
+def _check_outputs(
+    problem: Problem, source: ProblemFlags, flags: SearchFlags, runs: Path | None = None
+) -> None:
     """An output that could not be written is refused now, and not after a long search."""
-    for path in flags.output, flags.plot:
-        if path and source.is_read_from(path):
+    given = {"--output": flags.output, "--plot": flags.plot, "--runs": runs}
+    paths = {flag: path for flag, path in given.items() if path}
+    for path in paths.values():
+        if source.is_read_from(path):
             raise InputError(f"cannot write {path}: it holds the problem")
-    if flags.output and flags.plot and flags.output.resolve() == flags.plot.resolve():
-        raise InputError("--output and --plot name the same file")
+    for one, other in itertools.combinations(paths, 2):
+        if paths[one].resolve() == paths[other].resolve():
+            raise InputError(f"{one} and {other} name the same file")
+    if runs:
+        run_tables.check(runs)
     if flags.output:
         solutions.check_output(flags.output, problem)
         warnings.simplefilter("ignore", solutions.UnknownEnding)  # once is enough
@@ -126,16 +139,20 @@ def _run(
     return found, proof
 
 
-def _target(word: str | None) -> float | None:
+def _target(word: str | None, name: str = "target") -> float | None:
     """Typer's float would round a large integer."""
     value = None if word is None else options.value_of(word)
     if isinstance(value, str):
-        raise InputError(f"target must be a number, not {word!r}")
+        raise InputError(f"{name} must be a number, not {word!r}")
     return value
 
 
 def _deliver(
-    found: Result | Restarts, proof: Proof | None, flags: SearchFlags, read_as: list[str]
+    found: Result | Restarts,
+    proof: Proof | None,
+    flags: SearchFlags,
+    read_as: list[str],
+    runs: Path | None = None,
 ) -> None:
     """Files come first, as a pipe may close. The answer is printed even if they fail."""
     best = report.best_of(found)
@@ -147,6 +164,8 @@ def _deliver(
     try:
         if flags.output:
             solutions.write_solution(flags.output, best.problem, best.solution, details=details)
+        if runs and isinstance(found, Restarts):
+            run_tables.write(runs, found.table())
         if flags.plot:
             plots.save(plots.overview(found), flags.plot)
     finally:

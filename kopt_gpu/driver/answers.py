@@ -1,8 +1,8 @@
-"""The collector for many problems. It holds their answers as arrays, and can pass each one on."""
+"""The collector for many problems. It holds their answers as arrays, and can have them kept."""
 
 import math
-import warnings
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from kopt_gpu.driver.batch import Batch, Chunk, as_array
 from kopt_gpu.driver.loop import Collector
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
 from kopt_gpu.kernels.libraries import namespace, on_device_of, to_host, to_library
 from kopt_gpu.problems.reduction import arranged
@@ -34,7 +33,26 @@ class Answer(NamedTuple):
     status: str  # "finished", "optimal", "time_limit" or NOT_SEARCHED
 
 
-AnswerHook = Callable[[list[Answer]], None]  # one thread calls it at a time
+class Kept(NamedTuple):
+    """Some rows of a sheet that were searched."""
+
+    numbers: np.ndarray
+    solutions: np.ndarray
+    costs: np.ndarray
+    finished: np.ndarray
+    optimal: np.ndarray
+    seconds: np.ndarray
+    backend: np.ndarray  # one name
+
+
+class AnswerLog(ABC):
+    """Keeps answers from one call to the next. One thread calls it at a time."""
+
+    @abstractmethod
+    def kept(self) -> Iterable[Kept]: ...
+
+    @abstractmethod
+    def keep(self, answers: Kept) -> None: ...
 
 
 class Sheet:
@@ -69,10 +87,11 @@ class Sheet:
         self.costs[rows] = costs
         self.solutions[rows] = solutions
 
-    def enter(self, chunk: Chunk) -> slice:
+    def enter(self, chunk: Chunk) -> np.ndarray:
         """Returns the chunk's rows."""
-        first = int(self.numbers.searchsorted(chunk.numbers[0]))
-        rows = slice(first, first + len(chunk.numbers))
+        places = self.numbers.searchsorted(as_array(chunk.numbers))
+        is_one_stretch = places[-1] - places[0] == len(places) - 1
+        rows = slice(places[0], places[-1] + 1) if is_one_stretch else places  # a slice is quicker
         self.searched[rows] = chunk.complete | chunk.searched
         self.finished[rows] = chunk.complete
         self.optimal[rows] = chunk.optimal
@@ -83,8 +102,34 @@ class Sheet:
         else:  # a search that was cut short may not have come as far as its own start
             sign = -1 if self.batch.problems.maximize else 1
             better = np.flatnonzero(sign * costs <= sign * self.costs[rows])
-            self._keep(first + better, solutions[better], costs[better])
-        return rows
+            self._keep(places[better], solutions[better], costs[better])
+        return places
+
+    def to_keep(self, rows: np.ndarray, backend: str) -> Kept:
+        columns = (
+            self.numbers,
+            self.solutions,
+            self.costs,
+            self.finished,
+            self.optimal,
+            self.seconds,
+        )
+        return Kept(*(column[rows] for column in columns), backend=np.array(backend))  # type: ignore[misc]
+
+    def restore(self, kept: Kept) -> None:
+        rows = self.numbers.searchsorted(kept.numbers)
+        self._keep(rows, kept.solutions, kept.costs)
+        self.searched[rows] = True
+        self.finished[rows] = kept.finished
+        self.optimal[rows] = kept.optimal
+        self.seconds[rows] = kept.seconds
+
+    def unsearched(self) -> Batch | None:
+        rows = np.flatnonzero(~self.searched)
+        if len(rows) == len(self.batch):
+            return self.batch
+        with on_device_of(self.batch.problems.home):
+            return self.batch.several(rows) if len(rows) else None
 
     @property
     def solved(self) -> np.ndarray:
@@ -138,7 +183,7 @@ class Presenter(Protocol[T]):
 
 
 class Answers(Collector[T]):
-    """With a hook, each answer goes to it as it comes, so that it can be saved."""
+    """With a log, it begins with the answers there, and adds each new one as it comes."""
 
     def __init__(
         self,
@@ -147,7 +192,7 @@ class Answers(Collector[T]):
         total: int,
         presenter: Presenter[T],
         clock: Clock,
-        hook: AnswerHook | None = None,
+        log: AnswerLog | None = None,
     ) -> None:
         """`total` also counts the problems that are in none of the batches."""
         self.title = title
@@ -157,39 +202,32 @@ class Answers(Collector[T]):
             self._sheet_of[sheet.numbers] = place
         self._presenter: Presenter[T] = presenter
         self._clock = clock
-        self._hook = hook
+        self._log = log
         self._total = total
         self._waiting = sum(map(len, batches))
+        for kept in () if log is None else log.kept():
+            self._sheets[self._sheet_of[kept.numbers[0]]].restore(kept)
+            self._waiting -= len(kept.numbers)
+            self.backend = kept.backend.item()
 
-    def follow(self, piece: Slice | None) -> None:
-        """A problem's answer is its chunk's alone."""
+    def unsearched(self) -> list[Batch]:
+        return [batch for sheet in self._sheets if (batch := sheet.unsearched()) is not None]
 
     def collect(self, chunk: Chunk) -> None:
         sheet = self._sheets[self._sheet_of[chunk.numbers[0]]]
         if len(chunk.found.costs) and (chunk.complete or self._counts_if_cut_short(sheet)):
             rows = sheet.enter(chunk)
-            self._waiting -= len(chunk.numbers)
-            if self._hook is not None:
-                self._hook(sheet.answers(rows.start + np.flatnonzero(sheet.searched[rows])))
+            self._waiting -= len(rows)
+            if self._log is not None and sheet.searched[rows].any():
+                self._log.keep(sheet.to_keep(rows[sheet.searched[rows]], chunk.backend))
 
     def _counts_if_cut_short(self, sheet: Sheet) -> bool:
-        """What is saved is never searched again, so it must have met its own end, not Ctrl-C."""
+        """What is kept is never searched again, so it must have met its own end, not Ctrl-C."""
         stopped_early = self._clock.halted and self._clock.left > 0
-        return sheet.batch.timed and not (stopped_early and self._hook is not None)
+        return sheet.batch.timed and not (stopped_early and self._log is not None)
 
     def outcome(self) -> T:
-        if self._hook is not None:
-            unreached = (sheet.answers(np.flatnonzero(~sheet.searched)) for sheet in self._sheets)
-            self._hook([answer for answers in unreached for answer in answers])
-        else:
-            self._warn_of_unsearched()
         return self._presenter.outcome(self._sheets, self.backend)
-
-    def _warn_of_unsearched(self) -> None:
-        count = sum(np.count_nonzero(~sheet.searched) for sheet in self._sheets)
-        if count:
-            message = f"the time limit ended before {count:,} of {self._total:,} were searched"
-            warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def interruption(self) -> Interrupted:
         return Interrupted(self._presenter.so_far(self._sheets, self.backend))

@@ -1,8 +1,10 @@
 """A batch of runs, how a device does it, and the chunks of answers that come back."""
 
+import contextlib
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,14 +13,14 @@ import numpy as np
 from kopt_gpu.driver.harvest import NOTHING, Harvest, harvest
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device, out_of_memory
-from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.engines.job import Job, Records, Search, Slice
 from kopt_gpu.kernels.libraries import Array, to_host
 from kopt_gpu.methods import Method, rounds
 from kopt_gpu.ops.jobs import job_for, keys_for, works_on_device
 from kopt_gpu.problems import Core, Translation
 
-# It is shown each slice of a run, while the search waits.
-Follower = Callable[[Slice | None], None]
+# It is shown each slice of a run, with the time at which its best was found. The search waits.
+Follower = Callable[[Slice | None, float], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +34,8 @@ class Batch:
     starts: Array | None = None  # a checked solution for each run, on any device, if there are any
     keep: int | None = None  # of how many of the best runs the solutions are wanted; None is all
     target: float | None = None  # with `keep`: no run is wanted after one that meets it
+    run_target: float | None = None  # in the core: each run ends at the step that meets it
+    recorded: bool = False  # whether each run's steps and seconds are wanted
     timed: bool = False  # whether a run searches until it is halted
     threads: int = 1  # that a run may use
 
@@ -45,6 +49,15 @@ class Batch:
     @property
     def has_one_problem(self) -> bool:
         return len(self.problems.cores) == 1
+
+    def several(self, rows: np.ndarray) -> "Batch":
+        """The runs in these places, each of which has its own problem."""
+        return dataclasses.replace(
+            self,
+            problems=self.problems.several(rows),
+            numbers=as_array(self.numbers)[rows].tolist(),
+            starts=None if self.starts is None else self.starts[rows],
+        )
 
     def cut(self, first: int, last: int) -> "Batch":
         """The runs from `first` up to `last`."""
@@ -74,6 +87,8 @@ class Chunk(NamedTuple):
     backend: str
     optimal: bool  # whether every solution is proven optimal
     searched: np.ndarray  # for each run that was cut short, whether it had begun
+    records: Records | None = None
+    notes: dict[str, object] | None = None
 
 
 def run_batch(
@@ -96,7 +111,13 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
     """After a halt, the runs that had ended are a chunk of their own."""
     began = clock.seconds
     problems = batch.problems.for_job(on_host=not works_on_device(batch.method, device))
-    last, searched = _search(batch, problems, device, clock, follower)
+    records = Records.zeros(len(batch)) if batch.recorded else None
+    with _clock_of_runs(batch, clock) as own_clock:
+        last, searched = _search(batch, problems, device, own_clock, records, follower)
+    if records is not None and not batch.method.batched:
+        records.seconds[:] = clock.seconds - began
+    elif records is not None and device.in_step:
+        records.seconds[:] = np.nan
     optimal = last is not None and last.optimal
     complete = optimal or batch.method.exact or not clock.halted
     ended = len(batch) if complete else 0 if last is None else last.ended
@@ -118,9 +139,18 @@ def _run_job(batch: Batch, device: Device, clock: Clock, follower: Follower | No
             backend=device.backend,
             optimal=optimal,
             searched=searched[runs],
+            records=records and records.of(runs),
+            notes=last and last.notes,
         )
         for runs, found in zip(spans, harvests, strict=True)
     ]
+
+
+def _clock_of_runs(batch: Batch, clock: Clock) -> contextlib.AbstractContextManager[Clock]:
+    """A run that Python drives meets its target by halting its clock, which must halt no other."""
+    if batch.run_target is None or batch.method.batched:
+        return contextlib.nullcontext(clock)
+    return clock.portion(math.inf)
 
 
 def _search(
@@ -128,20 +158,44 @@ def _search(
     problems: Translation[Core],
     device: Device,
     clock: Clock,
+    records: Records | None,
     follower: Follower | None,
 ) -> tuple[Slice | None, np.ndarray]:
     keys = keys_for(batch.method, device, batch.seed, batch.numbers)
     last = None
-    # A pool starts a thread only when it is given work.
-    with ThreadPoolExecutor(batch.threads, "kopt", clock.adopt_thread) as pool:
-        options = batch.timed, batch.threads, pool
+    with _helpers(batch, clock) as pool:
+        options = batch.timed, batch.threads, pool, records, batch.run_target
         job = job_for(batch.method, problems, keys, batch.starts, device, clock, *options)
+        before = _Moment(clock.seconds, steps=0)
         for piece in _pieces(batch.method, job):
             if piece is not None:
                 last = piece
             if follower is not None:
-                follower(None if piece is None else piece.on_host())
+                now = _Moment(clock.seconds, steps=records.steps.item(0) if records else 0)
+                follower(piece and piece.on_host(), _time_of_best(before, now, records))
+                before = _Moment(clock.seconds, now.steps)
     return last, _searched(job, last)
+
+
+def _helpers(batch: Batch, clock: Clock) -> contextlib.AbstractContextManager[Executor | None]:
+    """Only a run that Python drives uses more threads. A pool starts one when it is given work."""
+    if batch.threads == 1 or batch.method.batched:
+        return contextlib.nullcontext()
+    return ThreadPoolExecutor(batch.threads, "kopt", clock.adopt_thread)
+
+
+class _Moment(NamedTuple):
+    seconds: float
+    steps: int
+
+
+def _time_of_best(before: _Moment, now: _Moment, records: Records | None) -> float:
+    """Between two slices of one run, each step takes about as long as the next."""
+    to_best = records.steps_to_best.item(0) if records else 0
+    if not before.steps < to_best < now.steps:
+        return now.seconds
+    share = (to_best - before.steps) / (now.steps - before.steps)
+    return before.seconds + share * (now.seconds - before.seconds)
 
 
 def _pieces(method: Method[Core], job: Job[Core]) -> Search:

@@ -80,6 +80,7 @@ class Best:
         solution: np.ndarray,
         generations: Sequence[Generation] = (),
         wins_ties: bool = False,
+        found_at: float | None = None,
     ) -> bool:
         """Keep a solution if it is the best so far, and say whether it was.
 
@@ -90,7 +91,7 @@ class Best:
         if generations:
             self._record_generations(generations, cost)
         elif better:
-            self._history.append(Record(self._call.clock.seconds, cost))
+            self.note(self._call.clock.seconds if found_at is None else found_at, cost)
         if better:
             self.solution = solution
             self.cost = cost
@@ -99,6 +100,11 @@ class Best:
         elif wins_ties and cost == self.cost:
             self.solution = solution
         return better
+
+    def note(self, seconds: float, cost: float) -> None:
+        """A new best, for the history. A run may have ended before one with a lower number."""
+        since = self._history[-1].seconds if self._history else 0.0
+        self._history.append(Record(max(seconds, since), cost))
 
     def _record_generations(self, generations: Sequence[Generation], last_cost: float) -> None:
         """Their lengths are the core's. The last one's best is the solution of `last_cost`."""

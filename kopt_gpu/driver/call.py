@@ -64,20 +64,33 @@ class Call:
         self._messages.put(best)
         self._callback_done.get()
 
-    def run(self, tasks: Sequence[Task], on_tick: Task | None = None) -> None:
+    def run(
+        self, tasks: Sequence[Task], on_tick: Task | None = None, head_start: float = 0
+    ) -> None:
         """Run each task in a thread, and call `on_tick` in this one many times a second.
 
-        However this ends, the tasks are halted. The error of any of them is raised here.
+        If the first task ends within its `head_start`, the others are not needed. However this
+        ends, the tasks are halted. The error of any of them is raised here.
         """
         try:
             self.check_time()
-            for task in tasks:
+            first, *others = tasks
+            self._start(first)
+            if others and head_start:
+                self._threads[0].join(head_start)
+                others = others if self._threads[0].is_alive() else []
+            for task in others:
                 self._start(task)
-            self._watch(len(tasks), on_tick)
+            self._watch(1 + len(others), on_tick)
         finally:
             self._halt()
         if self._errors:
             raise self._errors[0]
+
+    def run_here(self, task: Task) -> None:
+        """For work that is over before a thread could start, with nothing to watch meanwhile."""
+        with self.clock.adopting_thread():
+            task()
 
     def interrupt(self, grace_seconds: float) -> None:
         """After Ctrl-C: give the tasks a moment to hand over what they have."""

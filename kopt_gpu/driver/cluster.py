@@ -69,8 +69,8 @@ class ClusterWorker:
         self._widths: set[int] = set()  # of the workers' devices
         self._tasks: dict[int, _Task] = {}  # by lane; Dask cancels a task once it is dropped
         self._ended_lanes: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-        one_problem = len(batches) == 1 and batches[0].has_one_problem
         problems = batches[0].problems
+        one_problem = batches[0].has_one_problem and all(b.problems is problems for b in batches)
         self._shared = share(client, problems.for_job(on_host=True)) if one_problem else None
 
     def _count_threads(self) -> None:

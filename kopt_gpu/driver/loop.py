@@ -23,6 +23,7 @@ T = TypeVar("T", covariant=True)
 
 # After Ctrl-C, a halted search hands over its last slice within this. A compiler takes much longer.
 _GRACE_SECONDS = 0.3
+_BRIEF_WORK = 10**6  # runs × n³; so many descents take about a millisecond
 
 
 class Collector(ABC, Generic[T]):
@@ -35,9 +36,9 @@ class Collector(ABC, Generic[T]):
     def collect(self, chunk: Chunk) -> None:
         """Take a chunk. Chunks come in any order."""
 
-    @abstractmethod
-    def follow(self, piece: Slice | None) -> None:
+    def follow(self, piece: Slice | None, found_at: float) -> None:
         """See a slice of run 0, while it runs by itself on this machine."""
+        return
 
     @abstractmethod
     def outcome(self) -> T:
@@ -102,6 +103,8 @@ class _Loop(Generic[T]):
         self._closed = False
 
     def run(self, batches: Sequence[Batch], schedule: type[Schedule]) -> None:
+        if not batches:
+            return
         clock = self._call.clock
         with clock.paused():
             self._progress = Progress(self._collector.title, self._call.rules.progress)
@@ -112,7 +115,20 @@ class _Loop(Generic[T]):
             placed = self._hire_cluster(batches, schedule.backlog)
         self._schedule = schedule(placed, self._call)
         tasks = [functools.partial(self._feed, worker) for worker in self._workers]
-        self._call.run(tasks, self._tick)
+        if self._is_brief(placed):
+            self._call.run_here(tasks[0])
+            return
+        on_cores = self._placement.client is None and placed[0].site.least_part_seconds > 0
+        self._call.run(tasks, self._tick, schedule.head_start if on_cores else 0)
+
+    def _is_brief(self, placed: Sequence[Placed]) -> bool:
+        """Whether it is a few descents on Numba, with no rule that needs a thread to watch it."""
+        rules = self._call.rules
+        if rules.timed or rules.callback or rules.progress or len(placed) > 1:
+            return False
+        ((batch, site),) = placed
+        is_numba = bool(site.devices) and not site.in_step
+        return is_numba and batch.method.descends and len(batch) * batch.core.n**3 < _BRIEF_WORK
 
     def close(self) -> None:
         """From now on the collector is the caller's alone. A thread that ends late is ignored."""
@@ -159,14 +175,16 @@ class _Loop(Generic[T]):
                 self._collector.backend = chunk.backend
                 self._collector.collect(chunk)
 
-    def _follow(self, piece: Slice | None) -> None:
+    def _follow(self, piece: Slice | None, found_at: float) -> None:
         with self._lock:
             if not self._closed:
-                self._collector.follow(piece)
+                self._collector.follow(piece, found_at)
 
     def _tick(self) -> None:
-        limit = self._call.rules.time_limit
-        fraction = self._call.clock.seconds / limit if limit else self._collector.fraction
+        clock = self._call.clock
+        fraction = (
+            clock.seconds / clock.limit if self._call.rules.time_limit else self._collector.fraction
+        )
         self._progress.show(fraction, self._collector.status)
         if self._call.reason and self._collector.can_answer:
             self._close_workers()
@@ -175,28 +193,28 @@ class _Loop(Generic[T]):
         for worker in self._workers:
             worker.close()
 
-    def _outlook(self, batch: Batch, batches: Sequence[Batch], threads: int) -> Outlook:
+    def _outlook(self, batch: Batch, all_runs: int, threads: int) -> Outlook:
         rules = self._call.rules
         seconds = min(self._call.clock.left, rules.patience or math.inf)
-        share = len(batch) / sum(map(len, batches))
+        share = len(batch) / all_runs
         return Outlook(len(batch), threads, share * seconds, may_end_soon=rules.target is not None)
 
     def _hire_local_workers(self, batches: Sequence[Batch]) -> list[Placed]:
         clock = self._call.clock
         placed = []
+        runs = sum(map(len, batches))
         for batch in batches:
-            outlook = self._outlook(batch, batches, self._placement.threads)
+            outlook = self._outlook(batch, runs, self._placement.threads)
             devices = dispatch.devices_for(batch, self._placement.backend, outlook, clock)
             self._collector.backend = devices[0].backend
             placed.append(Placed(batch, local_site(batch, devices, self._placement.threads)))
-        runs = sum(len(batch) for batch in batches)
         lanes = min(max(site.lanes for _, site in placed), runs)
         self._workers = [LocalWorker(lane, clock, self._follow) for lane in range(lanes)]
         return placed
 
     def _hire_cluster(self, batches: Sequence[Batch], backlog: int) -> list[Placed]:
         client, backend = self._placement.client, self._placement.backend
-        outlook = self._outlook(max(batches, key=len), batches, threads=1)
+        outlook = self._outlook(max(batches, key=len), sum(map(len, batches)), threads=1)
         cluster = ClusterWorker(client, batches, backend, outlook, self._call.clock, backlog)
         self._workers = [cluster]
         return [Placed(batch, cluster.site) for batch in batches]

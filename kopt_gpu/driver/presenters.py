@@ -1,15 +1,18 @@
 """What is made of many answers: `Results` for a batch, and a `Result` for each of a list."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from kopt_gpu.driver.answers import Sheet
+from kopt_gpu.driver.answers import Answer, Sheet
 from kopt_gpu.driver.best import infeasible_among
 from kopt_gpu.problems import Problem, ProblemBatch
 from kopt_gpu.result import Record, Result, Results
 
+_CALLS_FROM_USER = 7  # so that a warning names the line that called `solve_many`
 _NO_ANSWER = -1  # in the solutions of an interrupted call
 
 
@@ -18,6 +21,13 @@ def name_of(number: int, problem: object) -> str:
     if isinstance(problem, Problem):
         return f"problems[{number}] ({problem.name})"
     return f"problems[{number}]"
+
+
+def _warn_of_unsearched(sheets: Sequence[Sheet], total: int) -> None:
+    count = sum(np.count_nonzero(~sheet.searched) for sheet in sheets)
+    if count:
+        message = f"the time limit ended before {count:,} of {total:,} were searched"
+        warnings.warn(message, RuntimeWarning, stacklevel=_CALLS_FROM_USER)
 
 
 def _refuse_infeasible(
@@ -35,6 +45,7 @@ class AsArrays:
     method: str
 
     def outcome(self, sheets: Sequence[Sheet], backend: str) -> Results:
+        _warn_of_unsearched(sheets, len(self.problems))
         results = self._results(sheets, backend, lambda sheet: sheet.solved)
         _refuse_infeasible(sheets, "instance {}".format, results)
         return results
@@ -74,6 +85,7 @@ class AsList:
     method: str
 
     def outcome(self, sheets: Sequence[Sheet], backend: str) -> list[Result]:
+        _warn_of_unsearched(sheets, len(self.problems))
         results = self._results(sheets, backend, lambda sheet: sheet.solved)
         _refuse_infeasible(sheets, lambda number: name_of(number, self.problems[number]), results)
         return results  # type: ignore[return-value]  # none is None
@@ -114,11 +126,17 @@ class AsList:
         return results
 
 
-class AsBackend:
-    """For a caller whose hook has had all the answers, even infeasible ones."""
+class Answered(NamedTuple):
+    answers: list[Answer]
+    backend: str
 
-    def outcome(self, sheets: Sequence[Sheet], backend: str) -> str:
-        return backend
 
-    def so_far(self, sheets: Sequence[Sheet], backend: str) -> None:
-        return None
+class AsAnswers:
+    """For the command, which reports infeasible and unsearched problems itself."""
+
+    def outcome(self, sheets: Sequence[Sheet], backend: str) -> Answered:
+        return Answered([each for sheet in sheets for each in sheet.answers(slice(None))], backend)
+
+    def so_far(self, sheets: Sequence[Sheet], backend: str) -> Answered:
+        searched = (sheet.answers(np.flatnonzero(sheet.searched)) for sheet in sheets)
+        return Answered([each for answers in searched for each in answers], backend)

@@ -1,134 +1,42 @@
-"""`restarts`: many runs on one problem, collected in the order of their numbers."""
+"""Many runs on one problem, collected in the order of their numbers."""
 
 import heapq
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kopt_gpu.checks import limits
-from kopt_gpu.driver.arguments import Callback, Placement, Rules, Seed, as_seed
+from kopt_gpu.driver.arguments import Placement, Rules, Seed, as_seed
 from kopt_gpu.driver.batch import Batch, Chunk
 from kopt_gpu.driver.best import Best
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.harvest import Harvest
 from kopt_gpu.driver.loop import Collector, drive
+from kopt_gpu.driver.run_log import RunLog
 from kopt_gpu.driver.starts import Starts, checked_starts, no_rows, rows_of
-from kopt_gpu.engines.devices import thread_count
-from kopt_gpu.engines.job import Slice
-from kopt_gpu.errors import InputError, Interrupted, whole_number
+from kopt_gpu.engines.job import Records, Slice
+from kopt_gpu.errors import InputError, Interrupted, real_number, whole_number
 from kopt_gpu.kernels.libraries import Array, on_device_of, to_host
 from kopt_gpu.methods import Method, choose
 from kopt_gpu.problems import Core, Problem, Reduction
-from kopt_gpu.result import Restarts
+from kopt_gpu.result import Restarts, share_to_best
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-_MOST_RESTARTS = 2**31 - 1  # a run's key takes two values of a 32-bit counter
+MOST_RESTARTS = 2**31 - 1  # a run's key takes two values of a 32-bit counter
 _BYTES_PER_KEPT_ENTRY = 16  # an int64 while the call runs, and another in its result
 
 
-def restarts(
-    problem: Problem,
-    method: str | Method[Core],
-    *,
-    count: int | None = None,
-    time_limit: float | None = None,
-    target: float | None = None,
-    patience: float | None = None,
-    seed: Seed = None,
-    initial: Starts | None = None,
-    backend: str = "auto",
-    threads: int | None = None,
-    client: "Client | None" = None,
-    progress: bool = False,
-    callback: Callback | None = None,
-    keep: int = 1,
-    first: int = 0,
-) -> Restarts:
-    """Run a method many times, from random starts or from given ones.
+@dataclass(frozen=True, kw_only=True)
+class Wanted:
+    """Which runs a call makes, and what it returns of them."""
 
-    On an integer problem, restart i of a seed is the same on any backend, thread count or cluster.
-    A call that is stopped has the costs of its first k restarts, with none left out.
-
-    Parameters
-    ----------
-    problem : QAP or TSP
-        What to solve.
-    method : str or method object
-        A name such as ``"fikls"``, or an object with parameters. Each run does the method's own
-        amount of work, whatever the time limit.
-    count : int, optional
-        How many runs. It is needed unless there is `time_limit`, `patience` or `initial`.
-    time_limit : float, optional
-        Stop after so many seconds. Set-up counts, and compilation does not.
-    target : float, optional
-        Stop at the first run that ends at a cost as good as this. It is the last in the results.
-    patience : float, optional
-        Stop after so many seconds with no new best.
-    seed : int or numpy.random.Generator, optional
-        The source of all random numbers. Without it, one is drawn and reported.
-    initial : array_like, optional
-        A start for each run, as rows. The best result is never worse than any of them.
-    backend : {"auto", "numba", "numpy", "jax", "cupy"}, default "auto"
-        Where to run. ``"auto"`` takes an accelerator if a short trial shows that it is faster.
-    threads : int, optional
-        How many runs at a time on the CPU. None or -1 is every core that the process may use.
-    client : distributed.Client, optional
-        Run on this Dask cluster.
-    progress : bool, default False
-        Show a bar on standard error, if that is a terminal.
-    callback : callable, optional
-        Called in your thread with the best `Result` so far, whenever some runs have ended. If it
-        returns True, the call stops.
-    keep : int, default 1
-        How many of the best runs' solutions to return.
-    first : int, default 0
-        The number of the first restart. With one seed, calls can share out a study, or extend it.
-
-    Returns
-    -------
-    Restarts
-        The cost of each run, the best result, and the kept solutions.
-
-    Raises
-    ------
-    InputError
-        If an argument is bad, nothing says when to stop, the backend cannot run the method, or
-        every tour that was found has a forbidden edge.
-    Interrupted
-        After Ctrl-C. Its ``restarts`` has the runs that had ended, and its ``result`` the best.
-
-    Examples
-    --------
-    >>> import kopt_gpu as kopt
-    >>> problem = kopt.taillard(20)
-    >>> runs = kopt.restarts(problem, "fikls", count=100, seed=1, keep=3)
-    >>> runs.costs.shape, runs.solutions.shape
-    ((100,), (3, 20))
-    >>> [problem.cost(solution) for solution in runs.solutions] == sorted(runs.costs)[:3]
-    True
-    """
-    rules = Rules(
-        time_limit=time_limit,
-        target=target,
-        patience=patience,
-        callback=callback,
-        progress=progress,
-    )
-    placement = Placement(backend=backend, threads=thread_count(threads), client=client)
-    return run_many(
-        problem,
-        method,
-        rules,
-        placement,
-        seed=seed,
-        count=count,
-        initial=initial,
-        keep=keep,
-        first=first,
-    )
+    count: int | None
+    first: int = 0
+    initial: Starts | None = None
+    keep: int = 1
+    run_target: float | None = None
 
 
 def run_many(
@@ -136,22 +44,19 @@ def run_many(
     method: str | Method[Core],
     rules: Rules,
     placement: Placement,
-    *,
     seed: Seed,
-    count: int | None,
-    initial: Starts | None = None,
-    keep: int = 1,
-    first: int = 0,
+    wanted: Wanted,
+    new_log: Callable[[Batch], RunLog] = lambda batch: RunLog(),
 ) -> Restarts:
     """`restarts`, for callers in the library that have its options as objects."""
     asked = choose.resolve(problem, method)
     call = Call(rules)
     to_run = choose.to_run(problem, asked, seconds=None, backend=placement.backend)
     best = Best(problem, choose.reduction_for(problem, to_run), asked.name, as_seed(seed), call)
-    starts = None if initial is None else _starts(best.reduction, initial)
-    first = whole_number("first", first, 0, _MOST_RESTARTS - 1)
-    runs = _number_of_runs(count, starts, rules, most=_MOST_RESTARTS - first)
-    keep = min(whole_number("keep", keep, 1, _MOST_RESTARTS), runs)
+    starts = None if wanted.initial is None else _starts(best.reduction, wanted.initial)
+    first = whole_number("first", wanted.first, 0, MOST_RESTARTS - 1)
+    runs = _number_of_runs(wanted.count, starts, rules, most=MOST_RESTARTS - first)
+    keep = min(whole_number("keep", wanted.keep, 1, MOST_RESTARTS), runs)
     limits.check_memory(f"keeping {keep:,} solutions", _BYTES_PER_KEPT_ENTRY * keep * problem.n)
     batch = Batch(
         method=to_run,
@@ -161,8 +66,33 @@ def run_many(
         starts=starts,
         keep=keep,
         target=rules.target,
+        run_target=_run_target(best.reduction, to_run, wanted.run_target),
+        recorded=True,
     )
-    return drive([batch], _ManyRuns(batch, best, keep, call), call, placement)
+    with call.clock.paused():  # reading what earlier calls have kept is no search
+        log = new_log(batch)
+        gaps = log.missing(range(first, first + runs))
+        collector = _ManyRuns(batch, best, keep, call, log)
+        collector.count_in_order()
+    left = [] if call.reason else [batch.cut(gap.start - first, gap.stop - first) for gap in gaps]
+    return drive(left, collector, call, placement)
+
+
+def _run_target(
+    reduction: Reduction[Core], method: Method[Core], target: float | None
+) -> float | None:
+    if target is None:
+        return None
+    target = real_number("run_target", target)
+    if method.exact:
+        return None
+    in_core = reduction.core_target(target, lenient=True)
+    if in_core is None:
+        raise InputError(
+            "run_target needs the true costs, and this problem has entries so huge that the "
+            "search sees smaller ones; make those less than 1e9 times the others"
+        )
+    return in_core
 
 
 def _starts(reduction: Reduction[Core], initial: Starts) -> Array:
@@ -227,60 +157,112 @@ class _Kept:
         return np.array([best_solution, *others[: self._size - 1]])
 
 
+def _seconds_since_best(records: Records) -> np.ndarray:
+    """From each run's best to the end of the last run, if they ran one after another."""
+    seconds = np.nan_to_num(records.seconds)
+    until_end = np.cumsum(seconds[::-1])[::-1]
+    since: np.ndarray = until_end - seconds * share_to_best(records.steps, records.steps_to_best)
+    return since
+
+
 class _ManyRuns(Collector[Restarts]):
     """Counts a chunk only once all the runs before it have ended.
 
     Otherwise a stop would favour the runs that end soon, and bias the costs.
     """
 
-    def __init__(self, batch: Batch, best: Best, keep: int, call: Call) -> None:
+    def __init__(self, batch: Batch, best: Best, keep: int, call: Call, log: RunLog) -> None:
         self.title = best.method
         self._batch = batch
         self._best = best
         self._call = call
         self._kept = _Kept(keep, best)
-        self._costs: list[np.ndarray] = []
+        self._log = log
         self._counted = 0
-        self._early: dict[int, Chunk] = {}  # by the count of runs before them
+        self._least_signed_cost = math.inf
+        self._early: dict[int, tuple[Chunk, float]] = {}  # with their times, by their first numbers
         # The first run may take hours, so `on_best` is told of its progress. No stop rule is.
         preview = Call(Rules(on_best=call.rules.on_best))
         self._first_run = Best(best.problem, best.reduction, best.method, best.seed, preview)
 
-    def follow(self, piece: Slice | None) -> None:
+    def follow(self, piece: Slice | None, found_at: float) -> None:
         if piece is not None and self._call.rules.on_best is not None:
             improved = self._first_run.offer(self._best.reduction.decode(piece.solutions[0]))
             self._first_run.report(self.backend, improved)
 
     def collect(self, chunk: Chunk) -> None:
-        self._early[chunk.numbers[0] - self._batch.numbers[0]] = chunk
-        while self._counted in self._early and self._call.reason != "target":
-            self._count(self._early.pop(self._counted))
+        if chunk.complete and len(chunk.found.costs):
+            self._log.keep(chunk)
+        self._early[chunk.numbers[0]] = chunk, self._call.clock.seconds
+        counted, cost = self._counted, self._best.cost
+        self.count_in_order()
+        improved = self._best.cost != cost
+        if improved or self._counted > counted:
+            self._best.report(self.backend, improved)
 
-    def _count(self, chunk: Chunk) -> None:
+    def count_in_order(self) -> None:
+        """As far as the runs have ended, in this call or in an earlier one."""
+        while self._call.reason != "target" and not self._log.is_full:
+            number = self._batch.numbers[0] + self._counted
+            if number in self._early:
+                self._count(*self._early.pop(number))
+            elif (kept := self._log.kept_from(number)) is not None:
+                self.backend = self.backend or kept.backend
+                self._count(kept, self._call.clock.seconds)
+            else:
+                return
+        self._call.stop("time_limit")  # a target stays the reason
+
+    def _count(self, chunk: Chunk, ended_at: float) -> None:
         """Runs that were cut short are not counted. They give the best only if none has ended."""
         costs = chunk.found.costs
         if not len(costs) or (self._counted and not chunk.complete):
             return
-        improved = self._best.offer(chunk.found.solutions[0])
-        if chunk.complete:
-            self._kept.offer(self._counted, chunk.found)
-            self._costs.append(costs)
-            self._counted += len(costs)
-            self._best.proven = self._best.proven or chunk.optimal
-            if len(costs) < len(chunk.numbers):  # even if a float's last digit now says otherwise
-                self._call.stop("target")
-        self._best.report(self.backend, improved)
+        if not chunk.complete:
+            self._best.offer(chunk.found.solutions[0])
+            return
+        assert chunk.records is not None
+        self._offer_best_run(chunk, ended_at)
+        self._kept.offer(self._counted, chunk.found)
+        self._log.append(costs, chunk.records.of(slice(len(costs))))
+        self._counted += len(costs)
+        self._best.proven = self._best.proven or chunk.optimal
+        if len(costs) < len(chunk.numbers):  # even if a float's last digit now says otherwise
+            self._call.stop("target")
+
+    def _offer_best_run(self, chunk: Chunk, ended_at: float) -> None:
+        """The history also gets each run before it that was the best in its turn."""
+        assert chunk.records is not None and chunk.found.rows is not None
+        costs = chunk.found.costs
+        best_row = chunk.found.rows.item(0)
+        signed = self._best.sign * costs[: best_row + 1]
+        to_beat = self._least_signed_cost
+        if self._counted and not signed.item(-1) < to_beat:
+            return
+        self._least_signed_cost = signed.item(-1)
+        found_at = ended_at - _seconds_since_best(chunk.records)
+        records = np.flatnonzero(signed[1:] < np.minimum.accumulate(signed)[:-1]) + 1
+        for row in [0, *records.tolist()][:-1]:
+            if signed[row] < to_beat:
+                self._best.note(found_at.item(row), costs.item(row))
+        self._best.offer(chunk.found.solutions[0], found_at=found_at.item(best_row))
 
     def outcome(self) -> Restarts:
         starts = self._batch.starts
         if starts is not None and self._counted < len(starts):  # some start was not reached
             self._offer_best_of(starts)
         best = self._best.final(self.backend)
+        costs, records = self._log.arrays()
+        self._give_best_digits(costs)
         return Restarts(
-            costs=self._all_costs(),
+            costs=costs,
             best=best,
             seconds=best.seconds,
             solutions=self._kept.rows(best.solution),
+            steps=records.steps,
+            steps_to_best=records.steps_to_best,
+            run_seconds=records.seconds,
+            first=self._batch.numbers[0],
         )
 
     def _offer_best_of(self, starts: Array) -> None:
@@ -290,16 +272,12 @@ class _ManyRuns(Collector[Restarts]):
             start = to_host(starts[int(np.argmin(self._best.sign * costs))])
         self._best.offer(reduction.decode(reduction.encode(start)))  # listed as results are
 
-    def _all_costs(self) -> np.ndarray:
-        if not self._costs:
-            return np.empty(0)
-        costs = np.concatenate(self._costs)
+    def _give_best_digits(self, costs: np.ndarray) -> None:
+        """A float sum depends on its order. The best runs get the digits of `problem.cost`."""
         if costs.dtype.kind == "f" and self._batch.starts is None:
-            # A float sum depends on its order. The best runs get the digits of `problem.cost`.
-            signed_costs = self._best.sign * costs
-            bound = max(signed_costs.min(), self._best.sign * self._best.cost)
-            costs[signed_costs <= bound] = self._best.cost
-        return costs
+            bound = max(self._least_signed_cost, self._best.sign * self._best.cost)
+            are_best = costs >= -bound if self._best.problem.maximize else costs <= bound
+            costs[are_best] = self._best.cost
 
     def interruption(self) -> Interrupted:
         runs = self.outcome()
@@ -311,7 +289,7 @@ class _ManyRuns(Collector[Restarts]):
 
     @property
     def fraction(self) -> float | None:
-        endless = self._batch.numbers[-1] == _MOST_RESTARTS - 1
+        endless = self._batch.numbers[-1] == MOST_RESTARTS - 1
         return None if endless else self._counted / len(self._batch)
 
     @property

@@ -26,6 +26,7 @@ _LEAST_SHARE_SECONDS = 0.005
 # A part whose runs share its time must first learn their pace, so it should not be short.
 _SHARED_PART_SECONDS = 0.25
 _FEWEST_PARTS = 8  # but if it overruns, that should be a small share of the time of those after it
+_LANES_AT_EASE = 2  # more threads than these need parts that are longer in proportion
 
 
 class Placed(NamedTuple):
@@ -62,8 +63,11 @@ class _Queue:
     def learn(self, finished: Finished) -> None:
         complete = all(chunk.complete for chunk in finished.chunks)
         self.timed_runs = len(finished.part.batch) if complete else 0
-        self.timed_seconds = sum(chunk.seconds for chunk in finished.chunks)
-        overrun = max(self.timed_seconds - finished.part.seconds, 0)
+        seconds = sum(chunk.seconds for chunk in finished.chunks)
+        # Waiting for Python's lock must not make the parts smaller, and so the waits longer.
+        is_among_many = finished.part.site.lanes > 1 and finished.cpu_seconds > 0
+        self.timed_seconds = min(seconds, finished.cpu_seconds) if is_among_many else seconds
+        overrun = max(seconds - finished.part.seconds, 0)
         self.overrun_each = overrun / len(finished.part.batch)
 
 
@@ -72,6 +76,8 @@ class Schedule(ABC):
 
     # A cluster's thread gets so many parts at a time. With two it need not wait for the network.
     backlog: ClassVar[int]
+    # The first lane works alone for so many seconds. It may finish, and else learns the pace.
+    head_start: ClassVar[float] = 0.0
 
     @abstractmethod
     def __init__(self, placed: Sequence[Placed], call: Call) -> None:
@@ -97,6 +103,7 @@ class InOrder(Schedule):
     """Runs are given out by number, to whichever lane is free. None has a time limit of its own."""
 
     backlog = 2
+    head_start = 0.002
 
     def __init__(self, placed: Sequence[Placed], call: Call) -> None:
         super().__init__(placed, call)
@@ -121,6 +128,8 @@ class InOrder(Schedule):
 
     def _size_by_time(self, queue: _Queue) -> int:
         fair_share = math.ceil(queue.left / queue.site.lanes)
+        if queue.site.least_part_seconds:
+            fair_share = max(fair_share, queue.runs_in(queue.site.least_part_seconds))
         return min(queue.runs_in(self._part_seconds(queue.site)), fair_share)
 
 
@@ -131,7 +140,7 @@ class ShortParts(InOrder):
         return self._size_by_time(queue)
 
 
-def _weight(batch: Batch) -> int:
+def weight(batch: Batch) -> int:
     """The claim of each of a batch's problems on the time: its size."""
     return max(batch.core.n, 1)
 
@@ -150,7 +159,7 @@ class TimeShares(Schedule):
         lanes = max(site.lanes for _, site in placed)
         self._loads = [0] * lanes  # the weight that each lane has yet to give out
         self._stacks: list[list[_Queue]] = [[] for _ in range(lanes)]  # smallest on top
-        for batch, site in sorted(placed, key=lambda each: -_weight(each.batch)):
+        for batch, site in sorted(placed, key=lambda each: -weight(each.batch)):
             self._deal(batch, site)
         busy_lanes = sum(1 for load in self._loads if load)
         self._threads_per_lane = lanes // busy_lanes
@@ -163,7 +172,7 @@ class TimeShares(Schedule):
         for _ in range(len(batch)):
             _, lane = lightest[0]
             counts[lane] += 1
-            self._loads[lane] += _weight(batch)
+            self._loads[lane] += weight(batch)
             heapq.heapreplace(lightest, (self._loads[lane], lane))
         first = 0
         for lane, count in counts.items():
@@ -180,10 +189,10 @@ class TimeShares(Schedule):
             return None
         queue = stack[-1]
         self._queue_of_lane[lane] = queue
-        weight = _weight(queue.batch)
-        seconds_each = self._call.clock.left * weight / self._loads[lane]
+        each = weight(queue.batch)
+        seconds_each = self._call.clock.left * each / self._loads[lane]
         batch = queue.take(self._size(queue, seconds_each))
-        self._loads[lane] -= len(batch) * weight
+        self._loads[lane] -= len(batch) * each
         if any(device.threaded for device in queue.site.devices):
             batch = dataclasses.replace(batch, threads=self._threads_per_lane)
         to_search = max(seconds_each - queue.overrun_each, seconds_each / 2)
@@ -198,15 +207,15 @@ class TimeShares(Schedule):
         owners = [(owner, queue) for owner, stack in enumerate(self._stacks) for queue in stack]
         if not owners:
             return
-        owner, queue = max(owners, key=lambda each: each[1].left * _weight(each[1].batch))
+        owner, queue = max(owners, key=lambda each: each[1].left * weight(each[1].batch))
         count = math.ceil(queue.left / 2)
         if not count:
             return
         taken = queue.batch.cut(queue.given, queue.given + count)
         queue.given += count
         self._stacks[lane].append(_Queue(taken, queue.site))
-        self._loads[lane] += count * _weight(taken)
-        self._loads[owner] -= count * _weight(taken)
+        self._loads[lane] += count * weight(taken)
+        self._loads[owner] -= count * weight(taken)
 
     def _size(self, queue: _Queue, seconds_each: float) -> int:
         """Searches that end by themselves are batched while they are seen to end in time.
@@ -218,9 +227,10 @@ class TimeShares(Schedule):
         by_pace = 0 if method.fills_time else queue.runs_in(self._part_seconds(site))
         if by_pace and (site.in_step or method.in_less_time is None):
             return by_pace
-        part_seconds = max(
-            site.part_seconds, min(_SHARED_PART_SECONDS, self._call.clock.limit / _FEWEST_PARTS)
-        )
+        shared_seconds = min(_SHARED_PART_SECONDS, self._call.clock.limit / _FEWEST_PARTS)
+        if site.least_part_seconds:  # such a part is many jobs, each with its turn at Python's lock
+            shared_seconds *= max(site.lanes / _LANES_AT_EASE, 1)
+        part_seconds = max(site.part_seconds, shared_seconds)
         if seconds_each * queue.left < 2 * part_seconds:  # no short part is left over
             return queue.left
         return max(int(part_seconds / seconds_each), site.width, by_pace)

@@ -10,7 +10,7 @@ from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.engines.job import Slice
 from kopt_gpu.errors import Interrupted
 from kopt_gpu.methods import Method, choose
-from kopt_gpu.problems import Core, Problem
+from kopt_gpu.problems import Core, Problem, Reduction
 from kopt_gpu.result import Result
 
 
@@ -124,10 +124,21 @@ def run_once(
         numbers=range(1),
         starts=starts,
         keep=0,  # the collector follows the run
+        run_target=_run_target(best.reduction, to_run, rules.target),
+        recorded=True,
         timed=rules.timed,
         threads=placement.threads,
     )
     return drive([batch], _OneRun(best), call, placement)
+
+
+def _run_target(
+    reduction: Reduction[Core], method: Method[Core], target: float | None
+) -> float | None:
+    """A descent is soon over, and its end is the better answer."""
+    if target is None or method.descends or method.exact:
+        return None
+    return reduction.core_target(target, lenient=False)
 
 
 class _OneRun(Collector[Result]):
@@ -139,12 +150,12 @@ class _OneRun(Collector[Result]):
         self._reported = False
         self._has_improved = False  # until then, a given start stays the answer
 
-    def follow(self, piece: Slice | None) -> None:
+    def follow(self, piece: Slice | None, found_at: float) -> None:
         # Which of several equal solutions comes first depends on the clock; which is last does not.
         improved = False
         if piece is not None:
             solution = self._best.reduction.decode(piece.solutions[0])
-            improved = self._best.offer(solution, piece.generations, wins_ties=self._has_improved)
+            improved = self._best.offer(solution, piece.generations, self._has_improved, found_at)
         self._has_improved = self._has_improved or improved
         # Until the first report, a given start is news too.
         news = improved or (self._best.solution is not None and not self._reported)

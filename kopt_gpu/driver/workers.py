@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -15,6 +16,10 @@ from kopt_gpu.ops.jobs import capacity
 # Runs that advance together pay for the set-up and the stragglers of each part, so theirs are long.
 # But a kill loses the part in hand.
 _IN_STEP_SECONDS = 5.0
+# Threads take turns at the Python around their parts, which lasts up to 0.7 ms on a slow machine.
+# So for each thread, a part should be many times that long, and is never planned to be shorter.
+_PART_SECONDS_PER_THREAD = 0.004
+_LEAST_SECONDS_PER_THREAD = 0.0005
 
 
 @dataclass(kw_only=True)
@@ -24,6 +29,7 @@ class Site:
     lanes: int
     capacity: int  # the most runs in a part
     part_seconds: float  # how long a part should take
+    least_part_seconds: float = 0.0
     width: int = 1  # so many runs take about as long as one
     sharers: int = 1  # lanes to a device
     in_step: bool = False  # whether large parts are much faster, run for run, than small ones
@@ -43,6 +49,7 @@ class Part(NamedTuple):
 class Finished(NamedTuple):
     part: Part
     chunks: list[Chunk]
+    cpu_seconds: float = math.inf  # of its thread, where that is all the work
 
 
 class Worker(Protocol):
@@ -67,10 +74,12 @@ def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
     # Each device's first lane comes before any second, for a call with few runs.
     turns = zip(*(each.lanes for each in devices), strict=True)
     lanes = [lane for turn in turns for lane in turn] * (threads if device.threaded else 1)
+    in_turn_seconds = max(SLICE_SECONDS, len(lanes) * _PART_SECONDS_PER_THREAD)
     return Site(
         lanes=len(lanes),
         capacity=min(capacity(batch.method, batch.core, each.lanes[0]) for each in devices),
-        part_seconds=_IN_STEP_SECONDS if device.in_step else SLICE_SECONDS,
+        part_seconds=_IN_STEP_SECONDS if device.in_step else in_turn_seconds,
+        least_part_seconds=len(lanes) * _LEAST_SECONDS_PER_THREAD if device.threaded else 0,
         width=engine_of(lanes[0]).width_for(batch.core, lanes[0]) if batch.method.batched else 1,
         sharers=len(device.lanes),
         keeps_ended_runs=device.keeps_ended_runs,
@@ -108,12 +117,14 @@ class LocalWorker:
         batch, site, lane, seconds = self._part
         followed = len(batch) == 1 and batch.numbers[0] == 0
         follower = self._follower if followed else None
+        began = time.thread_time()
         with limited(self._clock, seconds) as clock:
             chunks = run_batch(batch, site.devices[lane], clock, follower)
+        cpu_seconds = math.inf if site.in_step else time.thread_time() - began
         if len(chunks) > 1 and not clock.halted:  # memory ran out, and would again
             fitted = max(len(chunk.numbers) for chunk in chunks)
             site.capacity = min(site.capacity, fitted)
-        return [Finished(self._part, chunks)]
+        return [Finished(self._part, chunks, cpu_seconds)]
 
     def close(self) -> None:
         """Its part is soon ended by the clock, and may yet bring a better solution."""

@@ -15,8 +15,9 @@ from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.engines.layout import Footprint, Layout, choose_layout
 from kopt_gpu.kernels import slots
 from kopt_gpu.kernels.arrays import Array, Arrays
+from kopt_gpu.kernels.metrics import entries_and_exits
 from kopt_gpu.kernels.slots import Kernels, PlanT, StateT
-from kopt_gpu.problems import CoreT
+from kopt_gpu.problems import CoreT, QAPCore
 from kopt_gpu.problems.stack import Several
 
 ProblemT = TypeVar("ProblemT", bound=tuple[object, ...])
@@ -45,6 +46,8 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
         self._plan = plan
         self._upload: Callable[[Several], ProblemT] = upload
         self._solutions = starts
+        self._records = job.own_records()
+        self._to_go = None if job.target is None else _costs_on_host(job, starts) - job.target
         self._measure: Measure[ProblemT] | None = measure
         self._costs: list[np.ndarray] = []  # of each round that has ended
         self._ended = 0  # how many runs have ended, before the first that has not
@@ -110,19 +113,31 @@ class Rounds(Generic[CoreT, ProblemT, PlanT, StateT]):
             keys=to_device(self._job.keys[runs]),
             first=to_device(self._solutions[runs].astype(np.int64)),
             count=to_device(np.int64(count)),
+            to_go=None if self._to_go is None else to_device(self._to_go[runs]),
         )
 
     def _fetch(self, pool: slots.Pool[StateT], runs: np.ndarray) -> None:
         """Copy the round's solutions to the host: the results, and what is still in the slots."""
         to_host = self._ops.to_host
         with self._ops.context():
-            solutions = to_host(pool.results).copy()
+            solutions, counts = (to_host(array).copy() for array in pool.results)
             rows = to_host(pool.rows)
             solutions[rows] = to_host(pool.state.best)
+            counts[rows, 0] = to_host(pool.state.tally.steps)
+            counts[rows, 1] = to_host(pool.state.tally.steps_to_best)
             started = min(int(pool.started), len(runs))
             first_unfinished = rows[to_host(pool.state.active)].min(initial=started)
         self._ended = int(runs[0] + first_unfinished)
         self._solutions[runs] = solutions[: len(runs)]
+        self._records.of(slice(runs[0], runs[-1] + 1)).take_counts(counts[: len(runs)])
+
+
+def _costs_on_host(job: Job, starts: np.ndarray) -> np.ndarray:
+    """As a target counts them. Runs that have one share their core."""
+    if isinstance(job.core, QAPCore):
+        return job.core.costs(starts)
+    tours = starts if starts.shape[1] == job.core.n else entries_and_exits(starts)
+    return np.array([job.core.length(tour) for tour in tours])
 
 
 def _costs(
@@ -134,7 +149,7 @@ def _costs(
 ) -> Array:
     """Of a round's solutions, as many at a time as there are slots."""
     measure, size = plan
-    solutions = slots.solutions(ops, pool)
+    solutions = slots.outcomes(ops, pool).solutions
 
     def of_rows(rows: Array) -> Array:
         return measure(ops, problem, queue.which[rows], solutions[rows])

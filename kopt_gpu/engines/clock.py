@@ -113,6 +113,16 @@ class Clock:
         _thread.clock = self
 
     @contextlib.contextmanager
+    def adopting_thread(self) -> Iterator[None]:
+        """The same for a while, in a thread that is not ours."""
+        earlier = thread_clock()
+        self.adopt_thread()
+        try:
+            yield
+        finally:
+            _thread.clock = earlier
+
+    @contextlib.contextmanager
     def portion(self, seconds: float) -> Iterator["Clock"]:
         """A clock that starts now, and halts itself after `seconds`, or when this one halts."""
         portion = Clock(min(seconds, self.left), self.notify)
@@ -122,7 +132,8 @@ class Clock:
         if self.halted:
             portion.stop()
         ended = threading.Event()
-        threading.Thread(target=portion._alarm, args=[ended], name="kopt-alarm").start()
+        if seconds < math.inf:
+            threading.Thread(target=portion._alarm, args=[ended], name="kopt-alarm").start()
         try:
             yield portion
         finally:

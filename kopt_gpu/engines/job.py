@@ -29,6 +29,26 @@ class Generation(NamedTuple):
     entropy: float
 
 
+class Records(NamedTuple):
+    """What a search notes of each run, on the host. A step is in the method's own unit."""
+
+    steps: np.ndarray
+    steps_to_best: np.ndarray
+    seconds: np.ndarray  # only Numba's kernels can tell one run's from another's
+
+    @staticmethod
+    def zeros(count: int) -> "Records":
+        return Records(np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count))
+
+    def of(self, runs: slice) -> "Records":
+        """A view."""
+        return Records(self.steps[runs], self.steps_to_best[runs], self.seconds[runs])
+
+    def take_counts(self, counts: Array) -> None:
+        """From a row of steps and steps to best for each run, on any device."""
+        self.steps[:], self.steps_to_best[:] = to_host(counts).T
+
+
 class Slice(NamedTuple):
     """The best solution of each run so far, as a row that is a permutation of the core.
 
@@ -41,6 +61,7 @@ class Slice(NamedTuple):
     ended: int = 0  # after a halt: so many of the first runs had come to their own end
     begun: int = 0  # and so many had at least been searched
     optimal: bool = False  # whether every row is proven optimal; the search then ends
+    notes: dict[str, object] | None = None  # of a study's task, for its store
 
     @property
     def searched(self) -> int:
@@ -70,11 +91,21 @@ class Job(Generic[CoreT]):
     timed: bool = False  # search until halted, not for a default amount of work
     threads: int = 1
     pool: Executor | None = None  # with at least threads - 1 idle threads
+    records: Records | None = None  # for the search to fill, if they are wanted
+    target: float | None = None  # each run ends at the first step that gives such a core cost
 
     @property
     def core(self) -> CoreT:
         """The first run's. All have its size and number type."""
         return self.cores[0]
+
+    def own_records(self) -> Records:
+        """For a search that must have somewhere to write."""
+        return self.records or Records.zeros(len(self.keys))
+
+    def unrecorded(self) -> Self:
+        """For a search whose steps are not this job's own."""
+        return dataclasses.replace(self, records=None, target=None)
 
     def first_solutions(self, xp: ModuleType = np) -> Array:
         """The given starts, or the random ones, as a new int32 array with a row for each run."""
@@ -98,12 +129,12 @@ class Job(Generic[CoreT]):
         """`count` runs inside this job's one run. Each `branch` gives them other random numbers."""
         branch_key = rng.fold(np, self.keys[:1], branch + 1)  # child key 0 is the random start's
         keys = rng.fold(np, branch_key, np.arange(count))
-        return dataclasses.replace(self, keys=keys, starts=starts)
+        return dataclasses.replace(self, keys=keys, starts=starts, records=None, target=None)
 
     def again(self, branch: int, starts: Array | None) -> Self:
         """The same runs from other starts. Each `branch` gives them other random numbers."""
         keys = rng.fold(namespace(self.keys), self.keys, branch + 1)
-        return dataclasses.replace(self, keys=keys, starts=starts)
+        return dataclasses.replace(self, keys=keys, starts=starts, records=None, target=None)
 
     def part(self, runs: slice) -> Self:
         """Some of the runs, for one thread."""
@@ -113,6 +144,7 @@ class Job(Generic[CoreT]):
             keys=self.keys[runs],
             starts=None if self.starts is None else self.starts[runs],
             threads=1,
+            records=self.records and self.records.of(runs),
         )
 
     def on_threads(self, work: Callable[[int], T], count: int | None = None) -> list[T]:

@@ -115,6 +115,6 @@ def _searched(
         )
         pool = slots.fill(ops, problem, program, queue)
         pool, _ = slots.advance(ops, problem, program, queue, pool, ops.xp.asarray(_ENDLESS))
-        return slots.solutions(ops, pool)
+        return slots.outcomes(ops, pool).solutions
 
     return ops.in_pieces(search, count, rows)

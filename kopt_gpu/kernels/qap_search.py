@@ -19,6 +19,7 @@ from kopt_gpu.kernels.qap_gains import (
     gain_matrices,
     gains_bytes,
 )
+from kopt_gpu.kernels.tally import Tally
 
 SEARCHES = ("bi2ls", "fi2ls", "bikls", "fikls")
 
@@ -54,6 +55,7 @@ class Descent(NamedTuple):
     p: Array
     gains: Array  # BI2LS may pack them in strips. A chain has `lowest` for what it may not swap
     chain: Chain | None  # BI2LS has none
+    gain: Array  # of the swap or the chain that its last step completed, or 0
 
     @property
     def best(self) -> Array:
@@ -74,6 +76,7 @@ class State(NamedTuple):
     kick: Array  # kicks made so far
     descent: Descent
     record: Record | None  # None without kicks
+    tally: Tally
 
     @property
     def best(self) -> Array:
@@ -89,16 +92,20 @@ def ends_together(plan: ILSSettings) -> bool:
 
 
 def start(
-    ops: Arrays, q: Instances, plan: ILSSettings, which: Array, keys: Array, p: Array
+    ops: Arrays, q: Instances, plan: ILSSettings, which: Array, keys: Array, p: Array, tally: Tally
 ) -> State:
     xp = ops.xp
+    descent = _new_descent(ops, q, plan, which, p, rng.fold(xp, keys, 1))
+    if not plan.kicks:
+        descent = descent._replace(searching=tally.short_of_target(descent.searching))
     return State(
         active=xp.ones(len(p), dtype=bool),
         which=which,
         keys=keys,
         kick=xp.zeros(len(p), dtype=np.int64),
-        descent=_new_descent(ops, q, plan, which, p, rng.fold(xp, keys, 1)),
-        record=Record(best=p, cost=xp.zeros(len(p), dtype=q.cost_type)) if plan.kicks else None,
+        descent=descent,
+        record=Record(best=p, cost=costs(ops, q, which, p)) if plan.kicks else None,
+        tally=tally,
     )
 
 
@@ -109,7 +116,9 @@ def step(ops: Arrays, q: Instances, plan: ILSSettings, state: State) -> State:
     else:
         descent = _k_opt_step(ops, q, plan, state, state.descent.chain)
     if state.record is None:
-        return state._replace(active=descent.searching, descent=descent)
+        tally = state.tally.descended(descent.gain)
+        descent = descent._replace(searching=tally.short_of_target(descent.searching))
+        return state._replace(active=descent.searching, descent=descent, tally=tally)
 
     # Until the first kick the record follows the descent, so that a halt loses nothing.
     unkicked = (state.kick == 0)[:, None]
@@ -133,10 +142,11 @@ def _new_descent(
     count = len(p)
     searching = xp.ones(count, dtype=bool)
     gains = gain_matrices(ops, q, which, p)
+    no_gain = xp.zeros(count, dtype=q.cost_type)
     if plan.search == "bi2ls":
         if ops.packs_strips:
             gains = strips.pack(gains)
-        return Descent(searching=searching, p=p, gains=gains, chain=None)
+        return Descent(searching=searching, p=p, gains=gains, chain=None, gain=no_gain)
     chain = Chain(
         number=xp.zeros(count, dtype=np.int64) + chains,
         keys=rng.fold(xp, keys, chains + 1),
@@ -147,7 +157,7 @@ def _new_descent(
         best_prefix=p,
     )
     gains = ops.put_diagonal(gains, lowest(gains))
-    return Descent(searching=searching, p=p, gains=gains, chain=chain)
+    return Descent(searching=searching, p=p, gains=gains, chain=chain, gain=no_gain)
 
 
 def _descent_keys(ops: Arrays, state: State) -> Array:
@@ -171,13 +181,13 @@ def _bi2ls_step(ops: Arrays, q: Instances, state: State) -> Descent:
     """Fig. 2: make the best swap, if it improves. Otherwise swap u with itself."""
     descent = state.descent
     u, v, gain = _best_swap(ops, descent)
-    improves = gain >= q.least_gain[state.which]
+    improves = descent.searching & (gain >= q.least_gain[state.which])
     v = ops.xp.where(improves, v, u)
     gain = ops.xp.where(improves, gain, ops.xp.zeros_like(gain))
     change = change_of_gains(ops, q, state.which, descent.p, (u, v), gain)
     p = exchange(ops, descent.p, u, v)
     gains = ops.add_symmetric(descent.gains, change)
-    return Descent(searching=improves, p=p, gains=gains, chain=None)
+    return Descent(searching=improves, p=p, gains=gains, chain=None, gain=gain.astype(q.cost_type))
 
 
 def _first_improving_pair(
@@ -241,13 +251,14 @@ def _k_opt_step(
         best_gain=xp.where(better, gained, chain.best_gain),
         best_prefix=xp.where(better[:, None], p, chain.best_prefix),
     )
-    descent = descent._replace(p=p, gains=_locked(ops, gains, chain.free, (u, v)), chain=chain)
+    gains = _locked(ops, gains, chain.free, (u, v))
+    descent = descent._replace(p=p, gains=gains, chain=chain, gain=xp.zeros_like(gained))
 
     def next_chain(_: Descent) -> Descent:
         # One matrix product rebuilds the gains sooner than a few updates could carry them back.
         keys = _descent_keys(ops, state)
         fresh = _new_descent(ops, q, plan, state.which, chain.best_prefix, keys, chain.number + 1)
-        return fresh._replace(searching=chain.best_gain > 0)
+        return fresh._replace(searching=chain.best_gain > 0, gain=chain.best_gain)
 
     return ops.when(chain.length[0] == n // 2, next_chain, descent)
 
@@ -273,12 +284,15 @@ def _next_kick(ops: Arrays, q: Instances, plan: ILSSettings, state: State, recor
     xp = ops.xp
     optimum = state.descent.p
     cost = costs(ops, q, state.which, optimum)
-    better = (cost < record.cost) | (state.kick == 0)
+    better = state.active & (cost < record.cost)
+    steps = xp.where(state.active, state.kick, state.tally.steps)
+    tally = state.tally.at(xp, steps, gain=xp.where(better, record.cost - cost, 0))
     record = Record(
         best=xp.where(better[:, None], optimum, record.best),
         cost=xp.where(better, cost, record.cost),
     )
-    state = state._replace(active=state.kick < plan.kicks, kick=state.kick + 1, record=record)
+    active = tally.short_of_target(state.kick < plan.kicks)
+    state = state._replace(active=active, kick=state.kick + 1, record=record, tally=tally)
     base = record.best if plan.from_best else optimum
     keys = _descent_keys(ops, state)
     p = _kicked(ops, plan, keys, base)

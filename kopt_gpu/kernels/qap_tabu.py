@@ -7,6 +7,7 @@ import numpy as np
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.arrays import Array, Arrays, lowest
 from kopt_gpu.kernels.qap_gains import Instances, costs, gain_matrices, gains_bytes, swap
+from kopt_gpu.kernels.tally import Tally
 
 REBUILD_EVERY = 2048  # moves; float errors must not pile up
 
@@ -31,6 +32,7 @@ class State(NamedTuple):
     tabu_until: Array  # [run, r, s]: before this move, the swap would return both items
     excess: Array  # cost above the best so far
     best: Array
+    tally: Tally
 
 
 def slot_bytes(plan: TabuSettings, n: int, itemsize: int) -> int:
@@ -43,12 +45,12 @@ def ends_together(plan: TabuSettings) -> bool:
 
 
 def start(
-    ops: Arrays, q: Instances, plan: TabuSettings, which: Array, keys: Array, p: Array
+    ops: Arrays, q: Instances, plan: TabuSettings, which: Array, keys: Array, p: Array, tally: Tally
 ) -> State:
     xp = ops.xp
     count, n = p.shape
     return State(
-        active=xp.ones(count, dtype=bool),
+        active=tally.short_of_target(xp.ones(count, dtype=bool)),
         which=which,
         keys=rng.fold(xp, keys, 1),
         move=xp.zeros(count, dtype=np.int64),
@@ -58,6 +60,7 @@ def start(
         tabu_until=xp.zeros((count, n, n), dtype=_MOVE_TYPE),
         excess=xp.zeros(count, dtype=q.cost_type),
         best=p,
+        tally=tally,
     )
 
 
@@ -68,10 +71,12 @@ def step(ops: Arrays, q: Instances, plan: TabuSettings, state: State) -> State:
     excess = state.excess - state.gains[xp.arange(len(u)), u, v]
     barred = _bar_returns(ops, plan, state, (u, v))
     p, gains = swap(ops, q, state.which, state.p, state.gains, (u, v))
-    better = -excess >= q.least_gain[state.which]
+    better = state.active & (-excess >= q.least_gain[state.which])
+    tally = state.tally.at(xp, state.tally.steps + state.active, xp.where(better, -excess, 0))
     made = state.move + 1
     state = state._replace(
-        active=made < plan.moves,
+        active=tally.short_of_target(made < plan.moves),
+        tally=tally,
         move=made,
         p=p,
         gains=gains,

@@ -13,6 +13,7 @@ import numpy as np
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Rule, Spaces, lengths
+from kopt_gpu.kernels.tally import Tally
 
 
 class SequentialSettings(NamedTuple):
@@ -28,6 +29,7 @@ class State(NamedTuple):
     keys: Array
     step: Array
     best: Array  # the tour
+    tally: Tally
 
 
 class _Candidates(NamedTuple):
@@ -52,14 +54,21 @@ def ends_together(plan: SequentialSettings) -> bool:
 
 
 def start(
-    ops: Arrays, spaces: Spaces, plan: SequentialSettings, which: Array, keys: Array, tour: Array
+    ops: Arrays,
+    spaces: Spaces,
+    plan: SequentialSettings,
+    which: Array,
+    keys: Array,
+    tour: Array,
+    tally: Tally,
 ) -> State:
     return State(
-        active=ops.xp.ones(len(tour), dtype=bool),
+        active=tally.short_of_target(ops.xp.ones(len(tour), dtype=bool)),
         which=which,
         keys=keys,
         step=ops.xp.zeros(len(tour), dtype=np.int64),
         best=tour,
+        tally=tally,
     )
 
 
@@ -70,7 +79,9 @@ def step(ops: Arrays, spaces: Spaces, plan: SequentialSettings, state: State) ->
     candidates = _draw(ops, plan, state)
     gains = _gains(ops, spaces, plan, state, candidates)
     winner = gains.argmax(axis=1)
-    improves = gains[runs, winner] > 0
+    gain = gains[runs, winner]
+    improves = state.active & (gain > 0)
+    tally = state.tally.at(xp, state.tally.steps + state.active, gain * improves)
 
     def apply_winners(tour: Array) -> Array:
         winners = _Candidates(*(field[runs, winner] for field in candidates))
@@ -78,7 +89,8 @@ def step(ops: Arrays, spaces: Spaces, plan: SequentialSettings, state: State) ->
 
     tour = ops.when(improves.any(), apply_winners, state.best)
     taken = state.step + 1
-    return state._replace(active=taken < plan.steps, step=taken, best=tour)
+    active = tally.short_of_target(taken < plan.steps)
+    return state._replace(active=active, step=taken, best=tour, tally=tally)
 
 
 def _draw(ops: Arrays, plan: SequentialSettings, state: State) -> _Candidates:

@@ -7,7 +7,10 @@ import functools
 from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
 from kopt_gpu.kernels.arrays import Array, Arrays
+from kopt_gpu.kernels.tally import Tally
 
 # Slots are refilled when one in this many is idle. Sooner wastes fewer steps, and later shares the
 # calls that start runs among more of them.
@@ -24,6 +27,9 @@ class State(Protocol):
     @property
     def best(self) -> Array:
         """Each run's best solution so far."""
+
+    @property
+    def tally(self) -> Tally: ...
 
 
 ProblemT = TypeVar("ProblemT", contravariant=True)
@@ -43,6 +49,7 @@ class Kernels(Protocol[ProblemT, PlanT, StateT]):
         which: Array,
         keys: Array,
         first: Array,
+        tally: Tally,
         /,
     ) -> StateT:
         """Runs on the problems `which`, from the solutions `first`."""
@@ -72,6 +79,12 @@ class Queue(NamedTuple):
     keys: Array
     first: Array  # the solutions to start from
     count: Array  # of the rows to run
+    to_go: Array | None = None  # what each must gain, if they have a target
+
+
+class Outcomes(NamedTuple):
+    solutions: Array
+    counts: Array  # a row of steps and steps to best for each
 
 
 class Pool(NamedTuple, Generic[StateT]):
@@ -80,7 +93,7 @@ class Pool(NamedTuple, Generic[StateT]):
     state: StateT
     rows: Array  # of the queue: the run in each slot
     started: Array  # how many rows have had a slot
-    results: Array  # for each row of the queue: its result, once it has left its slot
+    results: Outcomes  # for each row of the queue: its result, once it has left its slot
 
 
 def group_size(slots: int) -> int:
@@ -97,7 +110,7 @@ def fill(
         state=_start(ops, problem, program, queue, rows),
         rows=rows,
         started=ops.xp.asarray(program.slots, dtype=rows.dtype),
-        results=queue.first.copy(),
+        results=Outcomes(queue.first.copy(), ops.xp.zeros((len(queue.first), 2), np.int64)),
     )
 
 
@@ -134,9 +147,21 @@ def advance(
     return pool, unfinished(pool)
 
 
-def solutions(ops: Arrays, pool: Pool[StateT]) -> Array:
+def outcomes(ops: Arrays, pool: Pool[StateT]) -> Outcomes:
     """For each row of the queue: its result, its best so far, or its start."""
-    return ops.put(pool.results.copy(), pool.rows, pool.state.best.astype(pool.results.dtype))
+    copied = _each_array(lambda array: array.copy(), pool.results)
+    return _with_slots(ops, pool._replace(results=copied), slice(None))
+
+
+def _with_slots(ops: Arrays, pool: Pool[StateT], slots: Array | slice) -> Outcomes:
+    """The pool's results, with those of these slots entered."""
+    solutions, counts = pool.results
+    rows = pool.rows[slots]
+    tally = pool.state.tally
+    return Outcomes(
+        ops.put(solutions, rows, pool.state.best[slots].astype(solutions.dtype, copy=False)),
+        ops.put(counts, rows, ops.xp.stack([tally.steps, tally.steps_to_best], axis=1)[slots]),
+    )
 
 
 def _steps(
@@ -167,8 +192,9 @@ def _start(
     queue: Queue,
     rows: Array,
 ) -> StateT:
+    tally = Tally.begun(ops.xp, len(rows), None if queue.to_go is None else queue.to_go[rows])
     return program.kernels.start(
-        ops, problem, program.plan, queue.which[rows], queue.keys[rows], queue.first[rows]
+        ops, problem, program.plan, queue.which[rows], queue.keys[rows], queue.first[rows], tally
     )
 
 
@@ -203,7 +229,7 @@ def _refill_group(
         slots = ops.xp.flatnonzero(~pool.state.active, size=group_size(program.slots))
     else:
         slots = ops.xp.flatnonzero(~pool.state.active)[: int(queue.count - pool.started)]
-    results = ops.put(pool.results, pool.rows[slots], pool.state.best[slots])
+    results = _with_slots(ops, pool, slots)
     rows = pool.started + ops.xp.arange(len(slots))
     fresh = _start(ops, problem, program, queue, rows)
     return Pool(
@@ -222,7 +248,7 @@ def _without_idle_slots(ops: Arrays, pool: Pool[StateT]) -> Pool[StateT]:
     return pool._replace(
         state=_each_array(lambda array: array[kept], pool.state),
         rows=pool.rows[kept],
-        results=ops.put(pool.results, pool.rows, pool.state.best),
+        results=_with_slots(ops, pool, slice(None)),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.metrics import Rule, Spaces, lengths
+from kopt_gpu.kernels.tally import Tally
 
 NEVER = 1 << 62  # the stamp of a city that is not in the queue: its don't-look bit is set
 
@@ -28,6 +29,7 @@ class State(NamedTuple):
     position: Array  # of each city in the tour
     stamp: Array  # when each city joined the queue of those to look at, or NEVER
     clock: Array  # the next stamp
+    tally: Tally
 
 
 class _Move(NamedTuple):
@@ -68,19 +70,26 @@ def ends_together(plan: TwoOptSettings) -> bool:
 
 
 def start(
-    ops: Arrays, spaces: Spaces, plan: TwoOptSettings, which: Array, keys: Array, tour: Array
+    ops: Arrays,
+    spaces: Spaces,
+    plan: TwoOptSettings,
+    which: Array,
+    keys: Array,
+    tour: Array,
+    tally: Tally,
 ) -> State:
     """All cities are in the queue, in the tour's order."""
     xp = ops.xp
     count, n = tour.shape
     position = xp.argsort(tour, axis=1)
     return State(
-        active=xp.ones(count, dtype=bool),
+        active=tally.short_of_target(xp.ones(count, dtype=bool)),
         which=which,
         best=tour,
         position=position,
         stamp=position,
         clock=xp.full(count, n, dtype=np.int64),
+        tally=tally,
     )
 
 
@@ -88,6 +97,11 @@ def step(ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state: State) -> Sta
     if plan.neighbours:
         return _look_at_next_city(ops, spaces, plan, state)
     return _make_best_move(ops, spaces, plan, state)
+
+
+def _tallied(state: State, gain: Array) -> State:
+    tally = state.tally.descended(gain)
+    return state._replace(active=tally.short_of_target(state.active), tally=tally)
 
 
 def _reverse(ops: Arrays, state: State, i: Array, j: Array) -> State:
@@ -128,9 +142,10 @@ def _make_best_move(ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state: St
     best = gains.max(axis=1, keepdims=True)
     ranks = _pair_ranks(n) if xp is np else _pair_ranks.__wrapped__(n, xp)
     rank = xp.where(gains == best, ranks, n * n).min(axis=1).astype(np.int64)
-    improves = best[:, 0] > 0
+    improves = state.active & (best[:, 0] > 0)
+    state = _tallied(state._replace(active=improves), best[:, 0] * improves)
     i = rank // n
-    return _reverse(ops, state._replace(active=improves), i, xp.where(improves, rank % n, i))
+    return _reverse(ops, state, i, xp.where(improves, rank % n, i))
 
 
 @functools.lru_cache(maxsize=1)
@@ -208,4 +223,5 @@ def _look_at_next_city(ops: Arrays, spaces: Spaces, plan: TwoOptSettings, state:
 
     i = edge_position(move.a)
     j = xp.where(improves, edge_position(move.c), i)
-    return _reverse(ops, _update_queue(ops, state, move, improves), i, j)
+    queued = _update_queue(ops, state, move, improves)
+    return _reverse(ops, _tallied(queued, move.gain * improves), i, j)

@@ -26,6 +26,7 @@ class Method(ABC, Generic[CoreT]):
     name: ClassVar[str]
     solves: ClassVar[type[QAP] | type[TSP]]
     batched: ClassVar[bool] = False  # whether one job may hold many runs
+    descends: ClassVar[bool] = False  # whether a run ends at its first local optimum
     on_graphs: ClassVar[bool] = False  # whether its jobs hold a QAP as a `GraphCore`
     asymmetric: ClassVar[bool] = True  # whether it takes an asymmetric TSP
     fills_device: ClassVar[bool] = False  # whether one timed run can keep an accelerator busy

@@ -50,7 +50,7 @@ def _kind(problem: object) -> ProblemKind:
 
 def named(problem: Problem, name: str, parameters: Mapping[str, object]) -> Method[Core]:
     """The method of this name for this kind of problem."""
-    return _named(_kind(problem), name, parameters)
+    return of_kind(_kind(problem), name, parameters)
 
 
 @functools.cache
@@ -59,7 +59,7 @@ def _with_defaults(method: type[Method[Core]]) -> Method[Core]:
     return method()
 
 
-def _named(kind: ProblemKind, name: str, parameters: Mapping[str, object]) -> Method[Core]:
+def of_kind(kind: ProblemKind, name: str, parameters: Mapping[str, object]) -> Method[Core]:
     one_of(f"{kind.__name__} method", name, METHODS[kind])
     method = METHODS[kind][name]
     if not parameters:
@@ -85,7 +85,7 @@ def for_size(kind: ProblemKind, method: str | Method[Core], n: int) -> Method[Co
     if isinstance(method, type) and issubclass(method, Method):
         method = method()
     if not isinstance(method, Method):
-        method = _named(kind, method, {})
+        method = of_kind(kind, method, {})
     if method.solves is not kind:
         raise InputError(
             f"{method.name} solves a {method.solves.__name__}; "

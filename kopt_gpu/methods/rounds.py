@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import time
 from collections.abc import Callable, Generator
 
 from kopt_gpu.engines.clock import next_size
@@ -83,15 +84,18 @@ def _would_fit(job: Job[CoreT], whole: Searcher[CoreT]) -> bool:
     """By the pace of a few runs, whose results are dropped so that they are not favoured."""
     share = job.clock.left / len(job.keys)
     size = 1
-    while True:
+    while not job.clock.halted:
+        began = time.thread_time()
         with job.clock.portion(_MOST_SHARES * size * share + _SHORTEST_TIMING) as portion:
             finish(whole(dataclasses.replace(job.part(slice(size)), clock=portion)))
-            seconds = portion.seconds
+            # A wait for Python's lock, among many threads, says nothing of the runs.
+            seconds = min(portion.seconds, time.thread_time() - began)
         if seconds <= size * share:
             return True
-        if portion.halted or seconds > _SHORTEST_TIMING or size >= len(job.keys):
+        if seconds > _SHORTEST_TIMING or size >= len(job.keys):
             return False
         size = min(_GROWTH * size, len(job.keys))
+    return False
 
 
 def first_step(job: Job[CoreT], step: Searcher[CoreT]) -> Generator[Slice | None, None, Array]:

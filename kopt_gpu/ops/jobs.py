@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device
-from kopt_gpu.engines.job import Job
+from kopt_gpu.engines.job import Job, Records
 from kopt_gpu.engines.loading import engine_of
 from kopt_gpu.kernels import rng
 from kopt_gpu.kernels.libraries import Array, to_host
@@ -48,6 +48,8 @@ def job_for(
     timed: bool = False,
     threads: int = 1,
     pool: Executor | None = None,
+    records: Records | None = None,
+    target: float | None = None,
 ) -> Job[Core]:
     """`starts` are checked solutions. Call it in the device's context."""
     if starts is not None:
@@ -55,6 +57,4 @@ def job_for(
         starts = problems.encode(move(starts))
     # A stack makes a new core each time, and engines keep what they learn with the object.
     cores = [problems.core] if len(problems.cores) == 1 else problems.cores
-    return Job(
-        cores, keys, starts, device, clock, problems, timed=timed, threads=threads, pool=pool
-    )
+    return Job(cores, keys, starts, device, clock, problems, timed, threads, pool, records, target)

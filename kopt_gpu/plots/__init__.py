@@ -13,6 +13,7 @@ from kopt_gpu.plots.experiments import (
 from kopt_gpu.plots.layouts import layout
 from kopt_gpu.plots.matchings import matching
 from kopt_gpu.plots.results import convergence, histogram, overview, tour
+from kopt_gpu.plots.run_times import quality_by_time, time_to_target
 from kopt_gpu.plots.spreads import batch_costs
 
 __all__ = [
@@ -28,8 +29,10 @@ __all__ = [
     "local_searches",
     "matching",
     "overview",
+    "quality_by_time",
     "save",
     "time_by_size",
+    "time_to_target",
     "tour",
     "trade_off",
 ]

@@ -128,6 +128,14 @@ class Reduction(Translation[CoreT]):
         """How far apart two solutions' costs are, if those in the core are so far apart."""
 
     @abstractmethod
+    def core_target(self, target: float, lenient: bool) -> float | None:
+        """The core's cost at which a solution is as good as `target`, or None if there is none.
+
+        Floats are rounded in a core. A `lenient` target is met by every solution that meets the
+        user's, and the other kind by no solution that does not.
+        """
+
+    @abstractmethod
     def digest(self) -> str:
         """Equal only for equal problems. Studies store it, so it must never change."""
 

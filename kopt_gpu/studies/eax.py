@@ -13,7 +13,8 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.methods import EAX
 from kopt_gpu.plots.canvas import panel
 from kopt_gpu.problems import TSP, reduction_of
-from kopt_gpu.studies.base import Design, Figure, job_of
+from kopt_gpu.studies.base import Figure
+from kopt_gpu.studies.parts import TracedDesign, job_of
 from kopt_gpu.studies.rows import Instance, Row, cost_columns, grouped, mean_of
 
 # The paper's variants, and the sizes that it gives them.
@@ -27,10 +28,11 @@ _FIGURE_INCHES = (9, 4.8)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Eax(Design[TSP]):
+class Eax(TracedDesign[TSP]):
     """Each of `variants`, written strategy/selection, `count` times. None is the paper's size."""
 
     name = "eax"
+    solves = TSP
     paper: ClassVar[Row] = {"variants": _PAPER_VARIANTS, "population": None, "count": 20}
 
     variants: Sequence[str] = (*_PAPER_VARIANTS, "block2/entropy")

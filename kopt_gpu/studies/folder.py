@@ -1,4 +1,4 @@
-"""A study on disk: its record, a file for each finished part, and the tables made from those.
+"""A study on disk: its record, the store of its runs, and the tables made from those.
 
 Each file is written atomically, and the record first. So wherever the process dies, the folder
 holds a study that can be resumed.
@@ -7,29 +7,22 @@ holds a study that can be resumed.
 import importlib
 import json
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.formats.output import check_writable, csv_text, write_atomically
-from kopt_gpu.studies.base import Place
 from kopt_gpu.studies.rows import Instance, Row
 from kopt_gpu.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "study.json"
 _RESULTS = "results.csv"
 _SUMMARY = "summary.csv"
-_PARTS = "parts"
-# Two records are of the same study if they agree in these.
-_IDENTITY: tuple[Literal["study", "instances", "settings", "seed"], ...] = (
-    "study",
-    "instances",
-    "settings",
-    "seed",
-)
+_FIELDS = ("study", "instances", "settings", "seed")
+_AMOUNTS = ("count", "seconds")  # the settings that may be raised
 
 
 class StudyRecord(TypedDict):
@@ -41,11 +34,6 @@ class StudyRecord(TypedDict):
     settings: Row
     seed: int
     versions: dict[str, str]
-
-
-class Parts(NamedTuple):
-    finished: dict[Place, Row]
-    unfinished: list[Place]
 
 
 def new_record(study: str, instances: list[Instance], settings: Row, seed: int) -> StudyRecord:
@@ -67,6 +55,10 @@ def new_record(study: str, instances: list[Instance], settings: Row, seed: int) 
 class Folder:
     path: Path
 
+    @property
+    def tables(self) -> list[Path]:
+        return [self.path / _RESULTS, self.path / _SUMMARY]
+
     def read_record(self) -> StudyRecord | None:
         """None if there is none."""
         file = self.path / RECORD
@@ -80,67 +72,36 @@ class Folder:
             raise InputError(f"cannot read {file}: {error.strerror}") from None
         except (ValueError, KeyError, TypeError):
             raise foreign from None
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"{file} was written by a later version of kopt-gpu; upgrade to read it"
             )
-        if any(field not in record for field in _IDENTITY):
+        if any(field not in record for field in _FIELDS):
             raise foreign
         return record
 
-    def claim(self, record: StudyRecord) -> None:
-        """Make the folder this study's, unless it holds another, or files that this one writes."""
+    def check(self, record: StudyRecord) -> None:
+        """Refuse a folder that holds another study, or files that this one writes."""
         earlier = self.read_record()
         if earlier is None:
             self._check_unused(record["study"])
-        else:
-            self._check_same(earlier, record)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            if earlier is None:
-                write_atomically(self.path / RECORD, _as_json(record, indent=2))
-            (self.path / _PARTS).mkdir(exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write in {self.path}: {error.strerror}") from None
+            return
+        field = _first_conflict(earlier, json.loads(_as_json(record)))
+        if field is not None:
+            raise InputError(
+                f"{self.path} holds a different study (see {field!r} in its {RECORD}); choose "
+                "another folder. A study may gain runs, instances and values, but may lose none"
+            )
+
+    def write_record(self, record: StudyRecord) -> None:
+        write_atomically(self.path / RECORD, _as_json(record, indent=2))
         check_writable(self.path / _RESULTS)
 
     def _check_unused(self, study: str) -> None:
-        for pattern in _RESULTS, _SUMMARY, _PARTS, _figure_name(study, "*"):
+        for pattern in _RESULTS, _SUMMARY, _figure_name(study, "*"):
             taken = list(self.path.glob(pattern))
             if taken:
                 raise InputError(f"{taken[0]} is not from this study; choose another folder")
-
-    def _check_same(self, earlier: StudyRecord, record: StudyRecord) -> None:
-        for field in _IDENTITY:
-            if earlier[field] != record[field]:
-                raise InputError(
-                    f"{self.path} holds a different study (see {field!r} in its {RECORD}); "
-                    "choose another folder"
-                )
-
-    def _part_file(self, place: Place) -> Path:
-        return self.path / _PARTS / f"{place.instance}-{place.cell}-{place.part}.json"
-
-    def _read_part(self, place: Place) -> Row | None:
-        """None if it is unfinished. A damaged part counts as that, and so is done again."""
-        try:
-            part = json.loads(self._part_file(place).read_bytes())
-        except (OSError, ValueError):
-            return None
-        return part if isinstance(part, dict) and "seconds" in part else None
-
-    def write_part(self, place: Place, part: Row) -> None:
-        write_atomically(self._part_file(place), _as_json(part))
-
-    def parts(self, places: Iterable[Place]) -> Parts:
-        parts = Parts(finished={}, unfinished=[])
-        for place in places:
-            part = self._read_part(place)
-            if part is None:
-                parts.unfinished.append(place)
-            else:
-                parts.finished[place] = part
-        return parts
 
     def write_tables(self, rows: list[Row], summary: list[Row]) -> None:
         write_atomically(self.path / _RESULTS, _as_csv(rows))
@@ -152,6 +113,33 @@ class Folder:
 
     def figure_files(self, study: str) -> list[Path]:
         return sorted(self.path.glob(_figure_name(study, "*")))
+
+
+def _first_conflict(earlier: StudyRecord, record: StudyRecord) -> str | None:
+    """The first field in which a study is neither the earlier one nor an extension of it."""
+    if earlier["study"] != record["study"]:
+        return "study"
+    if earlier["seed"] != record["seed"]:
+        return "seed"
+    digests = {instance["digest"] for instance in record["instances"]}
+    if any(instance["digest"] not in digests for instance in earlier["instances"]):
+        return "instances"
+    for name, old in earlier["settings"].items():
+        if not _extends(name, old, record["settings"].get(name)):
+            return name
+    return None
+
+
+def may_grow(setting: str, value: object) -> bool:
+    return isinstance(value, list) or setting in _AMOUNTS
+
+
+def _extends(setting: str, old: Any, new: Any) -> bool:
+    if isinstance(old, list):
+        return all(value in new for value in old)
+    if setting in _AMOUNTS and None not in (old, new):
+        return bool(new >= old)
+    return bool(new == old)
 
 
 def columns_of(rows: list[Row]) -> list[Row]:

@@ -13,7 +13,8 @@ from kopt_gpu.errors import whole_number
 from kopt_gpu.methods import ILS
 from kopt_gpu.plots.canvas import panel, panels
 from kopt_gpu.problems import QAP, reduction_of
-from kopt_gpu.studies.base import Design, Figure, job_of
+from kopt_gpu.studies.base import Figure
+from kopt_gpu.studies.parts import TracedDesign, job_of
 from kopt_gpu.studies.rows import Instance, Row, best_of, cost_columns, grouped, mean_of
 
 if TYPE_CHECKING:
@@ -35,10 +36,11 @@ _HISTOGRAM_INCHES = (4.2, 2.5)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kicks(Design[QAP]):
+class Kicks(TracedDesign[QAP]):
     """The eight ILS variants, `count` times at each of `sizes`, with so many `kicks`."""
 
     name = "kicks"
+    solves = QAP
     paper: ClassVar[Row] = {"sizes": range(4, 51), "count": 1}
 
     sizes: Sequence[int] = (4, 10, 20, 30, 40, 50)

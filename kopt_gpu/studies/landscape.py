@@ -15,7 +15,8 @@ from kopt_gpu.errors import whole_number
 from kopt_gpu.methods import SequentialKOpt
 from kopt_gpu.plots.canvas import panel
 from kopt_gpu.problems import TSP
-from kopt_gpu.studies.base import Design, Figure, job_of
+from kopt_gpu.studies.base import Figure
+from kopt_gpu.studies.parts import TracedDesign, job_of
 from kopt_gpu.studies.rows import Instance, Row, cost_columns, grouped, mean_of
 
 # Stored studies depend on these three numbers.
@@ -34,10 +35,11 @@ _FIGURES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Landscape(Design[TSP]):
+class Landscape(TracedDesign[TSP]):
     """`count` searches for each `k` and `samples`. Without `lag`, it is a hundredth of `steps`."""
 
     name = "landscape"
+    solves = TSP
     paper: ClassVar[Row] = {"samples": (128, 512), "steps": 1_000_000, "count": 5}
 
     k: Sequence[int] = (2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 25, 30)

@@ -1,40 +1,44 @@
-"""study() and read_study(): one resumable runner for every experiment."""
+"""study() and read_study(): an experiment's way from its settings to its tables and figures."""
 
 from __future__ import annotations
 
 import collections
+import contextlib
 import dataclasses
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kopt_gpu import plots
-from kopt_gpu.driver.arguments import as_seed
+from kopt_gpu.driver.arguments import Placement, as_seed
 from kopt_gpu.driver.cluster import check_client
 from kopt_gpu.engines.devices import thread_count
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.formats import read
+from kopt_gpu.jobs.store import JobStore, Store
 from kopt_gpu.methods import choose
 from kopt_gpu.problems import Problem, reduction_of
-from kopt_gpu.studies.base import Design, Place
+from kopt_gpu.studies import migration
+from kopt_gpu.studies.base import Design, Work
+from kopt_gpu.studies.compare import Compare
 from kopt_gpu.studies.eax import Eax
-from kopt_gpu.studies.folder import RECORD, Folder, StudyRecord, new_record
+from kopt_gpu.studies.folder import RECORD, Folder, StudyRecord, may_grow, new_record
 from kopt_gpu.studies.kicks import Kicks
 from kopt_gpu.studies.landscape import Landscape
 from kopt_gpu.studies.local_search import LocalSearch
-from kopt_gpu.studies.parts import Collector, Work
+from kopt_gpu.studies.restarted import RestartDesign
 from kopt_gpu.studies.rows import Instance, Row
-from kopt_gpu.studies.warm_up import form_of
 
 if TYPE_CHECKING:
     import numpy as np
     from distributed import Client
 
 STUDIES: dict[str, type[Design]] = {
+    "compare": Compare,
     "local-search": LocalSearch,
     "kicks": Kicks,
     "eax": Eax,
@@ -80,6 +84,17 @@ class Study:
         """The files of the figures, in the order of their names."""
         return Folder(self.folder).figure_files(self.record["study"])
 
+    def table(self) -> dict[str, np.ndarray]:
+        """All runs of a `compare` or `local-search` study, from its folder, as a dict of columns.
+
+        They are those of `Restarts.table`, after `instance` and `method`.
+        """
+        plan = _design_of(self.record)
+        if not isinstance(plan, RestartDesign):
+            raise InputError(f"the {plan.name} study has no table of runs; compare has one")
+        with _store_to_read(self.folder, self.record) as store:
+            return plan.all_runs(store, self.record["instances"])
+
 
 def study(
     name: str,
@@ -93,14 +108,15 @@ def study(
     progress: bool = False,
     **settings: object,
 ) -> Study:
-    """Rerun one of the papers' experiments, and write its tables and figures into a folder.
+    """Compare methods, or rerun a paper's experiment, and write tables and figures into a folder.
 
-    Each part of the work is saved as it ends. A second call does only what the first left undone.
+    Each part of the work is saved as it ends. A second call does only what the first left undone,
+    and it may ask for more runs, instances or methods.
 
     Parameters
     ----------
-    name : {"local-search", "kicks", "eax", "landscape"}
-        The experiment. The first two take QAPs, and the others TSPs.
+    name : {"compare", "local-search", "kicks", "eax", "landscape"}
+        The experiment. The first takes any problems, the next two QAPs, and the last two TSPs.
     problems : QAP, TSP or path, or a list of them
         The instances, or their files.
     out : path
@@ -130,7 +146,7 @@ def study(
     ------
     InputError
         If a setting or an instance does not suit the experiment, or if `out` cannot be written,
-        holds a different study, or has files that this one would overwrite.
+        is in use, holds a different study, or has files that this one would overwrite.
     KeyboardInterrupt
         After Ctrl-C. The finished parts are kept.
 
@@ -142,35 +158,51 @@ def study(
     [('bi2ls', 10), ('fi2ls', 10), ('bikls', 10), ('fikls', 10)]
     """
     plan = design(name, paper, settings)
-    threads = thread_count(threads)
+    placement = Placement(backend="numba", threads=thread_count(threads), client=client)
     studied = _read_problems(problems)
     instances = _instances(plan, studied)
+    plan.check(instances)
     check_client(client)
 
     folder = Folder(Path(out))
     earlier = folder.read_record()
-    if seed is None and earlier is not None:
-        seed = earlier["seed"]
-    seed = as_seed(seed)
-    folder.claim(new_record(name, instances, dataclasses.asdict(plan), seed))
-
-    unfinished = folder.parts(plan.places(len(instances))).unfinished
-    if unfinished:
-        forms = sorted({form_of(problem) for problem in studied})
-        collector = Collector(
-            work=Work(plan=plan, seed=seed, forms=forms),
-            problems=studied,
-            places=unfinished,
-            folder=folder,
-            threads=threads,
-            client=client,
+    seed = as_seed(earlier["seed"] if seed is None and earlier is not None else seed)
+    record = new_record(name, instances, dataclasses.asdict(plan), seed)
+    folder.check(record)
+    with JobStore(folder.path) as store:
+        store.claim(
+            {"function": "study", "study": name, "seed": seed, **_fixed(record["settings"])}
         )
-        collector.run(progress)
+        _migrate(folder.path, earlier, store)
+        folder.write_record(record)
+        plan.do(Work(studied, instances, seed, store, placement, progress))
 
     done = read_study(folder.path)
     folder.write_tables(done.rows, done.summary)
     _draw(plan, done, folder)
     return done
+
+
+def _fixed(settings: Row) -> Row:
+    """Those that no extension changes."""
+    return {name: value for name, value in settings.items() if not may_grow(name, value)}
+
+
+def _design_of(record: StudyRecord) -> Design:
+    return design(record["study"], paper=False, settings=record["settings"])
+
+
+def _migrate(folder: Path, record: StudyRecord | None, store: Store) -> None:
+    if record is not None and record["format_version"] == 1:
+        migration.copy_parts(folder, _design_of(record), record["instances"], store)
+
+
+@contextlib.contextmanager
+def _store_to_read(folder: Path, record: StudyRecord) -> Iterator[Store]:
+    """Reading changes nothing in a folder, so one of the first format is migrated in memory."""
+    with Store(folder, in_memory=record["format_version"] == 1) as store:
+        _migrate(folder, record, store)
+        yield store
 
 
 def read_study(folder: str | os.PathLike[str]) -> Study:
@@ -203,12 +235,10 @@ def read_study(folder: str | os.PathLike[str]) -> Study:
     record = stored.read_record()
     if record is None:
         raise InputError(f"{path} holds no study: it has no {RECORD}")
-    plan = design(record["study"], paper=False, settings=record["settings"])
+    plan = _design_of(record)
     instances = record["instances"]
-    parts = stored.parts(plan.places(len(instances)))
-    if parts.unfinished:
-        raise InputError(f"the study in {path} is unfinished; run it again to finish it")
-    rows = _rows(plan, instances, parts.finished)
+    with _store_to_read(path, record) as store:
+        rows = [row for instance in instances for row in _rows(plan, store, instance)]
     summary = plan.summary(rows, {instance["name"]: instance for instance in instances})
     return Study(folder=path, record=record, rows=rows, summary=summary)
 
@@ -247,17 +277,17 @@ def _instances(plan: Design, problems: list[Problem]) -> list[Instance]:
     """The record of each problem, if all of them suit the experiment."""
     if not problems:
         raise InputError("a study needs at least one instance")
-    method = plan.method(plan.cells()[0])  # all the cells take the same problems
     names = _Numbering()
     instances = []
     for number, problem in enumerate(problems, start=1):
-        if not isinstance(problem, method.solves):
+        if plan.solves is not None and not isinstance(problem, plan.solves):
             found = getattr(problem, "name", None) or "an instance"
             raise InputError(
-                f"the {plan.name} study needs a {method.solves.__name__}, and {found} is not one"
+                f"the {plan.name} study needs a {plan.solves.__name__}, and {found} is not one"
             )
+        methods = [choose.resolve(problem, plan.method_for(problem, cell)) for cell in plan.cells()]
         name = str(problem.name or f"instance-{number}")
-        if choose.is_toy(problem, choose.resolve(problem, method)):
+        if any(choose.is_toy(problem, method) for method in methods):
             raise InputError(f"{name} is too small to study")
         instance = Instance(
             name=names.numbered(name),
@@ -270,15 +300,13 @@ def _instances(plan: Design, problems: list[Problem]) -> list[Instance]:
     return instances
 
 
-def _rows(plan: Design, instances: list[Instance], parts: dict[Place, Row]) -> list[Row]:
-    """A row for each instance and cell."""
-    rows = []
-    for i, instance in enumerate(instances):
-        heading = {"instance": instance["name"], "n": instance["n"]}
-        for c, cell in enumerate(plan.cells()):
-            own = [parts[Place(i, c, p)] for p in range(plan.parts_per_cell())]
-            rows.append(heading | cell | plan.row(instance, own))
-    return rows
+def _rows(plan: Design, store: Store, instance: Instance) -> list[Row]:
+    """A row for each cell."""
+    results = plan.results(store, instance)
+    if results is None:
+        raise InputError(f"the study in {store.folder} is unfinished; run it again to finish it")
+    heading = {"instance": instance["name"], "n": instance["n"]}
+    return [heading | cell | own for cell, own in zip(plan.cells(), results, strict=True)]
 
 
 def _draw(plan: Design, done: Study, folder: Folder) -> None:

@@ -7,23 +7,21 @@ and its other threads wait for that.
 """
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.engines.job import finish
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
-from kopt_gpu.studies.base import Design, job_of
 
 _LOCATIONS = {"small": 16, "large": 33}  # each has local searches of its own
 _CITIES = 50  # enough for neighbours to be found by a k-d tree, as on a real instance
-_BATCH_RUNS = 64  # enough for random starts to be drawn by a kernel, as in a real batch
 # The narrowest range of sizes that has its own number type, that of int32, spans 7 bits.
 _SCALE_STEP = 2**4
 
 _lock = threading.Lock()
-_rehearsed: set[tuple[str, str]] = set()  # by this process: each design's text, with a form
+_rehearsed: set[tuple[str, str]] = set()  # by this process: each rehearsal's name, with a form
 
 
 def form_of(problem: Problem) -> str:
@@ -57,26 +55,14 @@ def miniature(form: str) -> Problem:
     return problem
 
 
-def warm_up(plan: Design, forms: Iterable[str], clock: Clock) -> None:
-    """Return when this process has loaded all that `plan` needs for problems of these forms."""
-    short = plan.shortened()
+def warm_up(
+    name: str, rehearse: Callable[[Any, Clock], None], forms: Iterable[str], clock: Clock
+) -> None:
+    """Return when this process has made the rehearsal of this name, on each of these forms."""
     with _lock:
         for form in forms:
-            rehearsal = (repr(short), form)
-            if rehearsal in _rehearsed:
-                continue
-            _rehearse(short, miniature(form), clock)
+            if (name, form) not in _rehearsed:
+                rehearse(miniature(form), clock)
             if clock.halted:
                 return
-            _rehearsed.add(rehearsal)
-
-
-def _rehearse(plan: Design, problem: Problem, clock: Clock) -> None:
-    for cell in plan.cells():
-        plan.run(problem, cell, part=0, seed=0, clock=clock)
-        if clock.halted:
-            return
-        method = plan.method(cell)
-        if method.batched:
-            batch = job_of(problem, seed=0, runs=range(_BATCH_RUNS), clock=clock)
-            finish(method.search(batch))
+            _rehearsed.add((name, form))

@@ -43,7 +43,7 @@ def test_restarts_against_the_clock_are_a_prefix():
 
 def test_restarts_from_given_rows():
     starts = instances.permutations(3, 14)
-    wanted = [naive.qap_cost(QAP, naive.bi2ls(QAP, list(p), None)) for p in starts]
+    wanted = [naive.qap_cost(QAP, naive.descend("bi2ls", QAP, list(p), None)) for p in starts]
     assert kopt.restarts(QAP, "bi2ls", initial=starts).costs.tolist() == wanted
 
 

@@ -12,6 +12,7 @@ from kopt_gpu.engines.job import Job
 from kopt_gpu.methods.auto.portfolio import share_time
 from kopt_gpu.methods.auto.structure import is_clustered
 from kopt_gpu.methods.qap.tabu import Improved
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import reduction_of
 
 
@@ -72,7 +73,7 @@ def test_the_search_that_gains_gets_the_turns(rival_gains, turns):
             cost = -turn if rival_gains else 1
             yield Improved(np.arange(5)[None], np.array([cost]))
 
-    reports = [piece for piece in share_time(job, main(), [alternative()], best_cost=1) if piece]
+    reports = [piece for piece in share_time(job, main(), [alternative()], 1, Tally(job)) if piece]
     taken = next(rival_turns)
     assert taken in turns
     assert len(reports) == (taken if rival_gains else 0)

@@ -6,6 +6,7 @@ from kopt_cpu.tsp.or_opt import Runs, new_walker, search
 from kopt_cpu.tsp.survey import new_survey
 from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.job import Job, Search
+from kopt_gpu.engines.numba.records import records_of
 from kopt_gpu.engines.numba.tsp import spaces_of
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.kernels.or_opt import NEIGHBOURS, OrOptSettings
@@ -27,6 +28,7 @@ def or_opt(job: Job[TSPCore], plan: OrOptSettings) -> Search:
         keys=job.keys,
         tours=city_tours.given_or_any_tours(job),
         first_cities=city_tours.first_cities(job) if job.starts is None else np.empty(0, np.int32),
+        records=records_of(job),
         halt=job.clock.halt,
     )
     steps = plan.kicks + 1

@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from kopt_cpu.compiler.lanes import CACHE_LINE_BYTES, aligned, padded
 from kopt_cpu.qap import batch, ils, rough, slots, small, tabu
-from kopt_cpu.qap.state import Costs, Indices, Numbers, Stack, new_work
+from kopt_cpu.qap.state import Costs, Indices, Numbers, Stack, cost_type, new_work
+from kopt_cpu.records import Records
 from kopt_gpu.engines.job import Job, Search, Slice, finish
+from kopt_gpu.engines.numba.records import records_of
 from kopt_gpu.engines.numba.rough import has_rough_form, rough_form
 from kopt_gpu.kernels import qap_search, qap_tabu
 from kopt_gpu.problems import QAPCore, QAPStack
@@ -30,7 +32,15 @@ def stack_of(cores: Sequence[QAPCore], halt: NDArray[np.int8]) -> Stack:
 
 def cost_array(stack: Stack, shape: int | tuple[int, ...]) -> Costs:
     """Zeros of the type in which the kernels add up this stack's costs."""
-    return np.zeros(shape, np.float64 if stack.planes.dtype.kind == "f" else np.int64)
+    return np.zeros(shape, cost_type(stack.planes.dtype))
+
+
+def qap_records(job: Job[QAPCore]) -> Records:
+    return records_of(job, cost_type(job.core.planes.dtype))
+
+
+def _goes_roughly(job: Job[QAPCore], stack: Stack) -> bool:
+    return job.target is None and has_rough_form(stack)
 
 
 def swap_gains(core: QAPCore, permutations: np.ndarray) -> Numbers:
@@ -50,7 +60,7 @@ def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
         yield _small_descents(job, stack, search)
         return
     runs = _new_ils_runs(job, stack, recorded_kicks=0)
-    if plan.kicks or not has_rough_form(stack):
+    if plan.kicks or not _goes_roughly(job, stack):
         yield from _iterate(job, plan, stack, runs)
         return
     n = job.core.n
@@ -64,9 +74,13 @@ def _small_descents(job: Job[QAPCore], stack: Stack, search: int) -> Slice:
     n = job.core.n
     count = len(job.keys)
     runs = small.Descents(
-        job.keys, _starts(job), cost_array(stack, count), np.zeros(count, np.int32)
+        job.keys,
+        _starts(job),
+        cost_array(stack, count),
+        np.zeros(count, np.int32),
+        qap_records(job),
     )
-    for form in [rough_form(stack), stack] if has_rough_form(stack) else [stack]:
+    for form in [rough_form(stack), stack] if _goes_roughly(job, stack) else [stack]:
         runs.rounds[:] = np.maximum(runs.rounds - 1, 0)
         small.descend(form, slots.new_slots(n, form.planes.dtype), search, runs)
     return Slice(runs.solutions, costs=None if job.clock.halted else runs.costs)
@@ -94,6 +108,7 @@ def tabu_search(job: Job[QAPCore], plan: qap_tabu.TabuSettings) -> Search:
         current=starts,
         best=starts.copy(),
         best_cost=cost_array(stack, count),
+        records=qap_records(job),
         barred=aligned((count, n, padded(n)), np.int32),
     )
     kernel_plan = tabu.TenureSettings(
@@ -125,6 +140,7 @@ def _new_ils_runs(job: Job[QAPCore], stack: Stack, recorded_kicks: int) -> ils.R
         current=starts,
         best=starts.copy(),
         best_cost=cost_array(stack, count),
+        records=qap_records(job),
         moved=np.zeros((count, recorded_kicks), np.int32),
         gained=cost_array(stack, (count, recorded_kicks)),
     )
@@ -135,6 +151,7 @@ def _iterate(
 ) -> Search:
     kernel_plan = ils.KickSettings(
         search=qap_search.SEARCHES.index(plan.search),
+        has_kicks=plan.kicks > 0,
         base_point=plan.base_point,
         kick_size=plan.kick_size,
         from_best=plan.from_best,

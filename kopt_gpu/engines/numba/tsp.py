@@ -11,6 +11,7 @@ from kopt_cpu.tsp.survey import Spaces
 from kopt_cpu.tsp.two_opt import by_all_pairs, by_given_lists, by_own_lists, new_search
 from kopt_gpu.engines import tree_lists
 from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.engines.numba.records import records_of
 from kopt_gpu.engines.ranking import is_in_order_of_length, ranking_of, sites_of
 from kopt_gpu.kernels.lists import Ranking
 from kopt_gpu.kernels.metrics import Kind
@@ -59,11 +60,11 @@ def spaces_of(job: Job[TSPCore]) -> Spaces:
     )
 
 
-def improve_by_two_opt(
-    core: TSPCore, near: Neighbours, tours: np.ndarray, halt: np.ndarray
-) -> None:
-    """Take each row of `tours` to a local optimum, in place. The lists go by length."""
-    by_given_lists(space_of(core), new_search(near, in_order=True), tours, halt)
+def improve_by_two_opt(job: Job[TSPCore], near: Neighbours, tour: np.ndarray) -> None:
+    """Take a tour to a local optimum, in place. The lists go by length."""
+    search = new_search(near, in_order=True)
+    records = records_of(job.unrecorded())
+    by_given_lists(space_of(job.core), search, tour[None], records, job.clock.halt)
 
 
 def two_opt(job: Job[TSPCore], plan: TwoOptSettings) -> Search:
@@ -71,7 +72,8 @@ def two_opt(job: Job[TSPCore], plan: TwoOptSettings) -> Search:
     if plan.neighbours:
         _two_opt_by_neighbours(job, ranking_of(job.core, plan.neighbours), tours)
     else:
-        by_all_pairs(spaces_of(job), np.empty((3, job.core.n + 1), np.int64), tours, job.clock.halt)
+        rows = np.empty((3, job.core.n + 1), np.int64)
+        by_all_pairs(spaces_of(job), rows, tours, records_of(job), job.clock.halt)
     yield Slice(tours)
 
 
@@ -88,7 +90,8 @@ def _two_opt_by_neighbours(job: Job[TSPCore], ranking: Ranking, tours: np.ndarra
         core.two_opt_lists[ranking.width] = near, core.lengths(np.arange(core.n)[:, None], near)
     kept = core.two_opt_lists.get(ranking.width) if len(job.cores) == 1 else None
     if kept is not None:
-        by_given_lists(space_of(core), new_search(Neighbours(*kept), in_order), tours, halt)
+        search = new_search(Neighbours(*kept), in_order)
+        by_given_lists(space_of(core), search, tours, records_of(job), halt)
         return
 
     spaces = spaces_of(job)
@@ -104,7 +107,7 @@ def _two_opt_by_neighbours(job: Job[TSPCore], ranking: Ranking, tours: np.ndarra
     by_own_lists(spaces, sites, finder, search, tours[:0], halt)
     if not job.clock.halted:
         core.two_opt_lists[ranking.width] = tuple(search.near)
-        by_given_lists(space_of(core), search, tours, halt)
+        by_given_lists(space_of(core), search, tours, records_of(job), halt)
 
 
 def sequential_kopt(
@@ -115,9 +118,10 @@ def sequential_kopt(
     if gains is None:
         gains = np.empty((len(tours), 0), np.int64)
     samples = new_samples(plan.k, plan.samples)
+    records = records_of(job)  # only runs on one problem keep theirs
     for first, last in job.clock.slices(plan.steps):
         for core, rows in _problems(job):
-            runs = Runs(keys=job.keys[rows], tours=tours[rows], gains=gains[rows])
+            runs = Runs(job.keys[rows], tours[rows], gains[rows], records)
             search(space_of(core), samples, runs, first, last, job.clock.halt)
         yield Slice(tours)
 

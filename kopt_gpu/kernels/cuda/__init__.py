@@ -29,6 +29,14 @@ class Program(NamedTuple):
         return ("--std=c++17", *self.options)
 
 
+class Records(NamedTuple):
+    """As in common.cu."""
+
+    counts: cupy.ndarray
+    target: np.int64 | np.float64
+    has_target: bool
+
+
 @functools.cache
 def compiled(program: Program, device: int) -> cupy.RawKernel:
     """The kernel on a device, allowed all the shared memory that a block can have."""

@@ -41,3 +41,20 @@ __device__ inline int count_below(u32 mine, const u32* numbers, int n) {
   }
   return count;
 }
+
+// What is noted of each run, and the cost at which it ends.
+template <class Cost>
+struct Records {
+  int2* counts;  // for each run: its steps, and the step that gave its best. They begin as zeros
+  Cost target;
+  bool has_target;
+
+  // These two are for the whole block.
+  __device__ void note_steps(int run, int steps) const {
+    if (threadIdx.x == 0) counts[run].x = steps;
+  }
+
+  __device__ void note_best(int run, int step) const {
+    if (threadIdx.x == 0) counts[run].y = step;
+  }
+};

@@ -14,6 +14,7 @@ from kopt_gpu.kernels.or_opt.lengths import BatchSurvey, Form, between
 from kopt_gpu.kernels.or_opt.subset import Subset
 from kopt_gpu.kernels.or_opt.tours import CITY_TYPE, Tours, bridged, entries, inverse, shifted
 from kopt_gpu.kernels.or_opt.waiting import Waiting
+from kopt_gpu.kernels.tally import Tally
 
 # A descent after a kick looks at some 25 cities. Checking for its end only after this many shares
 # the cost of kicking among more runs, and leaves each idle for a look or two.
@@ -41,6 +42,8 @@ class State(NamedTuple):
     kept_length: Array
     best: Array
     best_length: Array
+    tally: Tally
+    tallied_length: Array  # the best at the end of the last descent
 
 
 def slot_bytes(form: Form, n: int, itemsize: int) -> int:
@@ -52,7 +55,13 @@ def ends_together(form: Form) -> bool:
 
 
 def start(
-    ops: Arrays, survey: BatchSurvey, form: Form, which: Array, keys: Array, tour: Array
+    ops: Arrays,
+    survey: BatchSurvey,
+    form: Form,
+    which: Array,
+    keys: Array,
+    tour: Array,
+    tally: Tally,
 ) -> State:
     """No two fields share an array, because steps overwrite them."""
     xp = ops.xp
@@ -71,6 +80,8 @@ def start(
         kept_length=length.copy(),
         best=order.copy(),
         best_length=length.copy(),
+        tally=tally,
+        tallied_length=length.copy(),
     )
 
 
@@ -81,8 +92,9 @@ def step(ops: Arrays, survey: BatchSurvey, form: Form, state: State) -> State:
     walk = ops.fold_over(_LOOKS_PER_STEP, look, state.walk)
     descended = waiting.is_empty(walk.waiting)
     walk = walk._replace(waiting=waiting.rewound(walk.waiting, descended))
-    has_kicks = state.kicks < survey.kicks
-    state = _note_records(ops, state._replace(walk=walk, active=has_kicks | ~descended))
+    state = _tallied(ops, _note_records(ops, state._replace(walk=walk)), descended)
+    has_kicks = state.tally.short_of_target(state.kicks < survey.kicks)
+    state = state._replace(active=has_kicks | ~descended)
 
     due = Subset(ops, descended & has_kicks)
     if not len(due.rows):
@@ -117,6 +129,13 @@ def _note_records(ops: Arrays, state: State) -> State:
         best=shorter.put(state.best, shorter.of(walk.tours.order)),
         best_length=ops.xp.minimum(walk.length, state.best_length),
     )
+
+
+def _tallied(ops: Arrays, state: State, descended: Array) -> State:
+    """A kick counts once its descent has ended."""
+    gain = (state.tallied_length - state.best_length) * descended
+    tally = state.tally.at(ops.xp, state.kicks.copy(), gain)
+    return state._replace(tally=tally, tallied_length=state.tallied_length - gain)
 
 
 def _keep_or_undo(ops: Arrays, state: State, descended: Array) -> State:

@@ -22,6 +22,6 @@ def dense_search(job: Job[GraphCore], start: np.ndarray) -> Iterator[np.ndarray 
         dense_core = reduction.core
     except InputError:  # its numbers must leave more room than those of a graph search
         return
-    dense_job: Job = dataclasses.replace(job, starts=reduction.encode(start)[None])
+    dense_job: Job = dataclasses.replace(job.unrecorded(), starts=reduction.encode(start)[None])
     for piece in QAPAuto().search(dataclasses.replace(dense_job, cores=[dense_core])):
         yield None if piece is None else reduction.decode(piece.solutions[0])

@@ -16,6 +16,7 @@ from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.methods.auto.densely import dense_search
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
 from kopt_gpu.methods.graphs.softassign import Softassign
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import QAP
 from kopt_gpu.problems.graphs.core import GraphCore
 
@@ -41,4 +42,8 @@ class GraphAuto(Method[GraphCore]):
         with job.clock.paused():
             from kopt_gpu.methods.auto.matcher import Matcher
 
-        yield from Matcher(job, job.first_solutions()[0], dense_search).search()
+        tally = Tally(job)
+        for piece in Matcher(job, job.first_solutions()[0], dense_search).search():
+            if piece is not None and job.records is not None:
+                tally.note(job.core.costs(piece.solutions)[0], steps=1)
+            yield piece

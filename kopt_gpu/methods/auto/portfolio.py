@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.methods.auto.evolution import Finds
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import QAPCore
 
 # A search pays for its time, and the one that has paid least goes next. The rate is 1 for the one
@@ -21,7 +22,7 @@ class _Entrant:
 
 
 def share_time(
-    job: Job[QAPCore], main: Finds, alternatives: Sequence[Finds], best_cost: float
+    job: Job[QAPCore], main: Finds, alternatives: Sequence[Finds], best_cost: float, tally: Tally
 ) -> Search:
     """Yields each solution that beats `best_cost`, and ends when the `main` search does.
 
@@ -40,6 +41,8 @@ def share_time(
             continue
         spent = job.clock.seconds - began if job.timed else 1
         entrant.paid += spent if entrant is leader else spent * entrant.rate
+        if found is not None:
+            tally.note(found.costs.min(), steps=1)
         if found is None or found.costs.min() >= best_cost:
             yield None
             continue

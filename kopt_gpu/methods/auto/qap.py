@@ -25,6 +25,7 @@ from kopt_gpu.methods.auto.portfolio import share_time
 from kopt_gpu.methods.auto.structure import is_clustered, is_structured
 from kopt_gpu.methods.base import EVERY_BACKEND, Method, Sample
 from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import QAP, Core, QAPCore
 
 # Where there is structure, good solutions share parts, so crossover pays: many short searches.
@@ -86,7 +87,11 @@ class QAPAuto(Method[QAPCore]):
         first = _first_searches(job, short_plan)
         if first is None:
             return
+        tally = Tally(job)
+        tally.note(first.costs.min())
         yield Slice(first.best[None])
+        if job.clock.halted:
+            return
 
         moves_made = len(first.solutions) * short_plan.moves
         budget = _budget(job, moves_made, job.clock.seconds - began)
@@ -95,7 +100,8 @@ class QAPAuto(Method[QAPCore]):
         has_islands = style is _CLUSTERED and not fills_accelerator(job)
         breed = evolution.evolve_on_islands if has_islands else evolution.evolve
         main = breed(job.child(1), breeding, founders)
-        yield from share_time(job, main, alternatives(job.child(2), breeding), first.costs.min())
+        others = alternatives(job.child(2), breeding)
+        yield from share_time(job, main, others, first.costs.min(), tally)
 
 
 def _style_of(core: QAPCore) -> Style:

@@ -24,6 +24,7 @@ from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.kernels.metrics import Kind
 from kopt_gpu.methods.auto.small_tours import SmallTours, is_tiny
 from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp.eax import starts
 from kopt_gpu.methods.tsp.eax.method import EAX
 from kopt_gpu.methods.tsp.or_opt import OrOpt
@@ -117,12 +118,13 @@ class TSPAuto(Method[TSPCore]):
         seconds_per_city = job.clock.limit / job.core.n
         is_hasty = job.timed and seconds_per_city < TUNING.hasty_seconds_per_city
         lists = Lists(job.core, job.clock, HASTY_SHAPE if is_hasty else LK_SHAPE)
-        chained = ChainedSearch(job.child(0), lists, order)
+        tally = Tally(job)
+        chained = ChainedSearch(job.child(0), lists, order, tally)
         yield from chained.descend(FIRST_DESCENT)
         if job.clock.halted:
             return
 
-        steps = _Steps(job, lists, chained)
+        steps = _Steps(job, lists, chained, tally)
         yield from steps.spend_time() if job.timed else steps.spend_work()
         if job.clock.halted:  # the last report may be of a population that had only just begun
             yield chained.report()
@@ -141,7 +143,10 @@ def _is_small(core: TSPCore, seconds: float | None) -> bool:
 class _Steps:
     """What follows the descent. The chained search keeps the best tour so far."""
 
-    def __init__(self, job: Job[TSPCore], lists: "Lists", chained: "ChainedSearch") -> None:
+    def __init__(
+        self, job: Job[TSPCore], lists: "Lists", chained: "ChainedSearch", tally: Tally
+    ) -> None:
+        self._tally = tally
         self._job = job
         self._lists = lists
         self._chained = chained
@@ -219,7 +224,8 @@ class _Steps:
             start = starts.STRONG
             method = EAX(population=shares)
         self._runs += 1
-        tour = yield from method.evolve(self._job.child(self._runs), self._lists, start, hurry_at)
+        run = self._job.child(self._runs)
+        tour = yield from method.evolve(run, self._lists, start, self._tally, hurry_at)
         if tour is not None:
             self._chained.offer(tour)
 

@@ -8,6 +8,7 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.errors import InputError, real_number, whole_number
 from kopt_gpu.methods.base import EVERY_BACKEND, Method
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import QAP
 from kopt_gpu.problems.graphs.core import GraphCore
 
@@ -81,6 +82,10 @@ class Softassign(Method[GraphCore]):
         first = job.first_solutions()
         yield Slice(first)
         first_cost = job.core.costs(first)[0]  # now, so that less is left to do after a halt
+        tally = Tally(job)
+        tally.note(first_cost)
+        if job.clock.halted:
+            return
         pair = GraphPair(job.core)
         random = np.random.default_rng(job.keys[0])
         looks = features(pair, triangles_by_products, random, job.clock) if pair.attracts else None
@@ -88,5 +93,7 @@ class Softassign(Method[GraphCore]):
         if partners is None:
             return
         found = pair.turned(partners)[None]
-        if job.core.costs(found)[0] <= first_cost:
+        cost = job.core.costs(found)[0]
+        tally.note(cost, int(self.steps))
+        if cost <= first_cost:
             yield Slice(found)

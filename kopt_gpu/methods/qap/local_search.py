@@ -20,6 +20,7 @@ class _Descent(Method[QAPCore]):
 
     solves = QAP
     batched = True
+    descends = True
 
     @property
     def plan(self) -> ILSSettings:
@@ -105,6 +106,7 @@ class ILS(_Descent):
     """
 
     name: ClassVar[str] = "ils"
+    descends = False
 
     local_search: str = "fi2ls"
     kick: str = "base-point"
@@ -122,6 +124,14 @@ class ILS(_Descent):
     @property
     def description(self) -> str:
         return f"{self.name} with {self.local_search}"
+
+    def search(self, job: Job[QAPCore]) -> Search:
+        if self.kicks:
+            yield from super().search(job)
+            return
+        yield from super().search(replace(job, target=None))
+        if job.records is not None:  # the engines count the moves of a descent, which is step 0
+            job.records.steps[:] = job.records.steps_to_best[:] = 0
 
     def sample(self, core: Core, seconds: float | None) -> Sample:
         tried = min(self.kicks, _SAMPLED_KICKS)

@@ -1,5 +1,7 @@
 """Replicas of a QAP solution at several temperatures. Importing this imports Numba."""
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,8 +10,9 @@ from kopt_cpu.qap import tempering
 from kopt_cpu.qap.state import new_work
 from kopt_gpu.checks import limits
 from kopt_gpu.engines.job import Job, Slice
-from kopt_gpu.engines.numba.qap import cost_array, stack_of
+from kopt_gpu.engines.numba.qap import cost_array, qap_records, stack_of
 from kopt_gpu.methods.qap.ladder import Rates
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import QAPCore
 
 # A float problem's tables gather rounding errors, so they are rebuilt once in this many calls.
@@ -19,7 +22,9 @@ _REBUILD_EVERY = 8
 class ReplicaSet:
     """Replicas that start as the given solutions, one on each rung, from the coldest up."""
 
-    def __init__(self, job: Job[QAPCore], starts: np.ndarray) -> None:
+    def __init__(self, job: Job[QAPCore], starts: np.ndarray, tally: Tally | None = None) -> None:
+        """With a tally, each round is a step of it."""
+        self._tally = tally or Tally(job)
         count, n = starts.shape
         size = padded(n)
         dtype = job.core.planes.dtype
@@ -69,8 +74,11 @@ class ReplicaSet:
         plan = tempering.TemperingSettings(
             rounds=rounds, sweeps=sweeps, rebuild=self._needs_rebuild(), first_call=self._calls == 1
         )
-        keys = self._job.child(self._calls).keys
-        tempering.temper(self._stack, self._work, self.replicas, ladder, keys, plan)
+        call = dataclasses.replace(self._job.child(self._calls), target=self._tally.target)
+        records = qap_records(call)
+        tempering.temper(self._stack, self._work, self.replicas, ladder, call.keys, plan, records)
+        done = int(records.steps[0])
+        self._tally.note(self.replicas.best_cost.item(), done, done - int(records.steps_to_best[0]))
 
         rows_in_a_sweep = self._job.core.n - 1
         offers = rounds / 2  # two neighbours are offered an exchange in every second round

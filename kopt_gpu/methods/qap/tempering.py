@@ -1,5 +1,6 @@
 """Parallel tempering for the QAP, with a ladder that it finds and adapts itself."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -10,6 +11,7 @@ from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.errors import whole_number
 from kopt_gpu.methods.base import Method
 from kopt_gpu.methods.qap.ladder import TUNING, Ladder, PilotStep
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.problems import QAP, QAPCore
 
 if TYPE_CHECKING:
@@ -75,11 +77,13 @@ class Tempering(Method[QAPCore]):
 
         pilot = ReplicaSet(job.child(0), job.first_solutions())
         steps = yield from _anneal(job, pilot)
+        tally = Tally(job)
+        tally.note(pilot.replicas.best_cost.item() if steps else math.inf)
         if job.clock.halted:
             return
         ladder = Ladder(steps, self.replicas)
         ladder.starts[0] = pilot.best().solutions[0]  # so that the result is never worse
-        replica_set = ReplicaSet(job.child(1), ladder.starts)
+        replica_set = ReplicaSet(job.child(1), ladder.starts, tally)
 
         rounds = self._rounds_for(job)
         for done in range(0, rounds, TUNING.block_rounds):

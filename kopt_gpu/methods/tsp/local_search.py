@@ -56,6 +56,7 @@ class TwoOpt(Method[TSPCore]):
 
     name: ClassVar[str] = "2opt"
     solves = TSP
+    descends = True
     batched = True
     asymmetric = False
 

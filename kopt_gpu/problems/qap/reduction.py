@@ -166,6 +166,14 @@ class QAPReduction(QAPSolutions[QAPCore]):
         items = put(items, (..., self._fixed_locations), to_library(xp, self._fixed_items))
         return self._without_spare_items(items)
 
+    def core_target(self, target: float, lenient: bool) -> float | None:
+        if not self.has_true_core_costs:
+            return None
+        cores, fixed_costs = self._reduced
+        minimised = self._minimised(target, 0 if fixed_costs is None else fixed_costs.item(0))
+        rounding = 0 if self.whole else cores[0].limits.least_gain
+        return minimised + (rounding if lenient else -rounding)
+
     def costs(self, permutations: Array, core_costs: Array | None) -> Array:
         if core_costs is None:
             return super().costs(permutations, core_costs)

@@ -1,5 +1,7 @@
 """What both reductions of a QAP share: all that is in the user's terms, and needs no core."""
 
+import math
+
 import numpy as np
 
 from kopt_gpu.checks import inputs
@@ -11,6 +13,8 @@ from kopt_gpu.problems.qap.data import QAPData
 from kopt_gpu.problems.qap.matrices import EMPTY, Matrices, cost_bound
 from kopt_gpu.problems.reduction import CoreT, Reduction
 from kopt_gpu.problems.sums import as_integers
+
+_BEYOND_ANY_COST = 2**62
 
 
 class QAPSolutions(Reduction[CoreT]):
@@ -95,6 +99,17 @@ class QAPSolutions(Reduction[CoreT]):
 
     def cost_difference(self, core_difference: float) -> float:
         return -core_difference if self.maximize else core_difference
+
+    def core_target(self, target: float, lenient: bool) -> float | None:
+        return self._minimised(target)
+
+    def _minimised(self, target: float, constant: float = 0) -> float:
+        """A target for the cost less a constant, with the sign of a minimisation."""
+        signed = -target if self.maximize else target
+        if not self.whole:
+            return float(signed - constant)
+        within_reach = min(max(signed, -_BEYOND_ANY_COST), _BEYOND_ANY_COST)
+        return math.floor(within_reach) - int(constant)
 
     def digest(self) -> str:
         matrices = self._data.dense.of(0).present()

@@ -12,7 +12,7 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, fails, is_traced, namespace, put, surely
 from kopt_gpu.problems.huge_values import bits_of, narrowed, power_of_two, usual
 
-_MOST_SUM = 2**62  # half of int64's range, so that two sums can be subtracted
+MOST_SUM = 2**62  # half of int64's range, so that two sums can be subtracted
 _TOURS_IN_A_SUM = 4  # room for a few tours' lengths, where no edge has a bonus
 _BONUSES_IN_A_MOVE = 128  # more edges than one move can touch
 # Lengths are rounded in float64, which holds halves only up to here.
@@ -25,6 +25,7 @@ _WANTED_BITS = 32
 # Where no gap can, the longest lengths are cut, so that the usual ones keep at least so many.
 _LEAST_BITS = 20
 WIDE_SPAN = 2**16  # floats that span less than this factor need neither
+_SURE_CUT = 2.0**-48  # a length that is short by this share was not merely rounded
 _CELLS = (1, 2)  # the axes of one instance's matrix
 
 
@@ -42,7 +43,7 @@ def too_large() -> InputError:
 def longest_allowed(n: int, fixed_edges: int) -> int:
     """The longest edge that n cities may have. A fixed edge's bonus is as long as a whole tour."""
     tours = fixed_edges + _BONUSES_IN_A_MOVE if fixed_edges else _TOURS_IN_A_SUM
-    return _MOST_SUM // (n * tours)
+    return MOST_SUM // (n * tours)
 
 
 def bits_for(allowed: int) -> int:
@@ -69,6 +70,24 @@ def scaled_matrices(distances: Array, whole: bool, allowed: int) -> Scaled:
         return _shifted_integers(xp.where(usable, distances, least), least, allowed)
     # In halves, since the difference of two floats may overflow.
     return _scaled_halves(xp.where(usable, distances / 2 - least / 2, 0), allowed)
+
+
+def changes(distances: np.ndarray, lengths: np.ndarray, unit: float) -> tuple[float, int]:
+    """What was taken from all of one matrix's distances, and the least length that was also cut.
+
+    A tour that is shorter than that has its true cost in the core. Cutting keeps the order of the
+    lengths, so none was cut if the longest was not.
+    """
+    lengths = lengths[: len(distances), : len(distances)]  # without a hub
+    shift = distances.min()
+
+    def are_cut(cells: Array) -> np.ndarray:
+        true = (distances[cells] / 2 - shift / 2) * (2 / unit)
+        return np.asarray(lengths[cells] < (1 - _SURE_CUT) * true - 1)
+
+    if not are_cut(np.unravel_index(lengths.argmax(), lengths.shape)):
+        return shift.item(), MOST_SUM
+    return shift.item(), int(lengths[are_cut(...)].min())
 
 
 def _shifted_integers(distances: Array, least: Array, allowed: int) -> Scaled:

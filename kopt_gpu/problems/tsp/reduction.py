@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,9 +15,12 @@ from kopt_gpu.kernels.metrics import Kind, entries_and_exits
 from kopt_gpu.problems import best_known
 from kopt_gpu.problems.reduction import Reduction
 from kopt_gpu.problems.stack import Change, stacked
-from kopt_gpu.problems.tsp.cities import Cities
+from kopt_gpu.problems.tsp import fixed_point
+from kopt_gpu.problems.tsp.cities import Cities, MatrixCities
 from kopt_gpu.problems.tsp.core import TSPCore, TSPStack
 from kopt_gpu.problems.tsp.fixed_edges import Edge
+
+_MOST_ROUNDING = 2  # of a float length, in the core's units: as a float, and to an integer
 
 
 class Route(NamedTuple):
@@ -176,6 +180,25 @@ class TSPReduction(Reduction[TSPCore]):
 
     def cost_difference(self, core_difference: float) -> float:
         return core_difference if self.cities.whole else core_difference * float(self.core.unit)
+
+    def core_target(self, target: float, lenient: bool) -> float | None:
+        """The core counts fixed edges as 0, and may have shifted all the others alike."""
+        if not math.isfinite(target):
+            return -1 if target < 0 else fixed_point.MOST_SUM
+        exact = target.item() if isinstance(target, np.generic) else target
+        unit = Fraction(float(self.core.unit))
+        free_edges = self.n - (not self._route.closed) - len(self._route.fixed_edges)
+        shift, least_changed = 0.0, fixed_point.MOST_SUM
+        if isinstance(self.cities, MatrixCities):
+            distances = self.cities.given[0]
+            shift, least_changed = fixed_point.changes(distances, self.core.matrix, float(unit))
+        fixed = [
+            self.cities.legs(np.array([edge]), False).item() for edge in self._route.fixed_edges
+        ]
+        free = Fraction(exact) - sum(map(Fraction, fixed)) - free_edges * Fraction(shift)
+        rounding = 0 if self.whole else free_edges * _MOST_ROUNDING
+        length = math.floor(free / unit) + (rounding if lenient else -rounding)
+        return max(min(length, least_changed - 1), -1)
 
     def digest(self) -> str:
         route = self._route

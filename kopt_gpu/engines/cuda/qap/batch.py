@@ -10,6 +10,7 @@ import numpy as np
 from kopt_gpu.engines.cuda.launch import Kernel, gpu_of
 from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
 from kopt_gpu.engines.cuda.qap.pace import pace_of
+from kopt_gpu.engines.cuda.records import hand_over, new_records
 from kopt_gpu.engines.devices import CupyDevice
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.cuda.qap.layout import (
@@ -94,6 +95,7 @@ class DeviceBatch:
             bests=ops.xp.empty((count, layout.n), np.int32),
             best_costs=ops.xp.empty(count, layout.variant.cost),
             gains=ops.xp.empty((count, layout.gains_bytes), np.uint8),
+            records=new_records(job, layout.variant.cost.type),
             runs=None,
             finished=ops.xp.empty(blocks, np.bool_),
             scratch=ops.xp.empty((blocks, layout.scratch_bytes), np.uint8),
@@ -139,6 +141,7 @@ class DeviceBatch:
 
     def _solutions(self) -> cupy.ndarray:
         """The best of each run. For those that have not had a turn, that is their start."""
+        hand_over(self._job, self.memory.records)
         bests = self.memory.bests
         if self._started < len(bests):
             with self._gpu.ops.context():

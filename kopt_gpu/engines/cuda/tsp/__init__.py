@@ -41,7 +41,6 @@ class SequentialArguments(NamedTuple):
     instances: Instances
     wave: Wave
     keys: cupy.ndarray
-    steps_done: cupy.ndarray
     spare_cuts: cupy.ndarray | None
     k: int
     samples: int
@@ -102,7 +101,6 @@ def sequential_kopt(job: Job[TSPCore], plan: SequentialSettings) -> Search:
         SequentialArguments,
         instances,
         keys=gpu_of(job).upload(job.keys),
-        steps_done=batch.zeros(dtype=np.int32),
         spare_cuts=batch.spare,
         k=plan.k,
         samples=plan.samples,

@@ -12,8 +12,9 @@ from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.cuda.launch import WARP, Kernel, gpu_of, shared_limit
 from kopt_gpu.engines.cuda.occupancy import multiprocessor_count
 from kopt_gpu.engines.cuda.random import first_tours
+from kopt_gpu.engines.cuda.records import hand_over, new_records
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.kernels.cuda import Program
+from kopt_gpu.kernels.cuda import Program, Records
 from kopt_gpu.problems import TSPCore
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Wave(NamedTuple):
     finished: cupy.ndarray
     budget: int
     tours_in_shared: bool
+    records: Records
 
 
 class _Blocks(NamedTuple):
@@ -107,6 +109,7 @@ class DeviceTours:
         self._kernel = Kernel(job, program)
         self._blocks = _blocks(job, self._kernel, threads, scratch_words)
         self.spare: cupy.ndarray | None = None  # the scratch, if it is not in shared memory
+        self._records = new_records(job)
         xp = self._gpu.cupy
         with self._gpu.ops.context():
             self.tours = first_tours(job)
@@ -133,11 +136,15 @@ class DeviceTours:
             if len(waiting) == 0:
                 break
             if clock.seconds >= report_at:
-                yield Slice(self.tours)
+                yield self._slice()
                 report_at = clock.seconds + report_seconds(self._job.core.n)
             else:
                 yield None
-        yield Slice(self.tours)
+        yield self._slice()
+
+    def _slice(self) -> Slice:
+        hand_over(self._job, self._records)
+        return Slice(self.tours)
 
     def _launch(self, arguments: Callable[[Wave], NamedTuple], waiting: np.ndarray) -> np.ndarray:
         """Work on the first waiting runs. Return those that wait now, in the order of turns."""
@@ -148,6 +155,7 @@ class DeviceTours:
             finished=self._finished,
             budget=math.ceil(BUDGET / math.ceil(len(runs) / self._blocks.at_once)),
             tours_in_shared=self._blocks.tour_in_shared,
+            records=self._records,
         )
         finished = self._kernel.advance(
             arguments(wave),

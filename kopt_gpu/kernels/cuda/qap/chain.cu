@@ -34,16 +34,19 @@ struct ChainRules {
 __device__ int best_length(const Run& run) {
   if (threadIdx.x == 0) {
     int length = 0;
+    Cost best = 0;
     Cost beyond_best = 0;
 #pragma unroll 1
     for (int step = 0; step < run.n / 2; ++step) {
       beyond_best += as_cost(shared.values[step]);
       if (beyond_best >= as_cost(run.least_gain)) {
         length = step + 1;
+        best += beyond_best;
         beyond_best = 0;
       }
     }
     shared.count = length;
+    shared.chain_gain = best;
   }
   barrier();
   return shared.count;

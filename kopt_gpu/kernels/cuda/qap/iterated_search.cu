@@ -41,20 +41,31 @@ struct IteratedSearch {
   __device__ bool advance() {
     Pending pending;
     pending.gains_are_stale = !run.progress.started;
+    if (!run.progress.started) run.aim();
     while (true) {
       make_swaps(pending);
       if (budget <= 0) return false;
       pending = {};
       if constexpr (SEARCH == BI2LS) {
         if (!descend()) return false;
-      } else {
+      } else if (may_move()) {
         pending.count = follow_chain();
         if (pending.count > 0) continue;
       }
       keep_if_best();
-      if (run.progress.step == plan.kicks) return true;
+      if (run.progress.step == plan.kicks || run.has_met_target()) return true;
       pending = kick();
     }
+  }
+
+  // With no kicks, the records and the target go by the moves of the descent.
+  __device__ bool may_move() const {
+    return plan.kicks > 0 || !run.has_met_target();
+  }
+
+  __device__ void note_move(Cost gain) {
+    ++run.progress.moves;
+    run.progress.to_go -= gain;
   }
 
   // The key of the search in progress, and of the kick that began it.
@@ -97,9 +108,10 @@ struct IteratedSearch {
     while (true) {
       const Peak peak = update_gains(run.gains);
       const Gain top = block_max(peak.gain);
-      if (top < run.least_gain) return true;
+      if (top < run.least_gain || !may_move()) return true;
       if (budget <= 0) return false;
       --budget;
+      note_move(as_cost(top));
       const u32 code = block_min(my_first_pair(run.gains, peak, top));
       begin_swap(run, Pair::from_code(code));
       barrier();
@@ -109,23 +121,29 @@ struct IteratedSearch {
   // Returns how many of the chain's swaps are worth making. It ends at a barrier.
   __device__ int follow_chain() {
     budget -= work_of_chain(run.n);
-    ++run.progress.chains;
     constexpr bool FIRST_IMPROVEMENT = SEARCH == FIKLS;
-    const ChainRules<FIRST_IMPROVEMENT> rules = {run, fold(step_key(), run.progress.chains)};
+    const ChainRules<FIRST_IMPROVEMENT> rules = {run, fold(step_key(), run.progress.moves + 1)};
     if constexpr (CAPACITY <= SMALL_CHAIN_CAPACITY) {
       SmallChain<FIRST_IMPROVEMENT>{run, rules}.follow();
     } else {
       TiledChain<FIRST_IMPROVEMENT>{run, rules}.follow();
     }
-    return best_length(run);
+    const int length = best_length(run);
+    if (length > 0) note_move(shared.chain_gain);
+    return length;
   }
 
   // It is a barrier.
-  __device__ void keep_if_best() const {
+  __device__ void keep_if_best() {
+    const Records<Cost>& records = plan.batch.records;
+    const int step = plan.kicks > 0 ? run.progress.step : run.progress.moves;
+    records.note_steps(run.number, step);
     Cost& best_cost = plan.batch.best_costs[run.number];
     const Cost to_beat = best_cost;
     const Cost cost = run.cost();
+    run.progress.to_go = cost - records.target;
     if (run.progress.step > 0 && cost >= to_beat) return;
+    records.note_best(run.number, step);
     run.store_items(run.best());
     if (threadIdx.x == 0) best_cost = cost;
   }
@@ -143,7 +161,7 @@ struct IteratedSearch {
   // BasePointKick swaps one location with several others; NonBasePointKick, disjoint pairs.
   __device__ Pending kick() {
     ++run.progress.step;
-    run.progress.chains = 0;
+    run.progress.moves = 0;
     budget -= work_of_build(run.n);  // the cost and the shuffle are less than that
 
     Pending pending;

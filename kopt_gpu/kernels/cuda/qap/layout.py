@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from kopt_gpu.kernels.cuda import Records
 from kopt_gpu.kernels.cuda.qap.variant import Variant
 
 if TYPE_CHECKING:
     import cupy
 
 QUAD = 4  # numbers that a thread moves at once, and the side of a tile
-PROGRESS_BYTES = 24
+PROGRESS_BYTES = 32
 TABU_PAIR_BYTES = 8
 _INT_BYTES = 4
-_SHARED_SCALAR_BYTES = 32  # of `Vectors`, after its vectors
+_SHARED_SCALAR_BYTES = 48  # of `Vectors`, after its vectors
 _REDUCTION_BYTES_PER_WARP = 32  # block.cu has a number for each type that it reduces
 
 
@@ -37,6 +38,7 @@ class Batch(NamedTuple):
     bests: cupy.ndarray
     best_costs: cupy.ndarray
     gains: cupy.ndarray
+    records: Records
     runs: cupy.ndarray | None  # set for each launch, as is the budget
     finished: cupy.ndarray
     scratch: cupy.ndarray

@@ -32,11 +32,12 @@ struct Instance {
 struct Progress {
   int started;
   int step;        // the kicks, or the tabu moves, made so far
-  int chains;      // of the k-opt search in progress
+  int moves;       // of the descent in progress: its swaps, or its chains that gained
   int tabu_pairs;  // how many are listed
   Cost excess;     // of a tabu search's solution over its best
+  Cost to_go;      // what the best cost must yet fall by, if there is a target
 };
-static_assert(sizeof(Progress) == 24, "PROGRESS_BYTES in layout.py");
+static_assert(sizeof(Progress) == 32, "PROGRESS_BYTES in layout.py");
 
 // The first row and column of a tile of the gain matrix.
 struct alignas(8) Corner {
@@ -61,6 +62,7 @@ struct Batch {
   int* bests;     // n items
   Cost* best_costs;
   Gain* gains;  // a gain matrix
+  Records<Cost> records;
   // For each block of this launch
   const int* runs;  // the number of its run
   bool* finished;
@@ -90,8 +92,9 @@ struct alignas(16) Vectors {
   int locations[CAPACITY];          // in the order of a kick, or of a chain's slots
   u32 swaps[CAPACITY];              // the codes of the pairs that a kick or a chain would swap
   Chosen chosen[2];
-  u64 rank;   // of the pair that a chain takes next
-  int count;  // a chain's best length, or the number of tabu pairs
+  Cost chain_gain;  // of a chain's best prefix
+  u64 rank;         // of the pair that a chain takes next
+  int count;        // a chain's best length, or the number of tabu pairs
 };
 
 __shared__ Vectors shared;

@@ -99,6 +99,15 @@ struct Run {
     if (GAINS_IN_SHARED) gains.save_to(stored_gains());
   }
 
+  // For a run that begins now. It ends at a barrier, if there is a target.
+  __device__ void aim() {
+    if (batch.records.has_target) progress.to_go = cost() - batch.records.target;
+  }
+
+  __device__ bool has_met_target() const {
+    return batch.records.has_target && progress.to_go <= 0;
+  }
+
   // The cost of `shared.items`, from the matrices alone. It ends at a barrier.
   __device__ Cost cost() const {
     Cost total = 0;

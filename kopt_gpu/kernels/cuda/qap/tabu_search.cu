@@ -57,6 +57,7 @@ struct TabuSearch {
     if (threadIdx.x == 0) shared.count = run.progress.tabu_pairs;
     copy_list(list, stored_list);
     if (move == 0) run.store_items(run.best());
+    if (move == 0) run.aim();
     int last = min(plan.moves, move + plan.batch.budget);
     if constexpr (GAINS_MAY_DRIFT) {
       last = min(last, (move / MOVES_BETWEEN_BUILDS + 1) * MOVES_BETWEEN_BUILDS);
@@ -69,12 +70,13 @@ struct TabuSearch {
     while (true) {
       const Peak peak = update_gains(run.gains);
       const Gain top = block_max(peak.gain);
-      if (move == last) break;
+      if (move == last || run.has_met_target()) break;
       make_move(choose(peak, top));
     }
     run.progress.tabu_pairs = shared.count;
     copy_list(stored_list, list);
-    return move == plan.moves;
+    plan.batch.records.note_steps(run.number, move);
+    return move == plan.moves || run.has_met_target();
   }
 
   __device__ void copy_list(TabuPair* target, const TabuPair* source) const {
@@ -152,6 +154,8 @@ struct TabuSearch {
       if (!pair.has(s)) forbid_if_barred(pair.s, s);
     }
     if (-excess >= as_cost(run.least_gain)) {
+      run.progress.to_go += excess;
+      plan.batch.records.note_best(run.number, move + 1);
       excess = 0;
       run.store_items(run.best());
     }

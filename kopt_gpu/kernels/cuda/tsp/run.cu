@@ -9,6 +9,7 @@ struct Wave {
   bool* finished;   // for each block
   int budget;       // of each block
   bool tours_in_shared;
+  Records<i64> records;
 };
 
 // The work that is left of a launch. Its unit is about one instruction of the busiest thread.
@@ -55,6 +56,35 @@ struct Tour {
 
   __device__ void save() const {
     copy(kept, cities);
+  }
+
+  // With fixed edges counted as 0. It begins and ends at a barrier.
+  template <class Ruler>
+  __device__ i64 length(const Ruler& ruler) const {
+    __shared__ u64 total;
+    if (threadIdx.x == 0) total = 0;
+    __syncthreads();
+    i64 mine = 0;
+#pragma unroll 1
+    for (int position = threadIdx.x; position < n; position += blockDim.x) {
+      mine += max(ruler.between(ruler.city(cities[position]), ruler.city(at(position + 1))), 0ll);
+    }
+    atomicAdd(&total, u64(mine));
+    __syncthreads();
+    const i64 length = total;
+    __syncthreads();
+    return length;
+  }
+
+  // Most moves are chosen by estimates of their gains, so a target needs the tour measured anew.
+  template <class Ruler>
+  __device__ bool meets_target(const Ruler& ruler, const Records<i64>& records) const {
+    return records.has_target && length(ruler) <= records.target;
+  }
+
+  template <class Ruler>
+  __device__ i64 target_work(const Ruler& ruler, const Records<i64>& records) const {
+    return records.has_target ? i64(share_of(n, blockDim.x)) * ruler.work() : 0;
   }
 
   // Where the shared memory that the tour leaves free begins.

@@ -9,7 +9,6 @@ struct SequentialArguments {
   Instances instances;
   Wave wave;
   const Key* keys;
-  int* steps_done;  // for each run
   int* spare_cuts;  // room for every thread's cuts, or null if they fit in shared memory
   int k;
   int samples;
@@ -155,7 +154,8 @@ __global__ void sequential_kopt(const SequentialArguments arguments) {
   const Instances& instances = arguments.instances;
   const int run = arguments.wave.runs[blockIdx.x];
   const Key run_key = arguments.keys[run];
-  int step = arguments.steps_done[run];
+  const Records<i64>& records = arguments.wave.records;
+  int step = records.counts[run].x;
   const Space space(instances, instances.of_run(run), arguments.k);
   const Tour tour(arguments.wave, run, instances.n);
   Candidates<K> candidates = {
@@ -169,22 +169,28 @@ __global__ void sequential_kopt(const SequentialArguments arguments) {
 
   // Each lane makes the key of one step in 32. A shuffle takes its lane modulo 32.
   Key key_of_lane = fold(run_key, step - step % LANES + lane() + 1);
+  bool is_new = true;  // whether the tour has changed since it was held against the target
+  bool has_met_target = false;
   while (step < arguments.steps && budget.remains()) {
+    has_met_target = is_new && tour.meets_target(space.exact, records);
+    if (has_met_target) break;
     candidates.key.low = __shfl_sync(ALL_LANES, key_of_lane.low, step);
     candidates.key.high = __shfl_sync(ALL_LANES, key_of_lane.high, step);
     const u32 sample = best_move<Block>(space, candidates, budget);
-    if (sample != NO_MOVE) {
+    is_new = sample != NO_MOVE;
+    if (is_new) {
       candidates.make(sample);
-      budget.spend(candidates.making_work());
+      records.note_best(run, step + 1);
+      budget.spend(candidates.making_work() + tour.target_work(space.exact, records));
     }
     ++step;
     if (step % LANES == 0) key_of_lane = fold(run_key, step + lane() + 1);
   }
 
   tour.save();
+  records.note_steps(run, step);
   if (threadIdx.x == 0) {
-    arguments.steps_done[run] = step;
-    arguments.wave.finished[blockIdx.x] = step == arguments.steps;
+    arguments.wave.finished[blockIdx.x] = step == arguments.steps || has_met_target;
   }
 }
 

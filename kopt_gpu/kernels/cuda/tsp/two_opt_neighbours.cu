@@ -186,10 +186,14 @@ __global__ void two_opt_by_neighbours(const NeighbourArguments arguments) {
   };
 
   __shared__ Stretch chosen;
-  while (true) {
+  const Records<i64>& records = arguments.wave.records;
+  int moves = records.counts[run].x;
+  for (;; ++moves) {
+    if (tour.meets_target(space.exact, records)) queue.span.size = 0;
     if (threadIdx.x < LANES) {
       const Stretch stretch = next_stretch();
       budget.spend(tour.reversal_work(stretch.count, blockDim.x));
+      budget.spend(tour.target_work(space.exact, records));
       if (lane() == 0) chosen = stretch;
     }
     __syncthreads();
@@ -199,6 +203,8 @@ __global__ void two_opt_by_neighbours(const NeighbourArguments arguments) {
   }
 
   tour.save();
+  records.note_steps(run, moves);
+  records.note_best(run, moves);
   if (threadIdx.x == 0) {
     arguments.spans[run] = queue.span;
     arguments.wave.finished[blockIdx.x] = queue.span.size == 0;

@@ -239,8 +239,14 @@ __global__ void two_opt_by_pairs(const PairArguments arguments) {
 
   bool finished = false;
   bool has_stops = false;
+  const Records<i64>& records = arguments.wave.records;
+  int moves = records.counts[run].x;
   while (!finished && !Block::any(!budget.remains())) {
-    if (!has_stops) list_stops(ruler, tour, stops);
+    if (!has_stops) {
+      finished = tour.meets_target(space.exact, records);
+      if (finished) break;
+      list_stops(ruler, tour, stops);
+    }
     const int first_row = scan.next_row;
     const int down = min(most_down, share_of(n - first_row, ROWS));
     const Band band = {first_row, across, down * across.value};
@@ -250,6 +256,8 @@ __global__ void two_opt_by_pairs(const PairArguments arguments) {
     has_stops = scan.next_row < n;
     if (!has_stops) {
       finished = scan.best.gain == 0;
+      moves += !finished;
+      budget.spend(tour.target_work(space.exact, records));
       tour.reverse<Block>({scan.best.i + 1, scan.best.j - scan.best.i});
       budget.spend(tour.reversal_work(n, blockDim.x) + i64(share_of(n, blockDim.x)) * ruler.work());
       scan = {};
@@ -257,6 +265,8 @@ __global__ void two_opt_by_pairs(const PairArguments arguments) {
   }
 
   tour.save();
+  records.note_steps(run, moves);
+  records.note_best(run, moves);
   if (threadIdx.x == 0) {
     arguments.scans[run] = scan;
     arguments.wave.finished[blockIdx.x] = finished;

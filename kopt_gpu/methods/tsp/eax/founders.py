@@ -53,7 +53,7 @@ class Founders:
     def _descend(self, tour: np.ndarray) -> None:
         job = self._job
         if self._by_two_opt:
-            improve_by_two_opt(job.core, self._near, tour[None], job.clock.halt)
+            improve_by_two_opt(job, self._near, tour)
             return
         chain = Chain(job, self._near, tour, QUICK, descends=True)
         chain.advance(len(tour))

@@ -10,6 +10,7 @@ import numpy as np
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.errors import one_of, whole_number
 from kopt_gpu.methods.base import Method
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp.eax import starts
 from kopt_gpu.methods.tsp.reports import reporting
 from kopt_gpu.problems import TSP, TSPCore
@@ -135,10 +136,16 @@ class EAX(Method[TSPCore]):
         with job.clock.paused():
             from kopt_gpu.methods.tsp.lists import Lists
 
-        yield from self.evolve(job, Lists(job.core, job.clock), _STRATEGIES[self.strategy].start)
+        lists = Lists(job.core, job.clock)
+        yield from self.evolve(job, lists, _STRATEGIES[self.strategy].start, Tally(job))
 
     def evolve(
-        self, job: Job[TSPCore], lists: "Lists", start: starts.Start, hurry_at: float = math.inf
+        self,
+        job: Job[TSPCore],
+        lists: "Lists",
+        start: starts.Start,
+        tally: Tally,
+        hurry_at: float = math.inf,
     ) -> Generator[Slice | None, None, np.ndarray | None]:
         """One run of procedure GA. Returns its best tour, or None if it was halted before any.
 
@@ -149,15 +156,18 @@ class EAX(Method[TSPCore]):
 
         ga = GeneticAlgorithm(job, lists, int(self.population), int(self.children))
         yield from ga.populate(start)
-        yield from reporting(job, self._generations(ga, hurry_at), ga.report)
+        if ga.enrolled:
+            tally.note(ga.best)
+        yield from reporting(job, self._generations(ga, tally, hurry_at), ga.report)
         yield ga.report()
         return ga.best_tour() if ga.enrolled else None
 
-    def _generations(self, ga: "GeneticAlgorithm", hurry_at: float) -> Iterator[None]:
+    def _generations(self, ga: "GeneticAlgorithm", tally: Tally, hurry_at: float) -> Iterator[None]:
         """Lines 2 to 9. Yields after each generation."""
         strategy = _STRATEGIES[self.strategy]
         for stage in strategy.stages:
             for _ in stage.generations(ga):
                 rule = self.selection if ga.job.clock.seconds < hurry_at else "greedy"
                 ga.step(stage.e_set, rule, prunes=strategy.prunes)
+                tally.note(ga.best, steps=1)
                 yield

@@ -12,6 +12,7 @@ from kopt_cpu.tsp.or_opt import new_walker
 from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.survey import new_survey
 from kopt_gpu.engines.job import Job
+from kopt_gpu.engines.numba.records import records_of
 from kopt_gpu.engines.numba.tsp import space_of, spaces_of
 from kopt_gpu.problems import TSPCore
 
@@ -19,7 +20,9 @@ from kopt_gpu.problems import TSPCore
 def evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> None:
     """Give some of the job's runs a population each. A shorter tour replaces the run's row."""
     workspace = _new_workspace(job, members)
-    evolve_each(spaces_of(job), workspace, Runs(job.keys, tours), runs.start, runs.stop)
+    evolve_each(
+        spaces_of(job), workspace, Runs(job.keys, tours, records_of(job)), runs.start, runs.stop
+    )
 
 
 def _new_workspace(job: Job[TSPCore], members: int) -> Workspace:

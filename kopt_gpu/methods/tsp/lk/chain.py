@@ -3,7 +3,7 @@
 import numpy as np
 
 from kopt_cpu.tsp.chained_lk import chained_lk
-from kopt_cpu.tsp.lk import new_search
+from kopt_cpu.tsp.lk import MADE, TO_BEST, TO_GO, new_search
 from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.tour import PINNED, new_tour, order_of
 from kopt_gpu.engines.job import Job
@@ -51,6 +51,17 @@ class Chain:
         self._keys = job.keys
         tour = new_tour(len(order), job.core.n)
         self._search = new_search(space_of(job.core), tour, near, breadth, job.clock.halt)
+
+    def stop_at_gain(self, gain: int) -> None:
+        """Of its kicks together."""
+        self._search.kicks[TO_GO] = gain
+
+    def take_kicks(self) -> tuple[int, int]:
+        """How many it has made since it was last asked, and how many followed the last gain."""
+        kicks = self._search.kicks
+        made, to_best = kicks[[MADE, TO_BEST]].tolist()
+        kicks[[MADE, TO_BEST]] = 0
+        return made, made - to_best
 
     def advance(self, steps: int) -> None:
         first = self._done

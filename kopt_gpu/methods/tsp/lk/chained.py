@@ -10,6 +10,7 @@ import numpy as np
 from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp import patching
 from kopt_gpu.methods.tsp.greedy import greedy_tour
 from kopt_gpu.methods.tsp.lists import Lists
@@ -55,8 +56,12 @@ def first_tour(job: Job[TSPCore], *, repeatable: bool) -> np.ndarray | None:
 class ChainedSearch:
     """A job's tour, which only ever gets shorter: by a descent, and then by kicks."""
 
-    def __init__(self, job: Job[TSPCore], lists: Lists, order: np.ndarray) -> None:
+    def __init__(
+        self, job: Job[TSPCore], lists: Lists, order: np.ndarray, tally: Tally | None = None
+    ) -> None:
         self.order = order
+        self._length = job.core.length(order)
+        self._tally = tally or Tally(job)
         self._job = job
         self._lists = lists
         self._rounds = 0  # each has its own random numbers
@@ -66,9 +71,10 @@ class ChainedSearch:
 
     def offer(self, order: np.ndarray) -> None:
         """Go on from another search's tour, if that is shorter."""
-        core = self._job.core
-        if core.length(order) < core.length(self.order):
+        length = self._job.core.length(order)
+        if length < self._length:
             self.order = order
+            self._length = length
 
     def descend(self, breadth: np.ndarray = THOROUGH) -> Search:
         """Report the tour as it is, and then start moves from each city once."""
@@ -77,6 +83,7 @@ class ChainedSearch:
             yield from self._improve_whole(
                 self._job.core.n, functools.partial(Chain, breadth=breadth, descends=True)
             )
+            self._tally.note(self._length)
 
     def kick(self, kicks: float, new_chain: NewChain = Chain) -> Search:
         """Endless kicks on a large tour are shared among the threads."""
@@ -96,11 +103,17 @@ class ChainedSearch:
     def _improve_whole(self, steps: float, new_chain: NewChain) -> Search:
         job = self._next_round()
         chain = new_chain(job, self._lists.for_lk, self.order)
+        first_length = self._length
         reported_gain = 0
+        if self._tally.target is not None:
+            chain.stop_at_gain(first_length - int(self._tally.target))
 
         def work() -> Iterator[None]:
             for first, last in job.clock.slices(steps):
                 chain.advance(last - first)
+                kicks, in_vain = chain.take_kicks()
+                if kicks:
+                    self._tally.note(first_length - chain.gain, kicks, in_vain)
                 yield
 
         def news() -> Slice | None:
@@ -109,6 +122,7 @@ class ChainedSearch:
                 return None
             reported_gain = chain.gain
             self.order = chain.tour()
+            self._length = first_length - chain.gain
             return self.report()
 
         yield from reporting(job, work(), news)
@@ -116,6 +130,7 @@ class ChainedSearch:
         # length, and which of them is the result must not depend on when that report fell.
         if chain.gain > 0 and chain.gain >= reported_gain:
             self.order = chain.tour()
+            self._length = first_length - chain.gain
             yield self.report()
 
     def _kick_in_parts(self, parts: int, new_chain: NewChain) -> Search:
@@ -129,6 +144,7 @@ class ChainedSearch:
                 yield None
                 continue
             self.order = current
+            self._length -= lead
             lead = 0
             yield self.report()
 

@@ -13,11 +13,13 @@ import numpy as np
 
 from kopt_gpu.engines import city_tours
 from kopt_gpu.engines.cuda.launch import WARP, Kernel, gpu_of
+from kopt_gpu.engines.cuda.records import hand_over, new_records
 from kopt_gpu.engines.cuda.tsp import batch, programs
 from kopt_gpu.engines.cuda.tsp.instances import Instances, resident
 from kopt_gpu.engines.cuda.tsp.lists import Listing, make_lists
 from kopt_gpu.engines.cuda.tsp.or_opt.layout import PROGRESS_BYTES, Layout
 from kopt_gpu.engines.job import Job, Search, Slice
+from kopt_gpu.kernels.cuda import Records
 from kopt_gpu.kernels.or_opt import OrOptSettings
 from kopt_gpu.problems import TSPCore
 
@@ -55,6 +57,7 @@ class SearchArguments(NamedTuple):
     progress: cupy.ndarray
     memory: cupy.ndarray
     finished: cupy.ndarray
+    records: Records
     pitch: int
     kicks: int
     budget: int
@@ -117,6 +120,7 @@ class _Waves:
         )
         for _ in launches:
             yield self._news(arguments) if len(self._job.keys) == 1 else None
+        hand_over(wave, arguments.records)
 
     def _arguments(
         self, wave: Job[TSPCore], instances: Instances, survey: Survey, tours: cupy.ndarray
@@ -134,6 +138,7 @@ class _Waves:
                 progress=gpu.cupy.zeros((runs, PROGRESS_BYTES), np.uint8),
                 memory=self._allocate(runs * self._layout.memory_bytes),
                 finished=self._allocate(runs),
+                records=new_records(wave),
                 pitch=self._layout.pitch,
                 kicks=self._kicks,
                 budget=batch.BUDGET,
@@ -141,6 +146,7 @@ class _Waves:
 
     def _news(self, arguments: SearchArguments) -> Slice | None:
         """A single run's best tour, or None while its first tour is still being built."""
+        hand_over(self._job, arguments.records)
         stage = self._gpu.download(arguments.progress).view(np.int32)[0, 0]
         return _slice_of(self._job, arguments.best_tours) if stage >= _SEARCHING else None
 

@@ -29,6 +29,7 @@ struct SearchArguments {
   Progress* progress;
   Chunk* memory;
   bool* finished;
+  Records<i64> records;
   int pitch;  // of Memory
   int kicks;
   int budget;  // of each run
@@ -78,7 +79,9 @@ struct Run {
       descend();
       if (queue.size > 0) break;
       keep_or_undo();
-      if (progress.kicks_made < arguments.kicks) {
+      const Records<i64>& records = arguments.records;
+      const bool has_met_target = records.has_target && progress.best_length <= records.target;
+      if (progress.kicks_made < arguments.kicks && !has_met_target) {
         kick();
       } else {
         progress.stage = FINISHED;
@@ -92,6 +95,7 @@ struct Run {
     progress.queue_head = queue.head;
     progress.queue_size = queue.size;
     __syncwarp();  // all lanes have done with the run
+    arguments.records.note_steps(run, progress.kicks_made);
     if (lane() == 0) {
       arguments.progress[run] = progress;
       arguments.finished[run] = progress.stage == FINISHED;
@@ -168,6 +172,7 @@ struct Run {
     if (first_descent) progress.length = measure_tour();
     if (first_descent || progress.length < progress.best_length) {
       progress.best_length = progress.length;
+      arguments.records.note_best(run, progress.kicks_made);
       save_as_best();
     }
     __syncwarp();  // all lanes have done with the descent
