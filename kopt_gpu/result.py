@@ -246,7 +246,21 @@ class Restarts:
     first: int = field(default=0, repr=False)
 
     def table(self) -> dict[str, np.ndarray]:
-        """A row for each run, as a dict of columns, which pandas and Polars take."""
+        """Give a row for each run.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            The columns `run`, `cost`, `steps`, `steps_to_best` and `seconds`, as pandas and Polars
+            take them.
+
+        Examples
+        --------
+        >>> import kopt_gpu as kopt
+        >>> runs = kopt.restarts(kopt.taillard(12), kopt.Tabu(iterations=50), count=2, first=7)
+        >>> runs.table()["run"].tolist(), runs.table()["steps"].tolist()
+        ([7, 8], [50, 50])
+        """
         return {
             "run": np.arange(self.first, self.first + len(self.costs)),
             "cost": self.costs,

@@ -183,7 +183,7 @@ class _Loop(Generic[T]):
     def _tick(self) -> None:
         clock = self._call.clock
         fraction = (
-            clock.seconds / clock.limit if self._call.rules.time_limit else self._collector.fraction
+            clock.seconds / clock.limit if 0 < clock.limit < math.inf else self._collector.fraction
         )
         self._progress.show(fraction, self._collector.status)
         if self._call.reason and self._collector.can_answer:

@@ -25,8 +25,6 @@ def run_each(
 ) -> T:
     """`present` is given the method's name. `new_log` is called once the input has passed."""
     batches, name = plan(problems, request, call.rules, placement)
-    if not batches:
-        return present(name).outcome([], placement.backend)
     with call.clock.paused():  # reading what earlier calls have kept is no search
         log = new_log()
     answers = Answers(batches, name, len(problems), present(name), call.clock, log)

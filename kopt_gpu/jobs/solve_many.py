@@ -131,6 +131,8 @@ def solve_many(
         request = Request(
             method=method, seed=seed, initial=None if initial is None else rows_of(initial)
         )
+        if not len(problems) and initial is None:
+            return []
 
         def claimed_log() -> StoredAnswers | None:
             if opened is None:

@@ -115,7 +115,7 @@ class Store:
         data = io.BytesIO()
         key = series, span.start, len(span)
         named: dict[str, Any] = {name: _narrowed(array) for name, array in arrays.items()}
-        np.savez(data, key=np.bytes_(_as_json(key)), **named)
+        np.savez(data, key=np.bytes_(_as_json([*key, list(named)])), **named)
         self._ask("INSERT OR REPLACE INTO parts VALUES (?, ?, ?, ?)", *key, data.getbuffer())
 
     def get(self, series: str, span: range) -> Arrays:
@@ -125,7 +125,7 @@ class Store:
         try:
             with np.lib.npyio.NpzFile(io.BytesIO(rows[0][0])) as file:
                 arrays = {name: _widened(file[name]) for name in file.files}
-            if arrays.pop("key").item().decode() != _as_json(key):
+            if arrays.pop("key").item().decode() != _as_json([*key, list(arrays)]):
                 raise ValueError("it is not the part that was asked for")
         except (zipfile.BadZipFile, LookupError, ValueError, TypeError, EOFError, RuntimeError):
             raise _damaged(self.folder, "a part fails its checks") from None

@@ -24,8 +24,7 @@ from kopt_gpu.studies.warm_up import form_of, warm_up
 Table = dict[str, np.ndarray]  # with the columns of `Restarts.table`
 MethodEntry = str | Row  # a name, or a dict of "name" and the parameters that are not defaults
 
-_REHEARSAL_SECONDS = 0.05
-_REHEARSED_RUNS = 64  # enough for random starts to be drawn by a kernel
+_MOST_REHEARSED = {"kicks": 50, "rounds": 5, "steps": 5, "population": 10}  # soon over, and whole
 _SPARE_TIME = 1 + 1e-6  # a store rounds each run's seconds, and their sum must still suffice
 _EMPTY_TABLE: Table = {
     "run": np.empty(0, np.int64),
@@ -113,7 +112,7 @@ class RestartDesign(Design[ProblemT]):
 
     def _do_cell(self, work: Work, problem: Problem, instance: Instance, cell: Row) -> None:
         method = self.method_for(problem, cell)
-        if work.placement.client is None:
+        if work.placement.client is None and not method.batched:  # kernels time their own runs
             rehearse = functools.partial(_rehearse, method)
             interruptibly(functools.partial(warm_up, repr(method), rehearse, [form_of(problem)]))
         series = series_of(instance, cell)
@@ -183,6 +182,11 @@ def _read_table(store: Store, series: str, span: range) -> Table:
 
 
 def _rehearse(method: Method, problem: Problem, clock: Clock) -> None:
-    rules = Rules(time_limit=_REHEARSAL_SECONDS)
+    lengths = {
+        name: min(length, most)
+        for name, most in _MOST_REHEARSED.items()
+        if (length := getattr(method, name, None))
+    }
+    brief = dataclasses.replace(method, **lengths)
     placement = Placement(backend="numba", threads=1)
-    run_many(problem, method, rules, placement, 0, Wanted(count=_REHEARSED_RUNS))
+    run_many(problem, brief, Rules(), placement, 0, Wanted(count=1))

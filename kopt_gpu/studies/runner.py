@@ -85,9 +85,19 @@ class Study:
         return Folder(self.folder).figure_files(self.record["study"])
 
     def table(self) -> dict[str, np.ndarray]:
-        """All runs of a `compare` or `local-search` study, from its folder, as a dict of columns.
+        """Read all runs of a `compare` or `local-search` study from its folder.
 
-        They are those of `Restarts.table`, after `instance` and `method`.
+        Returns
+        -------
+        dict of numpy.ndarray
+            The columns `instance` and `method`, and then those of `Restarts.table`.
+
+        Examples
+        --------
+        >>> import kopt_gpu as kopt
+        >>> done = kopt.study("compare", kopt.taillard(12), "first", methods="tabu", count=3)
+        >>> done.table()["run"].tolist()
+        [0, 1, 2]
         """
         plan = _design_of(self.record)
         if not isinstance(plan, RestartDesign):

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.formats import journal, tour_lines
+from kopt_gpu.formats import tour_lines
+from kopt_gpu.jobs.store import JobStore
 
 POINTS = np.random.default_rng(0).random((6, 20, 2))
 SEARCH = ["-m", "or-opt", "-p", "kicks=3", "--seed", 1]
@@ -113,5 +114,5 @@ def test_a_refusal_leaves_no_file(refused, words, message):
 
 
 def test_two_jobs_do_not_share_an_output(refused):
-    with journal.opened(Path("out.csv")):
+    with JobStore("out.csv.store"):
         assert "another job" in refused("batch", "set.txt", "-o", "out.csv")

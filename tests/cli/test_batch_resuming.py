@@ -1,6 +1,5 @@
 """A batch job that is stopped or killed goes on from where it was."""
 
-import errno
 import json
 import signal
 import subprocess
@@ -10,10 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import kopt_gpu as kopt
 from kopt_gpu.cli import batch_job
 from kopt_gpu.driver import solve_many
+from kopt_gpu.driver.answers import Kept
 from kopt_gpu.driver.progress import Progress
-from kopt_gpu.formats import journal
+from kopt_gpu.jobs.answers import StoredAnswers
+from kopt_gpu.jobs.store import FILE, CannotWrite
 
 # The command as users run it, but it signals itself once a few answers are kept.
 SIGNALLING = """
@@ -36,7 +38,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 cli.run()
 """
 JOB = ["batch", "set.npy", "-m", "or-opt", "-p", "kicks=2", "--threads", "2", "-o", "out.csv"]
-JOURNAL = Path("out.csv.journal")
+STORE = Path("out.csv.store")
+OLD_BATCH = Path(__file__).parents[1] / "stored" / "v1" / "batch"
 POINTS = np.random.default_rng(0).random((40, 30, 2))
 
 
@@ -49,25 +52,31 @@ def _a_set(command):
 def stopped(command, monkeypatch):
     """Run a job as if Ctrl-C had come when every third instance was done."""
 
-    def run_a_third(problems, request, call, placement, on_answers):
-        def keep(answers):
-            on_answers([answer for answer in answers if answer.number % 3 == 0])
+    keep = StoredAnswers.keep
 
-        solve_many.run_some(problems, request, call, placement, keep)
-        raise KeyboardInterrupt
+    def keep_a_third(log, answers):
+        thirds = answers.numbers % 3 == 0
+        if thirds.any():
+            keep(log, Kept(*(column[thirds] for column in answers[:-1]), answers.backend))
+
+    def run_and_stop(*arguments, **options):
+        answered = solve_many.run_each(*arguments, **options)
+        thirds = [answer for answer in answered.answers if answer.number % 3 == 0]
+        raise kopt.Interrupted(answered._replace(answers=thirds))
 
     def run(*words):
         with monkeypatch.context() as patch:
-            patch.setattr(batch_job, "run_some", run_a_third)
+            patch.setattr(StoredAnswers, "keep", keep_a_third)
+            patch.setattr(batch_job, "run_each", run_and_stop)
             assert command(*words).status == 130
 
     return run
 
 
 def check_that_it_resumes(command, words):
-    """Returns how many answers came from the journal."""
+    """Returns how many answers came from the store."""
     ran = command(*words, "--json")
-    assert (ran.status, JOURNAL.exists()) == (0, False), ran.err
+    assert (ran.status, STORE.exists()) == (0, False), ran.err
     summary = json.loads(ran.out)
     resumed = Path("out.csv").read_bytes()
     assert command(*words, "--seed", summary["seed"]).status == 0
@@ -113,33 +122,40 @@ def test_a_search_that_ctrl_c_cut_short_is_not_kept(command, monkeypatch):
 
     monkeypatch.setattr(Progress, "show", press_ctrl_c)
     ran = command("batch", "tai50a", "-t", 600, "-o", "out.csv")
-    assert (ran.status, JOURNAL.exists(), Path("out.csv").exists()) == (130, False, False)
+    assert (ran.status, STORE.exists(), Path("out.csv").exists()) == (130, False, False)
 
 
-def test_a_torn_or_damaged_record_is_solved_again(command, stopped):
-    stopped(*JOB)
-    JOURNAL.write_bytes(JOURNAL.read_bytes().replace(b'"number":3,', b'"number":4,')[:-9])
-    assert check_that_it_resumes(command, JOB) == 12
+def test_a_store_that_is_named_is_kept_and_is_the_same_as_pythons(command):
+    assert command(*JOB, "--store", "answers").status == 0
+    results = kopt.solve_many(kopt.TSP.batch(POINTS), kopt.OrOpt(kicks=2), store="answers")
+    summary = json.loads(command(*JOB, "--store", "answers", "--json").out)
+    assert (summary["resumed"], summary["mean_cost"]) == (40, pytest.approx(results.costs.mean()))
 
 
-@pytest.mark.parametrize("beginning", [b"kopt ba", b'kopt batch journal 1\n12ab {"me'])
-def test_a_torn_beginning_is_written_again(command, stopped, beginning):
-    JOURNAL.write_bytes(beginning)
-    stopped(*JOB)
-    assert check_that_it_resumes(command, JOB) == 14
+def test_an_old_journal_is_taken_over_only_by_its_own_job(command, refused):
+    journal = Path("out.csv.journal")
+    whole = (OLD_BATCH / "stopped.journal").read_bytes()
+    words = ["batch", OLD_BATCH / "set.txt", "--metric", "EUC_2D", "-o", "out.csv", "--json"]
+    for content, resumed in (whole, 1), (whole[:-9], 0), (whole[:7], 0), (b"my notes", 0):
+        journal.write_bytes(content)
+        if resumed:
+            assert "holds 1 results of a job with time_limit null" in refused(*words, "-t", 9)
+            assert (journal.read_bytes(), STORE.exists()) == (whole, False)
+        assert json.loads(command(*words).out)["resumed"] == resumed
+    assert journal.read_bytes() == b"my notes"
 
 
 def test_a_pattern_that_now_matches_the_output_still_resumes(command, stopped):
     stopped(*JOB)
-    assert json.loads(command(*JOB, "out.csv", JOURNAL, "--json").out)["resumed"] == 14
+    assert json.loads(command(*JOB, "out.csv", STORE, "--json").out)["resumed"] == 14
 
 
 def test_the_seconds_are_those_of_the_clock_that_compiling_stops(command, monkeypatch):
-    def run_long(problems, request, call, placement, on_answers):
+    def run_long(problems, request, call, *arguments, **options):
         call.clock.charge(1000)
-        return solve_many.run_some(problems, request, call, placement, on_answers)
+        return solve_many.run_each(problems, request, call, *arguments, **options)
 
-    monkeypatch.setattr(batch_job, "run_some", run_long)
+    monkeypatch.setattr(batch_job, "run_each", run_long)
     assert json.loads(command(*JOB, "--json").out)["seconds"] > 1000
 
 
@@ -147,11 +163,11 @@ def test_the_rest_get_their_share_of_the_time(command, stopped, monkeypatch):
     stopped(*JOB, "-t", 400)
     limits = []
 
-    def note_limit(problems, request, call, placement, on_answers):
-        limits.append(call.rules.time_limit)
+    def note_limit(batches, answers, call, *_):
+        limits.append(call.clock.limit)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(batch_job, "run_some", note_limit)
+    monkeypatch.setattr(solve_many, "drive", note_limit)
     command(*JOB, "-t", 400)
     assert limits == [pytest.approx(260)]
 
@@ -159,11 +175,10 @@ def test_the_rest_get_their_share_of_the_time(command, stopped, monkeypatch):
 @pytest.mark.parametrize(
     "change", ["--seed 2", "-p kicks=3", "-t 9", "--open", "--start 3", "--metric manhattan"]
 )
-def test_other_settings_are_not_mixed_in(refused, stopped, change):
+def test_other_settings_are_not_mixed_in(command, refused, stopped, change):
     stopped(*JOB, "--seed", 1)
-    before = JOURNAL.read_bytes()
     assert "holds 14 results of a job with" in refused(*JOB, *change.split())
-    assert JOURNAL.read_bytes() == before
+    assert check_that_it_resumes(command, JOB) == 14
 
 
 def test_another_input_is_not_mixed_in(refused, stopped):
@@ -172,20 +187,18 @@ def test_another_input_is_not_mixed_in(refused, stopped):
     assert "another input" in refused(*JOB)
 
 
-@pytest.mark.parametrize(
-    ("content", "message"), [("my notes", "not the journal"), ("kopt batch journal 2", "upgrade")]
-)
-def test_a_foreign_journal_is_left_alone(refused, content, message):
-    JOURNAL.write_text(content)
-    assert message in refused(*JOB)
-    assert JOURNAL.read_text() == content
+def test_a_foreign_file_in_place_of_the_store_is_left_alone(refused):
+    STORE.mkdir()
+    (STORE / FILE).write_text("my notes" * 100)
+    assert "is damaged (file is not a database)" in refused(*JOB)
+    assert (STORE / FILE).read_text() == "my notes" * 100
 
 
 @pytest.mark.filterwarnings("default::RuntimeWarning")
 def test_a_full_disk_does_not_end_the_search(command, monkeypatch):
-    def fail(self, data):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def fail(self, answers):
+        raise CannotWrite(STORE, "database or disk is full")
 
-    monkeypatch.setattr(journal.Journal, "_write", fail)
+    monkeypatch.setattr(StoredAnswers, "keep", fail)
     ran = command(*JOB)
     assert (ran.status, ran.err.count("the search goes on")) == (0, 1)

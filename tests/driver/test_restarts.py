@@ -157,7 +157,7 @@ def test_a_halted_part_keeps_its_first_runs_that_had_ended(monkeypatch, name):
     batch = Batch(method=BI2LS(), problems=reduction_of(QAP), seed=1, numbers=range(100))
     clock = Clock()
     steps = itertools.count()
-    halt_midway = lambda _: next(steps) == 40 and clock.stop()  # noqa: E731
+    halt_midway = lambda *_: next(steps) == 40 and clock.stop()  # noqa: E731
     ended, rest = run_batch(batch, devices.find(name)[0], clock, halt_midway)
     (whole,) = run_batch(batch, devices.find("numba")[0], Clock())
     assert (ended.complete, rest.complete) == (True, False)

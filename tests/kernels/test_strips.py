@@ -6,6 +6,7 @@ import kopt_gpu as kopt
 from kopt_gpu.engines import array_problems
 from kopt_gpu.kernels import qap_gains, qap_search, strips
 from kopt_gpu.kernels.arrays import Arrays, Change, Outer
+from kopt_gpu.kernels.tally import Tally
 from kopt_gpu.problems import reduction_of
 
 SIZES = pytest.mark.parametrize("n", [2, 63, 64, 65, 100, 301])
@@ -52,7 +53,9 @@ def test_bi2ls_on_strips_makes_the_best_swaps_of_the_full_gains(number_type):
     plan = qap_search.ILSSettings("bi2ls")
     which = np.zeros(1, int)
     p = instances.permutations(1, 67)
-    state = qap_search.start(ops, q, plan, which, np.zeros((1, 2), np.uint32), p)
+    state = qap_search.start(
+        ops, q, plan, which, np.zeros((1, 2), np.uint32), p, Tally.begun(np, 1, None)
+    )
     while state.active.any():
         (gains,) = kopt.swap_gains(problem, p, backend="numpy")
         u, v = np.unravel_index(gains.argmax(), gains.shape)

@@ -57,7 +57,9 @@ def test_convergence_leaves_out_infeasible_records_and_lasts_to_the_end():
 
 
 def test_a_histogram_counts_each_feasible_restart():
-    runs = kopt.Restarts(np.array([14, 16, 16, np.inf]), result_of(kopt.TSP(SQUARE)), 1.0, None)
+    runs = kopt.Restarts(
+        np.array([14, 16, 16, np.inf]), result_of(kopt.TSP(SQUARE)), 1.0, *[None] * 4
+    )
     assert sum(bar.get_height() for bar in kopt.plots.histogram(runs, ax=panel()).patches) == 3
 
 
@@ -69,9 +71,9 @@ def test_a_histogram_counts_each_feasible_restart():
         (result_of(PAIR), [LAYOUT]),
         (result_of(PAIR, costs=(18, 14)), [LAYOUT, "time (seconds)"]),
         (result_of(kopt.QAP(PATH, PATH, maximize=True)), ["time (seconds)"]),
-        (kopt.Restarts(np.ones(3), result_of(PAIR), 1.0, None), [LAYOUT, "cost"]),
+        (kopt.Restarts(np.ones(3), result_of(PAIR), 1.0, *[None] * 4), [LAYOUT, "cost"]),
         (
-            kopt.Restarts(np.ones(3), result_of(kopt.TSP(SQUARE)), 1.0, None),
+            kopt.Restarts(np.ones(3), result_of(kopt.TSP(SQUARE)), 1.0, *[None] * 4),
             ["x", "length (euclidean)"],
         ),
     ],

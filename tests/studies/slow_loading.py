@@ -4,11 +4,9 @@ A process loads code only once, so the tests run this as a program: `slow_loadin
 """
 
 import contextlib
-import json
 import sys
 import time
 import types
-from pathlib import Path
 
 import instances
 from numba.core.dispatcher import Dispatcher
@@ -19,6 +17,7 @@ from kopt_gpu.studies import runner
 
 AGES = 1e6
 SETTINGS = {
+    "compare": {"methods": ["2opt", "lk", "auto", kopt.EAX(population=6)], "count": 2},
     "local-search": {"count": 200},
     "kicks": {"sizes": 4, "kicks": 20, "count": 1},
     "eax": {"population": 6, "count": 1},
@@ -80,8 +79,10 @@ def main(study, where):
     runner._draw = lambda *_: None
     with slowed_client(where) as client:
         settings = SETTINGS[study]
-        kopt.study(study, problems_for(study), "out", seed=1, threads=2, client=client, **settings)
-    print(max(json.loads(part.read_text())["seconds"] for part in Path("out/parts").iterdir()))
+        done = kopt.study(
+            study, problems_for(study), "out", seed=1, threads=2, client=client, **settings
+        )
+    print(max(row.get("seconds") or row["mean_seconds"] for row in done.rows))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ def test_local_search_reports_the_restarts_of_its_seed(tmp_path):
     with (tmp_path / "results.csv").open() as file:
         methods = [row["method"] for row in csv.DictReader(file)]
     assert methods == ["bi2ls", "fi2ls", "bikls", "fikls"]
-    assert [figure.read_bytes()[:4] for figure in done.figures] == [b"\x89PNG"]
+    assert [figure.read_bytes()[:4] for figure in done.figures] == [b"\x89PNG"] * 2
 
 
 def test_local_search_by_time(tmp_path):

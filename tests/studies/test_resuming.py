@@ -1,7 +1,8 @@
 """A study that is interrupted or killed at any point keeps its finished parts, and resumes."""
 
 import contextlib
-import json
+import gc
+import sqlite3
 import subprocess
 import sys
 import threading
@@ -12,32 +13,41 @@ import instances
 import pytest
 
 import kopt_gpu as kopt
-from kopt_gpu.studies import parts, runner
-from kopt_gpu.studies.folder import Folder
-from kopt_gpu.studies.local_search import LocalSearch
+from kopt_gpu.jobs import store
+from kopt_gpu.studies import runner
+from kopt_gpu.studies.landscape import Landscape
 
-PROBLEM = instances.qap(8)
-SETTINGS = {"methods": ["bi2ls", "fi2ls", "bikls"], "count": 3, "seed": 1, "threads": 1}
-TRACED = ("kopt_gpu/studies/", "kopt_gpu/formats/output.py")
+STUDIES = {
+    "local-search": (instances.qap(8), {"methods": ["bi2ls", "fi2ls", "bikls"], "count": 1}),
+    "landscape": (instances.tsp(9), {"k": [2, 3, 4], "steps": 10, "count": 1}),
+}
+EACH_STUDY = pytest.mark.parametrize("name", STUDIES)
+TRACED = ("kopt_gpu/studies/", "kopt_gpu/jobs/", "kopt_gpu/formats/output.py")
 
 
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
     monkeypatch.setattr(runner, "_draw", lambda *_: None)
-    monkeypatch.setattr(parts, "_POLL_SECONDS", 0.001)
 
 
-def study(folder):
-    return kopt.study("local-search", PROBLEM, folder, **SETTINGS)
+def study(name, folder):
+    problem, settings = STUDIES[name]
+    return kopt.study(name, problem, folder, seed=1, threads=1, **settings)
 
 
 def untimed(done):
-    return [{k: v for k, v in row.items() if "second" not in k} for row in done.rows]
+    is_timing = lambda column: "second" in column or "time" in column  # noqa: E731
+    return [{k: v for k, v in row.items() if not is_timing(k)} for row in done.rows]
 
 
 def saved_parts(folder):
     """A part holds its time, so one that is done again has other content."""
-    return {path.name: path.read_bytes() for path in folder.glob("parts/*.json")}
+    if not (folder / store.FILE).exists():
+        return set()
+    with contextlib.closing(sqlite3.connect(folder / store.FILE)) as connection:
+        if not connection.execute("SELECT name FROM sqlite_master").fetchall():
+            return set()
+        return set(connection.execute("SELECT * FROM parts WHERE series != 'job'"))
 
 
 def join_study_threads():
@@ -46,10 +56,10 @@ def join_study_threads():
             thread.join()
 
 
-def assert_resumes(folder, whole):
+def assert_resumes(name, folder, whole):
     kept = saved_parts(folder)
-    assert untimed(study(folder)) == untimed(whole)
-    assert kept.items() <= saved_parts(folder).items()
+    assert untimed(study(name, folder)) == untimed(whole)
+    assert kept <= saved_parts(folder)
     assert (folder / "results.csv").exists()
 
 
@@ -73,12 +83,12 @@ def before_each_line(action, install=sys.settrace):
         install(None)
 
 
-def test_an_interrupt_at_any_line_loses_nothing(tmp_path, monkeypatch):
-    whole = study(tmp_path / "whole")
+@EACH_STUDY
+def test_an_interrupt_at_any_line_loses_nothing(name, tmp_path):
+    whole = study(name, tmp_path / "whole")
     lines = []
     with before_each_line(lines.append):
-        study(tmp_path / "traced")
-    monkeypatch.setattr(parts, "_GRACE_SECONDS", 0.05)
+        study(name, tmp_path / "traced")
     parts_left = set()
     for number, line in enumerate(sorted(set(lines))):
 
@@ -88,50 +98,19 @@ def test_an_interrupt_at_any_line_loses_nothing(tmp_path, monkeypatch):
 
         folder = tmp_path / str(number)
         with contextlib.suppress(KeyboardInterrupt), before_each_line(interrupt):
-            study(folder)
+            study(name, folder)
         join_study_threads()
+        gc.collect(
+            1
+        )  # a store that is interrupted as it opens or closes lasts as long as its frame
         parts_left.add(len(saved_parts(folder)))
-        assert_resumes(folder, whole)
+        assert_resumes(name, folder, whole)
     assert parts_left >= {0, 3}
 
 
-def test_an_interrupt_saves_the_parts_that_had_ended(tmp_path, monkeypatch):
-    """The disk is slow: two parts have ended, and none is written yet, when the interrupt comes."""
-    whole = study(tmp_path / "whole")
-    third_began = threading.Event()
-    halted = threading.Event()
-    real_run = LocalSearch.run
-    real_write = Folder.write_part
-
-    def run(plan, problem, cell, part, seed, clock):
-        if cell["method"] == "bikls":
-            third_began.set()
-            while not clock.halted:
-                time.sleep(0.001)
-            halted.set()
-        return real_run(plan, problem, cell, part, seed, clock)
-
-    def write(*arguments):
-        halted.wait()
-        real_write(*arguments)
-
-    def show(*_):
-        if third_began.is_set():
-            raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(parts, "_GRACE_SECONDS", 600)
-        patch.setattr(LocalSearch, "run", run)
-        patch.setattr(Folder, "write_part", write)
-        patch.setattr(parts.Progress, "show", show)
-        study(tmp_path / "stopped")
-    assert set(saved_parts(tmp_path / "stopped")) == {"0-0-0.json", "0-1-0.json"}
-    assert_resumes(tmp_path / "stopped", whole)
-
-
-def test_every_state_that_a_kill_could_leave_resumes(tmp_path):
-    whole = study(tmp_path / "whole")
-    join_study_threads()
+@EACH_STUDY
+def test_every_state_that_a_kill_could_leave_resumes(name, tmp_path):
+    whole = study(name, tmp_path / "whole")
     watched = tmp_path / "watched"
     states = set()
 
@@ -141,49 +120,57 @@ def test_every_state_that_a_kill_could_leave_resumes(tmp_path):
             states.add(frozenset((path.relative_to(watched), path.read_bytes()) for path in files))
 
     with before_each_line(remember), before_each_line(remember, threading.settrace):
-        study(watched)
-    join_study_threads()
+        study(name, watched)
     parts_left = set()
     for number, state in enumerate(states):
         folder = tmp_path / str(number)
-        for name, content in state:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
+        for file, content in state:
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_bytes(content)
         parts_left.add(len(saved_parts(folder)))
-        assert_resumes(folder, whole)
+        assert_resumes(name, folder, whole)
     assert parts_left == {0, 1, 2, 3}
-
-
-@pytest.mark.parametrize("damage", ["", '{"runs": 3', "[]", json.dumps({"runs": 3})])
-def test_a_damaged_part_is_done_again(tmp_path, damage):
-    whole = study(tmp_path)
-    (tmp_path / "parts" / "0-1-0.json").write_text(damage)
-    with pytest.raises(kopt.InputError, match="unfinished"):
-        kopt.read_study(tmp_path)
-    assert untimed(study(tmp_path)) == untimed(whole)
 
 
 def test_the_error_of_a_part_reaches_the_caller(tmp_path, monkeypatch):
     def run(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr(LocalSearch, "run", run)
+    monkeypatch.setattr(Landscape, "run", run)
     with pytest.raises(MemoryError):
-        study(tmp_path)
+        study("landscape", tmp_path)
+
+
+@EACH_STUDY
+def test_a_study_grows_and_does_nothing_twice(name, tmp_path):
+    study(name, tmp_path / "grown")
+    kept = saved_parts(tmp_path / "grown")
+    problem, settings = STUDIES[name]
+    problems = [instances.qap(9) if name == "local-search" else instances.tsp(10), problem]
+    listed = "methods" if name == "local-search" else "k"
+    more = kopt.Tabu(iterations=5) if name == "local-search" else 5
+    larger = settings | {"count": 3, listed: [more, *settings[listed]]}
+    grown, whole = (
+        kopt.study(name, problems, tmp_path / out, seed=1, **larger) for out in ("grown", "whole")
+    )
+    assert untimed(grown) == untimed(whole) == untimed(kopt.read_study(tmp_path / "grown"))
+    assert kept <= saved_parts(tmp_path / "grown")
 
 
 def test_a_killed_command_redoes_only_what_is_unfinished(tmp_path, command):
-    words = ["study", "local-search", "tai50a", "--count", "3000", "--threads", "1", "--out"]
+    words = ["study", "local-search", "tai50a", "--count", "9000", "--threads", "1", "--out"]
     killed = tmp_path / "killed"
+    log = killed / f"{store.FILE}-wal"
     with subprocess.Popen([sys.executable, "-m", "kopt_gpu", *words, "killed"]) as process:
-        while process.poll() is None and len(saved_parts(killed)) < 3:
-            time.sleep(0.005)
+        while process.poll() is None and not (log.exists() and log.stat().st_size > 100_000):
+            time.sleep(0.002)
         process.kill()
-    kept = saved_parts(killed)
     with pytest.raises(kopt.InputError, match="unfinished"):
         kopt.read_study(killed)
+    kept = saved_parts(killed)
     assert command(*words, "killed").status == 0
-    assert kept.items() <= saved_parts(killed).items()
+    assert kept
+    assert kept <= saved_parts(killed)
     resumed = kopt.read_study(killed)
     command(*words, "whole", "--seed", resumed.record["seed"])
     assert untimed(resumed) == untimed(kopt.read_study("whole"))

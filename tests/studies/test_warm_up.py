@@ -14,14 +14,15 @@ AGES = 1e6  # that the program adds to the clock at each step of loading
 
 
 @pytest.mark.parametrize(
-    ("study", "where"), [*((study, "threads") for study in STUDIES), ("local-search", "cluster")]
+    ("study", "where"),
+    [*((study, "threads") for study in STUDIES), ("local-search", "cluster"), ("kicks", "cluster")],
 )
 def test_no_code_is_loaded_while_a_part_is_timed(study, where, tmp_path):
     folders = [str(PROGRAM.parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
     command = [sys.executable, PROGRAM, study, where]
     longest = subprocess.check_output(command, cwd=tmp_path, env=environment)
-    assert 0 < float(longest) < AGES
+    assert 0 < float(longest) < AGES / 10
 
 
 @pytest.mark.parametrize(
