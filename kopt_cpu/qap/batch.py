@@ -4,19 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu import rng
-from kopt_cpu.compiler.jit import kernel
+from kopt_cpu.compiler.jit import inline, kernel
 from kopt_cpu.compiler.lanes import WIDTH, store
 from kopt_cpu.qap.state import Costs, Indices, Keys, Numbers, Stack, Work, copy, instance_of
 from kopt_cpu.qap.table import build_table, gains_from_table
 
 
+@inline
+def random_start(keys: Keys, run: int, draws: NDArray[np.uint32], out: Indices) -> None:
+    """Fill a row of `out`. `draws` is a padded row of scratch."""
+    rng.shuffle(rng.fold(rng.key_at(keys, run), 0), out.shape[1], draws, out[run])
+
+
 @kernel
 def random_starts(keys: Keys, draws: NDArray[np.uint32], out: Indices) -> None:
-    """Fill each row of `out` with its key's random start. `draws` is a padded row of scratch."""
-    n = out.shape[1]
     for run in range(len(keys)):
-        start_key = rng.fold(rng.key_at(keys, run), 0)
-        rng.shuffle(start_key, n, draws, out[run])
+        random_start(keys, run, draws, out)
 
 
 @kernel

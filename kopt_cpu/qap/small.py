@@ -27,6 +27,7 @@ from kopt_cpu.compiler.lanes import (
     where,
 )
 from kopt_cpu.qap import square
+from kopt_cpu.qap.batch import random_start
 from kopt_cpu.qap.ils import BI2LS, FI2LS, FIKLS
 from kopt_cpu.qap.slots import SLOTS, Slots, instance_in, sized
 from kopt_cpu.qap.square import at_least, largest_among
@@ -293,8 +294,15 @@ def _descend(
 
 
 @kernel
-def descend(stack: Stack, slots: Slots, search: int, runs: Descents) -> None:
-    """Take each run's solution to a local optimum. After a halt, the costs mean nothing."""
+def descend(stack: Stack, slots: Slots, search: int, runs: Descents, has_starts: bool) -> None:
+    """Take each run's solution, or its random start, to a local optimum.
+
+    After a halt, the costs mean nothing.
+    """
+    for run in range(0 if has_starts else len(runs.keys)):
+        random_start(runs.keys, run, slots.priority[0], runs.solutions)
+    for slot in range(SLOTS):
+        slots.length[slot] = 0  # a halt may have left swaps to make
     is_narrow = slots.p.shape[1] == WIDTH
     has_one_layer = len(instance_of(stack, 0).a) == 1
     if is_narrow and has_one_layer:

@@ -61,6 +61,8 @@ class Batch:
 
     def cut(self, first: int, last: int) -> "Batch":
         """The runs from `first` up to `last`."""
+        if first == 0 and last >= len(self.numbers):
+            return self
         runs = slice(first, last)
         return dataclasses.replace(
             self,

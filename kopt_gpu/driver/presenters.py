@@ -1,7 +1,10 @@
 """What is made of many answers: `Results` for a batch, and a `Result` for each of a list."""
 
+import contextlib
+import gc
+import itertools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -97,33 +100,41 @@ class AsList:
         self, sheets: Sequence[Sheet], backend: str, solved: Callable[[Sheet], np.ndarray]
     ) -> list[Result | None]:
         results: list[Result | None] = [None] * len(self.problems)
-        for sheet in sheets:
-            seed = sheet.batch.seed
-            rows = zip(
-                solved(sheet).tolist(),
-                sheet.numbers.tolist(),
-                sheet.solutions,
-                sheet.exact_costs(),
-                sheet.seconds.tolist(),
-                sheet.stop_reasons(),
-                strict=True,
-            )
-            for is_solved, number, solution, cost, seconds, reason in rows:
-                if is_solved:
-                    problem = self.problems[number]
-                    history = (Record(seconds, cost),)
-                    results[number] = Result(
-                        problem,
-                        solution,
-                        cost,
-                        seconds,
-                        reason,
-                        history,
-                        seed,
-                        self.method,
-                        backend,
-                    )
+        with _no_collections():
+            for sheet in sheets:
+                wanted = solved(sheet).tolist()
+                numbered = zip(sheet.numbers.tolist(), self._each(sheet, backend), strict=True)
+                for number, result in itertools.compress(numbered, wanted):
+                    results[number] = result
         return results
+
+    def _each(self, sheet: Sheet, backend: str) -> Iterator[Result]:
+        """By `map`, since a Python loop would take as long as a short search."""
+        costs, seconds = sheet.exact_costs(), sheet.seconds.tolist()
+        return map(
+            Result,
+            map(self.problems.__getitem__, sheet.numbers.tolist()),
+            sheet.solutions,
+            costs,
+            seconds,
+            sheet.stop_reasons(),
+            zip(map(Record, seconds, costs), strict=True),
+            itertools.repeat(sheet.batch.seed),
+            itertools.repeat(self.method),
+            itertools.repeat(backend),
+        )
+
+
+@contextlib.contextmanager
+def _no_collections() -> Iterator[None]:
+    """Thousands of new objects would make Python go through all the old ones, for no garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Answered(NamedTuple):

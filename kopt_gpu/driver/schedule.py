@@ -61,6 +61,8 @@ class _Queue:
         return self.batch.cut(first, self.given)
 
     def learn(self, finished: Finished) -> None:
+        if not self.left:
+            return
         complete = all(chunk.complete for chunk in finished.chunks)
         self.timed_runs = len(finished.part.batch) if complete else 0
         seconds = sum(chunk.seconds for chunk in finished.chunks)
@@ -120,6 +122,8 @@ class InOrder(Schedule):
 
     def _size(self, queue: _Queue) -> int:
         site = queue.site
+        if queue.left == 1:
+            return 1
         if site.in_step and not self._call.rules.timed:
             # A device's second lane gets only what would not fit beside the first's.
             for_device = math.ceil(len(queue.batch) * site.sharers / site.lanes)

@@ -69,6 +69,8 @@ class Slice(NamedTuple):
         return max(self.begun, self.ended)
 
     def on_host(self) -> "Slice":
+        if isinstance(self.solutions, np.ndarray) and isinstance(self.costs, np.ndarray | None):
+            return self
         costs = None if self.costs is None else to_host(self.costs)
         return self._replace(solutions=to_host(self.solutions), costs=costs)
 

@@ -18,13 +18,16 @@ from kopt_gpu.kernels.arrays import Array
 
 _START_CHILD = 0
 _KEY_BYTES = 8
+_WORD = 0xFFFFFFFF
+_ROUNDS = (16, 0x21F0AAAD), (15, 0x735A2D97)  # of the mixer: a shift and a factor
+_LAST_SHIFT = 15
 
 
 def _mix(x: Array) -> Array:
     """A one-to-one map of 32-bit words, in which each bit of the result depends on all of x."""
-    x = (x ^ (x >> 16)) * np.uint32(0x21F0AAAD)
-    x = (x ^ (x >> 15)) * np.uint32(0x735A2D97)
-    return x ^ (x >> 15)
+    for shift, factor in _ROUNDS:
+        x = (x ^ (x >> shift)) * np.uint32(factor)
+    return x ^ (x >> _LAST_SHIFT)
 
 
 def draw(keys: Array, counter: Array | int) -> Array:
@@ -65,6 +68,21 @@ def seed_key(seed: int) -> np.ndarray:
 
 def run_keys(seed: int, runs: Sequence[int] | np.ndarray) -> np.ndarray:
     """The keys of the runs with these numbers: `fold` of the seed's key, in half the operations."""
+    if len(runs) == 1:
+        return _key_of_run(seed, int(runs[0]))
     numbers = np.arange(runs.start, runs.stop) if isinstance(runs, range) else np.asarray(runs)
     keys: np.ndarray = draw(seed_key(seed), np.stack([2 * numbers, 2 * numbers + 1], axis=1))
     return keys
+
+
+def _key_of_run(seed: int, run: int) -> np.ndarray:
+    """In Python's own integers, which for two words are ten times as fast as arrays."""
+
+    def mix(x: int) -> int:
+        for shift, factor in _ROUNDS:
+            x = (x ^ (x >> shift)) * factor & _WORD
+        return x ^ (x >> _LAST_SHIFT)
+
+    ((first, second),) = seed_key(seed).tolist()
+    words = [mix(mix((counter + first) & _WORD) ^ second) for counter in (2 * run, 2 * run + 1)]
+    return np.array([words], np.uint32)

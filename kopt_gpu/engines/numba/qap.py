@@ -1,9 +1,11 @@
 """QAP searches on Numba: the arrays that its kernels need, and the slices in which they run."""
 
+import functools
+import threading
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from kopt_cpu.compiler.lanes import CACHE_LINE_BYTES, aligned, padded
 from kopt_cpu.qap import batch, ils, rough, slots, small, tabu
@@ -17,17 +19,31 @@ from kopt_gpu.problems import QAPCore, QAPStack
 
 # NumPy makes the same random starts. For fewer items than this in all, it saves loading a kernel.
 _LEAST_ITEMS_FOR_COMPILED_STARTS = 500
+_LISTED_AT_ONCE = 128  # separate small problems are copied together; so many stay in the cache
+
+_thread = threading.local()
 
 
 def stack_of(cores: Sequence[QAPCore], halt: NDArray[np.int8]) -> Stack:
     """Cores of one size and number type, as the kernels read them."""
-    stack = QAPStack.of(cores)
-    planes = stack.planes
-    if planes.ctypes.data % CACHE_LINE_BYTES or not planes.flags.carray:
-        planes = aligned(planes.shape, planes.dtype)
-        planes[:] = stack.planes
-    least_gain, penalty = stack.limits.T.copy()
-    return Stack(planes=planes, least_gain=least_gain, penalty=penalty, halt=halt)
+    if isinstance(cores, QAPStack):
+        planes, limits = _aligned(cores.planes), cores.limits
+    elif len(cores) == 1:
+        planes, limits = _aligned(cores[0].planes[None]), cores[0].limit_row[None]
+    else:
+        one = cores[0].planes
+        planes = aligned((len(cores), *one.shape), one.dtype)
+        np.concatenate([core.planes for core in cores], out=planes.reshape(-1, *one.shape[1:]))
+        limits = np.concatenate([core.limit_row for core in cores]).reshape(len(cores), -1)
+    return Stack(planes, least_gain=limits[:, 0].copy(), penalty=limits[:, 1].copy(), halt=halt)
+
+
+def _aligned(planes: Numbers) -> Numbers:
+    if planes.flags.carray and not planes.ctypes.data % CACHE_LINE_BYTES:
+        return planes
+    copy = aligned(planes.shape, planes.dtype)
+    copy[:] = planes
+    return copy
 
 
 def cost_array(stack: Stack, shape: int | tuple[int, ...]) -> Costs:
@@ -54,11 +70,11 @@ def swap_gains(core: QAPCore, permutations: np.ndarray) -> Numbers:
 
 def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     """A local search, and then the plan's kicks."""
-    stack = stack_of(job.cores, job.clock.halt)
     search = qap_search.SEARCHES.index(plan.search)
     if not plan.kicks and job.core.n <= slots.MOST_LOCATIONS:
-        yield _small_descents(job, stack, search)
+        yield _small_descents(job, search)
         return
+    stack = stack_of(job.cores, job.clock.halt)
     runs = _new_ils_runs(job, stack, recorded_kicks=0)
     if plan.kicks or not _goes_roughly(job, stack):
         yield from _iterate(job, plan, stack, runs)
@@ -69,21 +85,44 @@ def iterated_search(job: Job[QAPCore], plan: qap_search.ILSSettings) -> Search:
     yield _best_so_far(job, runs)
 
 
-def _small_descents(job: Job[QAPCore], stack: Stack, search: int) -> Slice:
+def _small_descents(job: Job[QAPCore], search: int) -> Slice:
+    count = len(job.keys)
+    size = _LISTED_AT_ONCE if isinstance(job.cores, list) and len(job.cores) > 1 else count
+    if count <= size:
+        runs = _descend_small(job, search)
+        return Slice(runs.solutions, costs=None if job.clock.halted else runs.costs)
+    parts = [_descend_small(job.part(slice(i, i + size)), search) for i in range(0, count, size)]
+    costs = None if job.clock.halted else np.concatenate([runs.costs for runs in parts])
+    return Slice(np.concatenate([runs.solutions for runs in parts]), costs)
+
+
+def _descend_small(job: Job[QAPCore], search: int) -> small.Descents:
     """A float problem descends in float32 first, and its last chain is made again in float64."""
     n = job.core.n
     count = len(job.keys)
+    stack = stack_of(job.cores, job.clock.halt)
+    has_starts = job.starts is not None
     runs = small.Descents(
         job.keys,
-        _starts(job),
+        job.first_solutions() if has_starts else np.empty((count, n), np.int32),
         cost_array(stack, count),
         np.zeros(count, np.int32),
         qap_records(job),
     )
-    for form in [rough_form(stack), stack] if _goes_roughly(job, stack) else [stack]:
+    if _goes_roughly(job, stack):
+        small.descend(rough_form(stack), _slots(n, np.float32), search, runs, has_starts)
         runs.rounds[:] = np.maximum(runs.rounds - 1, 0)
-        small.descend(form, slots.new_slots(n, form.planes.dtype), search, runs)
-    return Slice(runs.solutions, costs=None if job.clock.halted else runs.costs)
+        has_starts = True
+    small.descend(stack, _slots(n, stack.planes.dtype), search, runs, has_starts)
+    return runs
+
+
+def _slots(n: int, dtype: DTypeLike) -> slots.Slots:
+    """To make them takes as long as ten descents, so each thread keeps its last few."""
+    if not hasattr(_thread, "slots"):
+        _thread.slots = functools.lru_cache(maxsize=2)(slots.new_slots)
+    kept: slots.Slots = _thread.slots(n, dtype)
+    return kept
 
 
 def traced_kicks(job: Job[QAPCore], plan: qap_search.ILSSettings) -> ils.Runs:
