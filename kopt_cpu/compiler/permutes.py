@@ -1,6 +1,6 @@
 """Lanes that change places within registers, which is quicker than a load for each."""
 
-from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VectorType
+from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VectorType, VoidType
 from numba.core import cgutils, types
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
@@ -10,6 +10,9 @@ from kopt_cpu.compiler.lanes import address_of, gathered
 from kopt_cpu.compiler.vector import INT32, WIDTH, Intrinsic, Vector
 
 _INT64 = IntType(64)
+# From a longer row, a load for each lane is quicker.
+_LONGEST_ON_AVX512 = 16 * WIDTH
+_LONGEST_ON_AVX2 = 2 * WIDTH
 
 
 def _words_at(ir: IRBuilder, base: Value, offset: Value, count: int) -> Value:
@@ -23,9 +26,23 @@ def _call(ir: IRBuilder, name: str, *vectors: Value) -> Value:
 
 
 def _pick_on_avx512(ir: IRBuilder, row: Value, size: Value, listed: Value) -> Value:
-    low, high = (_words_at(ir, row, at, WIDTH) for at in (_INT64(0), ir.sub(size, _INT64(WIDTH))))
+    """One instruction picks from two registers. A longer row is taken in such pieces."""
     places = _words_at(ir, listed, _INT64(0), WIDTH)
-    return _call(ir, "llvm.x86.avx512.vpermi2var.d.512", low, places, high)
+    last = ir.sub(size, _INT64(WIDTH))
+
+    def from_piece(start: Value) -> Value:
+        second = ir.select(ir.icmp_signed("<", start, last), ir.add(start, _INT64(WIDTH)), last)
+        low, high = (_words_at(ir, row, at, WIDTH) for at in (start, second))
+        return _call(ir, "llvm.x86.avx512.vpermi2var.d.512", low, places, high)
+
+    found = cgutils.alloca_once_value(ir, from_piece(_INT64(0)))
+    beyond = cgutils.alloca_once_value(ir, places)  # how far each place is past a piece's start
+    piece = _INT64(2 * WIDTH)
+    with cgutils.for_range_slice(ir, piece, size, piece) as (start, _):
+        ir.store(ir.sub(ir.load(beyond), places.type([2 * WIDTH] * WIDTH)), beyond)
+        is_reached = ir.icmp_signed(">=", ir.load(beyond), places.type(0))
+        ir.store(ir.select(is_reached, from_piece(start), ir.load(found)), found)
+    return ir.load(found)
 
 
 def _pick_on_avx2(ir: IRBuilder, row: Value, size: Value, listed: Value) -> Value:
@@ -46,7 +63,7 @@ def _pick_on_avx2(ir: IRBuilder, row: Value, size: Value, listed: Value) -> Valu
 
 @intrinsic
 def pick(_: Context, row: types.Array, offsets: types.Array, first: types.Type) -> Intrinsic:
-    """`gather` from a row of 16 or 32 elements. Those of 32 bits are permuted in registers."""
+    """`gather` from a padded row. A short one of 32-bit numbers is permuted in registers."""
     vector = Vector(row.dtype)
 
     def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
@@ -56,8 +73,17 @@ def pick(_: Context, row: types.Array, offsets: types.Array, first: types.Type) 
         if row.dtype.bitwidth != INT32.width or "+avx2" not in features:
             return gathered(ir, values.data, listed)
         (size,) = cgutils.unpack_tuple(ir, values.shape)
-        permute = _pick_on_avx512 if "+avx512f" in features else _pick_on_avx2
-        return ir.bitcast(permute(ir, values.data, size, listed), context.get_value_type(vector))
+        is_wide = "+avx512f" in features
+        permute = _pick_on_avx512 if is_wide else _pick_on_avx2
+        longest = _LONGEST_ON_AVX512 if is_wide else _LONGEST_ON_AVX2
+        kind = context.get_value_type(vector)
+        found = cgutils.alloca_once(ir, kind)
+        with ir.if_else(ir.icmp_signed("<=", size, _INT64(longest))) as (short, long):
+            with short:
+                ir.store(ir.bitcast(permute(ir, values.data, size, listed), kind), found)
+            with long:
+                ir.store(gathered(ir, values.data, listed), found)
+        return ir.load(found)
 
     return vector(row, offsets, first), lower
 
@@ -90,3 +116,24 @@ def transpose(
             ir.store(row, address, align=1)
 
     return types.void(source, at, target, to), lower
+
+
+@intrinsic
+def one_by_one(_: Context) -> Intrinsic:
+    """In a loop, it keeps LLVM from using gathers and scatters, which are slower than scalars."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> None:
+        ir.asm(FunctionType(VoidType(), []), "", "", [], side_effect=True)
+
+    return types.void(), lower
+
+
+@intrinsic
+def has_many_registers(_: Context) -> Intrinsic:
+    """Whether the CPU holds 32 whole vectors of 32-bit numbers. AVX2 holds 8."""
+
+    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
+        *_, features = context.codegen().magic_tuple()
+        return context.get_constant(types.boolean, "+avx512f" in features)
+
+    return types.boolean(), lower

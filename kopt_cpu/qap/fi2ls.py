@@ -14,22 +14,21 @@ from kopt_cpu.compiler.lanes import (
     WIDTH,
     bits,
     count_from,
-    first_bit,
-    gather,
     load,
     load_column,
+    mask_of,
+    smallest,
     splat,
     store,
     where,
 )
+from kopt_cpu.compiler.permutes import pick
 from kopt_cpu.qap.gains import read_gains, swap_in_gains
 from kopt_cpu.qap.state import MOST_PLACED, Instance, Work, descending, note_move
 from kopt_cpu.qap.strips import cell, find_max, pair_cell
 from kopt_cpu.qap.table import catch_up, gains_from_table, swap_pending
 
-_NO_PARTNER = -1
-_BEFORE_ALL_DRAWS = -1
-_AFTER_ALL_DRAWS = rng.TOP + 1
+_NO_PARTNER = rng.TOP
 
 
 @inline
@@ -46,7 +45,7 @@ def _swap_ahead_of_table(qap: Instance, work: Work, u: int, v: int) -> None:
             placed[k, earlier, u] = placed[k, earlier, v]
             placed[k, earlier, v] = at_u
         for s in range(0, qap.n, WIDTH):
-            store(placed, (k, swap, s), gather(work.pending_b, (k, swap, 0), work.p, s))
+            store(placed, (k, swap, s), pick(work.pending_b[k, swap], work.p, s))
     for s in u, v:
         work.starts[s] = work.p[s] * len(work.table)
         work.own[s] = work.table[work.p[s], s]
@@ -60,10 +59,10 @@ def _improving_in_table(qap: Instance, work: Work, r: int, s: int) -> int:
     """
     gains = gains_from_table(qap, work, r, s)
     for k in range(len(qap.a)):
-        a = work.pending_a[k]
-        b = work.placed_b[k]
         for swap in range(work.pending[0]):
-            gains += (load(a, (swap, s)) - a[swap, r]) * (load(b, (swap, s)) - b[swap, r])
+            a = work.pending_a[k, swap]
+            b = work.placed_b[k, swap]
+            gains += (load(a, s) - a[r]) * (load(b, s) - b[r])
     return bits(gains >= qap.least_gain)
 
 
@@ -86,26 +85,28 @@ def _improving_in_gains(qap: Instance, work: Work, r: int, s: int) -> int:
 
 @inline
 def _next_partner(
-    qap: Instance, work: Work, key: rng.Key, r: int, after: int, by_table: bool
+    qap: Instance, work: Work, key: rng.Key, r: int, soonest: int, by_table: bool
 ) -> tuple[int, int]:
-    """Of r's free and improving partners, the one whose draw comes next `after`, and that draw."""
-    partner = _NO_PARTNER
-    partner_draw = _AFTER_ALL_DRAWS
+    """Of r's free and improving partners, the one with the least draw from `soonest` on.
+
+    It returns that draw too.
+    """
+    least = partners = splat(work.priority, _NO_PARTNER)
     for s in range(0, qap.n, WIDTH):
+        improving = bits(load(work.free, s) != 0)
         if by_table:
-            improving = bits(load(work.free, s) != 0)
-            if improving:
-                improving &= _improving_in_table(qap, work, r, s)
+            improving &= _improving_in_table(qap, work, r, s)
         else:
-            improving = _improving_in_gains(qap, work, r, s)
-        while improving:
-            t = s + first_bit(improving)
-            improving &= improving - 1
-            draw = rng.draw(key, (r + 1) * qap.n + t)  # the first n draws ordered the rows
-            if (after < draw) & (draw < partner_draw) & (work.free[t] != 0):
-                partner = t
-                partner_draw = draw
-    return partner, partner_draw
+            improving &= _improving_in_gains(qap, work, r, s)
+        if by_table or improving:  # at first most improve, and later few
+            draws = rng.draw(key, count_from((r + 1) * qap.n + s))  # the first n ordered the rows
+            is_next = mask_of(improving) & (draws >= soonest) & (draws <= least)
+            least = where(is_next, draws, least)
+            partners = where(is_next, count_from(s), partners)
+    if not bits(partners != _NO_PARTNER):
+        return _NO_PARTNER, 0
+    draw = smallest(least)
+    return smallest(where(least == draw, partners, _NO_PARTNER)), draw
 
 
 @inline
@@ -117,11 +118,12 @@ def _scan(qap: Instance, work: Work, key: rng.Key, by_table: bool) -> bool:
     for i in range(qap.n - 1):
         r = work.order[i]
         work.free[r] = 0
-        reached = _BEFORE_ALL_DRAWS
-        while descending(qap, work):
-            s, reached = _next_partner(qap, work, key, r, reached, by_table)
+        soonest = 0
+        while soonest <= rng.TOP and descending(qap, work):
+            s, draw = _next_partner(qap, work, key, r, soonest, by_table)
             if s == _NO_PARTNER:
                 break
+            soonest = draw + 1
             note_move(work, 0 if by_table else work.gains[pair_cell(r, s)])
             if by_table:
                 _swap_ahead_of_table(qap, work, r, s)

@@ -4,7 +4,8 @@ It suits a search that needs the best of all gains after each swap.
 """
 
 from kopt_cpu.compiler.jit import Number, helper, inline
-from kopt_cpu.compiler.lanes import WIDTH, gather, load, lowest, store
+from kopt_cpu.compiler.lanes import WIDTH, load, lowest, store
+from kopt_cpu.compiler.permutes import one_by_one, pick
 from kopt_cpu.qap.state import Instance, Work
 from kopt_cpu.qap.strips import cell, pair_cell, update_and_max
 from kopt_cpu.qap.table import build_table, gains_from_table, row_difference, swap_pending
@@ -40,6 +41,7 @@ def _correct_pairs_of(qap: Instance, work: Work, r: int, sign: int) -> None:
     # The pairs with s < r are a column of one strip, and the others are a row of the later strips.
     column = cell(0, r)
     for s in range(r):
+        one_by_one()
         gains[column + s * WIDTH] += correction[s]
     for s in range(r & -WIDTH, qap.n, WIDTH):
         at = cell(r, s)
@@ -65,7 +67,7 @@ def begin_swap(qap: Instance, work: Work, u: int, v: int) -> None:
     for k in range(len(qap.a)):
         for s in range(0, qap.n, WIDTH):
             store(a_change, (k, s), load(work.pending_a, (k, swap, s)))
-            store(b_change, (k, s), gather(work.pending_b, (k, swap, 0), work.p, s))
+            store(b_change, (k, s), pick(work.pending_b[k, swap], work.p, s))
 
     swapped = pair_cell(u, v)
     gain_of_undoing = -work.gains[swapped]

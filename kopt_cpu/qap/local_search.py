@@ -8,12 +8,12 @@ from kopt_cpu.compiler.jit import Number, helper, inline
 from kopt_cpu.compiler.lanes import (
     WIDTH,
     count_from,
-    gather,
     load,
     load_column,
     lowest,
     store,
 )
+from kopt_cpu.compiler.permutes import one_by_one, pick
 from kopt_cpu.qap.gains import read_gains, swap_in_gains
 from kopt_cpu.qap.state import Instance, Work, copy, descending, going, note_move
 from kopt_cpu.qap.strips import (
@@ -24,7 +24,7 @@ from kopt_cpu.qap.strips import (
     prefer_small_pairs,
     update_and_max,
 )
-from kopt_cpu.qap.table import catch_up, swap_pending
+from kopt_cpu.qap.table import catch_up, subtract, swap_pending
 
 # To read all gains from the table takes as long as to update them for about so many swaps.
 _UPDATES_PER_READING = 8
@@ -51,6 +51,7 @@ def _lock(work: Work, slot: int, size: int) -> None:
     # `slot`, and the others to its row.
     column = cell(0, slot)
     for r in range(slot):
+        one_by_one()
         chain[column + r * WIDTH] = chain[source + r * WIDTH]
     for s in range(slot & -WIDTH, last, WIDTH):
         store(chain, cell(slot, s), load_column(chain, source + s * WIDTH))
@@ -70,12 +71,11 @@ def _update_free_pairs(qap: Instance, work: Work, u: int, v: int, size: int) -> 
     by_item = work.other_row
     top = lowest(work.chain)
     for k in range(len(qap.a)):
-        for s in range(0, qap.n, WIDTH):
-            store(by_location, s, load(qap.a, (k, u, s)) - load(qap.a, (k, v, s)))
-            store(by_item, s, load(qap.b, (k, y, s)) - load(qap.b, (k, x, s)))
+        subtract(qap.a[k, u], qap.a[k, v], by_location)
+        subtract(qap.b[k, y], qap.b[k, x], by_item)
         for slot in range(0, size, WIDTH):
-            store(work.a_change, (0, slot), gather(by_location, 0, work.free, slot))
-            store(work.b_change, (0, slot), gather(by_item, 0, work.items, slot))
+            store(work.a_change, (0, slot), pick(by_location, work.free, slot))
+            store(work.b_change, (0, slot), pick(by_item, work.items, slot))
         top = update_and_max(work.chain, work, 0, size)
     return top
 

@@ -11,7 +11,6 @@ from kopt_cpu.compiler.lanes import (
     WIDTH,
     aligned,
     count_from,
-    gather,
     load,
     lowest,
     padded,
@@ -19,6 +18,7 @@ from kopt_cpu.compiler.lanes import (
     total,
     where,
 )
+from kopt_cpu.compiler.permutes import pick
 
 # The problem's own type, which is one of float32, int32, float64 and int64.
 Numbers = NDArray[np.float32 | np.int32 | np.float64 | np.int64]
@@ -196,7 +196,7 @@ def cost(qap: Instance, p: Indices) -> Number:
         row = splat(qap.a, 0)
         for k in range(len(qap.a)):
             for s in range(r & -WIDTH, qap.n, WIDTH):  # from the vector that holds r
-                term = load(qap.a, (k, r, s)) * gather(qap.b, (k, p[r], 0), p, s)
+                term = load(qap.a, (k, r, s)) * pick(qap.b[k, p[r]], p, s)
                 row += where(count_from(s) > r, term, 0)
         result += total(row) + qap.linear[p[r], r]
     return result

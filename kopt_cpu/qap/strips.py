@@ -21,6 +21,7 @@ from kopt_cpu.compiler.lanes import (
     largest,
     load,
     lowest,
+    mask_of,
     maximum,
     minimum,
     smallest,
@@ -80,7 +81,7 @@ def update_and_max(gains: Numbers, work: Work, k: int, size: int) -> Number:
             other_top = maximum(other_top, gain)
         for r in range(s, min(s + WIDTH, size) - 1):
             gain = _add_product(gains, strip + r * WIDTH, a_s - a[r], b_s - b[r])
-            top = where(count_from(s) > r, maximum(top, gain), top)
+            top = where(mask_of(-2 << r - s), maximum(top, gain), top)
             top, other_top = other_top, top
         top = where(count_from(s) < size, maximum(top, other_top), nothing)
         store(work.column_max, s, top)
@@ -133,7 +134,7 @@ def choose(gains: Numbers, work: Work, size: int, floor: Number) -> tuple[int, i
             fits = load(gains, strip + r * WIDTH) >= floor
             partner = where(fits, minimum(partner, priority[r]), partner)
         for r in range(s, min(s + WIDTH, size) - 1):
-            fits = (load(gains, strip + r * WIDTH) >= floor) & (count_from(s) > r)
+            fits = (load(gains, strip + r * WIDTH) >= floor) & mask_of(-2 << r - s)
             partner = where(fits, minimum(partner, priority[r]), partner)
         # The first of those 16 pairs, by the lower of its two priorities and then by the higher.
         own = load(priority, s)

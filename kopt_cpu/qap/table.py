@@ -9,12 +9,19 @@ which is three times as fast. So a search that seldom reads the table leaves its
 import numpy as np
 
 from kopt_cpu.compiler.jit import helper, inline
-from kopt_cpu.compiler.lanes import WIDTH, Lanes, gather, load, splat, store
+from kopt_cpu.compiler.lanes import WIDTH, Lanes, gather, load, shaped, splat, store
+from kopt_cpu.compiler.permutes import has_many_registers, one_by_one, pick
 from kopt_cpu.qap.state import MOST_PENDING, Indices, Instance, Numbers, Work, going
 
-# Rows of the table that are summed at once. Either takes 12 of AVX2's 16 registers.
-_ROWS_OF_32_BITS = 6
-_ROWS_OF_64_BITS = 3
+_GROUP = 3  # rows of the table that are summed together
+_Sums = tuple[Lanes, Lanes, Lanes]
+
+
+@inline
+def subtract(row: Numbers, other: Numbers, out: Numbers) -> None:
+    for s in range(0, len(out), WIDTH):
+        one_by_one()
+        store(out, s, load(row, s) - load(other, s))
 
 
 @inline
@@ -26,6 +33,22 @@ def read_own(qap: Instance, work: Work) -> None:
         work.own[s] = work.table[work.p[s], s]
 
 
+@inline
+def _groups_at_once(qap: Instance) -> int:
+    """As many as stay in registers, and as keep the multipliers busy. It is a constant."""
+    has_32_bits = isinstance(qap.penalty, (np.float32, np.int32))
+    return 1 + has_32_bits + has_many_registers()
+
+
+@inline
+def _plus_products(sums: _Sums, a_row: Lanes, b_row: Numbers, x: int) -> _Sums:
+    return (
+        sums[0] + a_row * b_row[x],
+        sums[1] + a_row * b_row[x + 1],
+        sums[2] + a_row * b_row[x + 2],
+    )
+
+
 @helper
 def _add_product(
     qap: Instance, work: Work, base: Numbers, a: Numbers, b: Numbers, rows: Indices
@@ -34,27 +57,30 @@ def _add_product(
 
     The product is made in blocks of a few rows and 16 columns, whose sums stay in registers.
     """
-    has_32_bits = isinstance(qap.penalty, (np.float32, np.int32))  # known when compiling
-    height = _ROWS_OF_32_BITS if has_32_bits else _ROWS_OF_64_BITS
+    size = len(work.table)
+    a = shaped(a, (len(a), a.shape[1], size))
+    b = shaped(b, (len(b), b.shape[1], size))
+    groups = _groups_at_once(qap)
+    height = groups * _GROUP
     for first in range(0, qap.n, height):
         if not going(qap):
             return
-        x = min(first, len(work.table) - height)  # the last block may overlap the one before
+        x = min(first, size - height)  # the last block may overlap the one before
         for s in range(0, qap.n, WIDTH):
-            sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = splat(a, 0)
+            zero = splat(a, 0)
+            top = middle = bottom = zero, zero, zero
             for k in range(len(qap.a)):
+                a_layer, b_layer = a[k], b[k]
                 for r in range(len(rows)):
-                    a_row = load(a, (k, r, s))
-                    b_row = b[k, rows[r]]
-                    sum0 += a_row * b_row[x]
-                    sum1 += a_row * b_row[x + 1]
-                    sum2 += a_row * b_row[x + 2]
-                    if height == _ROWS_OF_32_BITS:
-                        sum3 += a_row * b_row[x + 3]
-                        sum4 += a_row * b_row[x + 4]
-                        sum5 += a_row * b_row[x + 5]
-            sums = (sum0, sum1, sum2, sum3, sum4, sum5)
-            for i in range(_ROWS_OF_32_BITS):
+                    a_row = load(a_layer, (r, s))
+                    b_row = b_layer[rows[r]]
+                    top = _plus_products(top, a_row, b_row, x)
+                    if groups > 1:
+                        middle = _plus_products(middle, a_row, b_row, x + _GROUP)
+                    if groups > 2:
+                        bottom = _plus_products(bottom, a_row, b_row, x + 2 * _GROUP)
+            sums = top + middle + bottom
+            for i in range(len(sums)):
                 if i < height and first <= x + i < qap.n:
                     store(work.table, (x + i, s), sums[i] + load(base, (x + i, s)))
     read_own(qap, work)
@@ -90,9 +116,8 @@ def swap_pending(qap: Instance, work: Work, u: int, v: int) -> int:
     work.p[u] = y
     work.p[v] = x
     for k in range(len(qap.a)):
-        for s in range(0, qap.n, WIDTH):
-            store(work.pending_a, (k, swap, s), load(qap.a, (k, u, s)) - load(qap.a, (k, v, s)))
-            store(work.pending_b, (k, swap, s), load(qap.b, (k, y, s)) - load(qap.b, (k, x, s)))
+        subtract(qap.a[k, u], qap.a[k, v], work.pending_a[k, swap])
+        subtract(qap.b[k, y], qap.b[k, x], work.pending_b[k, swap])
     return swap
 
 
@@ -101,13 +126,13 @@ def row_difference(qap: Instance, work: Work, x: int, y: int) -> None:
     """Set `row` to table[y] - table[x], as it will be with the pending swaps: one or more."""
     count = work.pending[0]
     factor = work.factors
-    for s in range(0, qap.n, WIDTH):
-        store(work.row, s, load(work.table, (y, s)) - load(work.table, (x, s)))
+    subtract(work.table[y], work.table[x], work.row)
     for k in range(len(qap.a)):
         a = work.pending_a[k]
         b = work.pending_b[k]
         store(factor, (count - 1) & -WIDTH, 0)  # the last group of four may be incomplete
         for swap in range(count):
+            one_by_one()
             factor[swap] = b[swap, y] - b[swap, x]
         for s in range(0, qap.n, WIDTH):
             difference = load(work.row, s)
@@ -133,8 +158,8 @@ def gains_from_table(qap: Instance, work: Work, r: int, s: int) -> Lanes:
     last_layer = len(qap.a) - 1
     before = load(work.own, s) + work.own[r]
     after = load(work.table, (x, s)) + gather(work.table, (0, r), work.starts, s)
-    flow = gather(qap.b, (0, x, 0), work.p, s)
+    flow = pick(qap.b[0, x], work.p, s)
     if last_layer != 0:
-        flow += gather(qap.b, (1, x, 0), work.p, s)
+        flow += pick(qap.b[1, x], work.p, s)
     both_ways = load(qap.a, (0, r, s)) + load(qap.a, (last_layer, r, s))
     return before - after - both_ways * flow
