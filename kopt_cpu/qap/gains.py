@@ -4,19 +4,25 @@ It suits a search that needs the best of all gains after each swap.
 """
 
 from kopt_cpu.compiler.jit import Number, helper, inline
-from kopt_cpu.compiler.lanes import WIDTH, load, lowest, store
-from kopt_cpu.compiler.permutes import one_by_one, pick
+from kopt_cpu.compiler.lanes import WIDTH, load, lowest, shaped, store
+from kopt_cpu.compiler.permutes import one_by_one, pick, transpose
 from kopt_cpu.qap.state import Instance, Work
 from kopt_cpu.qap.strips import cell, pair_cell, update_and_max
-from kopt_cpu.qap.table import build_table, gains_from_table, row_difference, swap_pending
+from kopt_cpu.qap.table import build_table, gains_given, row_difference, swap_pending
 
 
 @helper
 def read_gains(qap: Instance, work: Work) -> None:
     """Take every gain from the placement table, which must have no swap pending."""
+    block = shaped(work.block, (WIDTH, WIDTH))
     for s in range(0, qap.n, WIDTH):
-        for r in range(min(s + WIDTH, qap.n)):
-            store(work.gains, cell(r, s), gains_from_table(qap, work, r, s))
+        for top in range(0, s + 1, WIDTH):
+            for i in range(WIDTH):
+                store(block, (i, 0), load(work.table, (work.p[s + i], top)))
+            transpose(block, (0, 0), block, (0, 0))
+            for r in range(top, min(top + WIDTH, qap.n)):
+                gains = gains_given(qap, work, r, s, load(block, (r - top, 0)))
+                store(work.gains, cell(r, s), gains)
 
 
 @inline

@@ -29,7 +29,7 @@ Keys = NDArray[np.uint32]  # a row of two words for each run
 _MOST_LAYERS = 2
 # Swaps enter the table so many at a time. More share its loads and stores better, but each makes a
 # row of it dearer to read. It is a whole number of vectors.
-MOST_PENDING = 48
+MOST_PENDING = 32
 MOST_PLACED = 8  # the same for FI2LS, which reads the pending swaps for every gain
 
 
@@ -92,6 +92,7 @@ class Work(NamedTuple):
     factors: Numbers  # of the pending swaps
     row: Numbers
     other_row: Numbers
+    block: Numbers
 
 
 def cost_type(dtype: DTypeLike) -> type[np.float64] | type[np.int64]:
@@ -128,6 +129,7 @@ def new_work(n: int, dtype: DTypeLike) -> Work:
         factors=aligned((MOST_PENDING,), dtype),
         row=aligned((size,), dtype),
         other_row=aligned((size,), dtype),
+        block=aligned((WIDTH, WIDTH), dtype),
     )
 
 

@@ -122,7 +122,8 @@ def choose(gains: Numbers, work: Work, size: int, floor: Number) -> tuple[int, i
     priority. A pass over `gains` must have come just before.
     """
     priority = work.priority
-    first = second = _NO_PRIORITY  # the priorities of the best pair so far
+    # Each lane's first pair so far, as the lower of its two priorities and the higher.
+    lower = higher = splat(priority, _NO_PRIORITY)
     for s in range(0, size, WIDTH):
         has_pair = load(work.column_max, s) >= floor
         if not bits(has_pair):
@@ -136,12 +137,11 @@ def choose(gains: Numbers, work: Work, size: int, floor: Number) -> tuple[int, i
         for r in range(s, min(s + WIDTH, size) - 1):
             fits = (load(gains, strip + r * WIDTH) >= floor) & mask_of(-2 << r - s)
             partner = where(fits, minimum(partner, priority[r]), partner)
-        # The first of those 16 pairs, by the lower of its two priorities and then by the higher.
         own = load(priority, s)
-        lower = where(has_pair, minimum(own, partner), _NO_PRIORITY)
-        low = smallest(lower)
-        high = smallest(where(lower == low, maximum(own, partner), _NO_PRIORITY))
-        if low < first or (low == first and high < second):
-            first = low
-            second = high
+        low, high = minimum(own, partner), maximum(own, partner)
+        is_first = has_pair & ((low < lower) | ((low == lower) & (high < higher)))
+        lower = where(is_first, low, lower)
+        higher = where(is_first, high, higher)
+    first = smallest(lower)
+    second = smallest(where(lower == first, higher, _NO_PRIORITY))
     return _index_of(priority, first), _index_of(priority, second)

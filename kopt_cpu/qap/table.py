@@ -148,7 +148,13 @@ def row_difference(qap: Instance, work: Work, x: int, y: int) -> None:
 
 @inline
 def gains_from_table(qap: Instance, work: Work, r: int, s: int) -> Lanes:
-    """The gains of swapping r with s, s + 1, ... s + 15.
+    """The gains of swapping r with s, s + 1, ... s + 15."""
+    return gains_given(qap, work, r, s, gather(work.table, (0, r), work.starts, s))
+
+
+@inline
+def gains_given(qap: Instance, work: Work, r: int, s: int, moved_to_r: Lanes) -> Lanes:
+    """The same, given table[y, r] for each of their items y.
 
     With x at r and y at s, a gain is table[x, r] + table[y, s] - table[x, s] - table[y, r]. But
     these count the pair's own edge twice before the swap and never after it. The last term puts
@@ -157,7 +163,7 @@ def gains_from_table(qap: Instance, work: Work, r: int, s: int) -> Lanes:
     x = work.p[r]
     last_layer = len(qap.a) - 1
     before = load(work.own, s) + work.own[r]
-    after = load(work.table, (x, s)) + gather(work.table, (0, r), work.starts, s)
+    after = load(work.table, (x, s)) + moved_to_r
     flow = pick(qap.b[0, x], work.p, s)
     if last_layer != 0:
         flow += pick(qap.b[1, x], work.p, s)
