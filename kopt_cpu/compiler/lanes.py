@@ -20,6 +20,7 @@ from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
+from kopt_cpu.compiler import cpu
 from kopt_cpu.compiler.vector import (
     ADD,
     INT32,
@@ -342,7 +343,11 @@ def mask_of(_: Context, value: types.Integer) -> Intrinsic:
     mask = Vector(types.boolean)
 
     def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
-        return ir.bitcast(ir.trunc(args[0], IntType(WIDTH)), context.get_value_type(mask))
+        if cpu.has(context, "avx512f"):
+            return ir.bitcast(ir.trunc(args[0], IntType(WIDTH)), context.get_value_type(mask))
+        words = broadcast(context, ir, args[0], types.int64, Vector(types.uint32))
+        own_bits = words.type([1 << lane for lane in range(WIDTH)])
+        return ir.icmp_unsigned("==", ir.and_(words, own_bits), own_bits)
 
     return mask(types.int64), lower
 

@@ -1,11 +1,12 @@
 """Lanes that change places within registers, which is quicker than a load for each."""
 
-from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VectorType, VoidType
+from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VectorType
 from numba.core import cgutils, types
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
+from kopt_cpu.compiler import cpu
 from kopt_cpu.compiler.lanes import address_of, gathered
 from kopt_cpu.compiler.vector import INT32, WIDTH, Intrinsic, Vector
 
@@ -69,11 +70,10 @@ def pick(_: Context, row: types.Array, offsets: types.Array, first: types.Type) 
     def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
         listed = address_of(context, ir, [offsets, first], args[1:], span=WIDTH)
         values = context.make_array(row)(context, ir, args[0])
-        *_, features = context.codegen().magic_tuple()
-        if row.dtype.bitwidth != INT32.width or "+avx2" not in features:
+        if row.dtype.bitwidth != INT32.width or not cpu.has(context, "avx2"):
             return gathered(ir, values.data, listed)
         (size,) = cgutils.unpack_tuple(ir, values.shape)
-        is_wide = "+avx512f" in features
+        is_wide = cpu.has(context, "avx512f")
         permute = _pick_on_avx512 if is_wide else _pick_on_avx2
         longest = _LONGEST_ON_AVX512 if is_wide else _LONGEST_ON_AVX2
         kind = context.get_value_type(vector)
@@ -86,6 +86,17 @@ def pick(_: Context, row: types.Array, offsets: types.Array, first: types.Type) 
         return ir.load(found)
 
     return vector(row, offsets, first), lower
+
+
+def _with_blocks_exchanged(ir: IRBuilder, rows: list[Value], side: int) -> list[Value]:
+    """In each square of twice this side, the two blocks off its diagonal change places."""
+    upper = [lane - side + WIDTH if lane & side else lane for lane in range(WIDTH)]
+    lower = [place + side for place in upper]
+    orders = VectorType(INT32, WIDTH)(upper), VectorType(INT32, WIDTH)(lower)
+    return [
+        ir.shuffle_vector(rows[r & ~side], rows[r | side], orders[bool(r & side)])
+        for r in range(WIDTH)
+    ]
 
 
 @intrinsic
@@ -105,35 +116,9 @@ def transpose(
             return [ir.bitcast(start, pointer) for start in starts]
 
         rows = [ir.load(row, align=1) for row in rows_of([source, at], args[:2])]
-        half = WIDTH // 2
-        zipped = [lane + side for lane in range(WIDTH) for side in (0, WIDTH)]
-        halves = [VectorType(INT32, WIDTH)(part) for part in (zipped[:WIDTH], zipped[WIDTH:])]
-        for _ in range(half.bit_length()):  # so many perfect shuffles of the rows transpose them
-            rows = [
-                ir.shuffle_vector(rows[i], rows[i + half], h) for i in range(half) for h in halves
-            ]
+        for side in 1, 2, 4, 8:
+            rows = _with_blocks_exchanged(ir, rows, side)
         for row, address in zip(rows, rows_of([target, to], args[2:]), strict=True):
             ir.store(row, address, align=1)
 
     return types.void(source, at, target, to), lower
-
-
-@intrinsic
-def one_by_one(_: Context) -> Intrinsic:
-    """In a loop, it keeps LLVM from using gathers and scatters, which are slower than scalars."""
-
-    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> None:
-        ir.asm(FunctionType(VoidType(), []), "", "", [], side_effect=True)
-
-    return types.void(), lower
-
-
-@intrinsic
-def has_many_registers(_: Context) -> Intrinsic:
-    """Whether the CPU holds 32 whole vectors of 32-bit numbers. AVX2 holds 8."""
-
-    def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
-        *_, features = context.codegen().magic_tuple()
-        return context.get_constant(types.boolean, "+avx512f" in features)
-
-    return types.boolean(), lower

@@ -3,9 +3,10 @@
 It suits a search that needs the best of all gains after each swap.
 """
 
+from kopt_cpu.compiler.cpu import as_written
 from kopt_cpu.compiler.jit import Number, helper, inline
 from kopt_cpu.compiler.lanes import WIDTH, load, lowest, shaped, store
-from kopt_cpu.compiler.permutes import one_by_one, pick, transpose
+from kopt_cpu.compiler.permutes import pick, transpose
 from kopt_cpu.qap.state import Instance, Work
 from kopt_cpu.qap.strips import cell, pair_cell, update_and_max
 from kopt_cpu.qap.table import build_table, gains_given, row_difference, swap_pending
@@ -46,9 +47,10 @@ def _correct_pairs_of(qap: Instance, work: Work, r: int, sign: int) -> None:
         store(correction, s, (work.row[r] - load(work.row, s) - edge) * sign)
     # The pairs with s < r are a column of one strip, and the others are a row of the later strips.
     column = cell(0, r)
-    for s in range(r):
-        one_by_one()
-        gains[column + s * WIDTH] += correction[s]
+    for s in range(0, r, 4):  # the rows beyond r are below the diagonal
+        as_written()
+        for i in range(4):
+            gains[column + (s + i) * WIDTH] += correction[s + i]
     for s in range(r & -WIDTH, qap.n, WIDTH):
         at = cell(r, s)
         store(gains, at, load(gains, at) + load(correction, s))

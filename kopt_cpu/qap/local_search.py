@@ -4,6 +4,7 @@ FI2LS has a file of its own. Each of these expects the gain matrix to be current
 """
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.cpu import as_written
 from kopt_cpu.compiler.jit import Number, helper, inline
 from kopt_cpu.compiler.lanes import (
     WIDTH,
@@ -13,7 +14,7 @@ from kopt_cpu.compiler.lanes import (
     lowest,
     store,
 )
-from kopt_cpu.compiler.permutes import one_by_one, pick
+from kopt_cpu.compiler.permutes import pick
 from kopt_cpu.qap.gains import read_gains, swap_in_gains
 from kopt_cpu.qap.state import Instance, Work, copy, descending, going, note_move
 from kopt_cpu.qap.strips import (
@@ -50,10 +51,12 @@ def _lock(work: Work, slot: int, size: int) -> None:
     # The last slot's pairs are all in its column. Those with earlier slots go to the column of
     # `slot`, and the others to its row.
     column = cell(0, slot)
-    for r in range(slot):
-        one_by_one()
-        chain[column + r * WIDTH] = chain[source + r * WIDTH]
+    for r in range(0, slot, 4):  # the rows beyond `slot` are below the diagonal
+        as_written()
+        for i in range(4):
+            chain[column + (r + i) * WIDTH] = chain[source + (r + i) * WIDTH]
     for s in range(slot & -WIDTH, last, WIDTH):
+        as_written()
         store(chain, cell(slot, s), load_column(chain, source + s * WIDTH))
     work.free[slot] = work.free[last]
     work.items[slot] = work.items[last]

@@ -30,7 +30,7 @@ _MOST_LAYERS = 2
 # Swaps enter the table so many at a time. More share its loads and stores better, but each makes a
 # row of it dearer to read. It is a whole number of vectors.
 MOST_PENDING = 32
-MOST_PLACED = 8  # the same for FI2LS, which reads the pending swaps for every gain
+MOST_PLACED = 12  # the same for FI2LS, which reads the pending swaps for every gain
 
 
 class Instance(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu import rng
+from kopt_cpu.compiler.cpu import has_avx512
 from kopt_cpu.compiler.jit import Number, helper, inline
 from kopt_cpu.compiler.lanes import (
     WIDTH,
@@ -50,6 +51,12 @@ def pair_cell(r: int, s: int) -> int:
 
 
 @inline
+def _above_diagonal(r: int, s: int) -> Lanes:
+    """Which of the 16 columns from s on come after r, which is one of them."""
+    return mask_of(-2 << r - s) if has_avx512() else count_from(s) > r
+
+
+@inline
 def _add_product(gains: Numbers, at: int, left: Lanes, right: Lanes) -> Lanes:
     """Update one row of a strip, and return its new gains."""
     gain = load(gains, at) + left * right
@@ -81,7 +88,7 @@ def update_and_max(gains: Numbers, work: Work, k: int, size: int) -> Number:
             other_top = maximum(other_top, gain)
         for r in range(s, min(s + WIDTH, size) - 1):
             gain = _add_product(gains, strip + r * WIDTH, a_s - a[r], b_s - b[r])
-            top = where(mask_of(-2 << r - s), maximum(top, gain), top)
+            top = where(_above_diagonal(r, s), maximum(top, gain), top)
             top, other_top = other_top, top
         top = where(count_from(s) < size, maximum(top, other_top), nothing)
         store(work.column_max, s, top)
@@ -135,7 +142,7 @@ def choose(gains: Numbers, work: Work, size: int, floor: Number) -> tuple[int, i
             fits = load(gains, strip + r * WIDTH) >= floor
             partner = where(fits, minimum(partner, priority[r]), partner)
         for r in range(s, min(s + WIDTH, size) - 1):
-            fits = (load(gains, strip + r * WIDTH) >= floor) & mask_of(-2 << r - s)
+            fits = (load(gains, strip + r * WIDTH) >= floor) & _above_diagonal(r, s)
             partner = where(fits, minimum(partner, priority[r]), partner)
         own = load(priority, s)
         low, high = minimum(own, partner), maximum(own, partner)

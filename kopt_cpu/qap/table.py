@@ -8,9 +8,10 @@ which is three times as fast. So a search that seldom reads the table leaves its
 
 import numpy as np
 
+from kopt_cpu.compiler.cpu import as_written, has_avx512
 from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.compiler.lanes import WIDTH, Lanes, gather, load, shaped, splat, store
-from kopt_cpu.compiler.permutes import has_many_registers, one_by_one, pick
+from kopt_cpu.compiler.permutes import pick
 from kopt_cpu.qap.state import MOST_PENDING, Indices, Instance, Numbers, Work, going
 
 _GROUP = 3  # rows of the table that are summed together
@@ -20,7 +21,7 @@ _Sums = tuple[Lanes, Lanes, Lanes]
 @inline
 def subtract(row: Numbers, other: Numbers, out: Numbers) -> None:
     for s in range(0, len(out), WIDTH):
-        one_by_one()
+        as_written()
         store(out, s, load(row, s) - load(other, s))
 
 
@@ -37,7 +38,7 @@ def read_own(qap: Instance, work: Work) -> None:
 def _groups_at_once(qap: Instance) -> int:
     """As many as stay in registers, and as keep the multipliers busy. It is a constant."""
     has_32_bits = isinstance(qap.penalty, (np.float32, np.int32))
-    return 1 + has_32_bits + has_many_registers()
+    return 1 + has_32_bits + has_avx512()
 
 
 @inline
@@ -132,7 +133,7 @@ def row_difference(qap: Instance, work: Work, x: int, y: int) -> None:
         b = work.pending_b[k]
         store(factor, (count - 1) & -WIDTH, 0)  # the last group of four may be incomplete
         for swap in range(count):
-            one_by_one()
+            as_written()
             factor[swap] = b[swap, y] - b[swap, x]
         for s in range(0, qap.n, WIDTH):
             difference = load(work.row, s)
