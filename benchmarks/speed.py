@@ -145,6 +145,26 @@ def many_problems(options: Any) -> None:
             print("{}, a {}: {:.3f} s ({:.2f}x)".format(method, form, *found))
 
 
+def one_call(options: Any) -> None:
+    """a whole `solve` of one BI2LS at n = 20"""
+    solve = functools.partial(kopt.solve, kopt.taillard(20), "bi2ls", seed=1)
+    print(f"{1e6 * median(seconds_of(solve) for _ in range(5000)):.0f} µs")
+
+
+def storing(options: Any) -> None:
+    """the time of 500,000 restarts of BI2LS on tai50a with a store, over that without"""
+    for threads in 1, 2:
+        run = functools.partial(kopt.restarts, load("tai50a"), "bi2ls", threads=threads)
+        plain = functools.partial(run, count=500_000)
+        run(count=100)
+
+        def stored(plain: Any = plain) -> None:
+            plain(store=tempfile.mkdtemp(dir=_FOLDER.name))
+
+        found = in_turn(*(functools.partial(seconds_of, work) for work in (stored, plain)), 5)
+        print("{} threads: {:.2f} s ({:.3f}x)".format(threads, *found))
+
+
 if __name__ == "__main__":
     parts = local_searches, small_problems, threads, kicks_and_candidates, floats, many_problems
-    run_parts(__doc__, (*parts, array_backends, timed_restarts))
+    run_parts(__doc__, (*parts, one_call, storing, array_backends, timed_restarts))

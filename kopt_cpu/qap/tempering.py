@@ -95,6 +95,7 @@ def _work_of(shared: Work, replicas: Replicas, replica: int) -> Work:
         factors=shared.factors,
         row=shared.row,
         other_row=shared.other_row,
+        block=shared.block,
     )
 
 

@@ -94,7 +94,7 @@ def _sweeps(problem: Problem) -> None:
 
 def _many_restarts() -> None:
     """On one thread and with no time limit, so that the batches are large on any machine."""
-    problem = miniature(f"small {_QAP_FORMS[0]}")
+    problem = miniature(f"large {_QAP_FORMS[0]}")
     restarts(problem, "bi2ls", count=_MANY_RESTARTS, seed=0, backend="numba", threads=1)
 
 

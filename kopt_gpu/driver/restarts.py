@@ -16,6 +16,7 @@ from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.harvest import Harvest
 from kopt_gpu.driver.loop import Collector, drive
 from kopt_gpu.driver.run_log import RunLog
+from kopt_gpu.driver.schedule import InOrder, SavedParts
 from kopt_gpu.driver.starts import Starts, checked_starts, no_rows, rows_of
 from kopt_gpu.engines.job import Records, Slice
 from kopt_gpu.errors import InputError, Interrupted, real_number, whole_number
@@ -75,7 +76,7 @@ def run_many(
         collector = _ManyRuns(batch, best, keep, call, log)
         collector.count_in_order()
     left = [] if call.reason else [batch.cut(gap.start - first, gap.stop - first) for gap in gaps]
-    return drive(left, collector, call, placement)
+    return drive(left, collector, call, placement, SavedParts if log.saves else InOrder)
 
 
 def _run_target(

@@ -37,6 +37,8 @@ class Column:
 class RunLog:
     """In memory. A subclass may also keep runs from one call to the next."""
 
+    saves = False  # whether it does
+
     def __init__(self, new_file: Callable[[], BinaryIO] = io.BytesIO) -> None:
         kinds = np.int64, np.int32, np.int32, np.float64
         self._columns = [Column(new_file(), kind) for kind in kinds]

@@ -80,6 +80,7 @@ class Schedule(ABC):
     backlog: ClassVar[int]
     # The first lane works alone for so many seconds. It may finish, and else learns the pace.
     head_start: ClassVar[float] = 0.0
+    shortest_part: ClassVar[float] = 0.0  # seconds, if the time allows
 
     @abstractmethod
     def __init__(self, placed: Sequence[Placed], call: Call) -> None:
@@ -98,7 +99,7 @@ class Schedule(ABC):
         patience = self._call.rules.patience or math.inf
         time_left = min(self._call.clock.left, patience)
         share = _BOLD_SHARE_OF_TIME_LEFT if site.keeps_ended_runs else _SHARE_OF_TIME_LEFT
-        return min(site.part_seconds, share * time_left)
+        return min(max(site.part_seconds, self.shortest_part), share * time_left)
 
 
 class InOrder(Schedule):
@@ -137,8 +138,10 @@ class InOrder(Schedule):
         return min(queue.runs_in(self._part_seconds(queue.site)), fair_share)
 
 
-class ShortParts(InOrder):
+class SavedParts(InOrder):
     """For a caller who saves each part as it ends: on no device is one the whole batch."""
+
+    shortest_part = 0.1  # to save one takes about 0.6 ms
 
     def _size(self, queue: _Queue) -> int:
         return self._size_by_time(queue)

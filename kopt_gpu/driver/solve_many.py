@@ -9,7 +9,7 @@ from kopt_gpu.driver.batch import Batch
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.loop import drive
 from kopt_gpu.driver.planning import Request, plan
-from kopt_gpu.driver.schedule import InOrder, ShortParts, TimeShares, weight
+from kopt_gpu.driver.schedule import InOrder, SavedParts, TimeShares, weight
 from kopt_gpu.problems import Problem, ProblemBatch
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ def run_each(
         # Each problem gets the time that it would have got with no stop.
         call.clock.limit *= _total_weight(left) / _total_weight(batches) if left else 1
         return drive(left, answers, call, placement, TimeShares)
-    return drive(left, answers, call, placement, InOrder if log is None else ShortParts)
+    return drive(left, answers, call, placement, InOrder if log is None else SavedParts)
 
 
 def _total_weight(batches: Sequence[Batch]) -> int:

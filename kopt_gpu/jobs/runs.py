@@ -58,6 +58,8 @@ class StoredRuns(RunLog):
     again. No more are wanted once they have taken `most_seconds` together.
     """
 
+    saves = True
+
     def __init__(
         self,
         store: Store,

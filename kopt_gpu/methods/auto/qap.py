@@ -10,6 +10,7 @@ A toy never comes here: it is solved exactly. A run with hardly any time is plai
 A graph matching goes to `GraphAuto`.
 """
 
+import itertools
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import ClassVar
@@ -20,7 +21,7 @@ from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.qap_tabu import TabuSettings
 from kopt_gpu.methods.auto import evolution, offspring
 from kopt_gpu.methods.auto.alternatives import alternatives
-from kopt_gpu.methods.auto.evolution import Breeding, Style, fills_accelerator
+from kopt_gpu.methods.auto.evolution import Breeding, Finds, Style, fills_accelerator
 from kopt_gpu.methods.auto.portfolio import share_time
 from kopt_gpu.methods.auto.structure import is_clustered, is_structured
 from kopt_gpu.methods.base import EVERY_BACKEND, Method, Sample
@@ -46,6 +47,10 @@ class _Tuning:
     most_cell_updates: float = 5e9
     # ... but is always enough for a few descents, at so many moves for each location.
     least_moves_per_location: int = 8
+    # A small problem gets more such budgets, up to so many moves in all, or a few tenths of a
+    # second, until so many searches agree. Fewer often agree on a second best.
+    blink_moves: int = 400_000
+    agreement: int = 4
 
     shortest_search: int = 100  # moves; in fewer, building the gains costs more than the search
     fewest_children: int = 40  # searches are cut so that the budget makes enough to cross
@@ -100,8 +105,31 @@ class QAPAuto(Method[QAPCore]):
         has_islands = style is _CLUSTERED and not fills_accelerator(job)
         breed = evolution.evolve_on_islands if has_islands else evolution.evolve
         main = breed(job.child(1), breeding, founders)
+        if not job.timed:
+            main = _until_agreed(job.child(3), breeding, main)
         others = alternatives(job.child(2), breeding)
         yield from share_time(job, main, others, first.costs.min(), tally)
+
+
+def _until_agreed(job: Job[QAPCore], breeding: Breeding, first: Finds) -> Finds:
+    """More populations, for at most a blink, until enough independent searches have the best cost.
+
+    Each population counts as one, and so does each further random start of its first generation.
+    """
+    tries = int(_TUNING.blink_moves / breeding.budget)
+    others = (evolution.evolve(job.child(number), breeding, []) for number in range(1, tries))
+    ends: list[float] = []
+    for population in itertools.chain([first], others):
+        costs = []
+        for generation in population:
+            yield generation
+            costs += [] if generation is None else [generation.costs]
+        if job.clock.halted:
+            return
+        ends += [min(map(np.min, costs)), *np.sort(costs[0])[1:]]
+        agreeing = np.array(ends) - min(ends) < job.core.limits.least_gain
+        if agreeing.sum() >= _TUNING.agreement:
+            return
 
 
 def _style_of(core: QAPCore) -> Style:
