@@ -79,6 +79,24 @@ def test_a_stored_study_opens_whole_and_resumes(name, tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["compare", "kicks"])
+def test_a_stored_study_of_the_second_format_opens_whole(name):
+    with (STORED / "v2" / name / "results.csv").open() as file:
+        wanted = list(csv.DictReader(file))
+    for old, new in zip(wanted, kopt.read_study(STORED / "v2" / name).rows, strict=True):
+        assert old == {column: "" if new[column] is None else str(new[column]) for column in old}
+
+
+def test_stored_jobs_open_and_are_not_run_again(tmp_path):
+    folder = shutil.copytree(STORED / "v2", tmp_path / "v2")
+    problem = kopt.read(STORED / "v1" / "layout.dat")
+    runs = kopt.restarts(problem, "fi2ls", count=5, store=folder / "restarts")
+    assert runs.costs.tolist() == [680, 674, 624, 674, 624]
+    assert runs.run_seconds[0] == pytest.approx(4.247e-06)
+    results = kopt.solve_many([problem] * 2, "bi2ls", store=folder / "answers")
+    assert [(result.cost, result.seed) for result in results] == [(624, 1)] * 2
+
+
 @pytest.mark.parametrize("output", ["results.csv", "results.txt", "results.npz"])
 def test_a_stored_batch_journal_resumes_to_the_stored_results(output, command):
     """The journal's tour is not optimal, so it can have come from nowhere else."""

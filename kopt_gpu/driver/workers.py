@@ -11,7 +11,7 @@ from kopt_gpu.driver.batch import Batch, Chunk, Follower, run_batch
 from kopt_gpu.engines.clock import SLICE_SECONDS, Clock
 from kopt_gpu.engines.devices import Device
 from kopt_gpu.engines.loading import engine_of
-from kopt_gpu.ops.jobs import capacity
+from kopt_gpu.ops.jobs import MOST_RUNS, capacity
 
 # Runs that advance together pay for the set-up and the stragglers of each part, so theirs are long.
 # But a kill loses the part in hand.
@@ -20,6 +20,7 @@ _IN_STEP_SECONDS = 5.0
 # So for each thread, a part should be many times that long, and is never planned to be shorter.
 _PART_SECONDS_PER_THREAD = 0.004
 _LEAST_SECONDS_PER_THREAD = 0.0005
+_SOLUTION_ENTRIES = 2**19  # of a part; a few copies of them take some MB
 
 
 @dataclass(kw_only=True)
@@ -77,7 +78,7 @@ def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
     in_turn_seconds = max(SLICE_SECONDS, len(lanes) * _PART_SECONDS_PER_THREAD)
     return Site(
         lanes=len(lanes),
-        capacity=min(capacity(batch.method, batch.core, each.lanes[0]) for each in devices),
+        capacity=min(_capacity(batch, each) for each in devices),
         part_seconds=_IN_STEP_SECONDS if device.in_step else in_turn_seconds,
         least_part_seconds=len(lanes) * _LEAST_SECONDS_PER_THREAD if device.threaded else 0,
         width=engine_of(lanes[0]).width_for(batch.core, lanes[0]) if batch.method.batched else 1,
@@ -86,6 +87,14 @@ def local_site(batch: Batch, devices: Sequence[Device], threads: int) -> Site:
         in_step=device.in_step,
         devices=lanes,
     )
+
+
+def _capacity(batch: Batch, device: Device) -> int:
+    """On a CPU's thread, descents on one problem keep only their solutions, which are small."""
+    runs = capacity(batch.method, batch.core, device.lanes[0])
+    if device.threaded and not device.in_step and batch.method.descends and batch.has_one_problem:
+        return max(runs, min(_SOLUTION_ENTRIES // batch.core.n, MOST_RUNS))
+    return runs
 
 
 def limited(clock: Clock, seconds: float) -> contextlib.AbstractContextManager[Clock]:

@@ -73,6 +73,21 @@ def test_picking_masking_and_transposing(dtype):
     assert np.array_equal(turned, square[WIDTH:, :WIDTH].T)
 
 
+@pytest.mark.parametrize("size", [48, 64, 112, 256, 272])
+def test_picking_from_a_longer_row(size):
+    row = numbers(size, np.float32)
+    offsets = instances.permutations(1, size)[0].astype(np.int32)
+    out = np.zeros(size, np.float32)
+    pick_all(row, offsets, out)
+    assert np.array_equal(out, row[offsets])
+
+
+@uncached_kernel
+def pick_all(row, offsets, out):
+    for first in range(0, len(row), WIDTH):
+        store(out, first, pick(row, offsets, first))
+
+
 def test_the_rough_logarithm_is_at_most_a_little_too_low():
     @uncached_kernel
     def logarithms(values, out):
