@@ -33,6 +33,7 @@ _VARIANTS: list[Method[Core]] = [TwoOpt(neighbours=None)]
 _ROUTE_STOPS = 50  # enough for neighbours to be found by a k-d tree
 _LONG_TOUR_CITIES = 400  # too many for what `auto` does with a small tour
 _KICKED_CITIES = 5000  # too many for EAX in a moment, so that `auto` kicks
+_PLACES = 200  # enough for `auto` to anneal a sparse graph
 _GRAPH_NODES = 60  # enough for `auto` to take a QAP for a graph matching
 _EDGE_SHARE = 0.03  # a denser graph is multiplied by BLAS, and not by a kernel
 _MANY_RESTARTS = 2000  # enough for random starts to be drawn by a kernel
@@ -50,6 +51,7 @@ def rehearsals() -> Iterator[Rehearsal]:
     for form in _QAP_FORMS:
         yield Rehearsal("QAP", form, partial(_qap_methods, form))
     yield Rehearsal("QAP", "many restarts", _many_restarts)
+    yield Rehearsal("QAP", "a large placement", _placement)
     for form in _TOUR_FORMS:
         yield Rehearsal("TSP", form, partial(_every_method, miniature(form)))
     yield Rehearsal("TSP", "a path on the globe", partial(_every_method, _route()))
@@ -90,6 +92,11 @@ def _sweeps(problem: Problem) -> None:
     cores = [reduction_of(problem).core]
     job = Job(cores, rng.run_keys(0, np.arange(1)), None, devices.find("numba")[0], Clock())
     finish(Sweeper(job).go_on(job, steps=1))
+
+
+def _placement() -> None:
+    apart = np.abs(np.subtract.outer(np.arange(_PLACES), np.arange(_PLACES)))
+    solve(QAP(apart, apart == 1), seed=0, backend="numba")
 
 
 def _many_restarts() -> None:

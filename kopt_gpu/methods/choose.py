@@ -161,5 +161,5 @@ def reduction_for(problem: Problem | ProblemBatch, method: Method[Core]) -> Redu
 def reductions_for(problems: Sequence[Problem], method: Method[Core]) -> list[Reduction[Core]]:
     """For problems of one kind and number type. Whole numbers are never tamed."""
     if reduction_of(problems[0]).whole and not method.on_graphs:
-        return list(map(reduction_of, problems))
+        return [reduction_of(problem) for problem in problems]
     return [reduction_for(problem, method) for problem in problems]

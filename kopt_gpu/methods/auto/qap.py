@@ -7,7 +7,7 @@
 5. If just one matrix is sparse, other searches compete for the time: see `alternatives.py`.
 
 A toy never comes here: it is solved exactly. A run with hardly any time is plain tabu search.
-A graph matching goes to `GraphAuto`.
+A graph matching goes to `GraphAuto`, and a large sparse graph among dense places to `placement`.
 """
 
 import itertools
@@ -23,7 +23,7 @@ from kopt_gpu.methods.auto import evolution, offspring
 from kopt_gpu.methods.auto.alternatives import alternatives
 from kopt_gpu.methods.auto.evolution import Breeding, Finds, Style, fills_accelerator
 from kopt_gpu.methods.auto.portfolio import share_time
-from kopt_gpu.methods.auto.structure import is_clustered, is_structured
+from kopt_gpu.methods.auto.structure import is_clustered, is_placement, is_structured
 from kopt_gpu.methods.base import EVERY_BACKEND, Method, Sample
 from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
 from kopt_gpu.methods.tally import Tally
@@ -79,12 +79,20 @@ class QAPAuto(Method[QAPCore]):
         return True
 
     def tailored(self, core: Core, seconds: float | None, backend: str) -> Method[Core]:
-        return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self
+        if seconds is None or seconds >= _TUNING.shortest_run:
+            return self
+        return self if backend in ("auto", "numba") and is_placement(core) else Tabu()
 
     def sample(self, core: Core, seconds: float | None) -> Sample | None:
-        return Tabu().sample(core, seconds)
+        return None if is_placement(core) else Tabu().sample(core, seconds)
 
     def search(self, job: Job[QAPCore]) -> Search:
+        if not job.device.in_step and is_placement(job.core):
+            with job.clock.paused():
+                from kopt_gpu.methods.placement.search import PlacementSearch
+
+            yield from PlacementSearch(job).search()
+            return
         style = _style_of(job.core)
         short_plan = _short_plan(job.core.n, style)
 

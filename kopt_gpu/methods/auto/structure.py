@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from kopt_gpu.problems import QAPCore
+from kopt_gpu.kernels.libraries import to_host
+from kopt_gpu.methods.placement.form import share_of_entries
+from kopt_gpu.problems import Core, QAPCore
 
 _CORNER = 256  # rows; a corner of a large matrix tells as much as the whole, and is quick
 _SPARSE = 0.25  # a matrix with a smaller share of entries that are not zero is sparse
 _ABOVE_NOISE = 1.4  # a margin for small matrices, whose noise strays from the rule
 # A row is in a cluster if its nearest other row is this near, in squared distances to a usual one.
 _CLUSTERED = 0.05
+# Short of these, a population of tabu searches does as well as annealed swaps, or better.
+_LEAST_PLACES = 200
+_LEAST_PLACES_IN_NOISE = 600  # where the distances are not those of points
+_MOST_PLACED_SHARE = 0.15  # of all pairs, that are edges
 
 
 def is_structured(core: QAPCore) -> bool:
@@ -22,6 +28,17 @@ def is_structured(core: QAPCore) -> bool:
 
 def is_sparse(matrix: np.ndarray) -> bool:
     return bool(np.count_nonzero(matrix) < _SPARSE * matrix.size)
+
+
+def is_placement(core: Core) -> bool:
+    """Whether it asks to place a large sparse graph among places with dense distances."""
+    if not isinstance(core, QAPCore) or core.n < _LEAST_PLACES:
+        return False
+    sparse, dense = sorted((core.distance_layers, core.flow_layers), key=share_of_entries)
+    if not 0 < share_of_entries(sparse) <= _MOST_PLACED_SHARE or is_sparse(dense[0, :_CORNER]):
+        return False
+    corner = to_host(dense[0, :_CORNER, :_CORNER]).astype(np.float64)
+    return core.n >= _LEAST_PLACES_IN_NOISE or _has_strong_direction(corner)
 
 
 def is_clustered(core: QAPCore) -> bool:

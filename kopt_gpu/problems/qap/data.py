@@ -10,7 +10,7 @@ from kopt_gpu.checks import inputs, limits
 from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, namespace, to_host
-from kopt_gpu.problems.qap.matrices import Matrices, as_tables, checked_matrices
+from kopt_gpu.problems.qap.matrices import Entries, Matrices, as_tables, checked_matrices
 from kopt_gpu.problems.qap.sparse import SparseMatrices, checked_sparse
 from kopt_gpu.problems.stack import Change
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _MOST_COSTED_TOGETHER = 32  # locations; up to here a call for each row outlasts its arithmetic
+_LEAST_COSTED_BY_ENTRIES = 500  # locations; from here a sum over all pairs takes a millisecond
 
 
 class Signs(NamedTuple):
@@ -80,6 +81,7 @@ class DenseData(QAPData):
         self.has_linear = matrices.linear is not None
         self.home = None if namespace(matrices.distance) is np else matrices.distance
         self._matrices = matrices
+        self._entries: dict[int, Entries | None] = {}  # of each instance that has been costed
 
     @property
     def dense(self) -> Matrices:
@@ -89,7 +91,12 @@ class DenseData(QAPData):
         return SparseMatrices.of(self._matrices.of(instance))
 
     def cost(self, solution: np.ndarray, instance: int) -> int | float:
-        return self._matrices.of(instance).cost(solution)
+        matrices = self._matrices.of(instance)
+        if self.n < _LEAST_COSTED_BY_ENTRIES or self.home is not None:
+            return matrices.cost(solution)
+        if instance not in self._entries:
+            self._entries[instance] = matrices.few_entries()
+        return matrices.cost(solution, self._entries[instance])
 
     def signs(self) -> tuple[Signs, Signs]:
         return _dense_signs(self._matrices.distance), _dense_signs(self._matrices.flow)

@@ -25,6 +25,16 @@ _CELLS = (-2, -1)  # the axes of one matrix
 # Placed flows that are held at a time, for many costs: in the cache, or enough to fill a device.
 _HOST_PIECE = 1 << 16
 _DEVICE_PIECE = 1 << 24
+_CELLS_PER_ENTRY = 16  # to cost a listed entry takes about as long as so many cells
+
+
+class Entries(NamedTuple):
+    """Those of the flows, or of the distances, that are not zero."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    are_flows: bool
 
 
 class Matrices(NamedTuple):
@@ -45,17 +55,30 @@ class Matrices(NamedTuple):
         """One instance's, without the first axis."""
         return self.changed(lambda matrices: matrices[instance if len(matrices) > 1 else 0])
 
-    def cost(self, solution: np.ndarray) -> int | float:
+    def few_entries(self) -> Entries | None:
+        """Those of a sparse matrix `of` one instance, if either is."""
+        for are_flows, matrix in (True, self.flow), (False, self.distance):
+            if np.count_nonzero(matrix) * _CELLS_PER_ENTRY < matrix.size:
+                rows, columns = np.divmod(np.flatnonzero(matrix != 0), len(matrix))
+                return Entries(rows, columns, matrix[rows, columns], are_flows)
+        return None
+
+    def cost(self, solution: np.ndarray, entries: Entries | None = None) -> int | float:
         """For the matrices `of` one instance."""
-        distance = self.distance
-        if len(self.flow) < len(distance):
-            locations = np.flatnonzero(solution != EMPTY)
-            items = solution[locations]
-            distance = distance[np.ix_(locations, locations)]
+        has_spares = len(self.flow) < len(self.distance)
+        locations = np.flatnonzero(solution != EMPTY) if has_spares else np.arange(len(solution))
+        items = solution[locations] if has_spares else solution
+        if entries is None:
+            distance = self.distance[np.ix_(locations, locations)] if has_spares else self.distance
+            total = np.einsum("st,st->", distance, self.flow[items].take(items, axis=1))
+        elif entries.are_flows:
+            location_of = locations[np.argsort(items)]
+            distances = self.distance[location_of[entries.rows], location_of[entries.columns]]
+            total = (entries.values * distances).sum()
         else:
-            locations = np.arange(len(distance))
-            items = solution
-        total = np.einsum("st,st->", distance, self.flow[items].take(items, axis=1))
+            senders, receivers = solution[entries.rows], solution[entries.columns]
+            is_used = (senders != EMPTY) & (receivers != EMPTY)
+            total = (entries.values * self.flow[senders, receivers])[is_used].sum()
         if self.linear is not None:
             total += self.linear[locations, items].sum()
         return total.item()
