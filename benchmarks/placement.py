@@ -1,6 +1,6 @@
 """Large placements with shuffled items, beside Scotch's `scotch_gmap` and FLAS.
 
-`--flas` is a Python that has the package `vc-flas`.
+`--flas` is the folder of a virtual environment that has the package `vc-flas`.
 """
 
 import json
@@ -124,7 +124,9 @@ def against_flas(options: Any) -> None:
         vectors = np.random.default_rng(0).random((side * side, dimensions))
         with tempfile.TemporaryDirectory() as folder:
             np.save(Path(folder, "vectors"), vectors)
-            peer = json.loads(output_of(options.flas, "-c", _FLAS, Path(folder, "vectors.npy"), 0))
+            peer = json.loads(
+                output_of(options.flas / "bin/python", "-c", _FLAS, Path(folder, "vectors.npy"), 0)
+            )
         problem = kopt.QAP(lattice(side, side).distances == 1, distance.cdist(vectors, vectors))
         _print_beside(f"{side * side:,} vectors of {dimensions}", problem, peer, options)
 

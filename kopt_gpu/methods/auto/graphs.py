@@ -1,5 +1,6 @@
 """What `auto` does for a graph matching. Only steps for small pairs have an n×n array.
 
+0. Colour refinement settles a pair of which one is a copy of the other.
 1. Nodes that look alike give guesses, and a matching grows from those along the edges.
 2. Swaps polish it.
 3. Again and again, the parts that keep most of their edges are trusted, and the rest grows anew.

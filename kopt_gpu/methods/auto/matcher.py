@@ -18,6 +18,7 @@ from kopt_gpu.methods.graphs.features import features
 from kopt_gpu.methods.graphs.graph_pair import GraphPair
 from kopt_gpu.methods.graphs.growth import Grower, Temper
 from kopt_gpu.methods.graphs.polish import Found, Polisher
+from kopt_gpu.methods.graphs.refinement import isomorphism
 from kopt_gpu.problems import GraphCore
 
 DenseSearch = Callable[[Job[GraphCore], np.ndarray], Iterator[np.ndarray | None]]
@@ -103,6 +104,9 @@ class Matcher:
         job = self._job
         self._polisher = Polisher(self._pair, self._random, job.clock)
         yield None
+        copy = yield from isomorphism(self._pair, np.random.default_rng([*job.keys[0], 1]))
+        if copy is not None:
+            yield self._polisher.polish(copy, ())
         self._features = features(self._pair, compiled.triangles, self._random, job.clock)
         yield None
         for cycle in itertools.count() if job.timed else range(1):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from kopt_cpu.qap import placement as kernels
-from kopt_cpu.qap.placement import Network
+from kopt_cpu.qap.placement import NO_FAVOURITE, Network
 from kopt_gpu.engines.job import Job
 from kopt_gpu.methods.placement.form import Form
 from kopt_gpu.problems import QAPCore
@@ -37,7 +37,9 @@ class Annealer:
         self._network, near = _network(job, form, order)
         quantiles = (np.arange(2**kernels.TABLE_BITS) + 0.5) / 2**kernels.TABLE_BITS
         tolerance = -np.log(quantiles).astype(np.float32)
-        self._proposals = kernels.Proposals(near, _favourites(self._network), tolerance)
+        cares = form.favourite != NO_FAVOURITE
+        favourite = np.where(cares, np.argsort(order)[form.favourite], NO_FAVOURITE)
+        self._proposals = kernels.Proposals(near, favourite.astype(np.int32), tolerance)
         spread = np.take_along_axis(self._network.distance[0], near, axis=1).std(axis=1).mean()
         self._first_temperature = float(spread * np.abs(self._network.weight).mean()) or 1.0
 
@@ -99,14 +101,6 @@ def _network(job: Job[QAPCore], form: Form, order: np.ndarray) -> tuple[Network,
         linear=linear,
     )
     return network, near
-
-
-def _favourites(network: Network) -> np.ndarray:
-    linear = network.linear
-    if not len(linear):
-        return np.full(len(network.first) - 1, kernels.NO_FAVOURITE, np.int32)
-    cares = linear.min(axis=1) < linear.max(axis=1)
-    return np.where(cares, linear.argmin(axis=1), kernels.NO_FAVOURITE).astype(np.int32)
 
 
 def _power_of_two(value: float) -> float:

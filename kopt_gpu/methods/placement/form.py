@@ -26,6 +26,7 @@ class Form(NamedTuple):
     distances: np.ndarray  # [layer, place, place]: a view of the core, without `sign`
     sign: int
     linear: np.ndarray | None  # [node, place]
+    favourite: np.ndarray  # [node]: where its linear cost is least, or -1 if all are equal
     nodes_are_items: bool
 
     @staticmethod
@@ -41,7 +42,10 @@ class Form(NamedTuple):
         first = np.searchsorted(nodes, np.arange(core.n + 1))
         graph = csr_array((sign * weights.sum(axis=0), neighbours, first), (core.n, core.n))
         linear = (core.linear if nodes_are_items else core.linear.T) if core.linear.any() else None
-        return Form(graph, sign * weights, dense, sign, linear, nodes_are_items)
+        favourite = np.full(core.n, -1)
+        if linear is not None:
+            favourite = np.where(np.ptp(linear, axis=1) > 0, linear.argmin(axis=1), favourite)
+        return Form(graph, sign * weights, dense, sign, linear, favourite, nodes_are_items)
 
     def rows(self, places: np.ndarray) -> np.ndarray:
         """The signed distances from these places, both ways together."""

@@ -12,6 +12,7 @@ _MOST_DIMENSIONS = 8  # a torus of three needs six
 # Starts take turns with these shares of the largest variance. The city-block metric of a square has
 # a false third dimension of 0.15, and a long rectangle a true second one that is weaker.
 WEAKEST_DIMENSIONS = 0.3, 0.03, 0.3, 0.1
+_NOISE = 0.01  # of the first positions, so that a few fixed pairs decide how the shape is turned
 _FRAMES = 4  # of each transport
 _FIRST_RADIUS = 0.5  # of the edges from one node to the furthest
 _LARGEST_RADIUS = 100  # a blur's time goes with its radius, and a path's would be thousands
@@ -57,6 +58,8 @@ class Diffusion:
         self._places = np.argsort(((points - points.mean(axis=0)) ** 2).sum(axis=1))
         joined = self._nodes[: np.count_nonzero(degrees)]
         self._points = points[self._places[: len(joined)]]
+        favourite = form.favourite[joined]
+        self._pulls = (points[favourite] - self._points.mean(axis=0)) * (favourite >= 0)[:, None]
         self._walk = (diags_array(1 / degrees[joined]) @ attraction[joined][:, joined]).tocsr()
 
     def placement(self, weakest: float, random: np.random.Generator, hurry_at: float) -> np.ndarray:
@@ -70,16 +73,15 @@ class Diffusion:
 
     def _shape(self, weakest: float, random: np.random.Generator, hurry_at: float) -> np.ndarray:
         variances = self._points.var(axis=0)
-        points = (self._points - self._points.mean(axis=0))[
-            :, variances >= weakest * variances.max()
-        ]
+        is_strong = variances >= weakest * variances.max()
+        points = (self._points - self._points.mean(axis=0))[:, is_strong]
         dimensions = points.shape[1]
         scales = points.std(axis=0) + np.finfo(np.float32).tiny
         hops = csgraph.dijkstra(self._walk, indices=random.integers(len(points)), unweighted=True)
         radius = np.clip(
             _FIRST_RADIUS * hops[np.isfinite(hops)].max(), _LAST_RADIUS, _LARGEST_RADIUS
         )
-        positions = random.permutation(points)
+        positions = self._pulls[:, is_strong] + _NOISE * random.permutation(points)
         rounds = 0
         while radius >= _LAST_RADIUS and not self._clock.halted:
             blurred = diffusion.blurred(self._walk, positions, radius)
