@@ -1,7 +1,7 @@
-"""The overall shape of a graph among points: blur its nodes' positions, and assign them again.
+"""The overall shape of a graph among points: blur its nodes' positions, and spread them again.
 
 With a wide blur only the graph's slowest modes are left, so no fold survives. As the blur narrows,
-finer modes fall into place. The arrays may be NumPy's or CuPy's.
+finer modes fall into place. At the end, each node gets a point by a `bisection`.
 """
 
 import math

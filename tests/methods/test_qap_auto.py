@@ -96,3 +96,14 @@ def test_the_last_population_starts_from_the_best_of_those_that_stopped_gaining(
     ]  # a generation that fills the population, and three in vain
     assert last[:2].tolist() == [first[0].tolist(), second[0].tolist()]
     assert second[0].tolist() != first[0].tolist()
+
+
+def test_a_small_problem_is_searched_until_its_searches_agree():
+    """A tree among random distances, as in the `chr` instances, has many deep local optima."""
+    random = np.random.default_rng(5)
+    flow = np.zeros((20, 20), int)
+    flow[np.arange(1, 20), random.integers(np.arange(1, 20))] = random.integers(1, 99, 19)
+    problem = kopt.QAP(kopt.taillard(20).distance, flow + flow.T)
+    runs = kopt.restarts(problem, "auto", count=6, seed=1)
+    assert len(set(runs.costs)) == 1
+    assert len(set(runs.steps)) > 1

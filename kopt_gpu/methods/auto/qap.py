@@ -79,9 +79,7 @@ class QAPAuto(Method[QAPCore]):
         return True
 
     def tailored(self, core: Core, seconds: float | None, backend: str) -> Method[Core]:
-        if seconds is None or seconds >= _TUNING.shortest_run:
-            return self
-        return self if backend in ("auto", "numba") and is_placement(core) else Tabu()
+        return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self
 
     def sample(self, core: Core, seconds: float | None) -> Sample | None:
         return None if is_placement(core) else Tabu().sample(core, seconds)

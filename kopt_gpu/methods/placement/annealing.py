@@ -92,7 +92,8 @@ def _network(job: Job[QAPCore], form: Form, order: np.ndarray) -> tuple[Network,
         np.fill_diagonal(both_ways[:, first:], -np.inf)
         near[rows] = np.argpartition(both_ways, _NEAR_PLACES, axis=1)[:, :_NEAR_PLACES]
         if form.linear is not None:
-            linear[rows] = form.linear[rows].take(order, axis=1) / scale
+            costs = form.linear[rows].take(order, axis=1)
+            linear[rows] = (costs - costs.min(axis=1, keepdims=True)) / scale
     network = Network(
         first=form.graph.indptr.astype(np.int32),
         neighbour=form.graph.indices.astype(np.int32),

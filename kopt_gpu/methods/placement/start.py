@@ -32,9 +32,8 @@ def coordinates(form: Form, random: np.random.Generator) -> np.ndarray:
     squares -= squares[landmarks].mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)
     variances, axes = np.linalg.eigh(-squares[landmarks])
-    strong = np.flatnonzero(variances > min(WEAKEST_DIMENSIONS) * abs(variances[-1]))[
-        -_MOST_DIMENSIONS:
-    ]
+    least_variance = min(WEAKEST_DIMENSIONS) * abs(variances[-1])
+    strong = np.flatnonzero(variances > least_variance)[-_MOST_DIMENSIONS:]
     if not len(strong):
         return random.random((len(squares), 1))
     points: np.ndarray = -squares @ (axes[:, strong] / np.sqrt(variances[strong]))
@@ -78,17 +77,15 @@ class Diffusion:
         dimensions = points.shape[1]
         scales = points.std(axis=0) + np.finfo(np.float32).tiny
         hops = csgraph.dijkstra(self._walk, indices=random.integers(len(points)), unweighted=True)
-        radius = np.clip(
-            _FIRST_RADIUS * hops[np.isfinite(hops)].max(), _LAST_RADIUS, _LARGEST_RADIUS
-        )
+        extent = hops[np.isfinite(hops)].max()
+        radius = np.clip(_FIRST_RADIUS * extent, _LAST_RADIUS, _LARGEST_RADIUS)
         positions = self._pulls[:, is_strong] + _NOISE * random.permutation(points)
         rounds = 0
         while radius >= _LAST_RADIUS and not self._clock.halted:
             blurred = diffusion.blurred(self._walk, positions, radius)
+            spread = diffusion.spread_like(blurred, scales)
             frames = np.linalg.qr(random.normal(size=(_FRAMES, dimensions, dimensions))).Q
-            positions = diffusion.transported(
-                diffusion.spread_like(blurred, scales), points, frames
-            )
+            positions = diffusion.transported(spread, points, frames)
             rounds += 1
             if self._clock.seconds > hurry_at:
                 radius *= _HURRIED_DECAY
