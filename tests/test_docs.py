@@ -22,6 +22,8 @@ def blocks(page, language):
     [
         ("facility_layout", "N1 reception"),
         ("delivery_round", "2284 km: Hannover"),
+        ("embeddings_on_a_grid", "as given: 2307; laid out: 4"),
+        ("processes_on_a_torus", "hops in order: 12.1; placed: 1."),
         ("jitted_step", "step 60: drafts  5."),
         ("own_search", "200 kicks in each of 256 chains: 4,9"),
         ("match_graphs", "366 shared edges, of 366"),

@@ -54,6 +54,7 @@ class MatchFlags:
     time_limit: Annotated[
         float | None, option("Stop after this time.", "SECONDS", "--time-limit", "-t")
     ] = None
+    initial: Annotated[Path | None, option("Start from these pairs.", "FILE")] = None
     seed: options.Seed = None
     threads: options.Threads = None
     backend: options.Backend = "auto"
@@ -68,6 +69,8 @@ class MatchFlags:
 @takes_groups
 def match(*, source: GraphFlags, flags: MatchFlags) -> None:
     """Pair the nodes of two graphs, so that they share many edges."""
+    if flags.check and flags.initial:
+        raise InputError("--check does not search, so it takes no --initial")
     if flags.output:
         _check_output(flags.output, source, flags)
     if flags.plot:
@@ -105,7 +108,7 @@ def _search(problem: MatchProblem, flags: MatchFlags) -> Matching:
     with checkpoints(flags.output, save) as on_best:
         rules = Rules(time_limit=flags.time_limit, progress=True, on_best=on_best)
         try:
-            found = problem.search(method, rules, placement, flags.seed)
+            found = problem.search(method, rules, placement, flags.seed, flags.initial)
         except Interrupted as stop:
             found = stop.result
         finish_despite_sigterm()

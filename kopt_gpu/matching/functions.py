@@ -20,6 +20,7 @@ def match(
     time_limit: float | None = None,
     seed: Seed = None,
     *,
+    initial: PairsInput | None = None,
     directed: bool | None = None,
     weight: str | None = DEFAULT_WEIGHT,
     method: str | Method[Core] = "auto",
@@ -57,6 +58,9 @@ def match(
         Stop after so many seconds. Reading the graphs and compiling do not count.
     seed : int or numpy.random.Generator, optional
         The source of all random numbers. Without it, one is drawn and reported.
+    initial : mapping, sequence of pairs or path, optional
+        Pairs to start from, which may change. They may leave nodes out, and give way to `fixed`.
+        The result is never worse than a whole matching that is given.
     directed : bool, optional
         By default a list of edges is undirected, a matrix is directed unless it is symmetric, and
         a NetworkX graph is what it says. True makes lists and matrices directed. False ignores
@@ -99,7 +103,8 @@ def match(
     placement = Placement(backend=backend, threads=thread_count(threads))
     hints = Hints(encoding, separator, decimal, directed=directed, header=header, spelling=spelling)
     reading = Reading.of(weight, hints)
-    return MatchProblem.of(g, h, fixed, similarity, reading).search(method, rules, placement, seed)
+    problem = MatchProblem.of(g, h, fixed, similarity, reading)
+    return problem.search(method, rules, placement, seed, initial)
 
 
 def check_match(

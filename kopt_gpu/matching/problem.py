@@ -54,20 +54,40 @@ class MatchProblem:
         )
 
     def search(
-        self, method: str | Method[Core], rules: Rules, placement: Placement, seed: Seed
+        self,
+        method: str | Method[Core],
+        rules: Rules,
+        placement: Placement,
+        seed: Seed,
+        initial: PairsInput | None,
     ) -> Matching:
         """After Ctrl-C it raises `Interrupted`, whose result is a `Matching` too."""
         if self.g.n == 0 or self.h.n == 0:
             nothing = self._matching(self.fixed)
             return dataclasses.replace(nothing, stop_reason="optimal", seed=as_seed(seed))
+        start = None if initial is None else self._solution_from(initial)
         qap = self.qap()
         if not reduction_of(qap).matchings[0]:  # a dense search knows no bound of its own
             rules = dataclasses.replace(rules, target=qap_bound(qap, clock=None))
         try:
-            result = run_once(qap, method, rules, placement, seed=seed, initial=None)
+            result = run_once(qap, method, rules, placement, seed=seed, initial=start)
         except Interrupted as stop:
             raise Interrupted(self.matching_of(stop.result)) from None
         return self.matching_of(result)
+
+    def _solution_from(self, initial: PairsInput) -> np.ndarray:
+        """One of the QAP. Nodes that the pairs leave out are paired in their order."""
+        partners = self.reader.partners("initial", initial)
+        partners[np.isin(partners, self.fixed)] = UNMATCHED
+        partners = np.where(self.fixed != UNMATCHED, self.fixed, partners)
+        free_in_g = np.flatnonzero(partners == UNMATCHED)
+        free_in_h = np.setdiff1d(np.arange(self.h.n), partners)
+        partners[free_in_g[: len(free_in_h)]] = free_in_h[: len(free_in_g)]
+        if self._g_is_larger:
+            return partners
+        solution = np.full(self.h.n, UNMATCHED)
+        solution[partners] = np.arange(self.g.n)
+        return solution
 
     def check(self, mapping: PairsInput) -> Matching:
         """What the user's own pairs achieve. They must include the known ones."""

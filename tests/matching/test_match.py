@@ -202,3 +202,27 @@ def test_a_dense_search_stops_when_every_edge_is_kept(nodes, edges):
 def test_a_small_matching_that_loses_an_edge_is_not_called_optimal():
     found = kopt.match(nx.cycle_graph(12), nx.star_graph(12), seed=1)
     assert (found.shared_edges, found.optimal) == (2, False)
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("n", [20, 80])
+def test_a_search_keeps_the_initial_pairs_that_keep_every_edge(n, swapped):
+    small = [(i, (i + 1) % n) for i in range(n)]
+    large = [(f"v{a}", f"v{b}") for a, b in small] + [("x", "y")]
+    turned = {i: f"v{(i + 7) % n}" for i in range(n)}
+    g, h = (large, small) if swapped else (small, large)
+    initial = {b: a for a, b in turned.items()} if swapped else turned
+    assert kopt.match(g, h, initial=initial, seed=1).mapping == initial
+
+
+def test_initial_pairs_may_be_few_and_give_way_to_known_ones(command, refused):
+    g = [(0, 1), (1, 2), (2, 3)]
+    assert kopt.match(g, g, {0: 3}, initial={0: 0, 1: 3}).mapping == {0: 3, 1: 2, 2: 1, 3: 0}
+    with open("g.txt", "w") as file:
+        file.writelines(f"n{i} n{(i + 1) % 30}\n" for i in range(30))
+    turned = {f"n{i}": f"n{(i + 4) % 30}" for i in range(30)}
+    kopt.check_match("g.txt", "g.txt", turned).save("pairs.csv")
+    words = "match", "g.txt", "g.txt", "--initial", "pairs.csv"
+    assert command(*words, "-o", "pairs.csv").status == 0
+    assert kopt.check_match("g.txt", "g.txt", "pairs.csv").mapping == turned
+    assert "takes no --initial" in refused(*words, "--check", "pairs.csv")

@@ -64,6 +64,12 @@ def test_items_that_are_confined_by_huge_costs_reach_their_places(never):
     assert solution[confined].tolist() == confined.tolist()
 
 
+def test_a_large_clique_is_left_to_tabu_search():
+    for size, is_placed in (80, False), (15, True):
+        problem = kopt.QAP(GRID, 1 - np.eye(size))
+        assert is_placement(reduction_of(problem).core) == is_placed
+
+
 def test_an_untimed_result_does_not_depend_on_the_threads():
     one, two = (kopt.solve(FORMS["directed"][0], seed=2, threads=t).solution for t in (1, 2))
     assert one.tolist() == two.tolist()

@@ -15,6 +15,8 @@ _CLUSTERED = 0.05
 _LEAST_PLACES = 200
 _LEAST_PLACES_IN_NOISE = 600  # where the distances are not those of points
 _MOST_PLACED_SHARE = 0.15  # of all pairs, that are edges
+_MOST_SHARE_OF_JOINED = 0.5  # of the pairs of nodes that have edges
+_MOST_SHARE_OF_CLIQUE = 0.01  # of all pairs; a tabu search would price mostly empty swaps
 
 
 def is_structured(core: QAPCore) -> bool:
@@ -35,10 +37,19 @@ def is_placement(core: Core) -> bool:
     if not isinstance(core, QAPCore) or core.n < _LEAST_PLACES:
         return False
     sparse, dense = sorted((core.distance_layers, core.flow_layers), key=share_of_entries)
-    if not 0 < share_of_entries(sparse) <= _MOST_PLACED_SHARE or is_sparse(dense[0, :_CORNER]):
+    if not _is_sparse_graph(sparse) or is_sparse(dense[0, :_CORNER]):
         return False
     corner = to_host(dense[0, :_CORNER, :_CORNER]).astype(np.float64)
     return core.n >= _LEAST_PLACES_IN_NOISE or _has_strong_direction(corner)
+
+
+def _is_sparse_graph(layers: np.ndarray) -> bool:
+    """A large clique among spare items, as in the `tai*c` instances, has no shape to be found."""
+    share = share_of_entries(layers)
+    if not 0 < share <= _MOST_PLACED_SHARE:
+        return False
+    joined_share = float(layers[0].any(axis=1).mean())
+    return share < max(_MOST_SHARE_OF_JOINED * joined_share**2, _MOST_SHARE_OF_CLIQUE)
 
 
 def is_clustered(core: QAPCore) -> bool:
