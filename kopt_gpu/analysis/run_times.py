@@ -54,6 +54,11 @@ class RunTimes(NamedTuple):
             table["seconds"] = runs.seconds * work / work.sum()
         return RunTimes.of_table(table, runs.best.problem.maximize)
 
+    @property
+    def best_cost(self) -> float:
+        best: float = (self.costs.max() if self.maximize else self.costs.min()).item()
+        return best
+
     def reached(self, target: float) -> np.ndarray:
         slack = _FLOAT_TOLERANCE * abs(target) if self.costs.dtype.kind == "f" else 0
         return self.costs >= target - slack if self.maximize else self.costs <= target + slack

@@ -159,7 +159,7 @@ def _plan_list(
         name = asked.name
         seconds = _seconds_each(rules, placement, len(wanted or problems))
         to_run = choose.to_run(first, asked, seconds, placement.backend, len(numbers))
-        reductions = choose.reductions_for([problems[number] for number in numbers], to_run)
+        reductions = [choose.reduction_for(problems[number], to_run) for number in numbers]
         listed = Listed(reductions)
         batch = Batch(
             method=to_run,

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods import METHODS, Method
@@ -156,10 +156,3 @@ def reduction_for(problem: Problem | ProblemBatch, method: Method[Core]) -> Redu
     if method.exact or not isinstance(problem, QAP | QAPBatch):
         return reduction_of(problem)
     return reduction_of(problem).graphs if method.on_graphs else reduction_of(problem).tamed
-
-
-def reductions_for(problems: Sequence[Problem], method: Method[Core]) -> list[Reduction[Core]]:
-    """For problems of one kind and number type. Whole numbers are never tamed."""
-    if reduction_of(problems[0]).whole and not method.on_graphs:
-        return [reduction_of(problem) for problem in problems]
-    return [reduction_for(problem, method) for problem in problems]

@@ -61,7 +61,7 @@ class Compare(RestartDesign[Problem]):
         each = [RunTimes.of_table(table, instance["maximize"]) for table in tables if table]
         if len(each) < len(tables):
             return None
-        bests = [_best(runs) for runs in each]
+        bests = [runs.best_cost for runs in each]
         target = self.run_target(instance)
         target = best_of(instance, bests) if target is None else target
         return [_row(instance, runs, target) for runs in each]
@@ -87,17 +87,12 @@ def _curves(rows: list[Row], column: str) -> dict[str, Curve]:
     return {row["method"]: Curve(*row[column]) for row in rows}
 
 
-def _best(runs: RunTimes) -> float:
-    best: float = (runs.costs.max() if runs.maximize else runs.costs.min()).item()
-    return best
-
-
 def _row(instance: Instance, runs: RunTimes, target: float) -> Row:
     margin = runs.mean_cost_margin()
     best_known = instance["best_known"]
     return {
         "runs": len(runs.costs),
-        **cost_columns(instance, best=_best(runs), mean=float(runs.costs.mean())),
+        **cost_columns(instance, best=runs.best_cost, mean=float(runs.costs.mean())),
         "mean_cost_margin": margin,
         "mean_gap_margin_percent": 100 * margin / best_known
         if best_known and margin is not None

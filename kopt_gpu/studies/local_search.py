@@ -54,7 +54,7 @@ def _summary_of(runs: RunTimes) -> Row:
     costs = runs.costs
     return {
         "runs": len(costs),
-        "best": (costs.max() if runs.maximize else costs.min()).item(),
+        "best": runs.best_cost,
         "mean": float(costs.mean()),
         "variance": float(costs.var()),
         "seconds": float(runs.seconds.sum()),

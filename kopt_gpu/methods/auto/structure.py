@@ -22,10 +22,14 @@ _MOST_SHARE_OF_CLIQUE = 0.01  # of all pairs; a tabu search would price mostly e
 def is_structured(core: QAPCore) -> bool:
     """Whether the distances or the flows are sparse, or have a direction that stands out."""
     for matrix in core.distance_layers[0], core.flow_layers[0]:
-        corner = matrix[:_CORNER, :_CORNER].astype(np.float64)
+        corner = _corner(matrix)
         if is_sparse(corner) or _has_strong_direction(corner):
             return True
     return False
+
+
+def _corner(matrix: np.ndarray) -> np.ndarray:
+    return to_host(matrix[:_CORNER, :_CORNER]).astype(np.float64)
 
 
 def is_sparse(matrix: np.ndarray) -> bool:
@@ -39,8 +43,7 @@ def is_placement(core: Core) -> bool:
     sparse, dense = sorted((core.distance_layers, core.flow_layers), key=share_of_entries)
     if not _is_sparse_graph(sparse) or is_sparse(dense[0, :_CORNER]):
         return False
-    corner = to_host(dense[0, :_CORNER, :_CORNER]).astype(np.float64)
-    return core.n >= _LEAST_PLACES_IN_NOISE or _has_strong_direction(corner)
+    return core.n >= _LEAST_PLACES_IN_NOISE or _has_strong_direction(_corner(dense[0]))
 
 
 def _is_sparse_graph(layers: np.ndarray) -> bool:
@@ -60,7 +63,7 @@ def is_clustered(core: QAPCore) -> bool:
 def _has_clusters(matrix: np.ndarray) -> bool:
     if is_sparse(matrix):  # rows that are all zeros would count as alike
         return False
-    rows = matrix[:_CORNER, :_CORNER].astype(np.float64)
+    rows = _corner(matrix)
     rows /= max(np.abs(rows).max(), np.finfo(float).tiny)
     squares = (rows**2).sum(axis=1)
     apart = np.sort(squares[:, None] + squares - 2 * rows @ rows.T, axis=1)

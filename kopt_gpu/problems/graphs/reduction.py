@@ -19,8 +19,6 @@ from kopt_gpu.problems.stack import Change
 
 # A core's integers must hold any cost four times over. Larger ones are searched as floats.
 _MOST_INTEGER_COST = 2**61
-# Costing a stored flow takes as long as about this many cells of a dense matrix.
-_CELLS_PER_FLOW = 16
 
 
 class GraphReduction(QAPSolutions[GraphCore]):
@@ -28,8 +26,8 @@ class GraphReduction(QAPSolutions[GraphCore]):
 
     def __init__(self, data: QAPData, fixed: dict[int, int], maximize: bool) -> None:
         super().__init__(data.changed(to_host), fixed, maximize)
-        self._sparse = [self._data.sparse(instance) for instance in range(data.instances)]
-        self.cores = GraphStack([self._core_of(matrices) for matrices in self._sparse])
+        sparse = map(self._data.sparse, range(data.instances))
+        self.cores = GraphStack([self._core_of(matrices) for matrices in sparse])
         self.shape = (GraphCore, self.n, self.core.distance.dtype.char)
 
     def _core_of(self, matrices: SparseMatrices) -> GraphCore:
@@ -43,9 +41,7 @@ class GraphReduction(QAPSolutions[GraphCore]):
         )
 
     def _changed(self, change: Change) -> Self:
-        sparse = [self._sparse[i] for i in change(np.arange(len(self._sparse))).tolist()]
-        cores = self.cores.changed(change)
-        return self._twin(_data=self._data.changed(change), _sparse=sparse, cores=cores)
+        return self._twin(_data=self._data.changed(change), cores=self.cores.changed(change))
 
     def encode(self, solutions: np.ndarray) -> np.ndarray:
         return self._with_spare_items(solutions)
@@ -55,15 +51,3 @@ class GraphReduction(QAPSolutions[GraphCore]):
         if (items[..., self._fixed_locations] != self._fixed_items).any():
             raise RuntimeError("a search moved a fixed item")
         return self._without_spare_items(items)
-
-    def cost(self, solution: np.ndarray, instance: int = 0) -> int | float:
-        """Integers sum alike in any order, so a dense problem with few flows has a short way."""
-        sparse = self._sparse[instance]
-        has_few_flows = _CELLS_PER_FLOW * sparse.flow.nnz < self.n**2
-        if self.whole and has_few_flows:
-            return sparse.cost(solution)
-        return self._data.cost(solution, instance)
-
-    def measure(self, solutions: np.ndarray) -> np.ndarray:
-        costs = [self.cost(row, i % len(self._sparse)) for i, row in enumerate(solutions)]
-        return np.array(costs, self._data.dtype)

@@ -106,7 +106,7 @@ class DenseData(QAPData):
         if namespace(solutions) is np and (
             self.dtype.kind == "f" or self.n > _MOST_COSTED_TOGETHER
         ):
-            return QAPData.costs(self.changed(to_host), solutions)
+            return QAPData.costs(self if self.home is None else self.changed(to_host), solutions)
         return self._matrices.costs(solutions)
 
     def changed(self, change: Change) -> "DenseData":
