@@ -16,21 +16,21 @@ Workload = Callable[[str, int | None, int], Callable[[], object]]
 COLUMNS = ("Runs a second", "GPU busy", "One core", "All cores", "× one core", "× all cores")
 AUTO_COLUMNS = ("Chosen", "Seconds", "Cost", "CuPy's seconds", "Cost", "Numba's seconds", "Cost")
 
-_GROWTH = 8  # of the number of runs, until a call is long enough to time
-_SHARE_FOR_A_CALL = 0.1  # of a measurement's time; a shorter call is made larger
+_GROWTH = 4  # of the number of runs, until a call is long enough to time
 
 
 class Scale(NamedTuple):
     gpu_seconds: float  # of a measurement; the driver counts busy time by the second
     cpu_seconds: float
+    call_seconds: float  # a shorter call is made larger: many threads need long ones
     most_restarts: int
     batch: int  # instances
     qap_sizes: tuple[int, ...]
     cities: int
 
 
-FULL = Scale(1.5, 0.3, most_restarts=2**22, batch=10_000, qap_sizes=(36, 50, 100), cities=100)
-TOY = Scale(0.01, 0.01, most_restarts=2, batch=2, qap_sizes=(11,), cities=14)
+FULL = Scale(1.5, 0.3, 0.15, most_restarts=2**22, batch=10_000, qap_sizes=(36, 50, 100), cities=100)
+TOY = Scale(0.01, 0.01, 0.001, most_restarts=2, batch=2, qap_sizes=(11,), cities=14)
 
 
 def _restarts(
@@ -104,11 +104,11 @@ def _seconds_of(call: Callable[[], object]) -> float:
 def _long_enough(
     calls: Callable[[int], Callable[[], object]], runs: int, most: int, seconds: float
 ) -> tuple[Callable[[], object], int]:
-    """A compiled call that takes a fair share of the time, and its number of runs."""
+    """A compiled call that takes so many seconds, and its number of runs."""
     while True:
         call = calls(min(runs, most))
         call()
-        if runs >= most or _seconds_of(call) > _SHARE_FOR_A_CALL * seconds:
+        if runs >= most or _seconds_of(call) > seconds:
             return call, min(runs, most)
         runs *= _GROWTH
 
@@ -120,9 +120,9 @@ def _rate(call: Callable[[], object], runs: int, seconds: float) -> float:
     return runs * len(times) / sum(times)
 
 
-def _cpu_rate(workload: Workload, threads: int | None, most: int, seconds: float) -> float:
+def _cpu_rate(workload: Workload, threads: int | None, most: int, scale: Scale) -> float:
     calls = partial(workload, "numba", threads)
-    return _rate(*_long_enough(calls, _GROWTH**2, most, seconds), seconds)
+    return _rate(*_long_enough(calls, _GROWTH**2, most, scale.call_seconds), scale.cpu_seconds)
 
 
 def _measure(workload: Workload, most: int, backend: str, scale: Scale) -> list[object]:
@@ -130,10 +130,10 @@ def _measure(workload: Workload, most: int, backend: str, scale: Scale) -> list[
     if backend == "jax":
         most = min(most, scale.batch)
     calls = partial(workload, backend, None)
-    call, runs = _long_enough(calls, scale.batch, most, scale.gpu_seconds)
+    call, runs = _long_enough(calls, scale.batch, most, scale.call_seconds)
     with machine.watching() as busy:
         rate = _rate(call, runs, scale.gpu_seconds)
-    on_cpu = [_cpu_rate(workload, threads, most, scale.cpu_seconds) for threads in (1, None)]
+    on_cpu = [_cpu_rate(workload, threads, most, scale) for threads in (1, None)]
     ratios = [f"{rate / each:.3g}" for each in on_cpu]
     return [f"{rate:,.0f}", str(busy), *(f"{each:,.0f}" for each in on_cpu), *ratios]
 

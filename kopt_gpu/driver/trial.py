@@ -104,14 +104,15 @@ def winners(
 
     if is_one_run:
         found = found[:1]
-    most = (
-        engine_of(found[0]).width_for(batch.core, found[0])
-        if is_one_run
-        else outlook.runs // len(found)
-    )
+    most = _width(trial, found[0]) if is_one_run else outlook.runs // len(found)
     allowed = min(_SHARE_FOR_TRIAL * cpu_seconds, _MOST_TRIAL_SECONDS)
-    needed = _NEEDED_LEAD * cpu_pace / len(found)
+    needed = _NEEDED_LEAD * sample.handicap * cpu_pace / len(found)
     return found if _pace(trial, found[0], clock, most, allowed, needed=needed) > needed else []
+
+
+def _width(trial: Batch, device: Device) -> int:
+    """So many runs take about as long as one."""
+    return engine_of(device).width_for(trial.core, device)
 
 
 def _pace(
@@ -145,7 +146,8 @@ def _pace(
         expected = seconds + (0 if before is None else _GROWTH * max(seconds - before, 0))
         if is_done or best > needed or expected > allowed:
             return best
-        runs = runs if seconds >= long_enough else min(runs * _GROWTH, most)
+        if seconds < long_enough:
+            runs = min(max(runs * _GROWTH, _width(trial, device)), most)
         before = seconds
 
 

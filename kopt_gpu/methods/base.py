@@ -17,6 +17,7 @@ NUMBA_ONLY = ("numba",)
 class Sample(NamedTuple):
     method: "Method[Core]"
     share: float  # of the work of a whole run
+    handicap: float = 1  # how many times as fast an accelerator must be, to search as well
 
 
 @dataclass(frozen=True, kw_only=True)

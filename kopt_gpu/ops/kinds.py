@@ -9,13 +9,16 @@ import numpy as np
 
 from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
-from kopt_gpu.kernels.libraries import Array, is_traced, namespace
+from kopt_gpu.kernels.libraries import Array, is_traced, namespace, to_host
 from kopt_gpu.ops.operands import Named
 from kopt_gpu.problems import QAP, TSP, Core, QAPReduction, Renumbering, TSPReduction
 from kopt_gpu.problems.qap.data import DenseData
 from kopt_gpu.problems.qap.matrices import Matrices, checked_matrices
 from kopt_gpu.problems.tsp.cities import Cities, MatrixCities, PointCities
 from kopt_gpu.problems.tsp.reduction import ROUND_TRIP
+
+# A GPU needs a hundred launches to make a QAP's core. In that time the host makes one this large.
+_MOST_LOCATIONS_FOR_HOST = 150
 
 
 @functools.cache
@@ -102,6 +105,10 @@ class Assignments(Kind):
     entry = "item"
 
     def problems(self, tables: Named, directed: bool | None = None) -> Renumbering[Core]:
+        is_one = all(len(table) == 1 for table in tables.values())
+        is_small = tables["flow"].shape[1] <= _MOST_LOCATIONS_FOR_HOST
+        if is_one and is_small and namespace(tables["flow"]).__name__ == "cupy":
+            tables = {name: to_host(table) for name, table in tables.items()}
         return QAPReduction(DenseData(self._matrices(tables)), fixed={}, maximize=False).tamed
 
     def _matrices(self, tables: Named) -> Matrices:

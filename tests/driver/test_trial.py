@@ -11,6 +11,7 @@ from driver_cases import Scripted, simulate_time, starts_as_result
 import kopt_gpu as kopt
 from kopt_gpu.driver import exactness
 from kopt_gpu.methods import Method
+from kopt_gpu.methods.base import Sample
 
 PROBLEM = instances.qap(100)
 RUNS = 1024
@@ -93,3 +94,13 @@ def test_tours_that_the_cpu_would_breed_stay_there(gpu):
     results = kopt.solve_many(kopt.TSP.batch(points[:40]), time_limit=1, threads=1)
     assert results.backend == "numba"
     assert not gpu.launches
+
+
+@pytest.mark.parametrize(("handicap", "wanted"), [(1, "cupy"), (300, "numba")])
+def test_a_gpu_that_searches_less_well_needs_a_larger_lead(paced, handicap, wanted):
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Handicapped(Paced):
+        def sample(self, core, seconds):
+            return Sample(self, 1, handicap)
+
+    assert batch(paced(0.01, 0.02, Handicapped)).backend == wanted

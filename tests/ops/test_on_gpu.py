@@ -48,6 +48,17 @@ def test_no_solution_or_instance_passes_through_the_host(gpu, name):
     assert moved[1][1] <= CONSTANTS
 
 
+def test_one_small_qap_takes_few_launches(gpu):
+    import cupy
+
+    rows, _, matrices = arrays(2)
+    given = [cupy.asarray(array) for array in (rows, *matrices)]
+    gpu.reset()
+    found = ops.improve_assignments(*given)
+    assert len(gpu.launches) < 20
+    assert np.array_equal(found.get(), ops.improve_assignments(rows, *matrices))
+
+
 def fused(gpu):
     return [launch for launch in gpu.launches if "two_opt_by" in launch.name]
 

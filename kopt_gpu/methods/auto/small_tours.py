@@ -42,6 +42,10 @@ class _Tuning:
     spare_shares: float = 0.3  # left at the end, since the last run may be slower than the others
     groups_left: int = 3  # the pace is measured anew after this fraction of the remaining runs
 
+    # Beside an accelerator. On an H100, 20 times as many kicks beat EAX up to about 60 µs a city.
+    even_seconds_per_city: float = 1e-5  # up to here EAX is hardly ahead of kicks
+    unrivalled_seconds_per_city: float = 1e-4  # from here it is all but optimal
+
 
 _TUNING = _Tuning()
 _SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
@@ -58,12 +62,14 @@ class SmallTours(Method[TSPCore]):
         return True
 
     def sample(self, core: Core, seconds: float | None) -> Sample | None:
-        """An accelerator only kicks, so it is tried only where the CPU would do no more."""
+        """An accelerator only kicks. The more time EAX has, the more kicks it is worth."""
         assert isinstance(core, TSPCore)
-        population = _TUNING.fewest_members * _TUNING.least_seconds_per_city * core.n
-        if _needs_no_eax(core) or (seconds is not None and seconds < population):
-            return OrOpt(kicks=_untimed_kicks(core)).sample(core, seconds)
-        return None
+        kicks = OrOpt(kicks=_untimed_kicks(core)).sample(core, seconds)
+        if _needs_no_eax(core):
+            return kicks
+        if seconds is None or seconds > _TUNING.unrivalled_seconds_per_city * core.n:
+            return None
+        return kicks._replace(handicap=max(seconds / (_TUNING.even_seconds_per_city * core.n), 1))
 
     def search(self, job: Job[TSPCore]) -> Search:
         if job.device.in_step or _needs_no_eax(job.core):
