@@ -13,7 +13,7 @@ cells = np.indices((SIDE, SIDE)).reshape(2, -1).T
 are_neighbours = cdist(cells, cells, "cityblock") == 1
 
 # The cost is the sum, over all neighbouring cells, of how far apart their embeddings are.
-problem = kopt.QAP(are_neighbours, cdist(embeddings, embeddings))
+problem = kopt.QAP(are_neighbours, kopt.Points(embeddings))
 result = kopt.solve(problem, seed=1)
 as_given = np.arange(SIDE * SIDE)
 print(f"as given: {problem.cost(as_given):.0f}; laid out: {result.cost:.0f}")

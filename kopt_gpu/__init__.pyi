@@ -26,7 +26,7 @@ from .methods import (
     Tempering,
     TwoOpt,
 )
-from .problems import QAP, TSP
+from .problems import QAP, TSP, Points
 from .problems.qap.generators import taillard
 from .result import Record, Restarts, Result, Results
 from .studies import Study, read_study, study
@@ -42,6 +42,7 @@ __all__ = [
     "Interrupted",
     "Matching",
     "OrOpt",
+    "Points",
     "Record",
     "Restarts",
     "Result",

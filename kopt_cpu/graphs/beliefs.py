@@ -21,6 +21,7 @@ from kopt_cpu.graphs.rows import (
     add,
     degree,
     entries,
+    is_open_to,
     layer_starts,
     other_layer,
     weight_at,
@@ -126,11 +127,12 @@ def _tally_support(pair: Pair, looks: Looks, old: Beliefs, tally: Tally, s: int)
 
 
 @inline
-def _most_support(tally: Tally, candidates: Nodes) -> float:
+def _most_support(pair: Pair, s: int, tally: Tally, candidates: Nodes) -> float:
     """Less one edge, so that where support is scarce, none is needed."""
     most = 0.0
     for x in candidates:
-        most = max(most, tally.total[x])
+        if pair.a_type[s] == pair.b_type[x]:
+            most = max(most, tally.total[x])
     return most - 1
 
 
@@ -181,7 +183,7 @@ def score(
             _insert(new, s, pair.fixed[s], -_LOWEST_EXPONENT)
             continue
         candidates = tally.nodes[: _tally_support(pair, looks, old, tally, s)]
-        least_support = _SHARE_OF_BEST_SUPPORT * _most_support(tally, candidates)
+        least_support = _SHARE_OF_BEST_SUPPORT * _most_support(pair, s, tally, candidates)
         for x in candidates:
             support = tally.total[x]
             tally.total[x] = 0
@@ -192,7 +194,7 @@ def score(
             kept = min(support, looks.a_degree[s], looks.b_degree[x])
             merit = weights.edge * (kept + linear)
             merit -= weights.lost_edge * (looks.b_degree[x] - looks.a_degree[s])
-            if merit > new.belief[s, last] and not pair.taken[x]:
+            if merit > new.belief[s, last] and is_open_to(pair, s, x):
                 _insert(new, s, x, merit - weights.features * _feature_distance(looks, s, x))
 
 

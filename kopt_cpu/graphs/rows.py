@@ -37,6 +37,8 @@ class Pair(NamedTuple):
     linear: Rows
     fixed: Nodes  # [s]: its given partner, or NO_NODE
     taken: NDArray[np.bool_]  # [x]: whether it is such a partner
+    a_type: Nodes  # only nodes of one type may be partners
+    b_type: Nodes
 
 
 class Tally(NamedTuple):
@@ -61,6 +63,12 @@ def add(tally: Tally, count: int, x: int, amount: Number) -> int:
     is_new = not tally.listed[x]
     tally.listed[x] = True
     return count + is_new
+
+
+@inline
+def is_open_to(pair: Pair, s: int, x: int) -> bool:
+    """Whether x may become the partner of a node that has no given one."""
+    return pair.a_type[s] == pair.b_type[x] and not pair.taken[x]
 
 
 @inline

@@ -18,6 +18,7 @@ from kopt_cpu.graphs.rows import (
     add,
     degree,
     entries,
+    is_open_to,
     layer_starts,
     new_tally,
     other_layer,
@@ -146,7 +147,7 @@ def _likeliest_swap(pair: Pair, m: Matching, heat: Heat, s: int, key: rng.Key) -
         r = m.holder[x]
         for_edges = m.tally.total[x]
         m.tally.listed[x] = False
-        if x == y or pair.taken[x]:
+        if x == y or not is_open_to(pair, s, x):
             continue
         for_s = for_edges + node_merit(pair, s, x) - held
         between = heat.heaviest * abs(m.marks[x])  # at most, for an edge that the tally cannot see
@@ -187,7 +188,7 @@ def sweep(pair: Pair, m: Matching, heat: Heat, key: rng.Key, halt: NDArray[np.in
         r = _likeliest_swap(pair, m, heat, s, own_key)
         if r == NO_NODE:
             r = rng.below(own_key, n, n)
-        if r == s or pair.fixed[r] != NO_NODE:
+        if r == s or not is_open_to(pair, s, m.p[r]):
             continue
         allowed_loss = -heat.temperature * math.log(1 - rng.uniform(own_key, n + 1))
         if swap_gain(pair, m.p, s, r) >= -allowed_loss:

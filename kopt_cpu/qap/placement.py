@@ -7,11 +7,17 @@ from numpy.typing import NDArray
 
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import inline, kernel
+from kopt_cpu.compiler.lanes import WIDTH, largest, load, maximum, splat, total
 from kopt_cpu.qap.state import Indices, Keys
 
 Floats = NDArray[np.float32]
 
+# In place of a node's favourite place.
 NO_FAVOURITE = -1
+ITS_OWN = -2  # many are cheapest, or only some are allowed, so it tries those around its own
+FIXED = -3
+EUCLIDEAN, MANHATTAN, MAXIMUM = range(3)  # the norms
+FEW_AXES = 4  # points with more are padded to whole vectors
 TABLE_BITS = 12  # of a draw, that pick a tolerance
 _TABLE_MASK = 2**TABLE_BITS - 1
 _ROUNDING = 1e-3  # of the temperature; a smaller loss may be that of a swap that changes nothing
@@ -23,8 +29,11 @@ class Network(NamedTuple):
     first: Indices  # [node]: where its edges begin
     neighbour: Indices  # [edge]
     weight: Floats  # [layer, edge]
-    distance: Floats  # [layer, place, padded place]
-    linear: Floats  # [node, place], or no rows if there is none
+    distance: Floats  # [layer, place, padded place], or no layers if there are points
+    points: Floats  # [place, padded axis]
+    is_real: NDArray[np.bool_]  # [place] of the points, or empty if none is spare
+    norm: int
+    linear: Floats  # [node, place], or no rows if there is none; inf forbids
 
 
 class Proposals(NamedTuple):
@@ -46,6 +55,42 @@ class Region(NamedTuple):
 
 
 @inline
+def _distance_in_few_axes(points: Floats, norm: int, s: int, t: int) -> float:
+    x, y = points[s, 0] - points[t, 0], points[s, 1] - points[t, 1]
+    z, w = points[s, 2] - points[t, 2], points[s, 3] - points[t, 3]
+    if norm == EUCLIDEAN:
+        return np.sqrt((x * x + z * z) + (y * y + w * w))
+    if norm == MANHATTAN:
+        return (abs(x) + abs(z)) + (abs(y) + abs(w))
+    return max(abs(x), abs(y), abs(z), abs(w))
+
+
+@inline
+def _distance_in_many_axes(points: Floats, norm: int, s: int, t: int) -> float:
+    found = splat(points, 0)
+    for first in range(0, points.shape[1], WIDTH):
+        apart = load(points, (s, first)) - load(points, (t, first))
+        if norm == EUCLIDEAN:
+            found += apart * apart
+        elif norm == MANHATTAN:
+            found += maximum(apart, 0 - apart)
+        else:
+            found = maximum(found, maximum(apart, 0 - apart))
+    if norm == MAXIMUM:
+        return largest(found)
+    return np.sqrt(total(found)) if norm == EUCLIDEAN else total(found)
+
+
+@inline
+def _distance(network: Network, s: int, t: int) -> float:
+    if len(network.is_real) and not (network.is_real[s] and network.is_real[t]):
+        return np.float32(0)  # type: ignore[return-value]  # a float would widen the others
+    if network.points.shape[1] == FEW_AXES:
+        return _distance_in_few_axes(network.points, network.norm, s, t)
+    return _distance_in_many_axes(network.points, network.norm, s, t)
+
+
+@inline
 def _loss_of_move(network: Network, place_of: Indices, u: int, v: int, s: int, t: int) -> float:
     """That of u's move from s to t, while v goes the other way. Their own edge counts half."""
     loss = np.float32(0)
@@ -58,6 +103,12 @@ def _loss_of_move(network: Network, place_of: Indices, u: int, v: int, s: int, t
                 loss += weight[edge] * (from_t[s] - from_s[t]) * np.float32(0.5)
             else:
                 loss += weight[edge] * (from_t[place_of[x]] - from_s[place_of[x]])
+    if len(network.points):
+        for edge in range(network.first[u], network.first[u + 1]):
+            x = network.neighbour[edge]
+            if x != v:
+                longer = _distance(network, t, place_of[x]) - _distance(network, s, place_of[x])
+                loss += network.weight[0, edge] * longer
     if len(network.linear):
         loss += network.linear[u, t] - network.linear[u, s]
     return float(loss)
@@ -74,7 +125,8 @@ def _proposed_place(
         return choice * len(place_of) >> 32
     guide = choice * guides >> 32
     if guide == degree:
-        return proposals.near[proposals.favourite[u], rank]
+        favourite = proposals.favourite[u]
+        return proposals.near[favourite if favourite >= 0 else place_of[u], rank]
     return proposals.near[place_of[network.neighbour[network.first[u] + guide]], rank]
 
 
@@ -107,6 +159,8 @@ def sweep(
             if t + (n if t < region.first else 0) >= region.first + region.size:
                 continue
             v = node_at[t]
+            if min(proposals.favourite[u], proposals.favourite[v]) == FIXED:
+                continue
             loss = _loss_of_move(network, place_of, u, v, s, t)
             loss += _loss_of_move(network, place_of, v, u, t, s)
             if loss <= temperature * proposals.tolerance[draw & _TABLE_MASK]:

@@ -2,6 +2,7 @@
 
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import Number, inline, kernel
+from kopt_cpu.compiler.lanes import WIDTH, count_from, gather, load, splat, total, where
 from kopt_cpu.qap.state import Indices, Instance, Stack, instance_of
 
 
@@ -14,7 +15,14 @@ def _gain(qap: Instance, p: Indices, r: int, s: int) -> Number:
         a = qap.a[layer]
         b = qap.b[layer]
         gain += a[r, s] * (b[x, y] - b[y, x])
-        for t in range(qap.n):
+        whole = qap.n & -WIDTH
+        terms = splat(a, 0)
+        for t in range(0, whole, WIDTH):
+            flows = gather(b, (x, 0), p, t) - gather(b, (y, 0), p, t)
+            is_third = (count_from(t) != r) & (count_from(t) != s)
+            terms += where(is_third, (load(a, (r, t)) - load(a, (s, t))) * flows, 0)
+        gain += total(terms)
+        for t in range(whole, qap.n):
             if t != r and t != s:
                 gain += (a[r, t] - a[s, t]) * (b[x, p[t]] - b[y, p[t]])
     return gain

@@ -32,9 +32,9 @@ def swap_gains(problem: QAP, permutations: ArrayInput, *, backend: str = "auto")
     -------
     array, shape (..., n, n)
         ``gains[..., r, s]`` is by how much swapping the items at locations r and s improves the
-        cost, or 0 if that would move a fixed item. The type is int64 for an integer problem, and
-        else float64. A CuPy or JAX array gives one on its device; anything else gives a NumPy
-        array.
+        cost, or 0 if that would move a fixed item, or -inf if it would make a forbidden placement.
+        The type is int64 for an integer problem that forbids none, and else float64. A CuPy or JAX
+        array gives one on its device; anything else gives a NumPy array.
 
     Raises
     ------
@@ -63,6 +63,9 @@ def swap_gains(problem: QAP, permutations: ArrayInput, *, backend: str = "auto")
         gains = gains.astype(problem.distance.dtype)
         if problem.fixed:
             gains = _with_fixed_locations(ops, reduction, gains)
+        if reduction.forbidden is not None:
+            is_forbidden = reduction.forbids_swaps(ops.to_host(rows.solutions))
+            gains = ops.xp.where(ops.to_device(is_forbidden), -np.inf, gains)
         return rows.hand_back(gains)
 
 

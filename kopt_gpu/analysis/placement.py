@@ -13,7 +13,6 @@ from kopt_gpu.kernels.arrays import Array, Arrays
 from kopt_gpu.kernels.libraries import namespace
 from kopt_gpu.methods import BI2LS
 from kopt_gpu.problems import QAP, Problem, reduction_of
-from kopt_gpu.problems.qap.matrices import EMPTY
 
 _BYTES_PER_GAIN = 40  # with the temporaries: five arrays of 8-byte numbers
 
@@ -90,14 +89,8 @@ def checked_rows(problem: Problem, solutions: Array, placement: Placement) -> Ro
 
 
 def _valid(ops: Arrays, problem: Problem, rows: Array) -> Array:
-    """For each row, whether it has each item or city once, and each fixed item in its place."""
+    """For each row, whether it has each item or city once, and no item where it may not be."""
     xp = ops.xp
-    ascending = xp.arange(problem.n)
     if not isinstance(problem, QAP):
-        return (xp.sort(rows, axis=1) == ascending).all(axis=1)
-    spare_locations = problem.n - reduction_of(problem).item_count
-    empties_then_items = xp.maximum(ascending - spare_locations, EMPTY)
-    valid = (xp.sort(rows, axis=1) == empties_then_items).all(axis=1)
-    for location, item in problem.fixed.items():
-        valid = valid & (rows[:, location] == item)
-    return valid
+        return (xp.sort(rows, axis=1) == xp.arange(problem.n)).all(axis=1)
+    return reduction_of(problem).surely_valid(rows)

@@ -13,6 +13,8 @@ MOST_INTEGER_SUM = 2**61  # repeated entries are added and some are doubled, wit
 _QAP_BYTES_PER_CELL = 100
 _SPARSE_QAP_BYTES_PER_NODE = 400
 _SPARSE_QAP_BYTES_PER_ENTRY = 100
+_PLACEMENT_BYTES_PER_NODE = 1000
+_PLACEMENT_BYTES_PER_ENTRY = 200
 _TSP_BYTES_PER_CELL = 48
 _TSP_BYTES_PER_POINT = 800
 _BATCH_BYTES_PER_ENTRY = 48  # only a few of a batch's instances are searched at a time
@@ -50,6 +52,12 @@ def check_sparse_qap(n: int, entries: int = 0) -> None:
     """For matrices that store so many entries in all."""
     size = _SPARSE_QAP_BYTES_PER_NODE * n + _SPARSE_QAP_BYTES_PER_ENTRY * entries
     _check_problem("a sparse QAP", n, most=MAX_SPARSE_QAP, size=size)
+
+
+def check_points(n: int, entries: int = 0) -> None:
+    """For a QAP's points, beside a sparse matrix that stores so many entries."""
+    size = _PLACEMENT_BYTES_PER_NODE * n + _PLACEMENT_BYTES_PER_ENTRY * entries
+    _check_problem("a QAP of points", n, most=MAX_SPARSE_QAP, size=size)
 
 
 def check_tsp_matrix(n: int) -> None:

@@ -34,15 +34,19 @@ class GraphFlags(TextFlags):
     similarity: Annotated[
         Path | None, option("Pairs, and what each is worth in edges.", "FILE")
     ] = None
+    types: Annotated[
+        tuple[Path, Path] | None, option("Each graph's nodes, with their types.", "FILE FILE")
+    ] = None
     weight: Annotated[str, option("The header of the weights.", "COLUMN")] = DEFAULT_WEIGHT
     unweighted: Annotated[bool, switch("--unweighted", "Let every edge weigh 1.")] = False
 
     def files(self) -> list[Path]:
-        return [file for file in (self.g, self.h, self.fixed, self.similarity) if file is not None]
+        given = self.g, self.h, self.fixed, self.similarity, *(self.types or ())
+        return [file for file in given if file is not None]
 
     def read(self) -> MatchProblem:
         reading = Reading.of(None if self.unweighted else self.weight, self.text_hints())
-        return MatchProblem.of(self.g, self.h, self.fixed, self.similarity, reading)
+        return MatchProblem.of(self.g, self.h, self.fixed, self.similarity, reading, self.types)
 
 
 @dataclass(frozen=True, kw_only=True)

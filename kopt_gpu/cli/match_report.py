@@ -60,8 +60,7 @@ def _described(graph: Graph) -> str:
 
 
 def _unpaired(problem: MatchProblem, found: Matching) -> int:
-    """How many nodes of the smaller graph have no partner."""
-    return min(problem.g.n, problem.h.n) - len(found.mapping)
+    return problem.most_pairs - len(found.mapping)
 
 
 def _pairs(found: Matching) -> None:

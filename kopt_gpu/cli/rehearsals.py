@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import eye_array
 
 from kopt_gpu import ops
 from kopt_gpu.analysis.bounds import lower_bound
@@ -22,7 +23,7 @@ from kopt_gpu.jobs.restarts import restarts
 from kopt_gpu.jobs.solve_many import solve_many
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods import METHODS, Method, Softassign, TwoOpt
-from kopt_gpu.problems import QAP, TSP, Core, Problem, reduction_of
+from kopt_gpu.problems import QAP, TSP, Core, Points, Problem, reduction_of
 from kopt_gpu.studies.warm_up import miniature
 
 _QAP_FORMS = ("float32", "int32", "float64", "int64", "fractions")
@@ -34,6 +35,8 @@ _ROUTE_STOPS = 50  # enough for neighbours to be found by a k-d tree
 _LONG_TOUR_CITIES = 400  # too many for what `auto` does with a small tour
 _KICKED_CITIES = 5000  # too many for EAX in a moment, so that `auto` kicks
 _PLACES = 200  # enough for `auto` to anneal a sparse graph
+_FOLDED_PLACES = 5100  # and for it to sort their vectors first
+_FOLDING_SECONDS = 1.5
 _GRAPH_NODES = 60  # enough for `auto` to take a QAP for a graph matching
 _EDGE_SHARE = 0.03  # a denser graph is multiplied by BLAS, and not by a kernel
 _MANY_RESTARTS = 2000  # enough for random starts to be drawn by a kernel
@@ -97,6 +100,9 @@ def _sweeps(problem: Problem) -> None:
 def _placement() -> None:
     apart = np.abs(np.subtract.outer(np.arange(_PLACES), np.arange(_PLACES)))
     solve(QAP(apart, apart == 1), seed=0, backend="numba")
+    path = eye_array(_FOLDED_PLACES, k=1)
+    vectors = Points(np.random.default_rng(0).random((_FOLDED_PLACES, 3)))
+    solve(QAP(path, vectors), time_limit=_FOLDING_SECONDS, seed=0, backend="numba")
 
 
 def _many_restarts() -> None:

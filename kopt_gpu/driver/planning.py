@@ -15,6 +15,7 @@ from kopt_gpu.driver.starts import Starts, checked_starts, rows_of
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, on_device_of
 from kopt_gpu.methods import Method, choose
+from kopt_gpu.methods.auto.placement import PlacementAuto
 from kopt_gpu.problems import (
     QAP,
     TSP,
@@ -79,12 +80,18 @@ def _plan_batch(
     starts = None
     if rows is not None:
         whole = reduction_of(problems)
-        starts = checked_starts(whole, rows, lambda i, row: whole.checked(row, f"initial[{i}]"))
+
+        def check_row(i: int, row: ArrayInput) -> np.ndarray:
+            return whole.several(slice(i, i + 1)).checked(row, f"initial[{i}]")
+
+        starts = checked_starts(whole, rows, check_row)
 
     batches = []
     for kind in _kinds(problems, numbers, asked, number):
         typical = example if kind.example == number else problems[kind.example]
         to_run = choose.to_run(typical, asked, seconds, placement.backend, len(numbers))
+        if isinstance(to_run, PlacementAuto):  # whose cores are made one by one
+            return _plan_list(list(problems), rows, request, rules, placement)
         reduction = choose.reduction_for(problems, to_run)
         is_all = len(kind.numbers) == len(problems)
         batch = Batch(

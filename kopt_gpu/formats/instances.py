@@ -266,7 +266,10 @@ def _read_companion(given: File | Frame, name: str, qap: Arguments, hints: Hints
             found = kinds.linear_of(_only_table(source, name), qap)
         # `QAP` checks this too, but its error would name the file of the distances.
         values = found["flow"] if name == "flow" else found["linear"]
-        inputs.finite(name, inputs.as_array(name, np.asarray(values)))
+        if not inputs.is_sparse(values):
+            numbers = inputs.as_array(name, np.asarray(values))
+            is_bad = np.isnan(numbers) if name == "linear" else ~np.isfinite(numbers)
+            inputs.refuse_cells(name, numbers, is_bad)
     return found
 
 

@@ -6,6 +6,7 @@ from kopt_gpu.matching.graph_inputs import GraphInput, Reading
 from kopt_gpu.matching.pairs import PairsInput, SimilarityInput
 from kopt_gpu.matching.problem import MatchProblem
 from kopt_gpu.matching.result import Matching
+from kopt_gpu.matching.types import TypesInput
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import Core
 from kopt_gpu.tables.arguments import Hints
@@ -20,6 +21,7 @@ def match(
     time_limit: float | None = None,
     seed: Seed = None,
     *,
+    types: TypesInput | None = None,
     initial: PairsInput | None = None,
     directed: bool | None = None,
     weight: str | None = DEFAULT_WEIGHT,
@@ -58,6 +60,10 @@ def match(
         Stop after so many seconds. Reading the graphs and compiling do not count.
     seed : int or numpy.random.Generator, optional
         The source of all random numbers. Without it, one is drawn and reported.
+    types : pair, optional
+        ``(of g, of h)``, so that only nodes of equal types are paired. Each is ``{node: type}``, a
+        sequence in the order of the nodes, or the path of a table of nodes and their types. Where
+        a type has more nodes in one graph, the extra ones stay unmatched.
     initial : mapping, sequence of pairs or path, optional
         Pairs to start from, which may change. They may leave nodes out, and give way to `fixed`.
         The result is never worse than a whole matching that is given.
@@ -81,8 +87,8 @@ def match(
     Raises
     ------
     InputError
-        If a graph or a file is bad or too large, a name is no node, or a node has two known
-        partners.
+        If a graph or a file is bad or too large, a name is no node, a node has two known
+        partners or no type, or a given pair's types differ.
     Interrupted
         After Ctrl-C. Its ``result`` is the best `Matching` so far.
 
@@ -103,7 +109,7 @@ def match(
     placement = Placement(backend=backend, threads=thread_count(threads))
     hints = Hints(encoding, separator, decimal, directed=directed, header=header, spelling=spelling)
     reading = Reading.of(weight, hints)
-    problem = MatchProblem.of(g, h, fixed, similarity, reading)
+    problem = MatchProblem.of(g, h, fixed, similarity, reading, types)
     return problem.search(method, rules, placement, seed, initial)
 
 
@@ -114,6 +120,7 @@ def check_match(
     fixed: PairsInput | None = None,
     similarity: SimilarityInput | None = None,
     *,
+    types: TypesInput | None = None,
     directed: bool | None = None,
     weight: str | None = DEFAULT_WEIGHT,
     encoding: str | None = None,
@@ -133,7 +140,7 @@ def check_match(
         without a partner.
     fixed : mapping, sequence of pairs or path, optional
         Pairs that the matching must have.
-    similarity, directed, weight, encoding, separator, decimal, header, spelling : optional
+    similarity, types, directed, weight, encoding, separator, decimal, header, spelling : optional
         As for `match`.
 
     Returns
@@ -144,8 +151,8 @@ def check_match(
     Raises
     ------
     InputError
-        If a graph or a file is bad, a name is no node, a node has two partners, or a known pair is
-        missing.
+        If a graph or a file is bad, a name is no node, a node has two partners, a pair's types
+        differ, or a known pair is missing.
 
     Examples
     --------
@@ -160,4 +167,4 @@ def check_match(
     """
     hints = Hints(encoding, separator, decimal, directed=directed, header=header, spelling=spelling)
     reading = Reading.of(weight, hints)
-    return MatchProblem.of(g, h, fixed, similarity, reading).check(mapping)
+    return MatchProblem.of(g, h, fixed, similarity, reading, types).check(mapping)

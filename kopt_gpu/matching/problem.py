@@ -17,8 +17,10 @@ from kopt_gpu.matching.graph import Graph
 from kopt_gpu.matching.graph_inputs import GraphInput, Reading, as_graph
 from kopt_gpu.matching.pairs import UNMATCHED, PairReader, PairsInput, SimilarityInput
 from kopt_gpu.matching.result import Matching
+from kopt_gpu.matching.types import NodeTypes, TypesInput, read_types
 from kopt_gpu.methods import Method
 from kopt_gpu.problems import QAP, Core, reduction_of
+from kopt_gpu.problems.qap.forbidden import Restricted, Types
 from kopt_gpu.result import Result
 
 
@@ -30,6 +32,7 @@ class MatchProblem:
     h: Graph
     fixed: np.ndarray  # the partners that are known
     similarity: csr_array | None  # [node of g, node of h]
+    types: NodeTypes | None
     reader: PairReader
 
     @classmethod
@@ -40,18 +43,40 @@ class MatchProblem:
         fixed: PairsInput | None,
         similarity: SimilarityInput | None,
         reading: Reading,
+        types: TypesInput | None = None,
     ) -> Self:
         first = as_graph("g", g, reading)
         second = as_graph("h", h, reading)
         reading.hints.check_all_used()
         reader = PairReader(first, second, reading.hints)
-        return cls(
+        problem = cls(
             g=first,
             h=second,
             fixed=reader.partners("fixed", {} if fixed is None else fixed),
             similarity=None if similarity is None else reader.similarity(similarity),
+            types=None if types is None else read_types(types, first, second, reading.hints),
             reader=reader,
         )
+        problem._check_types("fixed", problem.fixed)
+        return problem
+
+    @property
+    def most_pairs(self) -> int:
+        """How many a whole matching has."""
+        return self.g.n + self.h.n - self._size
+
+    @property
+    def _size(self) -> int:
+        """Of the QAP."""
+        return max(self.g.n, self.h.n) if self.types is None else len(self.types.of_g)
+
+    def _check_types(self, name: str, partners: np.ndarray) -> None:
+        if self.types is None:
+            return
+        paired = np.flatnonzero(partners != UNMATCHED)
+        for node in paired[self.types.of_g[paired] != self.types.of_h[partners[paired]]][:1]:
+            pair = self.g.nodes[node], self.h.nodes[partners[node]]
+            raise InputError(f"{name} has the pair {pair!r:.80}, whose types differ")
 
     def search(
         self,
@@ -62,7 +87,7 @@ class MatchProblem:
         initial: PairsInput | None,
     ) -> Matching:
         """After Ctrl-C it raises `Interrupted`, whose result is a `Matching` too."""
-        if self.g.n == 0 or self.h.n == 0:
+        if not self.most_pairs:
             nothing = self._matching(self.fixed)
             return dataclasses.replace(nothing, stop_reason="optimal", seed=as_seed(seed))
         start = None if initial is None else self._solution_from(initial)
@@ -78,20 +103,26 @@ class MatchProblem:
     def _solution_from(self, initial: PairsInput) -> np.ndarray:
         """One of the QAP. Nodes that the pairs leave out are paired in their order."""
         partners = self.reader.partners("initial", initial)
+        self._check_types("initial", partners)
         partners[np.isin(partners, self.fixed)] = UNMATCHED
         partners = np.where(self.fixed != UNMATCHED, self.fixed, partners)
+        g_count, h_count = self._counts
+        partners = np.append(partners, np.full(g_count - self.g.n, UNMATCHED))
         free_in_g = np.flatnonzero(partners == UNMATCHED)
-        free_in_h = np.setdiff1d(np.arange(self.h.n), partners)
+        free_in_h = np.setdiff1d(np.arange(h_count), partners)
         partners[free_in_g[: len(free_in_h)]] = free_in_h[: len(free_in_g)]
+        if self.types is not None:
+            partners = Types(*self.types).mended(partners[None])[0]
         if self._g_is_larger:
             return partners
-        solution = np.full(self.h.n, UNMATCHED)
-        solution[partners] = np.arange(self.g.n)
+        solution = np.full(h_count, UNMATCHED)
+        solution[partners] = np.arange(g_count)
         return solution
 
     def check(self, mapping: PairsInput) -> Matching:
         """What the user's own pairs achieve. They must include the known ones."""
         partners = self.reader.partners("mapping", mapping)
+        self._check_types("the matching", partners)
         broken = np.flatnonzero((self.fixed != UNMATCHED) & (partners != self.fixed))
         if len(broken):
             pair = self.g.nodes[broken[0]], self.h.nodes[self.fixed[broken[0]]]
@@ -100,9 +131,10 @@ class MatchProblem:
 
     def qap(self) -> QAP:
         """The larger graph's nodes are the locations. The cost is the score, or twice that."""
-        g_matrix = self.g.adjacency
-        h_matrix = self.h.adjacency
-        linear = self.similarity
+        g_count, h_count = self._counts
+        g_matrix = _padded(self.g.adjacency, g_count, g_count)
+        h_matrix = _padded(self.h.adjacency, h_count, h_count)
+        linear = None if self.similarity is None else _padded(self.similarity, g_count, h_count)
         if self._is_undirected:
             # The QAP meets each edge from both ends, so loops and similarities are doubled too.
             loops = diags_array(h_matrix.diagonal(), dtype=h_matrix.dtype)
@@ -114,12 +146,14 @@ class MatchProblem:
             fixed = dict(zip(g_nodes, h_nodes, strict=True))
             return QAP(g_matrix, h_matrix, linear=linear, fixed=fixed, maximize=True)
         fixed = dict(zip(h_nodes, g_nodes, strict=True))
-        linear = None if linear is None else linear.T
-        return QAP(h_matrix, g_matrix, linear=linear, fixed=fixed, maximize=True)
+        types = self.types and Types(of_locations=self.types.of_h, of_items=self.types.of_g)
+        restricted = Restricted(None if linear is None else linear.T, types)
+        return QAP(h_matrix, g_matrix, linear=restricted, fixed=fixed, maximize=True)
 
     def matching_of(self, result: Result) -> Matching:
         """A result of the QAP, in the user's terms."""
-        partners = result.solution if self._g_is_larger else result.inverse
+        partners = result.solution if self._g_is_larger else result.inverse[: self.g.n]
+        partners = np.where(partners < self.h.n, partners, UNMATCHED)
         return dataclasses.replace(
             self._matching(partners),
             seconds=result.seconds,
@@ -130,8 +164,13 @@ class MatchProblem:
         )
 
     @property
+    def _counts(self) -> tuple[int, int]:
+        """Of each graph's nodes, with the spare ones that types need."""
+        return (self.g.n, self.h.n) if self.types is None else (self._size, self._size)
+
+    @property
     def _g_is_larger(self) -> bool:
-        return self.g.n > self.h.n
+        return self.types is None and self.g.n > self.h.n
 
     @property
     def _is_undirected(self) -> bool:
@@ -165,6 +204,11 @@ class MatchProblem:
         edges = self.g.each_edge_once(g_part) if self._is_undirected else g_part.tocoo()
         h_weights = _entries(h_part, edges.row, edges.col)
         return list(map(operator.mul, edges.data.tolist(), h_weights))
+
+
+def _padded(matrix: csr_array, rows: int, columns: int) -> csr_array:
+    firsts = np.pad(matrix.indptr, (0, rows - matrix.shape[0]), mode="edge")
+    return csr_array((matrix.data, matrix.indices, firsts), (rows, columns))
 
 
 def _entries(matrix: csr_array, rows: np.ndarray, columns: np.ndarray) -> list[float]:

@@ -15,7 +15,7 @@ class Matching:
     ----------
     mapping : dict
         ``{node of g: node of h}``, in your names and in the order of g's nodes. A search gives a
-        partner to every node of the smaller graph.
+        partner to every node of the smaller graph, or with types, of each type's smaller side.
     shared_edges : int
         How many of g's edges land on edges of h. An undirected edge counts once.
     g_edges, h_edges : int

@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.methods import METHODS, Method
 from kopt_gpu.methods.auto.graphs import GraphAuto
+from kopt_gpu.methods.auto.placement import PlacementAuto
 from kopt_gpu.methods.auto.qap import QAPAuto
+from kopt_gpu.methods.auto.structure import is_placement
 from kopt_gpu.methods.qap.exact import Enumeration
 from kopt_gpu.methods.tsp.exact import HeldKarp
 from kopt_gpu.problems import (
@@ -144,6 +146,8 @@ def suited(problem: Problem, method: Method[Core]) -> Method[Core]:
         return Enumeration() if isinstance(problem, QAP) else HeldKarp()
     if not (isinstance(problem, QAP) and treats_matchings_apart(method)):
         return method
+    if is_placement(reduction_of(problem)):
+        return PlacementAuto()
     return GraphAuto() if reduction_of(problem).matchings[0] else method
 
 
@@ -155,4 +159,6 @@ def reduction_for(problem: Problem | ProblemBatch, method: Method[Core]) -> Redu
     """The reduction to the core that a method searches, once it is `suited` to the problem."""
     if method.exact or not isinstance(problem, QAP | QAPBatch):
         return reduction_of(problem)
+    if isinstance(method, PlacementAuto):
+        return reduction_of(problem).placement
     return reduction_of(problem).graphs if method.on_graphs else reduction_of(problem).tamed

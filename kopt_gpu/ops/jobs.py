@@ -1,5 +1,6 @@
 """From users' solutions to a job, where its device wants them. The driver starts here too."""
 
+import dataclasses
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
@@ -57,4 +58,8 @@ def job_for(
         starts = problems.encode(move(starts))
     # A stack makes a new core each time, and engines keep what they learn with the object.
     cores = [problems.core] if len(problems.cores) == 1 else problems.cores
-    return Job(cores, keys, starts, device, clock, problems, timed, threads, pool, records, target)
+    job = Job(cores, keys, starts, device, clock, problems, timed, threads, pool, records, target)
+    if starts is not None or not problems.is_restricted:
+        return job
+    # No search ends worse than it began, so from allowed starts it ends with allowed solutions.
+    return dataclasses.replace(job, starts=problems.encode(problems.decode(job.first_solutions())))

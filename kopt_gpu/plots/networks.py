@@ -10,6 +10,7 @@ from kopt_gpu.plots.canvas import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from scipy.sparse import csr_array
 
 MOST_NAMED = 50  # with more, names would hide the lines
 # Dots get smaller as they get closer. The sizes are in points.
@@ -35,3 +36,20 @@ def segments(starts: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
     """Lines between complex points, as Matplotlib takes them."""
     pairs = np.column_stack([starts, ends])
     return list(np.stack([pairs.real, pairs.imag], axis=-1))
+
+
+def shortest_paths(edges: csr_array, starts: np.ndarray | int | None = None) -> np.ndarray:
+    """In edges, with no heed of their directions."""
+    from scipy.sparse import csgraph, csr_array
+
+    # Some versions of SciPy take only 32-bit indices here.
+    narrow = edges.data != 0, edges.indices.astype(np.int32), edges.indptr.astype(np.int32)
+    graph = csr_array(narrow, shape=edges.shape)
+    return csgraph.dijkstra(graph, directed=False, unweighted=True, indices=starts)
+
+
+def hops(edges: csr_array, starts: np.ndarray | None = None) -> np.ndarray:
+    """Nodes with no path between them count as a little farther apart than any others."""
+    found = shortest_paths(edges, starts)
+    is_reached = np.isfinite(found)
+    return np.where(is_reached, found, found[is_reached].max() + 1)

@@ -47,7 +47,7 @@ def draw_overlay(problem: MatchProblem, found: Matching, ax: Axes | None) -> Axe
     ax = networks.sheet(ax, title, caption)
     if count == 0:
         return ax
-    points = scaling.positions(_hops(either[shown][:, shown]))
+    points = scaling.positions(networks.hops(either[shown][:, shown]))
     _draw_edges(ax, _kinds(problem, first, second), shown, points)
     ax.plot(points.real, points.imag, "o", color="0.2", markersize=networks.dot_size(len(shown)))
     if count <= networks.MOST_NAMED:
@@ -94,23 +94,9 @@ def _shown_spots(edges: csr_array) -> np.ndarray:
     if count <= scaling.MOST_REFINED:
         return np.arange(count)
     degrees = np.diff(edges.indptr)
-    hops = _shortest_paths(edges, start=int(degrees.argmax()))
+    hops = networks.shortest_paths(edges, int(degrees.argmax()))
     _, component = csgraph.connected_components(edges, directed=False)
     return np.lexsort([component, hops])[: scaling.MOST_REFINED]
-
-
-def _shortest_paths(edges: csr_array, start: int | None = None) -> np.ndarray:
-    # Some versions of SciPy take only 32-bit indices here.
-    narrow = edges.data, edges.indices.astype(np.int32), edges.indptr.astype(np.int32)
-    graph = csr_array(narrow, shape=edges.shape)
-    return csgraph.dijkstra(graph, directed=False, unweighted=True, indices=start)
-
-
-def _hops(edges: csr_array) -> np.ndarray:
-    """Spots with no path between them count as a little farther apart than any others."""
-    hops = _shortest_paths(edges)
-    is_reached = np.isfinite(hops)
-    return np.where(is_reached, hops, hops[is_reached].max() + 1)
 
 
 def _draw_edges(ax: Axes, kinds: list[_Kind], shown: np.ndarray, points: np.ndarray) -> None:
@@ -122,11 +108,12 @@ def _draw_edges(ax: Axes, kinds: list[_Kind], shown: np.ndarray, points: np.ndar
     if stride > 1:
         ax.set_xlabel(f"{ax.get_xlabel()}; one edge in {stride}")
     width = _LINE_PER_DOT * networks.dot_size(len(shown))
-    for kind, edges in zip(kinds, visible, strict=True):
+    for depth, (kind, edges) in enumerate(zip(kinds, visible, strict=True)):
         lines = networks.segments(points[edges.row[::stride]], points[edges.col[::stride]])
         label = f"{kind.name} ({kind.edges.nnz:,})"
+        layer = 1 - depth / len(kinds)  # the shared edges are on top
         ax.add_collection(
-            LineCollection(lines, color=kind.colour, linewidth=width, label=label, zorder=1)
+            LineCollection(lines, color=kind.colour, linewidth=width, label=label, zorder=layer)
         )
     below = (0.5, -0.05)
     legend = ax.legend(loc="upper center", bbox_to_anchor=below, ncols=3, fontsize=8, frameon=False)

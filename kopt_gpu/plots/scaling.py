@@ -3,9 +3,13 @@
 A point is a complex number, x + iy.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 _MOST_LANDMARKS = 200  # more hardly move the points
+_FEWEST_LANDMARKS = 12
+_MOST_CELLS = 4_000_000  # of their rows
 MOST_REFINED = 1000  # points; a step of refinement visits every pair
 _REFINING_STEPS = 60  # later ones move a point by less than can be seen
 # These two are shares of the usual distance to the nearest point.
@@ -21,14 +25,20 @@ def positions(distances: np.ndarray) -> np.ndarray:
         return np.zeros(1, complex)
     random = np.random.default_rng(0)
     if n > MOST_REFINED:
-        landmarks = random.choice(n, _MOST_LANDMARKS, replace=False)
-        return _classical(_rows(distances, landmarks), landmarks)
+        return by_landmarks(n, lambda landmarks: _rows(distances, landmarks))
     everyone = np.arange(n)
     table = _rows(distances, everyone)
     spacing = _usual_spacing(table)
     nudges = _NUDGE * spacing * np.exp(2j * np.pi * random.random(n))
     start = _classical(table, everyone) + nudges
     return _refined(start, np.maximum(table, _LEAST_DISTANCE * spacing))
+
+
+def by_landmarks(n: int, rows_of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """From a few rows of a symmetric table, which is never made."""
+    count = min(max(_MOST_CELLS // n, _FEWEST_LANDMARKS), _MOST_LANDMARKS, n)
+    landmarks = np.random.default_rng(0).choice(n, count, replace=False)
+    return _classical(rows_of(landmarks), landmarks)
 
 
 def upright(points: np.ndarray) -> np.ndarray:

@@ -4,7 +4,8 @@ Each problem has three parts. `QAP` is what users pose and read, `QAPCore` is th
 kernels search, and `QAPReduction` translates between the two. The TSP's parts are named likewise.
 A batch has the same parts, with a stack of cores; a single problem is reduced as a batch of one.
 A batch of arrays on a GPU is checked and reduced there.
-A QAP has a second core, `GraphCore`, whose reduction is `reduction_of(problem).graphs`.
+A QAP has two more cores, for sparse matrices: `GraphCore`, whose reduction is
+`reduction_of(problem).graphs`, and `PlacementCore`, whose reduction is `.placement`.
 """
 
 from typing import overload
@@ -12,7 +13,9 @@ from typing import overload
 from kopt_gpu.problems.batches import ProblemBatch, QAPBatch, TSPBatch
 from kopt_gpu.problems.graphs.core import GraphCore
 from kopt_gpu.problems.graphs.reduction import GraphReduction
+from kopt_gpu.problems.placement.core import PlacementCore
 from kopt_gpu.problems.qap.core import QAPCore, QAPStack
+from kopt_gpu.problems.qap.points import Points
 from kopt_gpu.problems.qap.problem import QAP
 from kopt_gpu.problems.qap.reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, CoreT, Reduction, Renumbering, Translation
@@ -29,6 +32,8 @@ __all__ = [
     "CoreT",
     "GraphCore",
     "GraphReduction",
+    "PlacementCore",
+    "Points",
     "Problem",
     "ProblemBatch",
     "QAPBatch",

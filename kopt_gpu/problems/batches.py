@@ -13,6 +13,7 @@ from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, namespace, on_device_of, to_host, to_library
 from kopt_gpu.problems.qap.data import DenseData
+from kopt_gpu.problems.qap.forbidden import apart_in_arrays
 from kopt_gpu.problems.qap.matrices import Matrices, checked_matrices
 from kopt_gpu.problems.qap.reduction import QAPReduction
 from kopt_gpu.problems.reduction import Core, Reduction
@@ -48,9 +49,10 @@ class ProblemBatch(Sequence[ProblemT]):
             key: list(value) if isinstance(value, Iterator) else value
             for key, value in options.items()
         }
-        # A problem of zeros checks the shapes and the options, and blames no instance for them.
+        # With zeros for their own arrays, this checks all for which no instance is to blame.
         zeros = {key: np.zeros(array.shape[-2:]) for key, array in self._arrays.items()}
-        self._pattern = self._problem(zeros)
+        shared = {key: to_host(array) for key, array in self._arrays.items() if array.ndim == 2}
+        self._pattern = self._problem(zeros | shared)
         self.n: int = self._pattern.n
         self._count = _instances_in(self._arrays)
         on_gpu = [array for array in self._arrays.values() if namespace(array) is not np]
@@ -207,12 +209,15 @@ class QAPBatch(ProblemBatch[ProblemT]):
             return _tables(key, data, limits.check_qap)
         on_gpu = as_cupy(data)
         if on_gpu is not None and on_gpu.dtype.kind in "bif":
-            with on_gpu.device:
-                return inputs.finite(key, _tables(key, on_gpu[None], limits.check_qap)[0])
+            return _tables(key, on_gpu[None], limits.check_qap)[0]
         as_shared = inputs.as_table if key == "linear" else inputs.as_square
-        return inputs.finite(key, as_shared(key, data, limits.check_qap))
+        return as_shared(key, data, limits.check_qap)
 
     def _reduce(self, arrays: Arrays) -> QAPReduction:
-        given = Matrices(arrays["distance"], arrays["flow"], arrays.get("linear"))
-        data = DenseData(checked_matrices(given))
-        return QAPReduction(data, self._pattern.fixed, self._pattern.maximize)
+        pattern = self._pattern
+        linear, forbidden = None, None
+        if "linear" in arrays:
+            linear, forbidden = apart_in_arrays(arrays["linear"], pattern.maximize)
+        data = DenseData(checked_matrices(Matrices(arrays["distance"], arrays["flow"], linear)))
+        forbidden = forbidden and forbidden.checked(pattern.fixed, pattern.locations, pattern.items)
+        return QAPReduction(data, pattern.fixed, pattern.maximize, forbidden)

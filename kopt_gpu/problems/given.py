@@ -12,6 +12,7 @@ from kopt_gpu.checks import inputs, limits
 from kopt_gpu.checks.inputs import ArrayInput, Labels, SparseMatrix, TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems.qap import locations
+from kopt_gpu.problems.qap.points import Points
 from kopt_gpu.tables import edges
 from kopt_gpu.tables.arguments import Arguments, Hints
 from kopt_gpu.tables.edges import Direction, Edges, NetworkXGraph
@@ -27,12 +28,13 @@ class Given(NamedTuple):
     unit: str | None = None
     metric: str | None = None
     is_matrix: bool = True
-    positions: np.ndarray | None = None
     edges: SparseMatrix | None = None  # of a graph in which some nodes are no neighbours
 
 
 def as_cities(data: TableInput, hints: Hints, weighted: bool) -> Given:
     """A TSP's first argument. That is points, unless it is a graph or a table that says so."""
+    if isinstance(data, Points):
+        return Given(data.array, metric=data.metric, is_matrix=False)
     if _is_graph(data):
         return _from_graph(edges.of_networkx(data, hints, weighted), "distances")
     if not hasattr(data, "columns"):
@@ -64,7 +66,7 @@ def as_matrix(name: str, data: TableInput, hints: Hints, weighted: bool) -> Give
         found = frames.cities_of(data, hints._replace(for_qap=name == "distance"))
     if name == "distance":
         found = locations.as_locations(found, metric=None)
-        return Given(found["distance"], found["locations"], positions=found.get("positions"))
+        return Given(found["distance"], found["locations"])
     if "distances" not in found:
         raise InputError("distances must be a matrix or pairs; pass points as coordinates")
     return _of(found)

@@ -23,6 +23,7 @@ class Listed(Translation[Core]):
         self.has_true_core_costs = self.whole or all(
             reduction.has_true_core_costs for reduction in reductions
         )
+        self.is_restricted = any(reduction.is_restricted for reduction in reductions)
         self.cores = [reduction.core for reduction in reductions]
 
     @functools.cached_property
@@ -83,6 +84,6 @@ class _AlikeQAPs(Listed):
     def costs(self, permutations: Array, core_costs: Array | None) -> Array:
         first = self._reductions[0]
         has_fixed_pairs = first.core.n < first.n  # whose cost is each problem's own
-        if core_costs is None or has_fixed_pairs:
+        if core_costs is None or has_fixed_pairs or self.is_restricted:
             return super().costs(permutations, core_costs)
         return first.costs(permutations, core_costs)

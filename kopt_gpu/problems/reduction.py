@@ -11,11 +11,12 @@ import numpy as np
 from kopt_gpu.checks.inputs import ArrayInput
 from kopt_gpu.kernels.libraries import Array, namespace, to_host, to_library
 from kopt_gpu.problems.graphs.core import GraphCore
+from kopt_gpu.problems.placement.core import PlacementCore
 from kopt_gpu.problems.qap.core import QAPCore
 from kopt_gpu.problems.stack import Change, Several, Stack
 from kopt_gpu.problems.tsp.core import TSPCore
 
-Core = QAPCore | GraphCore | TSPCore
+Core = QAPCore | GraphCore | PlacementCore | TSPCore
 CoreT = TypeVar("CoreT", bound=Core, covariant=True)
 
 
@@ -39,6 +40,7 @@ class Renumbering(ABC, Generic[CoreT]):
 
     n: int  # the length of a solution; that of a permutation is core.n
     cores: Sequence[CoreT]
+    is_restricted = False  # whether some permutations are forbidden, so that `decode` mends them
 
     @functools.cached_property
     def core(self) -> CoreT:
@@ -107,7 +109,7 @@ class Reduction(Translation[CoreT]):
     def _twin(self, **replaced: object) -> Self:
         """A copy with other instances, and nothing that was worked out from the old ones."""
         twin = copy.copy(self)
-        for derived in "core", "cores", "graphs", "matchings", "tamed":
+        for derived in "core", "cores", "graphs", "matchings", "placement", "tamed":
             vars(twin).pop(derived, None)
         vars(twin).update(replaced)
         return twin

@@ -3,7 +3,7 @@
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Self, TypeVar, overload
+from typing import Protocol, Self, TypeVar, overload
 
 import numpy as np
 
@@ -45,6 +45,34 @@ class Stack(Sequence[T]):
     @abstractmethod
     def arrange(self, permutations: Array) -> Array:
         """A core's `arrange`, for a row of each core, or for any rows if there is only one."""
+
+
+class _Arranging(Protocol):
+    def arrange(self, permutations: np.ndarray) -> np.ndarray: ...
+
+
+ArrangingT = TypeVar("ArrangingT", bound=_Arranging, covariant=True)
+
+
+class Separate(Stack[ArrangingT]):
+    """Cores that share no arrays, as their numbers of edges differ. They are on the host."""
+
+    def __init__(self, cores: Sequence[ArrangingT]) -> None:
+        self._cores = cores
+
+    def __len__(self) -> int:
+        return len(self._cores)
+
+    def _one(self, index: int) -> ArrangingT:
+        return self._cores[index]
+
+    def changed(self, change: Change) -> Self:
+        """It only chooses instances."""
+        return type(self)([self._cores[number] for number in change(np.arange(len(self))).tolist()])
+
+    def arrange(self, permutations: np.ndarray) -> np.ndarray:
+        """All the instances of a batch have the same fixed pairs."""
+        return self._cores[0].arrange(permutations)
 
 
 def stacked(arrays: Sequence[Array]) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from kopt_gpu.checks.inputs import Labels
+from kopt_gpu.checks.inputs import Labels, TableInput
 from kopt_gpu.errors import InputError, one_of, real_number
 
 _CHOICES = {
@@ -74,12 +74,11 @@ class Arguments(TypedDict, total=False):
 
     read_as: list[str]  # for the command's report: how the input was understood
     # Of a QAP:
-    distance: np.ndarray
-    flow: np.ndarray | None
+    distance: TableInput
+    flow: TableInput | None
     linear: np.ndarray | None
     locations: Labels | None
     items: Labels | None
-    positions: np.ndarray | None
     # Of a TSP:
     coordinates: np.ndarray
     distances: np.ndarray

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.checks import limits
+from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.tables import headers, names, quantities
 from kopt_gpu.tables.arguments import Arguments, Hints
 from kopt_gpu.tables.cells import MISSING, SPACE, Table
 from kopt_gpu.tables.edges import NO_NODE, Direction, Edges, check_size, indices_of
 
+_MOST_DENSE_FLOWS = 1000  # items; more are worth loading SciPy for
 _NO_VALUE = {"", "-", *MISSING}
 
 
@@ -57,6 +59,7 @@ def lengths_of(found: PairTable, hints: Hints) -> Arguments:
     labels, cells = _cells(found, hints)
     values, unit = _values(found, missing="inf")
     n = len(labels)
+    limits.check_tsp_matrix(n)
     matrix = np.zeros((n, n), values.dtype)
     matrix.flat[cells] = values
     _check_one_value(found, cells, values, kept=matrix.ravel()[cells])
@@ -88,14 +91,24 @@ def flows_of(found: PairTable, hints: Hints) -> Arguments:
         raise InputError(f"{found.place(row)}: a flow must be finite")
     if np.abs(values, dtype=float).sum() > limits.MOST_INTEGER_SUM:
         values = values.astype(float)
-    flow = np.zeros(len(items) ** 2, values.dtype)
-    np.add.at(flow, cells, values)
-    flow = flow.reshape(len(items), -1)
     is_both_ways = hints.use("directed") is False
+    ends = np.array(np.divmod(cells, len(items)))
     if is_both_ways:
-        flow = flow + flow.T - np.diag(flow.diagonal())
+        is_edge = ends[0] != ends[1]
+        ends, values = np.hstack([ends, ends[::-1, is_edge]]), np.append(values, values[is_edge])
+    flow = _sums(ends, values, len(items))
     counted = "both ways" if is_both_ways else "once"
     return Arguments(flow=flow, items=items, read_as=[f"flows {_source(found)}, each {counted}"])
+
+
+def _sums(ends: np.ndarray, values: np.ndarray, n: int) -> TableInput:
+    if n > _MOST_DENSE_FLOWS:
+        from scipy.sparse import coo_array  # here, to keep it out of every start
+
+        return coo_array((values, tuple(ends)), (n, n))
+    flow = np.zeros((n, n), values.dtype)
+    np.add.at(flow, tuple(ends), values)
+    return flow
 
 
 def _source(found: PairTable) -> str:
@@ -110,7 +123,6 @@ def _cells(found: PairTable, hints: Hints) -> tuple[list[str], np.ndarray]:
     places, ends = _numbered(mentions, lambda each: each.reshape(2, -1).T, hints, is_graph=False)
     for row in np.flatnonzero((ends == NO_NODE).any(axis=1))[:1]:
         raise InputError(f"{found.place(row)}: a pair needs both of its places")
-    limits.check_tsp_matrix(len(places))
     return list(map(str, places)), ends @ [len(places), 1]
 
 

@@ -1,14 +1,18 @@
 """`auto` on a large sparse graph among dense distances."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import linalg, sparse
+from scipy.spatial.distance import cdist
 
 import kopt_gpu as kopt
 from kopt_cpu.qap import placement as kernels
+from kopt_cpu.qap import self_sorting
 from kopt_gpu.kernels import diffusion, rng
 from kopt_gpu.methods.auto.structure import is_placement
-from kopt_gpu.methods.placement.form import Form
+from kopt_gpu.methods.placement.network import in_lanes
 from kopt_gpu.problems import reduction_of
 
 RANDOM = np.random.default_rng(0)
@@ -21,6 +25,7 @@ SLOPE = GRID + (CELLS[:, None, 0] > CELLS[:, 0])
 PLANTED = np.argsort(ORDER)  # the item at each location
 PART = np.sort(PLANTED[CELLS.max(axis=1) < 12])
 IN_PART = np.where(np.isin(PLANTED, PART), np.searchsorted(PART, PLANTED), -1)
+SCATTERED = np.random.default_rng(1).random(CELLS.shape, np.float32)
 PULL = 3 * GRID[:, ORDER]
 
 # Each with a solution that keeps every edge short.
@@ -33,6 +38,10 @@ FORMS = {
     "spare locations": (kopt.QAP(GRID, GRAPH[PART][:, PART]), IN_PART),
     "fixed": (kopt.QAP(GRID, GRAPH, fixed={0: PLANTED[0], 14: PLANTED[14]}), PLANTED),
     "linear": (kopt.QAP(GRID, GRAPH, linear=PULL), PLANTED),
+    "diagonals": (kopt.QAP(GRID + np.diag(CELLS[:, 0]), GRAPH + np.diag(ORDER < 3)), PLANTED),
+    "forbidden": (kopt.QAP(GRID, GRAPH, linear=np.where(PULL > 24, np.inf, 0)), PLANTED),
+    "both directed": (kopt.QAP(ONE_WAY, SLOPE), ORDER),
+    "spare places": (kopt.QAP(GRAPH, GRID[:200, :200]), np.where(ORDER < 200, ORDER, -1)),
     "linear, turned": (kopt.QAP(GRAPH, GRID, linear=PULL.T), ORDER),
 }
 EACH_FORM = pytest.mark.parametrize(("problem", "planted"), FORMS.values(), ids=FORMS)
@@ -40,18 +49,19 @@ EACH_FORM = pytest.mark.parametrize(("problem", "planted"), FORMS.values(), ids=
 
 @EACH_FORM
 def test_a_shuffled_grid_is_laid_out_again(problem, planted):
-    assert is_placement(reduction_of(problem).core)
+    assert is_placement(reduction_of(problem))
     result = kopt.solve(problem, seed=1)
     assert result.cost == problem.cost(result.solution)
     assert abs(result.cost) <= 1.15 * abs(problem.cost(planted))
 
 
 @EACH_FORM
-def test_a_form_has_the_costs_of_its_core(problem, planted):
-    core = reduction_of(problem).core
-    form = Form.of(core)
-    permutation = np.random.default_rng(0).permutation(core.n)
-    assert form.cost(form.turned(permutation)) == pytest.approx(core.costs(permutation[None])[0])
+def test_a_core_has_the_costs_of_its_problem(problem, planted):
+    reduction = reduction_of(problem).placement
+    shuffled = reduction.core.arrange(np.random.default_rng(0).permutation(problem.n))
+    for solution in planted, reduction.decode(shuffled):
+        wanted = -problem.cost(solution) if problem.maximize else problem.cost(solution)
+        assert reduction.core.cost(reduction.encode(solution)) == pytest.approx(wanted)
 
 
 @pytest.mark.parametrize("never", [10**9, 1e18])
@@ -67,7 +77,7 @@ def test_items_that_are_confined_by_huge_costs_reach_their_places(never):
 def test_a_large_clique_is_left_to_tabu_search():
     for size, is_placed in (80, False), (15, True):
         problem = kopt.QAP(GRID, 1 - np.eye(size))
-        assert is_placement(reduction_of(problem).core) == is_placed
+        assert is_placement(reduction_of(problem)) == is_placed
 
 
 def test_an_untimed_result_does_not_depend_on_the_threads():
@@ -101,7 +111,11 @@ def test_an_odd_placement_is_no_worse_than_a_descent(distance, flow):
     assert result.cost <= descent.best.cost
 
 
-def test_the_kernel_makes_the_swaps_of_its_slow_twin():
+@pytest.mark.parametrize(
+    ("metric", "axes"),
+    [(None, 0), *itertools.product(["euclidean", "cityblock", "chebyshev"], [3, 20])],
+)
+def test_the_kernel_makes_the_swaps_of_its_slow_twin(metric, axes):
     n, temperature = 12, 2.0
     random = np.random.default_rng(0)
     flow = (
@@ -113,10 +127,23 @@ def test_the_kernel_makes_the_swaps_of_its_slow_twin():
     edges = graph.nonzero()
     weight = np.array([flow[edges], flow.T[edges]], np.float32)
     layers = np.array([distance, distance.T])
-    network = kernels.Network(graph.indptr, graph.indices, weight, layers, linear)
+    points, is_real = np.zeros((0, 0), np.float32), np.zeros(0, bool)
+    if metric:
+        points, is_real = random.integers(4, size=(n, axes)), np.arange(n) != 3
+        distance = cdist(points, points, metric) * np.outer(is_real, is_real)
+        points, weight, layers = (
+            in_lanes(points, kernels.FEW_AXES),
+            weight.sum(axis=0)[None],
+            layers[:0],
+        )
+    norm = {"cityblock": kernels.MANHATTAN, "chebyshev": kernels.MAXIMUM}.get(metric, 0)
+    network = kernels.Network(
+        graph.indptr, graph.indices, weight, layers, points, is_real, norm, linear
+    )
     near = random.integers(n, size=(n, 4), dtype=np.int32)
     tolerance = random.exponential(size=2**kernels.TABLE_BITS).astype(np.float32)
     favourite = np.where(np.arange(n) % 2, linear.argmin(axis=1), -1).astype(np.int32)
+    favourite[[1, 2]] = kernels.ITS_OWN, kernels.FIXED
     keys = rng.run_keys(1, range(1))
 
     def cost(place_of):
@@ -128,19 +155,75 @@ def test_the_kernel_makes_the_swaps_of_its_slow_twin():
         for s in region:
             u = np.argsort(wanted)[s]
             rank, luck = divmod(draws[s, 0], len(tolerance))
-            guides = [*wanted[graph[[u]].indices], *([favourite[u]] if u % 2 else [])]
+            guides = [
+                *wanted[graph[[u]].indices],
+                *([s if u == 1 else favourite[u]] if u % 2 else []),
+            ]
             t = draws[s, 1] * n >> 32
             if guides:
                 t = near[guides[draws[s, 1] * len(guides) >> 32], rank >> 18]
             swapped = np.where(wanted == s, t, np.where(wanted == t, s, wanted))
             loss = cost(swapped) - cost(wanted)
-            if t in region and loss <= temperature * tolerance[luck]:
-                wanted, uphill = swapped, uphill + (loss > 0)
+            if t in region and swapped[2] == 2 and loss <= temperature * tolerance[luck]:
+                wanted, uphill = swapped, uphill + (loss > 0.002)
 
     placement = kernels.Placement(*np.tile(np.arange(n, dtype=np.int32), (2, 1)))
     state = network, kernels.Proposals(near, favourite, tolerance), placement, kernels.Region(9, 9)
     assert kernels.sweep(*state, keys, temperature, 20) == uphill > 0
     assert placement.place_of.tolist() == wanted.tolist()
+
+
+def test_self_sorting_makes_the_swaps_of_its_slow_twin():
+    random = np.random.default_rng(0)
+    members = random.permutation(12).reshape(4, 3)
+    neighbours = np.array([[1, 3], [0, 2], [1, 3], [0, 2]])
+    vectors, targets = random.integers(9, size=(12, 20)), random.integers(9, size=(4, 20))
+    keys = rng.run_keys(1, range(1))
+    wanted = np.arange(12)
+    for sweep in range(6):
+        draws = rng.draw(rng.fold(np, keys, sweep), np.arange(60)).astype(int).reshape(4, 3, 5)
+        for a, i in np.ndindex(4, 3):
+            b = a
+            for draw in draws[a, i, : 1 + sweep % 4]:
+                b = neighbours[b, 2 * draw >> 32]
+            pair = [members[a, i], members[b, 3 * draws[a, i, 4] >> 32]]
+            errors = [
+                ((vectors[wanted[each]] - targets[[a, b]]) ** 2).sum()
+                for each in (pair, pair[::-1])
+            ]
+            if errors[1] < errors[0]:
+                wanted[pair] = wanted[pair[::-1]]
+
+    lists = [
+        self_sorting.Lists(
+            np.arange(5, dtype=np.int32) * len(rows[0]), rows.ravel().astype(np.int32)
+        )
+        for rows in (members, neighbours)
+    ]
+    held = self_sorting.Held(np.arange(12, dtype=np.int32), in_lanes(vectors))
+    self_sorting.sweep(*lists, in_lanes(targets), held, keys, 6)
+    assert held.place.tolist() == wanted.tolist() != list(range(12))
+    assert np.array_equal(held.vector[:, :20], vectors[wanted])
+
+
+def test_the_start_runs_on_a_gpu(gpu):
+    points = CELLS.astype(np.float32)
+    walk = sparse.csr_array(GRAPH / GRAPH.sum(axis=1, keepdims=True), dtype=np.float32)
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(1, 2, 2))).Q
+
+    def one_round(xp):
+        places, positions = xp.asarray(points), xp.asarray(SCATTERED)
+        blurred = diffusion.blurred(diffusion.walk_in(xp, walk), positions, radius=1)
+        moved = diffusion.transported(
+            diffusion.spread_like(blurred, places), places, xp.asarray(turn)
+        )
+        return moved, diffusion.assigned(positions, diffusion.bisection(positions, positions))
+
+    import cupy
+
+    moved, assigned = one_round(cupy)
+    assert moved.get() == pytest.approx(one_round(np)[0], abs=0.01)
+    assert assigned.tolist() == list(range(len(points)))
 
 
 def test_a_blur_is_the_heat_kernel():

@@ -15,6 +15,7 @@ from kopt_gpu.engines.clock import Clock
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import QAP, QAPCore, reduction_of
 from kopt_gpu.problems.qap.matrices import Matrices, cost_bound
+from kopt_gpu.problems.qap.reduction import PENALTY_PER_BOUND
 
 _MOST_DENSE = 2500  # locations; the two dense bounds take cubic time
 _ROUNDINGS_PER_TERM = 8  # more than a term meets in the core, in a bound and in the user's cost
@@ -33,18 +34,20 @@ def qap_bound(problem: QAP, clock: Clock | None) -> int | float:
     bounds = [Fraction(rearrangement_bound(reduction.graphs.core))]
     sign = -1 if problem.maximize else 1
     if clock is not None and problem.n <= _MOST_DENSE:
-        bounds += _dense_bounds(problem, sign * any_cost, clock)
+        bounds += _dense_bounds(problem, reduction.encode(any_solution), sign * any_cost, clock)
     bound = max(bounds) - margin
     return sign * math.ceil(bound) if isinstance(any_cost, int) else float(sign * bound)
 
 
-def _dense_bounds(problem: QAP, identity_cost: int | float, clock: Clock) -> list[Fraction]:
-    """Those that end in time. `identity_cost` is the whole cost of the core's identity."""
+def _dense_bounds(
+    problem: QAP, permutation: np.ndarray, whole_cost: int | float, clock: Clock
+) -> list[Fraction]:
+    """Those that end in time. `whole_cost` is that of the permutation, with the fixed pairs."""
     core = unless_halted(lambda: _dense_core(problem), clock)
     if core is None:
         return []
-    cost_in_core = core.costs(np.arange(core.n)[None]).item()
-    cost_of_fixed_pairs = Fraction(identity_cost) - Fraction(cost_in_core)
+    cost_in_core = core.costs(permutation[None]).item()
+    cost_of_fixed_pairs = Fraction(whole_cost) - Fraction(cost_in_core)
     found = [
         unless_halted(lambda: gilmore_lawler(core), clock),
         unless_halted(lambda: projected_eigenvalues(core), clock),
@@ -74,5 +77,7 @@ def _margin(problem: QAP) -> Fraction:
     size = float(cost_bound(entries, problem.n))
     if size == 0:
         return Fraction(0)
+    if graphs.forbidden is not None:  # each location may meet the penalty of the dense core
+        size *= PENALTY_PER_BOUND * problem.n
     terms = graphs.distance.nnz + graphs.flow.nnz + problem.n
     return Fraction(_ROUNDINGS_PER_TERM * terms * (EPSILON * size + _LEAST_FLOAT))

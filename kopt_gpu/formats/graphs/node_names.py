@@ -42,15 +42,22 @@ class NodeNames:
         self._graph = graph  # what errors call it
 
     def index(self, name: object) -> int:
+        found = self._find(name)
+        if found is None:
+            raise self._unknown(name)
+        return found
+
+    def has(self, name: object) -> bool:
+        return self._find(name) is not None
+
+    def _find(self, name: object) -> int | None:
         """A name may also be given as it prints, since 7 in a file can be "7" or 7."""
         try:
             found = self._by_name.get(name)
         except TypeError:  # a list, say
             found = None
         if found is None and isinstance(name, str | numbers.Integral):
-            found = self._by_text.get(_composed(str(name)))
-        if found is None:
-            raise self._unknown(name)
+            return self._by_text.get(_composed(str(name)))
         return found
 
     def index_of_cell(self, cell: str) -> int:

@@ -10,14 +10,16 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.methods.auto.qap import QAPAuto
 from kopt_gpu.problems import QAP, GraphCore, reduction_of
 from kopt_gpu.problems.graphs.core import FREE
+from kopt_gpu.problems.qap.forbidden import Restricted
 
 
 def dense_search(job: Job[GraphCore], start: np.ndarray) -> Iterator[np.ndarray | None]:
     """Yields each better permutation of the job's core, or None if there is nothing new."""
     core = job.core
     fixed = {int(s): int(core.fixed[s]) for s in np.flatnonzero(core.fixed != FREE)}
+    linear = Restricted(core.linear, core.forbidden)
     try:
-        problem = QAP(core.distance, core.flow, linear=core.linear, fixed=fixed, maximize=True)
+        problem = QAP(core.distance, core.flow, linear=linear, fixed=fixed, maximize=True)
         reduction = reduction_of(problem)
         dense_core = reduction.core
     except InputError:  # its numbers must leave more room than those of a graph search

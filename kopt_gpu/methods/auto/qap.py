@@ -7,7 +7,8 @@
 5. If just one matrix is sparse, other searches compete for the time: see `alternatives.py`.
 
 A toy never comes here: it is solved exactly. A run with hardly any time is plain tabu search.
-A graph matching goes to `GraphAuto`, and a large sparse graph among dense places to `placement`.
+One of thousands begins with `large_dense.py`.
+A graph matching goes to `GraphAuto`, and a large sparse graph among places to `PlacementAuto`.
 """
 
 import itertools
@@ -19,11 +20,11 @@ import numpy as np
 
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.kernels.qap_tabu import TabuSettings
-from kopt_gpu.methods.auto import evolution, offspring
+from kopt_gpu.methods.auto import evolution, large_dense, offspring
 from kopt_gpu.methods.auto.alternatives import alternatives
 from kopt_gpu.methods.auto.evolution import Breeding, Finds, Style, fills_accelerator
 from kopt_gpu.methods.auto.portfolio import share_time
-from kopt_gpu.methods.auto.structure import is_clustered, is_placement, is_structured
+from kopt_gpu.methods.auto.structure import is_clustered, is_structured
 from kopt_gpu.methods.base import EVERY_BACKEND, Method, Sample
 from kopt_gpu.methods.qap.tabu import Improved, Tabu, improve, tabu_plan
 from kopt_gpu.methods.tally import Tally
@@ -82,15 +83,14 @@ class QAPAuto(Method[QAPCore]):
         return Tabu() if seconds is not None and seconds < _TUNING.shortest_run else self
 
     def sample(self, core: Core, seconds: float | None) -> Sample | None:
-        return None if is_placement(core) else Tabu().sample(core, seconds)
+        return Tabu().sample(core, seconds)
 
     def search(self, job: Job[QAPCore]) -> Search:
-        if not job.device.in_step and is_placement(job.core):
-            with job.clock.paused():
-                from kopt_gpu.methods.placement.search import PlacementSearch
+        if job.timed and job.core.n > large_dense.LEAST_SIZE and not job.device.in_step:
+            return large_dense.after_sweeps(job, self._evolve)
+        return self._evolve(job)
 
-            yield from PlacementSearch(job).search()
-            return
+    def _evolve(self, job: Job[QAPCore]) -> Search:
         style = _style_of(job.core)
         short_plan = _short_plan(job.core.n, style)
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from kopt_gpu.checks import limits
 from kopt_gpu.kernels.libraries import to_host
-from kopt_gpu.methods.placement.form import share_of_entries
-from kopt_gpu.problems import Core, QAPCore
+from kopt_gpu.problems import QAPCore, QAPReduction
+from kopt_gpu.problems.qap.data import PointData
+from kopt_gpu.problems.qap.matrices import Entries
 
 _CORNER = 256  # rows; a corner of a large matrix tells as much as the whole, and is quick
 _SPARSE = 0.25  # a matrix with a smaller share of entries that are not zero is sparse
@@ -14,7 +16,7 @@ _CLUSTERED = 0.05
 # Short of these, a population of tabu searches does as well as annealed swaps, or better.
 _LEAST_PLACES = 200
 _LEAST_PLACES_IN_NOISE = 600  # where the distances are not those of points
-_MOST_PLACED_SHARE = 0.15  # of all pairs, that are edges
+_LEAST_FREE_SHARE = 0.25  # of the places; the dense core leaves the fixed ones out
 _MOST_SHARE_OF_JOINED = 0.5  # of the pairs of nodes that have edges
 _MOST_SHARE_OF_CLIQUE = 0.01  # of all pairs; a tabu search would price mostly empty swaps
 
@@ -36,23 +38,30 @@ def is_sparse(matrix: np.ndarray) -> bool:
     return bool(np.count_nonzero(matrix) < _SPARSE * matrix.size)
 
 
-def is_placement(core: Core) -> bool:
-    """Whether it asks to place a large sparse graph among places with dense distances."""
-    if not isinstance(core, QAPCore) or core.n < _LEAST_PLACES:
+def is_placement(reduction: QAPReduction) -> bool:
+    """Whether one instance asks to place a large sparse graph among places."""
+    data = reduction.data
+    free = len(reduction.free_locations)
+    if not limits.fits_dense_qap(data.n):
+        return isinstance(data, PointData)
+    if free < max(_LEAST_PLACES, _LEAST_FREE_SHARE * data.n) or reduction.matchings[0]:
         return False
-    sparse, dense = sorted((core.distance_layers, core.flow_layers), key=share_of_entries)
-    if not _is_sparse_graph(sparse) or is_sparse(dense[0, :_CORNER]):
+    entries = data.entries(0)
+    if entries is None or not _is_graph(entries, data.n):
         return False
-    return core.n >= _LEAST_PLACES_IN_NOISE or _has_strong_direction(_corner(dense[0]))
+    some = np.arange(min(len(entries.other), _CORNER))
+    corner = _corner(entries.other[some[:, None], some])
+    if is_sparse(corner):
+        return False
+    return free >= _LEAST_PLACES_IN_NOISE or _has_strong_direction(corner)
 
 
-def _is_sparse_graph(layers: np.ndarray) -> bool:
+def _is_graph(entries: Entries, n: int) -> bool:
     """A large clique among spare items, as in the `tai*c` instances, has no shape to be found."""
-    share = share_of_entries(layers)
-    if not 0 < share <= _MOST_PLACED_SHARE:
-        return False
-    joined_share = float(layers[0].any(axis=1).mean())
-    return share < max(_MOST_SHARE_OF_JOINED * joined_share**2, _MOST_SHARE_OF_CLIQUE)
+    is_edge = entries.rows != entries.columns
+    share = int(is_edge.sum()) / n**2
+    joined_share = len(np.unique(entries.rows[is_edge])) / n
+    return 0 < share < max(_MOST_SHARE_OF_JOINED * joined_share**2, _MOST_SHARE_OF_CLIQUE)
 
 
 def is_clustered(core: QAPCore) -> bool:

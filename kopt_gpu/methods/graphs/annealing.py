@@ -19,7 +19,7 @@ from kopt_gpu.problems.graphs.core import FREE
 
 _EDGE_WEIGHT = 2  # in the logits, of one kept edge
 _LAST_REWARD = 10  # for a pair's own share; it rises to this from 0
-_BARRED = -1e4  # the bias of a pair that a fixed one rules out
+_BARRED = -1e4  # the bias of a pair that is forbidden, or that a fixed one rules out
 _BYTES_PER_CELL = 48
 _DENSE = 0.05  # with a larger share of edges, BLAS is faster than the sparse products
 _BLOCK_ROWS = 256  # of the dense products, between looks at the clock; fewer would slow BLAS
@@ -52,7 +52,8 @@ def anneal(
         if job.clock.halted:
             break
     with ops.context():
-        return _rounded(ops.to_host(state.shares), pair.fixed, is_late=job.clock.halted)
+        shares = ops.to_host(state.shares)
+    return pair.mended(_rounded(shares, pair.fixed, is_late=job.clock.halted))
 
 
 def _bias(job: Job[Core], pair: GraphPair, features: Features | None, weight: float) -> np.ndarray:
@@ -66,6 +67,7 @@ def _bias(job: Job[Core], pair: GraphPair, features: Features | None, weight: fl
             # Looks must count for more where there are more edges to outweigh them.
             mean_degree = (pair.a.degrees[rows, None] + pair.b.degrees) / 2
             logits -= weight * (1 + mean_degree) * cdist(features.a[rows], features.b)
+        logits[pair.forbids(np.arange(first, end))] = -np.inf
         bias[rows] = np.maximum(logits - logits.max(axis=1, keepdims=True), _BARRED)
     nodes = np.flatnonzero(pair.fixed != FREE)
     bias[nodes] = _BARRED

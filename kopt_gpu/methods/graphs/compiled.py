@@ -31,6 +31,8 @@ def exact_pair(pair: GraphPair) -> Pair:
         linear=_rows(pair.linear, dtype),
         fixed=pair.fixed.astype(np.int32),
         taken=taken,
+        a_type=pair.types[0],
+        b_type=pair.types[1],
     )
 
 

@@ -93,6 +93,8 @@ def look_alikes(pair: GraphPair, random: np.random.Generator, clock: Clock) -> n
         return found
     both = sparse.block_diag([skeleton(pair.a), skeleton(pair.b)], "csr", np.uint64)
     colours = np.diff(both.indptr)
+    if pair.types.any():
+        _, colours = np.unique(colours + np.int64(n) * pair.types.ravel(), return_inverse=True)
     for depth in range(_SIGNATURE_DEPTH):
         if clock.halted:
             break

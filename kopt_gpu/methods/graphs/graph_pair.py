@@ -8,6 +8,7 @@ from scipy import sparse
 
 from kopt_gpu.checks.inputs import magnitude
 from kopt_gpu.problems.graphs.core import FREE, GraphCore
+from kopt_gpu.problems.qap.forbidden import Types
 
 _MOST_EDGES_IN_A_TERM = 1e6
 _LEAST_MERIT = 1e-300
@@ -42,6 +43,25 @@ class GraphPair:
         self.b = _graph(second, undirected, factor=1)
         self.linear = sparse.csr_array(core.linear.T) if self._flipped else core.linear
         self.fixed = self.turned(core.fixed)
+        self._forbidden = core.forbidden
+        self.types = np.zeros((2, core.n), np.int32)  # of a's nodes, and of b's
+        if isinstance(core.forbidden, Types):
+            types = core.forbidden.of_locations, core.forbidden.of_items
+            self.types[:] = types[::-1] if self._flipped else types
+
+    def forbids(self, nodes: np.ndarray) -> np.ndarray | bool:
+        """[node, partner], for some nodes of `a`."""
+        if self._forbidden is None:
+            return False
+        cells = nodes[:, None], np.arange(self.n)
+        mask: np.ndarray = self._forbidden.forbids(*(cells[::-1] if self._flipped else cells))[0]
+        return mask
+
+    def mended(self, partners: np.ndarray) -> np.ndarray:
+        """With no forbidden pair."""
+        if self._forbidden is None:
+            return partners
+        return self.turned(self._forbidden.mended(self.turned(partners)[None])[0])
 
     def turned(self, partners: np.ndarray) -> np.ndarray:
         """The core's permutation as a matching, or the other way round. FREE stays FREE."""

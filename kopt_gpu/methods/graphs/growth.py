@@ -17,6 +17,7 @@ _STANDING_GUESSES = 3  # the nearest of them stay candidates, whatever the neigh
 _GUESS_FALL_OFF = 4  # the last guess is believed e**4 times less than an exact one
 _DOUBT = 0.1  # the weight of all guesses being wrong
 _SEARCH_SLACK = 1  # a guess may be twice as far as the true one, which is many times faster
+_TYPES_APART = 1000  # farther than any two nodes are by their features
 _SWEEPS = 10  # beliefs cross a graph in fewer, as there are right guesses all over it
 _SETTLED = 0.02  # if fewer of the nodes change their favourite, swaps can do the rest
 _LAST_EDGE_WEIGHT = 3  # one more kept edge then makes a partner 20 times as likely
@@ -47,9 +48,10 @@ class Grower:
         self, pair: GraphPair, features: Features, random: np.random.Generator, clock: Clock
     ) -> None:
         self._n = pair.n
+        self._mended = pair.mended
         self._clock = clock
         self._pair = compiled.soft_pair(pair)
-        self._guesses = _by_features(features, clock)
+        self._guesses = _by_features(features, pair.types, clock)
         twins = look_alikes(pair, random, clock)
         standing = self._guesses.partner[:, :_STANDING_GUESSES]
         self._looks = beliefs.Looks(
@@ -107,20 +109,26 @@ class Grower:
         used = self._pair.taken.copy()
         beliefs.pair_greedily(rows, np.argsort(-rows.belief.ravel()), partners, used)
         partners[partners == NO_NODE] = np.flatnonzero(~used)
-        return partners
+        return self._mended(partners)
 
 
 def _has_settled(old: beliefs.Beliefs, new: beliefs.Beliefs) -> bool:
     return bool(np.mean(old.partner[:, 0] != new.partner[:, 0]) < _SETTLED)
 
 
-def _by_features(features: Features, clock: Clock) -> beliefs.Beliefs:
+def _by_features(features: Features, types: np.ndarray, clock: Clock) -> beliefs.Beliefs:
     n = len(features.a)
     count = min(_GUESSES, n)
     guesses = beliefs.new_beliefs(n, count)
-    tree = cKDTree(features.b, balanced_tree=False)
+    a, b = features
+    if types.any():
+        a, b = (
+            np.column_stack([a, _TYPES_APART * types[0]]),
+            np.column_stack([b, _TYPES_APART * types[1]]),
+        )
+    tree = cKDTree(b, balanced_tree=False)
     for first, end in clock.slices(n):
-        distances, nearest = tree.query(features.a[first:end], count, eps=_SEARCH_SLACK)
+        distances, nearest = tree.query(a[first:end], count, eps=_SEARCH_SLACK)
         farthest = np.maximum(distances[:, -1:], np.finfo(float).tiny)
         weights = np.exp(-_GUESS_FALL_OFF * distances / farthest)
         guesses.partner[first:end] = nearest

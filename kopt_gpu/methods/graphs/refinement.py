@@ -60,7 +60,7 @@ class _Refiner:
         marks = np.zeros(2 * pair.n, np.int64)
         marks[fixed] = marks[pair.n + pair.fixed[fixed]] = fixed + 1
         loops = np.concatenate([_ranks(pair.a.loops), _ranks(pair.b.loops)])
-        return _ranks(marks * pair.n + loops)
+        return _ranks(_ranks(marks * pair.n + loops) * pair.n + pair.types.ravel())
 
     def stable(self, colours: np.ndarray) -> Generator[None, None, np.ndarray | None]:
         """None if the two graphs come to differ in their colours, or the work is used up."""

@@ -1,5 +1,6 @@
-"""Placing the nodes of a sparse graph among places whose distances are dense.
+"""Placing the nodes of a sparse graph among places: a dense matrix of distances, or points.
 
-`form` finds the graph and the places in a QAP's core. `start` finds the overall shape by diffusion,
-and `annealing` the detail. `search` shares the time between those two.
+`start` finds the overall shape by diffusion, among the `coordinates` of the places and on the
+`levels` of the graph. Among many points, `self_sorting` then folds that shape into their further
+dimensions. `annealing` finds the detail, on the arrays of `network`. `search` shares the time.
 """

@@ -11,17 +11,21 @@ import numpy as np
 
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job, Search, Slice
-from kopt_gpu.methods.placement import start
+from kopt_gpu.kernels.libraries import inverse
+from kopt_gpu.methods.placement import self_sorting, start
 from kopt_gpu.methods.placement.annealing import Annealer
-from kopt_gpu.methods.placement.form import Form
+from kopt_gpu.methods.placement.coordinates import coordinates, projected
+from kopt_gpu.methods.placement.levels import Levels, levels_of
 from kopt_gpu.methods.tally import Tally
-from kopt_gpu.problems import QAPCore
+from kopt_gpu.problems import PlacementCore
 
 _TRIAL_SLICES = 30  # in fewer, the temperature cannot follow its schedule
 _TRIAL_SHARE = 0.25  # of the time
 _MOST_TRIALS = 32
-_UNTIMED_TRIALS = 4
+_FEW_TRIALS = 4  # with no time limit, or on a large graph
+_FOLDING_SHARE = 0.4  # of the time that is then left
 _UNTIMED_SWEEPS = 10_000  # a few seconds for some thousands of nodes
+_MOST_UNTIMED_PROPOSALS = 3 * 10**8
 # An annealing is of use only once it ends. So under a long limit, a short one comes first.
 _FIRST_SECONDS = 2
 _GROWTH = 10
@@ -29,64 +33,96 @@ _SPARE_SHARE = 0.02  # of the time, so that the last annealing has ended before 
 
 
 class PlacementSearch:
-    def __init__(self, job: Job[QAPCore]) -> None:
+    _annealer: Annealer
+
+    def __init__(self, job: Job[PlacementCore]) -> None:
         self._job = job
-        self._form = Form.of(job.core)
         self._random = np.random.default_rng(job.keys[0])
         self._tally = Tally(job)
-        self._best = self._form.turned(job.first_solutions()[0])
+        self._best = job.given_or_any_solutions()[0]
         self._best_cost = math.inf
+        self._is_folded = False  # whether the best was self-sorted
 
     def search(self) -> Search:
         job, clock = self._job, self._job.clock
-        trials_end = clock.seconds + _TRIAL_SHARE * clock.left if job.timed else math.inf
+        trials_end = self._after(_TRIAL_SHARE)
         if job.starts is not None:
             yield self._offer(self._best)
-        points = start.coordinates(self._form, self._random)
-        annealer = None
-        trials = _MOST_TRIALS if job.timed else _UNTIMED_TRIALS
-        for shape in itertools.islice(self._starts(points, trials_end), trials):
-            yield self._offer(shape)
+        points = coordinates(job.core, self._random)
+        levels = levels_of(job.core.graph, self._random)
+        yield from self._try_starts(points, levels, trials_end)
+        if len(levels.coarsest_first) > 1 and not clock.halted:
+            yield from self._try_folding(levels)
+        if not clock.halted:
+            for schedule in _schedules(job, self._annealer.sweeps_per_slice):
+                yield from self._anneal(self._best, schedule)
+
+    def _after(self, share: float) -> float:
+        """The clock's reading once this share of the time that is left has gone."""
+        clock = self._job.clock
+        return clock.seconds + share * clock.left if self._job.timed else math.inf
+
+    def _try_starts(self, points: np.ndarray, levels: Levels, end: float) -> Search:
+        job, clock = self._job, self._job.clock
+        diffusion = start.Diffusion(job, points, levels, self._random)
+        order = None
+        is_large = len(levels.coarsest_first) > 1
+        trials = _MOST_TRIALS if job.timed and not is_large else _FEW_TRIALS
+        for weakest in itertools.islice(itertools.cycle(start.WEAKEST_DIMENSIONS), trials):
+            shape = diffusion.placement(weakest, end)
+            if job.core.forbidden is None:
+                yield self._offer(shape)
             if clock.halted:
                 return
-            annealer = annealer or Annealer(job, self._form, start.order(points, self._random))
-            if clock.seconds > trials_end:
-                break
-            yield from self._anneal(annealer, shape, _by_count(clock, _TRIAL_SLICES))
-            if clock.seconds > trials_end:
-                break
-        assert annealer is not None
-        for schedule in _schedules(job, annealer.sweeps_per_slice):
-            yield from self._anneal(annealer, self._best, schedule)
+            if order is None:
+                order = start.order(points, self._random, start.library_of(job))
+                self._annealer = Annealer(job, points, order)
+            if job.core.forbidden is not None:
+                shape = job.core.forbidden.mended(shape[None], inverse(shape)[order])[0]
+                yield self._offer(shape)
+            if clock.seconds < end:
+                yield from self._anneal(shape, _by_count(clock, _TRIAL_SLICES))
+            if clock.seconds > end:
+                return
 
-    def _starts(self, points: np.ndarray, hurry_at: float) -> Iterator[np.ndarray]:
-        diffusion = start.Diffusion(self._form, points, self._job.clock)
-        for weakest in itertools.cycle(start.WEAKEST_DIMENSIONS):
-            yield diffusion.placement(weakest, self._random, hurry_at)
+    def _try_folding(self, levels: Levels) -> Search:
+        """It heeds only the distances. Points in a plane leave no dimension to fold into."""
+        core, clock = self._job.core, self._job.clock
+        is_plain = core.linear is None and core.sign > 0 and core.free_places.all()
+        if not is_plain or core.points is None or core.points.table.shape[1] <= 2:
+            return
+        vectors = projected(core.points, self_sorting.MOST_AXES, self._random)
+        vectors = vectors[np.arange(core.n) % len(vectors)]
+        state = levels, vectors, self._best, self._random
+        folded = yield from self_sorting.self_sorted(*state, clock, self._after(_FOLDING_SHARE))
+        better = self._offer(folded)
+        self._is_folded = better is not None
+        yield better
 
-    def _anneal(self, annealer: Annealer, first: np.ndarray, schedule: Iterable[float]) -> Search:
-        annealer.begin(first)
+    def _anneal(self, first: np.ndarray, schedule: Iterable[float]) -> Search:
+        self._annealer.begin(first, self._is_folded)
         for progress in schedule:
-            annealer.advance(progress, self._random)
+            self._annealer.advance(progress, self._random)
             yield None
-        yield self._offer(annealer.place_of)
+        yield self._offer(self._annealer.place_of)
 
     def _offer(self, place_of: np.ndarray) -> Slice | None:
-        cost = self._form.cost(place_of)
+        cost = self._job.core.cost(place_of)
         self._tally.note(cost, steps=1)
         if cost >= self._best_cost:
             return None
         self._best, self._best_cost = place_of, cost
-        return Slice(self._form.turned(place_of)[None])
+        return Slice(place_of[None])
 
 
-def _schedules(job: Job[QAPCore], sweeps_per_slice: int) -> Iterator[Iterator[float]]:
+def _schedules(job: Job[PlacementCore], sweeps_per_slice: int) -> Iterator[Iterator[float]]:
     """For each long annealing, the share of it that is done at each of its slices."""
     clock = job.clock
     if not job.timed:
-        yield _by_count(clock, max(_UNTIMED_SWEEPS // sweeps_per_slice, _TRIAL_SLICES))
+        sweeps = min(_UNTIMED_SWEEPS, _MOST_UNTIMED_PROPOSALS // job.core.n)
+        yield _by_count(clock, max(sweeps // sweeps_per_slice, _TRIAL_SLICES))
         return
-    seconds = _FIRST_SECONDS
+    seconds = max(_FIRST_SECONDS, clock.seconds)
     while not clock.halted:
         is_last = clock.left < _GROWTH * seconds
         yield _by_clock(clock, (1 - _SPARE_SHARE) * clock.left if is_last else seconds)

@@ -1,12 +1,11 @@
 """A QAP as two weighted graphs, for searches whose work follows the edges and not n²."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kopt_gpu.problems.stack import Change, Stack
+from kopt_gpu.problems.qap.forbidden import Forbidden
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -29,23 +28,14 @@ class GraphCore:
     flow: "csr_array"
     linear: "csr_array"
     fixed: np.ndarray  # [location]: the item that must be there, or FREE
+    forbidden: Forbidden | None = None
 
     @property
     def n(self) -> int:
         return len(self.fixed)
 
     def arrange(self, permutations: np.ndarray) -> np.ndarray:
-        """Permutations with the fixed items in their places, and the others in the same order."""
-        is_fixed = self.fixed != FREE
-        if not is_fixed.any():
-            return permutations
-        is_free_item = np.ones(self.n, bool)
-        is_free_item[self.fixed[is_fixed]] = False
-        arranged = np.empty(permutations.shape, np.int64)
-        arranged[..., is_fixed] = self.fixed[is_fixed]
-        free_items = permutations[is_free_item[permutations]]
-        arranged[..., ~is_fixed] = free_items.reshape(*permutations.shape[:-1], -1)
-        return arranged
+        return with_fixed(permutations, self.fixed)
 
     def costs(self, permutations: np.ndarray) -> np.ndarray:
         return np.array([-self._merit(items) for items in permutations])
@@ -56,22 +46,15 @@ class GraphCore:
         return (self.distance.multiply(placed_flow).sum() + placed_linear.sum()).item()
 
 
-class GraphStack(Stack[GraphCore]):
-    """The cores of a batch. Their numbers of edges differ, so they share no arrays."""
-
-    def __init__(self, cores: Sequence[GraphCore]) -> None:
-        self._cores = cores
-
-    def __len__(self) -> int:
-        return len(self._cores)
-
-    def _one(self, index: int) -> GraphCore:
-        return self._cores[index]
-
-    def changed(self, change: Change) -> "GraphStack":
-        """It only chooses instances: graphs are always on the host."""
-        return GraphStack([self._cores[number] for number in change(np.arange(len(self))).tolist()])
-
-    def arrange(self, permutations: np.ndarray) -> np.ndarray:
-        """All the instances of a batch have the same fixed pairs."""
-        return self._cores[0].arrange(permutations)
+def with_fixed(permutations: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """Permutations with the entries of `fixed` in their places, and the others in order."""
+    is_fixed = fixed != FREE
+    if not is_fixed.any():
+        return permutations
+    is_free_entry = np.ones(len(fixed), bool)
+    is_free_entry[fixed[is_fixed]] = False
+    arranged = np.empty(permutations.shape, np.int64)
+    arranged[..., is_fixed] = fixed[is_fixed]
+    free_entries = permutations[is_free_entry[permutations]]
+    arranged[..., ~is_fixed] = free_entries.reshape(*permutations.shape[:-1], -1)
+    return arranged

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kopt_gpu.checks import limits
-from kopt_gpu.problems.qap.data import QAPData
+from kopt_gpu.problems.qap.data import PointData, QAPData
 
 # On fewer locations a dense search tries every swap in microseconds, and soon finds the optimum.
 _LEAST_SIZE = 50
@@ -13,7 +13,7 @@ _LEAST_ZERO_SHARE = 0.4
 
 def are_matchings(data: QAPData, maximize: bool) -> np.ndarray:
     """For each instance. It goes by the entries, and not by the form in which they were given."""
-    if data.n < _LEAST_SIZE:
+    if data.n < _LEAST_SIZE or isinstance(data, PointData):
         return np.zeros(data.instances, bool)
     if not limits.fits_dense_qap(data.n):  # no other search can take it
         return np.ones(data.instances, bool)

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from kopt_gpu.kernels.libraries import Array
 from kopt_gpu.problems.stack import Change, Stack, stacked
+
+_MOST_SUMMED_AT_ONCE = 1000  # locations
+_CELLS_IN_CACHE = 1 << 15
 
 
 class GainLimits(NamedTuple):
@@ -69,13 +73,26 @@ class QAPCore:
     def costs(self, permutations: np.ndarray) -> np.ndarray:
         """The cost of each row, in 64 bits."""
         wide = np.float64 if self.planes.dtype.kind == "f" else np.int64
-        distances = self.distance_layers
-        flows = self.flow_layers
+        divide = np.divide if wide is np.float64 else np.floor_divide
         costs = self.linear[permutations, np.arange(self.n)].sum(axis=1, dtype=wide)
         for row, items in enumerate(permutations):
-            placed_flows = flows[:, items].take(items, axis=2)
-            costs[row] += np.triu(distances * placed_flows).sum(dtype=wide)
+            # A second layer has the pairs s > t of the first. A single one has each pair twice.
+            pairs = sum_of_products(self.distance_layers[0], self.flow_layers[0], items, wide)
+            costs[row] += pairs if self.layers == 2 else divide(pairs, 2)
         return costs
+
+
+def sum_of_products(
+    distance: np.ndarray, flow: np.ndarray, items: np.ndarray, dtype: DTypeLike | None = None
+) -> Any:
+    """Of distance[s, t] and flow[items[s], items[t]]. A large one is summed in pieces."""
+    n = len(items)
+    height = max(n if n <= _MOST_SUMMED_AT_ONCE else _CELLS_IN_CACHE // n, 1)
+    pieces = (slice(first, first + height) for first in range(0, max(n, 1), height))
+    return sum(
+        np.einsum("st,st->", distance[rows], flow[items[rows]].take(items, axis=1), dtype=dtype)
+        for rows in pieces
+    )
 
 
 @dataclass(frozen=True, eq=False)

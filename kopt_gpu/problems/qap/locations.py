@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kopt_gpu.checks import inputs, limits
+from kopt_gpu.checks import limits
 from kopt_gpu.checks.inputs import Labels, SparseMatrix
 from kopt_gpu.errors import InputError
-from kopt_gpu.problems.tsp.cities import PointCities
+from kopt_gpu.problems.qap.points import Points
 from kopt_gpu.tables import degrees
 from kopt_gpu.tables.arguments import Arguments
 
@@ -17,15 +17,14 @@ def as_locations(cities: Arguments, metric: str | None) -> Arguments:
         _check_complete(cities["distances"], found["locations"])
         return found | Arguments(distance=cities["distances"])
     metric = metric or cities.get("metric", "euclidean")
-    coordinates = inputs.as_table("coordinates", cities["coordinates"], limits.check_qap)
-    points = PointCities(coordinates, metric)
-    places = np.arange(len(coordinates))
-    distance = points.lengths(np, points.table, 0, places[:, None], places)
-    np.fill_diagonal(distance, 0)  # which GEO makes 1
-    # Scaling the distances draws a globe or a space better than its coordinates would.
-    is_plane = coordinates.shape[1] == 2 and not degrees.are_asked_for(metric)
-    positions = coordinates if is_plane else None
-    return found | Arguments(distance=distance, positions=positions, metric=metric)
+    points = Points(cities["coordinates"], metric)
+    return found | Arguments(distance=points, metric=metric)
+
+
+def positions_of(points: Points) -> np.ndarray | None:
+    """Scaling the distances draws a globe or a space better than its coordinates would."""
+    is_plane = points.array.shape[1] == 2 and not degrees.are_asked_for(points.metric)
+    return points.array if is_plane else None
 
 
 def along_paths(edges: SparseMatrix, locations: Labels | None) -> np.ndarray:

@@ -8,9 +8,11 @@ import numpy as np
 from kopt_gpu.checks import inputs, limits
 from kopt_gpu.checks.inputs import TableInput
 from kopt_gpu.errors import InputError
-from kopt_gpu.kernels.libraries import Array, fails, namespace, surely, to_library
+from kopt_gpu.kernels.libraries import Array, fails, namespace, surely, to_host, to_library
 from kopt_gpu.problems import huge_values
+from kopt_gpu.problems.qap.core import sum_of_products
 from kopt_gpu.problems.qap.forms import ROUNDING_MARGIN, magnitudes, too_large
+from kopt_gpu.problems.qap.points import PointMatrix
 from kopt_gpu.problems.stack import Change
 
 EMPTY = -1  # in a solution, at a location with no item
@@ -25,7 +27,15 @@ _CELLS = (-2, -1)  # the axes of one matrix
 # Placed flows that are held at a time, for many costs: in the cache, or enough to fill a device.
 _HOST_PIECE = 1 << 16
 _DEVICE_PIECE = 1 << 24
-_CELLS_PER_ENTRY = 16  # to cost a listed entry takes about as long as so many cells
+# With more entries than this share, work that goes by them is slower than that on whole rows.
+MOST_SPARSE_SHARE = 0.15
+_SAMPLED_ROWS = 128
+
+
+def share_of_entries(matrix: Array) -> float:
+    """Those that are not zero, in some of the rows."""
+    rows = matrix[:: max(len(matrix) // _SAMPLED_ROWS, 1)]
+    return float(namespace(rows).count_nonzero(rows) / rows.size)
 
 
 class Entries(NamedTuple):
@@ -35,6 +45,27 @@ class Entries(NamedTuple):
     columns: np.ndarray
     values: np.ndarray
     are_flows: bool
+    other: np.ndarray | PointMatrix  # the other matrix
+
+    def cost(self, solution: np.ndarray) -> int | float:
+        """Without the linear term."""
+        if self.are_flows:
+            locations = np.flatnonzero(solution != EMPTY)
+            location_of = np.empty_like(locations)
+            location_of[solution[locations]] = locations
+            terms = self.values * self.other[location_of[self.rows], location_of[self.columns]]
+        else:
+            senders, receivers = solution[self.rows], solution[self.columns]
+            is_used = (senders != EMPTY) & (receivers != EMPTY)
+            terms = (self.values * self.other[senders, receivers])[is_used]
+        return terms.sum().item()
+
+
+def linear_cost(linear: np.ndarray | None, solution: np.ndarray) -> int | float:
+    if linear is None:
+        return 0
+    locations = np.flatnonzero(solution != EMPTY)
+    return linear[locations, solution[locations]].sum().item()
 
 
 class Matrices(NamedTuple):
@@ -56,29 +87,25 @@ class Matrices(NamedTuple):
         return self.changed(lambda matrices: matrices[instance if len(matrices) > 1 else 0])
 
     def few_entries(self) -> Entries | None:
-        """Those of a sparse matrix `of` one instance, if either is."""
-        for are_flows, matrix in (True, self.flow), (False, self.distance):
-            if np.count_nonzero(matrix) * _CELLS_PER_ENTRY < matrix.size:
-                rows, columns = np.divmod(np.flatnonzero(matrix != 0), len(matrix))
-                return Entries(rows, columns, matrix[rows, columns], are_flows)
-        return None
+        """Those of a sparse matrix `of` one instance, if either is. Spare items have no flows."""
+        n = len(self.distance)
+        flow_share = share_of_entries(self.flow) * (len(self.flow) / n) ** 2
+        distance_share = share_of_entries(self.distance)
+        if min(flow_share, distance_share) > MOST_SPARSE_SHARE:
+            return None
+        are_flows = flow_share < distance_share
+        matrix, other = (self.flow, self.distance) if are_flows else (self.distance, self.flow)
+        matrix = to_host(matrix)
+        rows, columns = np.divmod(np.flatnonzero(matrix != 0), len(matrix))
+        return Entries(rows, columns, matrix[rows, columns], are_flows, to_host(other))
 
-    def cost(self, solution: np.ndarray, entries: Entries | None = None) -> int | float:
+    def cost(self, solution: np.ndarray) -> int | float:
         """For the matrices `of` one instance."""
         has_spares = len(self.flow) < len(self.distance)
         locations = np.flatnonzero(solution != EMPTY) if has_spares else np.arange(len(solution))
         items = solution[locations] if has_spares else solution
-        if entries is None:
-            distance = self.distance[np.ix_(locations, locations)] if has_spares else self.distance
-            total = np.einsum("st,st->", distance, self.flow[items].take(items, axis=1))
-        elif entries.are_flows:
-            location_of = locations[np.argsort(items)]
-            distances = self.distance[location_of[entries.rows], location_of[entries.columns]]
-            total = (entries.values * distances).sum()
-        else:
-            senders, receivers = solution[entries.rows], solution[entries.columns]
-            is_used = (senders != EMPTY) & (receivers != EMPTY)
-            total = (entries.values * self.flow[senders, receivers])[is_used].sum()
+        distance = self.distance[np.ix_(locations, locations)] if has_spares else self.distance
+        total = sum_of_products(distance, self.flow, items)
         if self.linear is not None:
             total += self.linear[locations, items].sum()
         return total.item()

@@ -12,7 +12,9 @@ from kopt_gpu.errors import InputError, one_of
 from kopt_gpu.problems import best_known, given
 from kopt_gpu.problems.batches import QAPBatch
 from kopt_gpu.problems.qap.data import checked_data
-from kopt_gpu.problems.qap.locations import along_paths
+from kopt_gpu.problems.qap.forbidden import ForbiddenCells, Restricted, apart
+from kopt_gpu.problems.qap.locations import along_paths, positions_of
+from kopt_gpu.problems.qap.points import Points
 from kopt_gpu.problems.qap.reduction import QAPReduction
 from kopt_gpu.tables.arguments import Hints
 from kopt_gpu.tables.edges import DEFAULT_WEIGHT, weight_hint
@@ -35,16 +37,16 @@ class QAP:
 
     If `distance` is a sparse matrix of SciPy or CuPy, the problem stays sparse, and may have up to
     5,000,000 locations. Its dense form is made when an attribute or a method first needs it, which
-    is an `InputError` above 16,000 locations.
+    is an `InputError` above 16,000 locations. The same holds for `Points` beside a sparse matrix.
 
     Parameters
     ----------
-    distance : array_like, shape (n, n)
+    distance : array_like, shape (n, n), or Points
         From each location to each other.
-    flow : array_like, shape (m, m)
+    flow : array_like, shape (m, m), or Points
         From each item to each other. There may be fewer items than locations.
     linear : array_like, shape (n, m), optional
-        The cost of having each item (column) at each location (row).
+        The cost of having each item (column) at each location (row). ``inf`` forbids it there.
     fixed : mapping, optional
         ``{location: item}`` for the items that may not move. An integer is an index, and anything
         else a label.
@@ -54,7 +56,7 @@ class QAP:
         Labels. By default those of `distance` and `flow`, if these are data frames or graphs.
     positions : array_like, shape (n, 2), optional
         The x and y at which pictures draw each location. No cost depends on them. By default
-        those of `distance`, if that is a data frame of points.
+        those of `distance`, if that is points in a plane.
     name : str, optional
         For reports and files.
     directed : bool, optional
@@ -73,7 +75,7 @@ class QAP:
     distance, flow : numpy.ndarray
         Read-only. They are int64 if all the matrices hold whole numbers only, and else float64.
     linear : numpy.ndarray or None
-        Likewise.
+        Likewise, but float64 if it forbids a placement.
     fixed : dict
         ``{location: item}``, by index.
     maximize : bool
@@ -91,7 +93,8 @@ class QAP:
     ------
     InputError
         If an entry is not a finite number, the shapes or the labels do not fit together, `fixed`
-        contradicts itself, a cost could overflow 64 bits, or the problem would not fit in memory.
+        contradicts itself, no assignment avoids the forbidden placements, a cost could overflow 64
+        bits, or the problem would not fit in memory.
 
     Examples
     --------
@@ -108,7 +111,7 @@ class QAP:
         distance: TableInput,
         flow: TableInput,
         *,
-        linear: TableInput | None = None,
+        linear: TableInput | Restricted | None = None,
         fixed: FixedPairs | None = None,
         maximize: bool = False,
         locations: Labels | None = None,
@@ -124,6 +127,7 @@ class QAP:
         flows = given.as_matrix("flow", flow, hints, weighted=weight is not None)
         hints.check_all_used()
         distance = _with_non_edges(distances, non_edges, maximize)
+        linear, forbidden = apart(linear, maximize)
         self._data = checked_data(distance, flows.values, linear)
         self.n = self._data.n
         self.name = name
@@ -135,12 +139,14 @@ class QAP:
             items = flows.labels
         self.locations = inputs.as_labels("locations", locations, self.n)
         self.items = inputs.as_labels("items", items, self._data.item_count)
-        if positions is None:
-            positions = distances.positions
+        if positions is None and isinstance(distance, Points):
+            positions = positions_of(distance)
         self.positions = None if positions is None else _checked_positions(positions, self.n)
         self.fixed = {} if fixed is None else self._by_index(fixed)
 
-        self._reduction = QAPReduction(self._data, self.fixed, self.maximize)
+        forbidden = forbidden and forbidden.checked(self.fixed, self.locations, self.items)
+        self._reduction = QAPReduction(self._data, self.fixed, self.maximize, forbidden)
+        self._reduction.prepare()
 
     @functools.cached_property
     def distance(self) -> np.ndarray:
@@ -155,7 +161,11 @@ class QAP:
     @functools.cached_property
     def linear(self) -> np.ndarray | None:
         """The linear costs, as a dense and read-only array, if there are any."""
-        return self._data.dense.of(0).linear if self._data.has_linear else None
+        linear = self._data.linear(0) if self._data.has_linear else None
+        forbidden = self._reduction.forbidden
+        if linear is None or not isinstance(forbidden, ForbiddenCells):
+            return linear
+        return inputs.frozen(np.where(forbidden.given[0], np.inf, linear))
 
     @staticmethod
     def batch(
@@ -236,7 +246,8 @@ class QAP:
         Raises
         ------
         InputError
-            If an item is missing, is placed twice, or is not where it was fixed.
+            If an item is missing, is placed twice or where it is forbidden, or is not where it was
+            fixed.
 
         Examples
         --------

@@ -104,28 +104,28 @@ def checked_sparse(
     distance: TableInput, flow: TableInput, linear: TableInput | None
 ) -> SparseMatrices:
     """Our own copies. The errors and the number type are those that dense matrices would get."""
-    stored = sum(_stored_count(matrix) for matrix in (distance, flow, linear))
+    stored = sum(stored_count(matrix) for matrix in (distance, flow, linear))
     limits.check_sparse_qap(max(getattr(distance, "shape", ())), stored)
     given = SparseMatrices(
-        distance=_as_square("distance", distance),
-        flow=_as_square("flow", flow),
+        distance=as_square("distance", distance),
+        flow=as_square("flow", flow),
         linear=None if linear is None else _as_table("linear", linear),
     )
 
-    locations = _finite("distance", given.distance).shape[0]
-    items = _finite("flow", given.flow).shape[0]
+    locations = finite("distance", given.distance).shape[0]
+    items = finite("flow", given.flow).shape[0]
     check_item_count(items, locations)
     if given.linear is not None:
-        check_linear_shape(_finite("linear", given.linear).shape, locations, items)
+        check_linear_shape(finite("linear", given.linear).shape, locations, items)
     return given.astype(number_type(given.entries(), locations))
 
 
-def _stored_count(data: TableInput | None) -> int:
+def stored_count(data: TableInput | None) -> int:
     """As far as it is known without a copy."""
     return getattr(data, "nnz", math.prod(getattr(data, "shape", ())))
 
 
-def _as_square(name: str, data: TableInput) -> "csr_array":
+def as_square(name: str, data: TableInput) -> "csr_array":
     if not inputs.is_sparse(data):
         return _compressed(inputs.as_square(name, data, limits.check_qap))
     table = _as_table(name, data)
@@ -160,7 +160,7 @@ def _canonical(matrix: "csr_array") -> "csr_array":
     return matrix
 
 
-def _finite(name: str, matrix: "csr_array") -> "csr_array":
+def finite(name: str, matrix: "csr_array") -> "csr_array":
     """The same matrix, if it holds no NaN and no infinity."""
     bad = np.flatnonzero(~np.isfinite(matrix.data))
     if len(bad):
