@@ -11,7 +11,7 @@ from kopt_gpu.kernels.libraries import inverse
 from kopt_gpu.methods.placement.network import favourites, network_of
 from kopt_gpu.problems import PlacementCore
 
-_FIRST_UPHILL_SHARE = 0.08  # with many more, the start's shape melts
+_FIRST_UPHILL_SHARE = 0.05  # with many more, the start's shape melts
 _FIRST_SHARE_IF_FOLDED = 0.02  # the folds of a self-sorted start melt sooner
 _LAST_UPHILL_SHARE = 0.0003
 _QUENCH = 0.03  # the last share of an annealing, in which no swap goes uphill

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from kopt_gpu.kernels.libraries import Array
 from kopt_gpu.problems.stack import Change, Stack, stacked
@@ -83,7 +82,7 @@ class QAPCore:
 
 
 def sum_of_products(
-    distance: np.ndarray, flow: np.ndarray, items: np.ndarray, dtype: DTypeLike | None = None
+    distance: np.ndarray, flow: np.ndarray, items: np.ndarray, dtype: Any = None
 ) -> Any:
     """Of distance[s, t] and flow[items[s], items[t]]. A large one is summed in pieces."""
     n = len(items)
