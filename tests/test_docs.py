@@ -25,6 +25,7 @@ def blocks(page, language):
         ("embeddings_on_a_grid", "as given: 2307; laid out: 4"),
         ("processes_on_a_torus", "hops in order: 12.1; placed: 1."),
         ("jitted_step", "step 60: drafts  5."),
+        ("keyboard", "the finger travels 30"),
         ("own_search", "200 kicks in each of 256 chains: 4,9"),
         ("match_graphs", "366 shared edges, of 366"),
         ("polish_tours", "300 kicks: 0.0"),

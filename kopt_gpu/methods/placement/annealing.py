@@ -11,8 +11,6 @@ from kopt_gpu.kernels.libraries import inverse
 from kopt_gpu.methods.placement.network import favourites, network_of
 from kopt_gpu.problems import PlacementCore
 
-_FIRST_UPHILL_SHARE = 0.05  # with many more, the start's shape melts
-_FIRST_SHARE_IF_FOLDED = 0.02  # the folds of a self-sorted start melt sooner
 _LAST_UPHILL_SHARE = 0.0003
 _QUENCH = 0.03  # the last share of an annealing, in which no swap goes uphill
 _WARMING = 0.1  # the first share, at whose end is a good temperature for the next to begin with
@@ -36,8 +34,9 @@ class Annealer:
         self._proposals = kernels.Proposals(near, favourites(job.core, order), tolerance)
         self._first_temperature = usual_loss or 1.0
 
-    def begin(self, place_of: np.ndarray, is_folded: bool) -> None:
-        self._first_share = _FIRST_SHARE_IF_FOLDED if is_folded else _FIRST_UPHILL_SHARE
+    def begin(self, place_of: np.ndarray, first_share: float) -> None:
+        """At first so large a share of the swaps goes uphill."""
+        self._first_share = first_share
         own = inverse(self._order)[place_of].astype(np.int32)
         self._placement = kernels.Placement(own, inverse(own).astype(np.int32))
         self._temperature = self._first_temperature

@@ -24,6 +24,9 @@ _TRIAL_SHARE = 0.25  # of the time
 _MOST_TRIALS = 32
 _FEW_TRIALS = 4  # with no time limit, or on a large graph
 _FOLDING_SHARE = 0.4  # of the time that is then left
+# The shares of swaps that go uphill as an annealing begins. With many more, a start's shape melts.
+_HOT, _MILD, _COLD = 0.05, 0.015, 0.004
+_COLD_SHARE, _MILD_SHARE = 0.08, 0.15  # of the time that is then left, to try those two
 _UNTIMED_SWEEPS = 10_000  # a few seconds for some thousands of nodes
 _MOST_UNTIMED_PROPOSALS = 3 * 10**8
 # An annealing is of use only once it ends. So under a long limit, a short one comes first.
@@ -41,7 +44,7 @@ class PlacementSearch:
         self._tally = Tally(job)
         self._best = job.given_or_any_solutions()[0]
         self._best_cost = math.inf
-        self._is_folded = False  # whether the best was self-sorted
+        self._uphill_share = _HOT
 
     def search(self) -> Search:
         job, clock = self._job, self._job.clock
@@ -53,9 +56,7 @@ class PlacementSearch:
         yield from self._try_starts(points, levels, trials_end)
         if len(levels.coarsest_first) > 1 and not clock.halted:
             yield from self._try_folding(levels)
-        if not clock.halted:
-            for schedule in _schedules(job, self._annealer.sweeps_per_slice):
-                yield from self._anneal(self._best, schedule)
+        yield from self._anneal_at_length()
 
     def _after(self, share: float) -> float:
         """The clock's reading once this share of the time that is left has gone."""
@@ -96,11 +97,39 @@ class PlacementSearch:
         state = levels, vectors, self._best, self._random
         folded = yield from self_sorting.self_sorted(*state, clock, self._after(_FOLDING_SHARE))
         better = self._offer(folded)
-        self._is_folded = better is not None
         yield better
+        if better is not None:
+            yield from self._find_bearable_heat()
+
+    def _find_bearable_heat(self) -> Search:
+        """Folds in many dimensions melt at a heat that does good in few."""
+        for heat, share in (_COLD, _COLD_SHARE), (_MILD, _MILD_SHARE):
+            self._uphill_share = heat
+            before = self._best_cost
+            yield from self._anneal(self._best, self._schedule(share))
+        self._uphill_share = _HOT if self._best_cost < before else _COLD
+
+    def _schedule(self, share: float) -> Iterator[float]:
+        """How much is done at each slice, of an annealing with this share of what is left."""
+        job = self._job
+        if job.timed:
+            return _by_clock(job.clock, share * job.clock.left)
+        sweeps = share * min(_UNTIMED_SWEEPS, _MOST_UNTIMED_PROPOSALS / job.core.n)
+        return _by_count(job.clock, max(int(sweeps / self._annealer.sweeps_per_slice), _TRIAL_SLICES))
+
+    def _anneal_at_length(self) -> Search:
+        clock = self._job.clock
+        seconds = max(_FIRST_SECONDS, clock.seconds)
+        while not clock.halted:
+            is_last = not self._job.timed or clock.left < _GROWTH * seconds
+            schedule = self._schedule(1 - _SPARE_SHARE) if is_last else _by_clock(clock, seconds)
+            yield from self._anneal(self._best, schedule)
+            if not self._job.timed:
+                return
+            seconds *= _GROWTH
 
     def _anneal(self, first: np.ndarray, schedule: Iterable[float]) -> Search:
-        self._annealer.begin(first, self._is_folded)
+        self._annealer.begin(first, self._uphill_share)
         for progress in schedule:
             self._annealer.advance(progress, self._random)
             yield None
@@ -113,20 +142,6 @@ class PlacementSearch:
             return None
         self._best, self._best_cost = place_of, cost
         return Slice(place_of[None])
-
-
-def _schedules(job: Job[PlacementCore], sweeps_per_slice: int) -> Iterator[Iterator[float]]:
-    """For each long annealing, the share of it that is done at each of its slices."""
-    clock = job.clock
-    if not job.timed:
-        sweeps = min(_UNTIMED_SWEEPS, _MOST_UNTIMED_PROPOSALS // job.core.n)
-        yield _by_count(clock, max(sweeps // sweeps_per_slice, _TRIAL_SLICES))
-        return
-    seconds = max(_FIRST_SECONDS, clock.seconds)
-    while not clock.halted:
-        is_last = clock.left < _GROWTH * seconds
-        yield _by_clock(clock, (1 - _SPARE_SHARE) * clock.left if is_last else seconds)
-        seconds *= _GROWTH
 
 
 def _by_count(clock: Clock, slices: int) -> Iterator[float]:
