@@ -57,6 +57,7 @@ TSP_FORMS = {
     "ATT": lambda n: tsp(n, metric="ATT"),
     "MAN_2D": lambda n: tsp(n, metric="MAN_2D"),
     "GEO": lambda n: kopt.TSP(points(n) / 13, metric="GEO"),
+    "cosine": lambda n: kopt.TSP(points(n, dimensions=13) - 400, metric="cosine"),
     "matrix": lambda n: kopt.TSP(distances=distances(n)),
     "path": lambda n: tsp(n, closed=False, start=3, fixed_edges=[(1, 2)]),
 }

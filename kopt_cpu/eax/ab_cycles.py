@@ -124,15 +124,15 @@ def _trace(cycles: Cycles, stream: Stream, city: int, count: int, wanted: int) -
 
 
 @helper
-def ab_cycles(cycles: Cycles, stream: Stream, origins: int, wanted: int) -> int:
+def ab_cycles(cycles: Cycles, stream: Stream, origins: int, wanted: int, in_order: bool) -> int:
     """Step 2: trace cycles from random ones of so many `origins`, until no edge is left.
 
-    Returns their number, which is at most `wanted`.
+    Returns their number, which is at most `wanted`. If all are, origins `in_order` suit the cache.
     """
     count = 0
     cycles.first[0] = 0
     while origins and count < wanted:
-        pick = random_below(stream, origins)
+        pick = origins - 1 if in_order else random_below(stream, origins)
         city = cycles.origins[pick]
         if cycles.unused[city, _A, 0] == NO_CITY:
             origins -= 1

@@ -17,7 +17,7 @@ from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, e_set_gain, undo
 from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set
 from kopt_cpu.eax.state import Breeder, Parent, Population, Stream
-from kopt_cpu.eax.store import DISTANCE, END, GAIN, HEADER, unpack
+from kopt_cpu.eax.store import DISTANCE, END, GAIN, HEADER, brood_room, unpack
 from kopt_cpu.eax.subtours import NO_LIMIT, merge_subtours
 from kopt_cpu.tsp.space import Cities, Neighbours, Space
 from kopt_cpu.tsp.tour import beyond
@@ -26,6 +26,8 @@ from kopt_cpu.tsp.tour import beyond
 THREAD = 0  # whose store holds the pair's children
 FIRST_CHILD = 1
 BROOD_END = 2
+CYCLES = 3  # how many the pair has
+PLACES = 4
 
 
 class Broods(NamedTuple):
@@ -59,6 +61,9 @@ class CrossoverSettings(NamedTuple):
     # shortens a child, one that is `slack` longer than A is given up.
     prunes: bool
     slack: int
+    # If above 0, every cycle has a child, and as many as this share of them replace A together.
+    share: float
+    most_scanned: int
 
 
 @inline
@@ -130,24 +135,30 @@ def crossover(
     stream = Stream(key=rng.fold(generation_key, pair), drawn=breeder.drawn)
     stream.drawn[0] = 0
     origins = differing if plan.prunes else whole_graph(a, link_b, breeder.cycles)
-    wanted = plan.children if plan.prunes and plan.kind == ONE_AB else origins
-    cycles = ab_cycles(breeder.cycles, stream, origins, wanted)
+    takes_all = plan.share > 0 and plan.kind == ONE_AB
+    wanted = plan.children if plan.prunes and plan.kind == ONE_AB and not takes_all else origins
+    cycles = ab_cycles(breeder.cycles, stream, origins, wanted, takes_all)
+    shared.broods.places[pair, CYCLES] = cycles
     if plan.kind == BLOCK2:
         prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
 
     children = plan.children
     if plan.kind == ONE_AB or plan.kind == BLOCK2:  # each child has a cycle of its own
         children = min(children, cycles)
-    for number in range(children):
-        if halted(shared.halt):
+    last_start = end + shared.broods.room - brood_room(len(a.order), 1)
+    for number in range(cycles if takes_all else children):
+        if halted(shared.halt) or end > last_start:
             break
-        chosen = e_set(breeder, stream, plan.kind, cycles, number)
+        breeder.blocks.chosen[0] = number
+        chosen = 1 if takes_all else e_set(breeder, stream, plan.kind, cycles, number)
         gain = e_set_gain(shared.space, breeder, chosen)
         limit = gain + plan.slack if plan.prunes else NO_LIMIT
         if limit <= 0:
             continue
         segments = apply_e_set(shared.space, breeder, a, chosen)
-        gain -= merge_subtours(shared.space, shared.near, child, a, segments, limit)
+        gain -= merge_subtours(
+            shared.space, shared.near, child, a, segments, limit, plan.most_scanned
+        )
         changes_end = undo(child, a, gain > 0, store, end + HEADER)
         if gain <= 0:
             continue

@@ -15,6 +15,7 @@ from kopt_cpu.compiler.flags import halted, publish, published, take_tickets
 from kopt_cpu.compiler.jit import helper, inline, kernel
 from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, CrossoverSettings, Shared, crossover
 from kopt_cpu.eax.census import Census
+from kopt_cpu.eax.many_children import Selector, select_children
 from kopt_cpu.eax.selection import select_child
 from kopt_cpu.eax.state import Breeder, counters
 
@@ -32,24 +33,30 @@ class Progress(NamedTuple):
     selected: NDArray[np.int64]  # one number: the next pair to select for
 
 
+class Selection(NamedTuple):
+    census: Census
+    selector: Selector
+    rule: int
+    share: float  # as in the crossover's settings
+
+
 def new_progress(pairs: int) -> Progress:
     return Progress(ticket=counters(1), bred=counters(pairs), selected=counters(1))
 
 
 @helper
-def _select_ready(shared: Shared, census: Census, progress: Progress, rule: int) -> None:
+def _select_ready(shared: Shared, selection: Selection, progress: Progress) -> None:
     """Line 7 for the next pairs in turn, up to one that has not been bred."""
     pair = progress.selected[0]
     while pair < len(progress.bred) and published(progress.bred[pair:]):
-        select_child(shared.space, shared.population, census, shared.broods, rule, pair)
+        s, population, broods = shared.space, shared.population, shared.broods
+        census, rule, share = selection.census, selection.rule, selection.share
+        if share > 0:
+            select_children(s, population, census, broods, selection.selector, rule, share, pair)
+        else:
+            select_child(s, population, census, broods, rule, pair)
         pair += 1
         publish(progress.selected, pair)
-
-
-@kernel
-def select_rest(shared: Shared, census: Census, progress: Progress, rule: int) -> None:
-    """Line 7 for the broods that are left when all the threads have returned."""
-    _select_ready(shared, census, progress, rule)
 
 
 @inline
@@ -68,14 +75,18 @@ def _row_length(progress: Progress, threads: int) -> int:
 @kernel
 def take_pairs(
     shared: Shared,
-    census: Census,
+    selection: Selection,
     progress: Progress,
     breeder: Breeder,
     plan: CrossoverSettings,
-    rule: int,
     thread: int,
 ) -> None:
-    """One thread's work, until no pair may be bred or its store might not hold another brood."""
+    """One thread's work, until no pair may be bred or its store might not hold another brood.
+
+    The selecting thread begins with any broods that are left from the last call.
+    """
+    if thread == _SELECTING_THREAD:
+        _select_ready(shared, selection, progress)
     broods = shared.broods
     store = broods.stores[thread]
     end = 0
@@ -93,4 +104,4 @@ def take_pairs(
             broods.places[pair, BROOD_END] = end
             publish(progress.bred[pair:], 1)
             if thread == _SELECTING_THREAD:
-                _select_ready(shared, census, progress, rule)
+                _select_ready(shared, selection, progress)

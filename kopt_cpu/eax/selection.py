@@ -40,8 +40,8 @@ def evaluate(census: Census, store: NDArray[np.int64], child: int, rule: int) ->
     return store[child + GAIN] / max(loss, _EPSILON)
 
 
-@inline
-def _replace(
+@helper
+def replace(
     s: Space, population: Population, census: Census, a: int, store: NDArray[np.int64], child: int
 ) -> None:
     """Make tour `a` into its child. The removed edges go first, which frees links for the added."""
@@ -80,7 +80,7 @@ def select_child(
             chosen = child
         child = store[child + END]
     if chosen != NONE:
-        _replace(s, population, census, broods.mates[pair], store, chosen)
+        replace(s, population, census, broods.mates[pair], store, chosen)
 
 
 @helper

@@ -31,6 +31,7 @@ def unpack(change: int) -> tuple[int, int, int]:
     return edge >> _CITY_BITS, edge & _CITY_MASK, 2 * (change & 1) - 1
 
 
+@inline
 def brood_room(n: int, children: int) -> int:
     """The most that a pair's children can take up. Each may replace all its n edges."""
     return children * (HEADER + 2 * n + 1)  # `undo` writes one change beyond the last

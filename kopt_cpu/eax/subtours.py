@@ -14,6 +14,7 @@ from kopt_cpu.tsp.tour import beyond
 
 NO_LIMIT = 2**62
 NEAREST = 10  # Near(v, 10) of step 5-3
+_REACH = 16
 _STAMP_MASK = 2**31 - 1  # a stamp must fit a label
 
 # The ever wider attempts of `_join_from_afar`.
@@ -86,13 +87,17 @@ def find_subtours(child: Child, order: Cities, segments: int) -> int:
 
 
 @inline
-def _mark_smallest(child: Child, order: Cities, segments: int, subtours: int) -> int:
-    """Step 5-2: list and label the cities of the smallest subtour, and return its number."""
+def _smallest(child: Child, subtours: int) -> int:
     smallest = 0
     for subtour in range(subtours):
         if child.sizes[subtour] < child.sizes[smallest]:
             smallest = subtour
+    return smallest
 
+
+@inline
+def _mark(child: Child, order: Cities, segments: int, smallest: int) -> None:
+    """Step 5-2: list and label the cities of the smallest subtour."""
     stamp = (child.counters[STAMP] + 1) & _STAMP_MASK
     child.counters[STAMP] = stamp
     count = 0
@@ -103,7 +108,6 @@ def _mark_smallest(child: Child, order: Cities, segments: int, subtours: int) ->
                 child.members[count] = city
                 child.label[city] = stamp
                 count += 1
-    return smallest
 
 
 @inline
@@ -151,6 +155,43 @@ def _join_nearest(s: Space, near: Neighbours, child: Child, size: int, limit: in
 
 
 @inline
+def _segment_at(child: Child, segments: int, position: int) -> int:
+    low = 0
+    high = segments - 1
+    while low < high:
+        middle = (low + high) >> 1
+        is_later = child.cuts[middle] < position
+        low = middle + 1 if is_later else low
+        high = high if is_later else middle
+    return low
+
+
+@helper
+def _join_near_cuts(
+    s: Space, near: Neighbours, child: Child, a: Parent, segments: int, subtour: int, limit: int
+) -> Join:
+    """Step 5-3 from only the members at the ends of segments, in time that n has no part in."""
+    best = _no_join(limit)
+    for segment in range(segments):
+        first = _start(child, segment)
+        last = child.cuts[segment]
+        position = first if child.subtour[segment] == subtour else last + 1
+        while position <= last:
+            city = a.order[position]
+            for rank in range(NEAREST):
+                other = near.city[city, rank]
+                place = a.position[other]
+                if first <= place <= last:
+                    continue
+                if child.subtour[_segment_at(child, segments, place)] != subtour:
+                    best = _try_joins(s, child, city, other, near.length[city, rank], best)
+            position += 1
+            if position == first + _REACH:
+                position = max(position, last + 1 - _REACH)
+    return best
+
+
+@inline
 def _is_usable(s: Space, cost: int) -> bool:
     """A dearer join breaks a fixed edge, or was not found."""
     return cost < (s.bonus // 2 if s.bonus else NO_LIMIT)
@@ -181,14 +222,7 @@ def _join_from_afar(s: Space, near: Neighbours, child: Child, size: int) -> Join
 @inline
 def _renumber(child: Child, segments: int, subtours: int, merged: int, position: int) -> None:
     """Step 5-5': `merged` becomes part of the subtour at `position`; the last takes its number."""
-    low = 0
-    high = segments - 1
-    while low < high:
-        middle = (low + high) >> 1
-        is_later = child.cuts[middle] < position
-        low = middle + 1 if is_later else low
-        high = high if is_later else middle
-    host = child.subtour[low]
+    host = child.subtour[_segment_at(child, segments, position)]
 
     last = subtours - 1
     child.sizes[host] += child.sizes[merged]
@@ -204,20 +238,31 @@ def _renumber(child: Child, segments: int, subtours: int, merged: int, position:
 
 @helper
 def merge_subtours(
-    s: Space, near: Neighbours, child: Child, a: Parent, segments: int, limit: int
+    s: Space,
+    near: Neighbours,
+    child: Child,
+    a: Parent,
+    segments: int,
+    limit: int,
+    most_scanned: int,
 ) -> int:
     """Step 5: join the smallest subtour to another until one is left. Returns the length added.
 
-    It gives up, and returns `limit`, once that much would be added.
+    It gives up, and returns `limit`, once that much would be added. If it `is_local`, it looks for
+    a large subtour's join only near the cuts.
     """
     added = 0
     for subtours in range(find_subtours(child, a.order, segments), 1, -1):
-        smallest = _mark_smallest(child, a.order, segments, subtours)
+        smallest = _smallest(child, subtours)
         size = child.sizes[smallest]
         allowed = limit - added if limit < NO_LIMIT else NO_LIMIT
-        join = _join_nearest(s, near, child, size, allowed)
-        if not _is_usable(s, join.cost):
-            join = _join_from_afar(s, near, child, size)
+        if size > most_scanned:
+            join = _join_near_cuts(s, near, child, a, segments, smallest, allowed)
+        else:
+            _mark(child, a.order, segments, smallest)
+            join = _join_nearest(s, near, child, size, allowed)
+            if not _is_usable(s, join.cost):
+                join = _join_from_afar(s, near, child, size)
         added += join.cost
         if join.a == NO_CITY or added >= limit:
             return limit

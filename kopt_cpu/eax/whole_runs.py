@@ -114,7 +114,13 @@ def _evolve(
         generation += 1
         mean_edge = best // n
         plan = CrossoverSettings(
-            generation=generation, kind=ONE_AB, children=CHILDREN, prunes=True, slack=mean_edge // 2
+            generation=generation,
+            kind=ONE_AB,
+            children=CHILDREN,
+            prunes=True,
+            slack=mean_edge // 2,
+            share=0.0,
+            most_scanned=n,
         )
         _generation(workspace, plan, mating_key)
         shortest = population.length[_best_member(population)]

@@ -16,7 +16,7 @@ Floats = NDArray[np.float32]
 NO_FAVOURITE = -1
 ITS_OWN = -2  # many are cheapest, or only some are allowed, so it tries those around its own
 FIXED = -3
-EUCLIDEAN, MANHATTAN, MAXIMUM = range(3)  # the norms
+EUCLIDEAN, SQUARED, MANHATTAN, MAXIMUM = range(4)  # the norms
 FEW_AXES = 4  # points with more are padded to whole vectors
 TABLE_BITS = 12  # of a draw, that pick a tolerance
 _TABLE_MASK = 2**TABLE_BITS - 1
@@ -58,8 +58,9 @@ class Region(NamedTuple):
 def _distance_in_few_axes(points: Floats, norm: int, s: int, t: int) -> float:
     x, y = points[s, 0] - points[t, 0], points[s, 1] - points[t, 1]
     z, w = points[s, 2] - points[t, 2], points[s, 3] - points[t, 3]
-    if norm == EUCLIDEAN:
-        return np.sqrt((x * x + z * z) + (y * y + w * w))
+    if norm <= SQUARED:
+        square = (x * x + z * z) + (y * y + w * w)
+        return np.sqrt(square) if norm == EUCLIDEAN else square
     if norm == MANHATTAN:
         return (abs(x) + abs(z)) + (abs(y) + abs(w))
     return max(abs(x), abs(y), abs(z), abs(w))
@@ -70,7 +71,7 @@ def _distance_in_many_axes(points: Floats, norm: int, s: int, t: int) -> float:
     found = splat(points, 0)
     for first in range(0, points.shape[1], WIDTH):
         apart = load(points, (s, first)) - load(points, (t, first))
-        if norm == EUCLIDEAN:
+        if norm <= SQUARED:
             found += apart * apart
         elif norm == MANHATTAN:
             found += maximum(apart, 0 - apart)

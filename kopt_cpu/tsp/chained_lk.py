@@ -1,4 +1,14 @@
-"""Chained Lin–Kernighan search: kick the tour, make moves around the kick, and undo it if worse."""
+"""Chained Lin–Kernighan search: kick the tour, make moves around the kick, and undo it if worse.
+
+- Near kicks, which are quickly mended, alternate with far ones. The near ones sweep the cities in
+  the order of their numbers. Those follow a space-filling curve, so that each kick finds its
+  surroundings in the cache.
+- After a kick, moves start only from new edges. The others have been tried before.
+- A kick that loses a little may be kept, as in simulated annealing.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,89 +16,70 @@ from numpy.typing import NDArray
 from kopt_cpu import rng
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.tsp.lk import MADE, TO_BEST, TO_GO, Search, lk_move, logged_exchange
+from kopt_cpu.tsp.double_bridge import double_bridge
+from kopt_cpu.tsp.lk import MADE, TO_BEST, TO_GO, Search, lk_move
 from kopt_cpu.tsp.queue import pop, push, size
-from kopt_cpu.tsp.space import Cities, length
-from kopt_cpu.tsp.tour import Tour, ahead, exchange, following, load_order, steps_between
+from kopt_cpu.tsp.space import Cities
+from kopt_cpu.tsp.tour import ahead, exchange, load_order
 
-# The steps of the random walks that pick a kick's edges. Moves mend a near kick more quickly, but
-# more often by merely undoing it.
-_KICK_REACH = 100
+# A step's child keys.
+_FOR_WALKS = 0
+_FOR_SITE = 1
+_FOR_LOSS = 2
+
+
+class Kick(NamedTuple):
+    """A kind of kick."""
+
+    reach: int  # the steps of the random walks that pick its edges
+    depth: int  # the most steps of a move that mends it
+
+
+class Focus(NamedTuple):
+    """The numbers of the search."""
+
+    near: Kick
+    far: Kick
+    far_every: int  # one kick in so many is a far one
+    far_candidates: int  # its site is that of so many random ones with the most needless length
+    stride: int  # the cities by which the sweep goes on with each kick
+
+
+class Kicker(NamedTuple):
+    focus: Focus
+    cities: Cities  # those of the tour, sorted
+    settled: Cities  # [city, side]: the links as they were before the kick
 
 
 @inline
-def may_start_move(s: Search, city: int, side: int) -> bool:
+def _is_settled(settled: Cities, city: int, other: int) -> bool:
+    return settled[city, 0] == other or settled[city, 1] == other
+
+
+@inline
+def _may_start_move(s: Search, city: int, side: int) -> bool:
     """The edge must be worth removing, and the log must have room for the longest move."""
     return s.tour.span[city, side] > 0 and s.logged[0] + s.reversals.shape[1] < len(s.log)
 
 
 @helper
-def optimise(s: Search) -> int:
-    """Make moves from the queued cities, and return their total gain."""
+def _optimise(s: Search, settled: Cities, depth: int, only_new: bool) -> int:
+    """Make moves from the queued cities' edges, and return their total gain."""
     total = 0
     while size(s.queue) and not halted(s.halt):
         city = pop(s.queue)
         for side in range(2):
-            if may_start_move(s, city, side):
-                gain = lk_move(s, city, side, len(s.breadth))
+            is_tried = only_new and _is_settled(settled, city, s.tour.link[city, side])
+            if not is_tried and _may_start_move(s, city, side):
+                gain = lk_move(s, city, side, depth)
                 total += gain
                 if gain:
                     break
     return total
 
 
-@helper
-def _corner(s: Search, key: rng.Key, city: int, first_draw: int, reach: int) -> int:
-    """Walk `reach` random steps among neighbours, and then on to an edge that is free to go."""
-    t = s.tour
-    for draw in range(first_draw, first_draw + reach):
-        other = s.near.city[city, rng.below(key, draw, s.near.city.shape[1])]
-        city = other if t.block[other] >= 0 else city
-    for _ in range(t.n):
-        if t.span[city, ahead(t, city)] >= 0:
-            break
-        city = following(t, city)
-    return city
-
-
-@helper
-def _in_tour_order(t: Tour, origin: int, x: int, y: int) -> tuple[int, int]:
-    if steps_between(t, origin, x) > steps_between(t, origin, y):
-        return y, x
-    return x, y
-
-
-@helper
-def double_bridge(s: Search, key: rng.Key, site: int, reach: int) -> int:
-    """Cut four edges near `site`, put the three paths between in reverse order; return the gain."""
-    t = s.tour
-    a = _corner(s, key, site, 0, 0)
-    b = _corner(s, key, a, 0, reach)
-    c = _corner(s, key, a, reach, reach)
-    d = _corner(s, key, a, 2 * reach, reach)
-    b, c = _in_tour_order(t, a, b, c)
-    c, d = _in_tour_order(t, a, c, d)
-    b, c = _in_tour_order(t, a, b, c)
-    if a == b or b == c or c == d:
-        return 0
-
-    # a a2..b b2..c c2..d d2 becomes a c2..d b2..c a2..b d2
-    a2 = following(t, a)
-    b2 = following(t, b)
-    c2 = following(t, c)
-    d2 = following(t, d)
-    gain = 0
-    for corner, new_next in ((a, c2), (b, d2), (c, a2), (d, b2)):
-        gain += t.span[corner, ahead(t, corner)] - length(s.space, corner, new_next)
-    logged_exchange(s, a, a2, d, d2)  # reverse all three paths as one,
-    logged_exchange(s, a, d, c2, c)  # and then each of them again
-    logged_exchange(s, d, c, b2, b)
-    logged_exchange(s, c, b, a2, d2)
-    return gain
-
-
 @inline
-def undo(s: Search) -> None:
+def _undo(s: Search) -> None:
     """Take back the logged exchanges, the last first."""
     log = s.log
     for row in range(s.logged[0] - 1, -1, -1):
@@ -96,41 +87,102 @@ def undo(s: Search) -> None:
 
 
 @inline
-def note_kick(s: Search, gain: int) -> None:
+def _note_kick(s: Search, gain: int) -> None:
     s.kicks[MADE] += 1
     s.kicks[TO_GO] -= gain
     if gain > 0:
         s.kicks[TO_BEST] = s.kicks[MADE]
 
 
+@inline
+def _queue_changed(s: Search, settled: Cities) -> None:
+    """Queue the logged cities that have a new edge."""
+    link = s.tour.link
+    for row in range(s.logged[0]):
+        for city in s.log[row]:
+            for side in range(2):
+                if not _is_settled(settled, city, link[city, side]):
+                    push(s.queue, city)
+
+
+@inline
+def _settle(s: Search, settled: Cities, city: int) -> None:
+    settled[city, 0] = s.tour.link[city, 0]
+    settled[city, 1] = s.tour.link[city, 1]
+
+
+@inline
+def _worst_site(s: Search, key: rng.Key, cities: Cities, candidates: int) -> int:
+    """Of some random cities, that whose next edge is the most above its shortest possible one."""
+    t = s.tour
+    worst = cities[0]
+    most_excess = -math.inf
+    for draw in range(candidates):
+        city = cities[rng.below(key, draw, len(cities))]
+        excess = t.span[city, ahead(t, city)] - max(s.near.length[city, 0], 0)
+        if excess > most_excess:
+            worst = city
+            most_excess = excess
+    return worst
+
+
+@helper
+def _kick(s: Search, kicker: Kicker, run_key: rng.Key, step: int, heat: float) -> int:
+    """Returns its gain. One that loses x is kept with a chance of exp(-x / heat)."""
+    cities, settled, focus = kicker.cities, kicker.settled, kicker.focus
+    key = rng.fold(run_key, step + 1)
+    site_key = rng.fold(key, _FOR_SITE)
+    if (step + 1) % focus.far_every == 0:
+        kick = focus.far
+        site = _worst_site(s, site_key, cities, focus.far_candidates)
+    else:
+        kick = focus.near
+        swept = rng.below(run_key, 0, len(cities)) + step * focus.stride
+        site = cities[(swept + rng.below(site_key, 0, focus.stride)) % len(cities)]
+
+    gain = double_bridge(s, rng.fold(key, _FOR_WALKS), site, kick.reach)
+    gain += _optimise(s, settled, kick.depth, True)
+    allowed_loss = -heat * math.log(1 - rng.uniform(rng.fold(key, _FOR_LOSS), 0))
+    if gain < -allowed_loss:
+        _undo(s)
+        return 0
+    if gain > 0:  # that is rare, and worth a closer look
+        _queue_changed(s, settled)
+        gain += _optimise(s, settled, len(s.breadth), False)
+    for row in range(s.logged[0]):
+        for city in s.log[row]:
+            _settle(s, settled, city)
+    return gain
+
+
 @kernel
 def chained_lk(
-    s: Search, order: Cities, keys: NDArray[np.uint32], first: int, last: int, descent: int
+    s: Search,
+    order: Cities,
+    kicker: Kicker,
+    keys: NDArray[np.uint32],
+    heat: float,
+    first: int,
+    last: int,
 ) -> int:
     """Do the steps range(first, last), and return their gain. Step 0 reads the tour from `order`.
 
-    Each of the first `descent` steps starts moves from one city. Each later one is a kick with
-    moves around it, which is undone if the tour is then longer.
+    A step is a kick. If the kicker has no cities, it starts moves from one city of `order` instead.
     """
     if first == 0:
         load_order(s.space, s.tour, order)
+        for city in kicker.cities:
+            _settle(s, kicker.settled, city)
     total = 0
     for step in range(first, last):
-        if halted(s.halt) or (step >= descent and s.kicks[TO_GO] <= 0):
+        if halted(s.halt) or (len(kicker.cities) and s.kicks[TO_GO] <= 0):
             break
         s.logged[0] = 0
-        if step < descent:
-            push(s.queue, order[step])
-            gain = 0
+        if len(kicker.cities):
+            gain = _kick(s, kicker, rng.key_at(keys, 0), step, heat)
+            _note_kick(s, gain)
         else:
-            key = rng.fold(rng.key_at(keys, 0), step + 1)
-            site = order[rng.below(key, 3 * _KICK_REACH, len(order))]  # after the walks' draws
-            gain = double_bridge(s, key, site, _KICK_REACH)
-        gain += optimise(s)
-        if gain < 0:
-            undo(s)
-            gain = 0
+            push(s.queue, order[step])
+            gain = _optimise(s, kicker.settled, len(s.breadth), False)
         total += gain
-        if step >= descent:
-            note_kick(s, gain)
     return total

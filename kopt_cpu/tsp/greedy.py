@@ -9,12 +9,12 @@ from kopt_cpu.tsp.space import NO_CITY, Cities, Lengths
 
 
 @inline
-def _fragment(parent: NDArray[np.int64], city: int) -> int:
-    """The city that stands for this one's fragment: union-find, with path halving."""
-    while parent[city] != city:
-        parent[city] = parent[parent[city]]
-        city = parent[city]
-    return city
+def root_of(parent: NDArray[np.int64], member: int) -> int:
+    """The member that stands for this one's set: union-find, with path halving."""
+    while parent[member] != member:
+        parent[member] = parent[parent[member]]
+        member = parent[member]
+    return member
 
 
 @kernel
@@ -43,8 +43,8 @@ def join_fragments(
         b = others[edge]
         if link[a, 1] != NO_CITY or link[b, 1] != NO_CITY:
             continue
-        of_a = _fragment(parent, a)
-        of_b = _fragment(parent, b)
+        of_a = root_of(parent, a)
+        of_b = root_of(parent, b)
         if of_a != of_b:
             parent[of_a] = of_b
             link[a, int(link[a, 0] != NO_CITY)] = b

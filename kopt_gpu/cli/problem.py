@@ -54,6 +54,9 @@ class ShapeFlags(TextFlags):
     open_: Annotated[bool, switch("--open", "TSP: a path that does not return.")] = False
     start: Annotated[str | None, option("TSP: the first city, by name or index.", "CITY")] = None
     end: Annotated[str | None, option("TSP: the last city of a path.", "CITY")] = None
+    positions: Annotated[
+        Path | None, option("TSP: where a matrix's stops are, for maps.", "FILE")
+    ] = None
 
     flow: Annotated[Path | None, option("QAP: the flows; FILE has the locations.", "FILE")] = None
     linear: Annotated[Path | None, option("QAP: each item's cost at each location.", "FILE")] = None
@@ -82,7 +85,7 @@ class ShapeFlags(TextFlags):
         )
 
     def companions(self) -> dict[str, Path]:
-        files = {"flow": self.flow, "linear": self.linear}
+        files = {"flow": self.flow, "linear": self.linear, "positions": self.positions}
         return {name: file for name, file in files.items() if file is not None}
 
     def options(self) -> Keywords:

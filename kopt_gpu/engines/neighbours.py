@@ -6,18 +6,27 @@ valid nodes, but not the nearest.
 
 import numpy as np
 
+from kopt_cpu.tsp.nearest import fill_nearest
+from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.kernels.metrics import ANGULAR_KINDS, Kind
+from kopt_gpu.engines.numba.tsp import space_of
+from kopt_gpu.engines.ranking import MINKOWSKI_NORM
+from kopt_gpu.kernels.metrics import ANGULAR_KINDS
 from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.tsp.geometry import unit_vectors
 
 _FEWEST_FOR_TREE = 40  # fewer nodes are not worth a tree, or the import of SciPy
-MINKOWSKI_NORM = {Kind.MANHATTAN: 1, Kind.MAXIMUM: np.inf}  # all other kinds rank as norm 2 does
 
 # The size of a piece: larger ones hide NumPy's overhead, and smaller ones notice a halt sooner.
 _TREE_PIECE = 50_000  # neighbours, times the square of the dimension
 _FEWEST_QUERIES = 64
-_ROWS_PIECE = 100_000  # lengths
+_ROWS_PIECE = 1_000_000  # lengths
+_PRODUCT_ROWS = 128
+
+MANY_AXES = 12
+_MOST_FOR_PRODUCTS = (
+    200_000  # nodes; with more, a tree may be quicker, if they lie in few dimensions
+)
 
 # Equal points are moved apart by up to so many steps, each a few units in a float's last place.
 _NUDGES = 4096
@@ -57,6 +66,9 @@ def _with_hub(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.
 
 
 def _by_tree(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
+    is_euclidean = core.rule.kind not in MINKOWSKI_NORM
+    if core.points.shape[1] >= MANY_AXES and is_euclidean and len(nodes) <= _MOST_FOR_PRODUCTS:
+        return _by_products(core, nodes, count, clock)
     with clock.paused():
         from scipy.spatial import cKDTree
 
@@ -92,27 +104,25 @@ def _distinct_points(core: TSPCore, nodes: np.ndarray) -> np.ndarray:
 
 
 def _by_rows(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
-    """Each row is read from its own node on, so that ties do not all go to the same few nodes."""
-    total = len(nodes)
-    piece = max(_ROWS_PIECE // total, 1)
-    near = np.zeros((total, count), np.int32)
-    for first in range(0, total, piece):
+    shape = len(nodes), count
+    near = Neighbours(city=np.zeros(shape, np.int32), length=np.empty(shape, np.int64))
+    for first, end in clock.slices(len(nodes), max(_ROWS_PIECE // len(nodes), 1)):
+        fill_nearest(space_of(core), nodes, near, first, end)
+    return near.city
+
+
+def _by_products(core: TSPCore, nodes: np.ndarray, count: int, clock: Clock) -> np.ndarray:
+    """Among many axes a tree looks at nearly all pairs anyway, and BLAS does so far faster."""
+    points = core.points[nodes] - core.points[nodes].mean(axis=0)
+    halves = (points * points).sum(axis=1) / 2
+    near = np.zeros((len(nodes), count), np.int32)
+    for first in range(0, len(nodes), _PRODUCT_ROWS):
         if clock.halted:
             break
-        rows = np.arange(first, min(first + piece, total))[:, None]
-        others = nodes[(rows + np.arange(1, total)) % total]
-        lengths = core.lengths(nodes[rows], others)
-        lengths[lengths < 0] = np.iinfo(np.int64).max  # a fixed edge is in every tour already
-        near[first : first + piece] = _shortest(others, lengths, count)
+        rows = slice(first, first + _PRODUCT_ROWS)
+        ranks = halves - points[rows] @ points.T  # half the squared length, less the row's own
+        np.fill_diagonal(ranks[:, first:], np.inf)
+        found = np.argpartition(ranks, count - 1, axis=1)[:, :count]
+        order = np.take_along_axis(ranks, found, axis=1).argsort(axis=1, kind="stable")
+        near[rows] = nodes[np.take_along_axis(found, order, axis=1)]
     return near
-
-
-def _shortest(others: np.ndarray, lengths: np.ndarray, count: int) -> np.ndarray:
-    """The first `count` of each row of `others` in a stable sort by length, in linear time."""
-    cutoff = np.partition(lengths, count - 1, axis=1)[:, count - 1 : count]
-    shorter = lengths < cutoff
-    tied = lengths == cutoff
-    room_for_ties = count - shorter.sum(axis=1, keepdims=True)
-    kept = shorter | (tied & (tied.cumsum(axis=1) <= room_for_ties))
-    order = np.argsort(lengths[kept].reshape(-1, count), axis=1, kind="stable")
-    return np.take_along_axis(others[kept].reshape(-1, count), order, axis=1)

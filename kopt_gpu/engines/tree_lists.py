@@ -6,8 +6,7 @@ import numpy as np
 
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.job import Job
-from kopt_gpu.engines.neighbours import MINKOWSKI_NORM
-from kopt_gpu.engines.ranking import sites_of
+from kopt_gpu.engines.ranking import MINKOWSKI_NORM, sites_of
 from kopt_gpu.kernels import lists
 from kopt_gpu.kernels.arrays import Arrays
 from kopt_gpu.kernels.lists import Ranking

@@ -19,6 +19,7 @@ from kopt_gpu.formats import arrays, documents, qaplib, tour_lines, tsplib, work
 from kopt_gpu.formats.files import File, naming, stem_of
 from kopt_gpu.formats.source import Source, holds_many
 from kopt_gpu.problems import QAP, TSP, Problem
+from kopt_gpu.problems.given import Given, given_in
 from kopt_gpu.problems.qap.generators import GENERATED, taillard
 from kopt_gpu.problems.qap.locations import as_locations
 from kopt_gpu.tables import delimited, frames, kinds
@@ -105,9 +106,9 @@ def read(
     header : bool, optional
         Whether the first line of pairs is a header, if it could be a pair too.
     **options
-        Passed to `QAP` or `TSP`, in place of what the file says. `flow` and `linear` may be
-        files or frames. With a `flow`, `path` has a QAP's distances, or the positions of its
-        locations, which `metric` measures.
+        Passed to `QAP` or `TSP`, in place of what the file says. `flow`, `linear` and a TSP's
+        `positions` may be files or frames. With a `flow`, `path` has a QAP's distances, or the
+        positions of its locations, which `metric` measures.
 
     Returns
     -------
@@ -185,13 +186,29 @@ def completed(
 
     read_as = found.pop("read_as", [])
     for name in "flow", "linear":  # in this order, since the linear costs follow the flow's labels
-        companion = options.get(name)
-        is_table = isinstance(companion, str | os.PathLike) or frames.is_frame(companion)
-        if "distance" in found and is_table:
+        if "distance" in found and _is_table(options.get(name)):
             found.update(_read_companion(options.pop(name), name, found, hints))
             read_as = read_as + found.pop("read_as", [])
+    if _is_table(options.get("positions")):
+        options["positions"] = _read_positions(options["positions"], "distance" in found, hints)
+        read_as = [*read_as, "with positions"]
     own_name = None if frames.is_frame(path) else stem_of(Path(path))
     return {"name": own_name, **found, **options}, read_as
+
+
+def _is_table(option: object) -> bool:
+    return isinstance(option, str | os.PathLike) or frames.is_frame(option)
+
+
+def _read_positions(given: File | Frame, is_for_qap: bool, hints: Hints) -> Given:
+    """Of the hints, those about text and about points are theirs."""
+    if is_for_qap:
+        raise InputError("a QAP's positions are an array; or give the table in place of distances")
+    own = hints._replace(table=None, sheet=None)
+    if frames.is_frame(given):
+        return given_in(frames.cities_of(given, own))
+    with naming(given) as path:
+        return given_in(one_in(source_of(path, own)))
 
 
 def make_problem(path: File | Frame, arguments: Keywords) -> Problem:

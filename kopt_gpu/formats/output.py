@@ -65,7 +65,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """A table that a spreadsheet shows as it is."""
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow(header)
+    writer.writerow(map(_never_a_formula, header))
     writer.writerows(map(_never_a_formula, row) for row in rows)
     content = out.getvalue()
     if content.isascii():

@@ -29,6 +29,7 @@ class Kind(enum.IntEnum):
     MATRIX = 7
     DIRECTED = 8  # node 2c enters city c and node 2c + 1 leaves it
     GEOM = 9  # points are as for GEO
+    SQUARED = 10  # the square of the Euclidean length
 
 
 # Their points are angles, and their lengths are rounded down after adding 1.
@@ -103,7 +104,7 @@ def real_lengths(xp: ModuleType, rule: Rule, p: Array, q: Array) -> Array:
         return _geo(xp, p, q)
     if rule.kind == Kind.GEOM:
         return _geom(xp, p, q)
-    if rule.kind in (Kind.MANHATTAN, Kind.MAXIMUM):
+    if rule.kind in (Kind.MANHATTAN, Kind.MAXIMUM, Kind.SQUARED):
         return over_axes(xp, rule.kind, p, q)
 
     squares = over_axes(xp, rule.kind, p, q)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from kopt_gpu.plots.layouts import layout
 from kopt_gpu.plots.names import name_points
 from kopt_gpu.plots.spreads import draw_bars
 from kopt_gpu.plots.wording import cost_name, cost_text, short_name, title_of
-from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of, sites_of
+from kopt_gpu.problems.tsp.geometry import GLOBE_METRICS
 from kopt_gpu.result import Restarts, Result
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ _THINNEST = 0.2
 _THICKEST = 1.5
 _DOT_WIDTHS = 2.5
 _ARROW_SIZE = 18
+_ARROWS = 4
+_SHADES = 40
 _LEAST_COSINE = 0.2  # of a map's latitude, or one near a pole would be stretched without end
 
 _GREY = "0.3"
@@ -45,15 +49,15 @@ class _Map(NamedTuple):
 
 
 def tour(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw a tour over its cities' first two coordinates, or over longitude and latitude.
+    """Draw a tour over its cities' `positions` or first two coordinates, or on a map's degrees.
 
-    The start is marked, and up to 40 cities are named if they have labels; an arrow then shows
-    the direction.
+    The start is marked. Up to 40 cities are numbered in their order and named, and arrows show the
+    direction. A longer tour runs from dark to light.
 
     Parameters
     ----------
     result : Result
-        Of a TSP with coordinates.
+        Of a TSP with coordinates or positions.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure of pyplot.
 
@@ -65,7 +69,7 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     Raises
     ------
     InputError
-        If the problem is not a TSP with coordinates, or Matplotlib is not installed.
+        If the problem is not a TSP with coordinates or positions, or Matplotlib is not installed.
 
     Examples
     --------
@@ -75,12 +79,13 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     'auto, length (euclidean) 14'
     """
     problem = result.problem
-    if not isinstance(problem, TSP) or problem.coordinates is None:
-        raise InputError("only a TSP with coordinates has a tour to draw")
-    stops = problem.coordinates[result.solution]
+    sites, metric = sites_of(problem)
+    if not isinstance(problem, TSP) or sites is None:
+        raise InputError("only a TSP with coordinates or positions has a tour to draw")
+    stops = sites[result.solution]
     if problem.closed:
         stops = np.vstack([stops, stops[0]])
-    page = _on_globe(stops) if problem.metric in ("haversine", "GEO", "GEOM") else _on_plane(stops)
+    page = _on_globe(stops) if metric in GLOBE_METRICS else _on_plane(stops)
 
     title = f"{title_of(result)}, {cost_name(problem)} {cost_text(result.cost)}"
     ax = labelled(ax, title, page.x_name, page.y_name)
@@ -89,10 +94,11 @@ def tour(result: Result, *, ax: Axes | None = None) -> Axes:
     marker = "" if crowded else "o"
     ax.plot(page.x, page.y, marker=marker, linewidth=width, markersize=_DOT_WIDTHS * width)
     ax.plot(page.x[0], page.y[0], "s", color="C3", label="start")
-    if problem.labels and problem.n <= _MOST_NAMED_CITIES:
-        stops = (page.x + 1j * page.y)[: problem.n]
-        name_points(ax, stops, [short_name(label) for label in result.labels], page.aspect)
+    if problem.n <= _MOST_NAMED_CITIES:
+        name_points(ax, (page.x + 1j * page.y)[: problem.n], _numbered(result), page.aspect)
         _mark_direction(ax, page)
+    else:
+        _colour_by_order(ax, page, width)
     ax.set_aspect(page.aspect, adjustable="datalim")
     ax.legend(loc="upper right" if crowded else "best")  # "best" is slow on many points
     return ax
@@ -120,17 +126,35 @@ def _on_globe(stops: np.ndarray) -> _Map:
     )
 
 
+def _numbered(result: Result) -> list[str]:
+    """The stops in order, from 1."""
+    assert isinstance(result.problem, TSP)
+    if not result.problem.labels:
+        return [f"{number}." for number in range(1, result.problem.n + 1)]
+    return [f"{number}. {short_name(label)}" for number, label in enumerate(result.labels, 1)]
+
+
 def _mark_direction(ax: Axes, page: _Map) -> None:
-    """An arrowhead half way along the longest edge, where there is most room for it."""
+    """Arrowheads half way along the longest edges, where there is most room for them."""
     stops = page.x + 1j * page.y
     edges = np.diff(stops)
-    if not edges.any():
-        return
-    longest = np.abs(edges).argmax()
-    tail = stops[longest]
-    head = tail + edges[longest] / 2
     arrow = {"arrowstyle": "-|>", "color": "C0", "linewidth": 0, "mutation_scale": _ARROW_SIZE}
-    ax.annotate("", (head.real, head.imag), xytext=(tail.real, tail.imag), arrowprops=arrow)
+    for edge in np.argsort(-np.abs(edges))[: min(_ARROWS, np.count_nonzero(edges))]:
+        tail, head = stops[edge], stops[edge] + edges[edge] / 2
+        ax.annotate("", (head.real, head.imag), xytext=(tail.real, tail.imag), arrowprops=arrow)
+
+
+def _colour_by_order(ax: Axes, page: _Map, width: float) -> None:
+    """Where numbers would hide the line, it goes from dark to light."""
+    from matplotlib.collections import LineCollection
+
+    stops = np.column_stack([page.x, page.y])
+    cuts = np.linspace(0, len(stops) - 1, _SHADES + 1).astype(int)
+    pieces = [stops[first : last + 1] for first, last in itertools.pairwise(cuts)]
+    shades = LineCollection(pieces, array=cuts[:-1], cmap="viridis", linewidths=width, zorder=2.1)
+    ax.add_collection(shades)
+    ax.lines[0].set(linewidth=0, color=_GREY)
+    ax.set_xlabel(f"{ax.get_xlabel()}; the tour runs from dark to light")
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -256,7 +280,7 @@ def overview(found: Result | Restarts) -> Axes:
 
 def _has_picture(problem: Problem) -> bool:
     if isinstance(problem, TSP):
-        return problem.coordinates is not None
+        return sites_of(problem)[0] is not None
     return not reduction_of(problem).matchings[0]  # there, "distances" are a graph's edges
 
 

@@ -10,6 +10,8 @@ A QAP has two more cores, for sparse matrices: `GraphCore`, whose reduction is
 
 from typing import overload
 
+import numpy as np
+
 from kopt_gpu.problems.batches import ProblemBatch, QAPBatch, TSPBatch
 from kopt_gpu.problems.graphs.core import GraphCore
 from kopt_gpu.problems.graphs.reduction import GraphReduction
@@ -48,6 +50,7 @@ __all__ = [
     "TSPStack",
     "Translation",
     "reduction_of",
+    "sites_of",
 ]
 
 
@@ -60,3 +63,11 @@ def reduction_of(problem: ProblemBatch) -> Reduction[Core]: ...
 def reduction_of(problem: Problem | ProblemBatch) -> Reduction[Core]:
     """All that other packages need of a problem. An attribute would be a promise to users."""
     return problem._reduction  # noqa: SLF001
+
+
+def sites_of(problem: Problem) -> tuple[np.ndarray | None, str]:
+    """Where maps and pictures show a TSP's cities, and the metric that those numbers are for."""
+    if not isinstance(problem, TSP):
+        return None, ""
+    given = problem._positions  # noqa: SLF001
+    return (problem.coordinates, problem.metric) if given is None else (given.array, given.metric)

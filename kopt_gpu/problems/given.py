@@ -3,7 +3,8 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, TypeGuard, cast
 
 import numpy as np
@@ -29,6 +30,9 @@ class Given(NamedTuple):
     metric: str | None = None
     is_matrix: bool = True
     edges: SparseMatrix | None = None  # of a graph in which some nodes are no neighbours
+    attributes: Mapping[str, Labels] = MappingProxyType(
+        {}
+    )  # the other columns of a table of points
 
 
 def as_cities(data: TableInput, hints: Hints, weighted: bool) -> Given:
@@ -44,7 +48,7 @@ def as_cities(data: TableInput, hints: Hints, weighted: bool) -> Given:
     if not frames.is_frame(data):
         return Given(data, is_matrix=False)
     with _advising_read():
-        return _of(frames.cities_of(data, hints))
+        return given_in(frames.cities_of(data, hints))
 
 
 def as_matrix(name: str, data: TableInput, hints: Hints, weighted: bool) -> Given:
@@ -69,16 +73,17 @@ def as_matrix(name: str, data: TableInput, hints: Hints, weighted: bool) -> Give
         return Given(found["distance"], found["locations"])
     if "distances" not in found:
         raise InputError("distances must be a matrix or pairs; pass points as coordinates")
-    return _of(found)
+    return given_in(found)
 
 
-def _of(cities: Arguments) -> Given:
+def given_in(cities: Arguments) -> Given:
     return Given(
         values=cities["distances"] if "distances" in cities else cities["coordinates"],
         labels=cities.get("labels"),
         unit=cities.get("unit"),
         metric=cities.get("metric"),
         is_matrix="distances" in cities,
+        attributes=cities.get("attributes", {}),
     )
 
 

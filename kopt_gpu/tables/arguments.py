@@ -86,5 +86,6 @@ class Arguments(TypedDict, total=False):
     values: str | None
     metric: str
     labels: Labels | None
+    attributes: dict[str, Labels]
     fixed_edges: list[list[int]]
     unit: str | None

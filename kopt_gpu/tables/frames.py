@@ -156,15 +156,19 @@ def _numeric_points(frame: Frame, columns: list[int], hints: Hints) -> Arguments
         inputs.finite("coordinates", values), headers.latitude_axis(header, columns)
     )
     titles = [header[column] for column in columns]
-    return found.arguments(titles, _names(frame, columns), range(2, len(frame) + 2), hints)
+    names = _name_column(frame, columns)
+    labels = _own_index(frame) if names is None else _column(frame, names).to_list()
+    others = points.titled(header, names).items()
+    attributes = Arguments(attributes={title: _column(frame, i).to_list() for title, i in others})
+    return found.arguments(titles, labels, range(2, len(frame) + 2), hints) | attributes
 
 
-def _names(frame: Frame, coordinates: list[int]) -> list | None:
-    """The values of the column of names, or else the index."""
+def _name_column(frame: Frame, coordinates: list[int]) -> int | None:
+    """None if the names are the index, or there are none."""
     index = _own_index(frame)
     header = ("" if index is None else _index_title(frame), *_header(frame))
     firsts = [frame[:HEADER_ROWS][column].to_list() for column in frame.columns]
     firsts.insert(0, [""] * len(firsts[0]) if index is None else index[:HEADER_ROWS])
     sample = [tuple(map(text_of, row)) for row in zip(*firsts, strict=True)]
     column = headers.name_column(header, sample, [column + 1 for column in coordinates])
-    return _column(frame, column - 1).to_list() if column else index
+    return column - 1 if column else None

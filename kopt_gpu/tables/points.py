@@ -202,7 +202,19 @@ def _read(table: Table, columns: list[int], hints: Hints, names: int | None = No
         stated_axis = headers.latitude_axis(header, columns)
         points = _parse(body, cells, place, stated_axis, usual_axis=int(headers.is_x(titles[0])))
     found = points.arguments(titles, labels, body.lines, hints)
+    found["attributes"] = {
+        title: [row[column] for row in body.rows] for title, column in titled(header, names).items()
+    }
     found["read_as"] += other_shapes(len(table.body.rows) - len(body.rows))
+    return found
+
+
+def titled(header: Row, names: int | None) -> dict[str, int]:
+    """The columns that have a title, but for that of the names. A repeated title gets a number."""
+    found: dict[str, int] = {}
+    for column, title in enumerate(header):
+        if title and column != names:
+            found[f"{title} ({column + 1})" if title in found else title] = column
     return found
 
 

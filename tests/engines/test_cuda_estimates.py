@@ -20,6 +20,8 @@ def estimated_lengths(rule, sites):
         return steps.sum(axis=2)
     if rule.kind == Kind.MAXIMUM:
         return steps.max(axis=2)
+    if rule.kind == Kind.SQUARED:
+        return (steps * steps).sum(axis=2)
     norms = np.sqrt((steps * steps).sum(axis=2))
     if rule.kind in (Kind.GEO, Kind.GEOM, Kind.SPHERE):
         return np.float32(2 * (rule.radius or GEO_RADIUS)) * np.arcsin(np.minimum(norms, 1))

@@ -113,7 +113,10 @@ def test_an_odd_placement_is_no_worse_than_a_descent(distance, flow):
 
 @pytest.mark.parametrize(
     ("metric", "axes"),
-    [(None, 0), *itertools.product(["euclidean", "cityblock", "chebyshev"], [3, 20])],
+    [
+        (None, 0),
+        *itertools.product(["euclidean", "sqeuclidean", "cityblock", "chebyshev"], [3, 20]),
+    ],
 )
 def test_the_kernel_makes_the_swaps_of_its_slow_twin(metric, axes):
     n, temperature = 12, 2.0
@@ -136,7 +139,7 @@ def test_the_kernel_makes_the_swaps_of_its_slow_twin(metric, axes):
             weight.sum(axis=0)[None],
             layers[:0],
         )
-    norm = {"cityblock": kernels.MANHATTAN, "chebyshev": kernels.MAXIMUM}.get(metric, 0)
+    norm = ["euclidean", "sqeuclidean", "cityblock", "chebyshev"].index(metric or "euclidean")
     network = kernels.Network(
         graph.indptr, graph.indices, weight, layers, points, is_real, norm, linear
     )

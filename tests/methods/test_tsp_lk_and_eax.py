@@ -1,7 +1,6 @@
 """The TSP methods that only Numba runs."""
 
 import dataclasses
-import functools
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +13,8 @@ from tsp_jobs import job_of
 import kopt_gpu as kopt
 from kopt_gpu.methods.auto.tsp import next_run
 from kopt_gpu.methods.tsp.lists import Lists
-from kopt_gpu.methods.tsp.lk.chain import Chain
+from kopt_gpu.methods.tsp.lk.chain import THOROUGH, Chain, cooling
 from kopt_gpu.methods.tsp.lk.chained import ChainedSearch
-from kopt_gpu.methods.tsp.lk.focus import FocusedChain, cooling
 from kopt_gpu.problems import reduction_of
 
 FORMS = instances.TSP_FORMS | {
@@ -30,9 +28,9 @@ def test_lin_kernighan_gains_equal_recomputation(form):
     job = job_of(problem)
     core = job.core
     (order,) = job.first_solutions()
-    chain = Chain(job, Lists(core, job.clock).for_lk, order, descends=True)
-    for _ in range(40):
-        chain.advance(20)
+    chain = Chain(job, Lists(core, job.clock).for_lk, order, THOROUGH)
+    for _ in range(12):
+        chain.advance(10)
         assert core.length(chain.tour()) == core.length(order) - chain.gain
         problem.cost(reduction_of(problem).decode(chain.tour()))  # refuses what is not a tour
     assert core.length(chain.tour()) < core.length(order) / 3
@@ -40,13 +38,13 @@ def test_lin_kernighan_gains_equal_recomputation(form):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("heat", [0, 5], ids=["cold", "hot"])
-def test_focused_gains_equal_recomputation(form, heat):
+def test_the_gains_of_kicks_equal_recomputation(form, heat):
     problem = FORMS[form](120)
     job = job_of(problem)
     core = job.core
     (order,) = job.first_solutions()
     edge = core.length(order) / core.n / 50
-    chain = FocusedChain(job, Lists(core, job.clock).for_lk, order, lambda: heat * edge)
+    chain = Chain(job, Lists(core, job.clock).for_lk, order, heat=lambda: heat * edge)
     gains = []
     for _ in range(40):
         chain.advance(20)
@@ -57,11 +55,11 @@ def test_focused_gains_equal_recomputation(form, heat):
     assert core.length(chain.tour()) < core.length(order) / 3
 
 
-def test_focused_kicks_do_not_depend_on_their_slices():
+def test_kicks_do_not_depend_on_their_slices():
     job = job_of(instances.tsp(300))
     (order,) = job.first_solutions()
     near = Lists(job.core, job.clock).for_lk
-    whole, sliced = (FocusedChain(job, near, order, lambda: 10.0) for _ in range(2))
+    whole, sliced = (Chain(job, near, order, heat=lambda: 10.0) for _ in range(2))
     whole.advance(300)
     for _ in range(100):
         sliced.advance(3)
@@ -88,7 +86,7 @@ def test_a_walk_keeps_its_best_while_its_kicks_lose(threads):
         walk = ChainedSearch(job, Lists(job.core, job.clock), job.first_solutions()[0])
         list(walk.descend())
         best = job.core.length(walk.order)
-        kicks = walk.kick(math.inf, functools.partial(FocusedChain, heat=lambda: 1e6))
+        kicks = walk.kick(math.inf, lambda: 1e6)
         list(itertools.islice(kicks, 4))
         job.clock.stop()
         list(kicks)

@@ -18,7 +18,14 @@ def grid(side):
 
 
 @pytest.mark.parametrize(
-    ("metric", "scipys"), [("euclidean",) * 2, ("manhattan", "cityblock"), ("chebyshev",) * 2]
+    ("metric", "scipys"),
+    [
+        ("euclidean",) * 2,
+        ("manhattan", "cityblock"),
+        ("chebyshev",) * 2,
+        ("cosine",) * 2,
+        ("correlation",) * 2,
+    ],
 )
 def test_the_matrix_is_scipys(metric, scipys):
     array = np.random.default_rng(0).random((400, 5))

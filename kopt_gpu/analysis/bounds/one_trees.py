@@ -144,7 +144,8 @@ def _longest_edge(core: TSPCore) -> int:
         return max(int(core.matrix.max()), 1)
     if core.rule.kind in (*ANGULAR_KINDS, Kind.SPHERE):
         return math.ceil(math.pi * (core.rule.radius or GEO_RADIUS)) + 1
-    return math.ceil(box_sides(core.points).sum()) + 1
+    power = 2 if core.rule.kind == Kind.SQUARED else 1
+    return math.ceil((box_sides(core.points) ** power).sum()) + 1
 
 
 def _fixed_edges(core: TSPCore) -> Edges:

@@ -1,7 +1,10 @@
 """Solutions as tables, with a row for each location of a QAP or each position in a tour."""
 
 import itertools
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,8 @@ from kopt_gpu.problems import QAP, Problem, reduction_of
 from kopt_gpu.tables import cell_numbers, delimited, headers
 from kopt_gpu.tables.arguments import Hints
 from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Table
+
+_PLAIN_NUMBER = re.compile(r"-(0|[1-9]\d*)(\.\d+)?", re.ASCII)
 
 
 class _Columns(NamedTuple):
@@ -33,9 +38,27 @@ def text_of(problem: Problem, solution: np.ndarray) -> str:
         columns[entry.names] = names(entry.labels, indices)
     else:
         columns[entry.names] = names(entry.labels, indices)
-        columns["to_next"] = reduction_of(problem).legs(solution).tolist()
+        legs = reduction_of(problem).legs(solution).tolist()
+        columns["to_next"] = legs
+        columns["so_far"] = [0, *itertools.accumulate(legs)][: problem.n]
+        for title, values in problem.attributes.items():
+            columns[_unused(title, columns)] = [_as_cell(values[city]) for city in indices]
     rows = itertools.zip_longest(*columns.values())  # the last city of a path has no next
     return output.csv_text(list(columns), rows)
+
+
+def _unused(title: str, columns: Iterable[str]) -> str:
+    """A user's column, such as city, must not be taken for one of ours."""
+    while headers.chosen_columns(tuple(columns), [title]):
+        title = f"your {title}"
+    return title
+
+
+def _as_cell(value: object) -> object:
+    """A file's -1.5 is a number again, so that it is not guarded as a formula would be."""
+    if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value):
+        return Decimal(value)
+    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def parse(content: str, problem: Problem) -> Claim:

@@ -8,7 +8,7 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import maps
 from kopt_gpu.formats.maps.stops import HALF_TURN, Route, Stop, Stops
 from kopt_gpu.formats.solutions.contents import Claim, names
-from kopt_gpu.problems import TSP, Problem
+from kopt_gpu.problems import TSP, Problem, sites_of
 from kopt_gpu.problems.tsp import geometry
 from kopt_gpu.tables.cells import key
 
@@ -26,7 +26,7 @@ def text_of(suffix: str, problem: TSP, solution: np.ndarray) -> str:
 
 def claim_of(stops: Stops, problem: Problem) -> Claim:
     """Of several cities in one place, a stop is the one with its name, or else any that is left."""
-    if not isinstance(problem, TSP) or problem.metric not in geometry.GLOBE_METRICS:
+    if not isinstance(problem, TSP) or sites_of(problem)[1] not in geometry.GLOBE_METRICS:
         raise InputError("it is a route on a map, but the problem has no latitudes and longitudes")
     places, place_of_city = np.unique(_places(problem), axis=0, return_inverse=True)
     place_of_stop = _nearest(places, stops)
@@ -50,8 +50,7 @@ def claim_of(stops: Stops, problem: Problem) -> Claim:
 
 def _places(problem: TSP) -> np.ndarray:
     """Decimal degrees, with longitudes from -180 up to 180, as maps need them."""
-    assert problem.coordinates is not None
-    places = geometry.decimal_degrees(problem.coordinates, problem.metric).copy()
+    places = geometry.decimal_degrees(*sites_of(problem)).copy()
     longitudes = places[:, 1]
     outside = (longitudes < -HALF_TURN) | (longitudes >= HALF_TURN)
     longitudes[outside] = (longitudes[outside] + HALF_TURN) % (2 * HALF_TURN) - HALF_TURN

@@ -14,7 +14,7 @@ from kopt_gpu.formats.files import File, naming, suffix_of
 from kopt_gpu.formats.solutions import csv_form, json_form, listings
 from kopt_gpu.formats.solutions.contents import Claim, is_open_length, same_cost
 from kopt_gpu.formats.source import Source
-from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
+from kopt_gpu.problems import QAP, TSP, Problem, reduction_of, sites_of
 from kopt_gpu.problems.tsp.geometry import GLOBE_METRICS
 from kopt_gpu.tables import delimited
 from kopt_gpu.tables.arguments import Hints
@@ -168,7 +168,8 @@ def check_output(path: Path, problem: Problem) -> None:
     if suffix in _MAP_SUFFIXES and not _is_on_a_map(problem):
         raise InputError(
             f"cannot write {path}: a map needs a TSP of latitudes and longitudes, "
-            f'as with metric="haversine"; or name it {own_suffix}, .csv or .json'
+            'as with metric="haversine", which beside a matrix are its positions=; '
+            f"or name it {own_suffix}, .csv or .json"
         )
     output.check_writable(path)
     if suffix not in ("", own_suffix, ".csv", ".json", *_MAP_SUFFIXES):
@@ -177,7 +178,7 @@ def check_output(path: Path, problem: Problem) -> None:
 
 
 def _is_on_a_map(problem: Problem) -> bool:
-    return isinstance(problem, TSP) and problem.metric in GLOBE_METRICS
+    return sites_of(problem)[1] in GLOBE_METRICS
 
 
 def _claim_in(path: Path, problem: Problem) -> Claim:

@@ -13,7 +13,6 @@ A toy never comes here: it is solved exactly. A small problem with little time g
 `small_tours.py`.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -22,6 +21,7 @@ from kopt_gpu.checks import limits
 from kopt_gpu.engines.city_tours import city_count
 from kopt_gpu.engines.job import Job, Search
 from kopt_gpu.kernels.metrics import Kind
+from kopt_gpu.methods.auto.simpler_tours import simpler
 from kopt_gpu.methods.auto.small_tours import SmallTours, is_tiny
 from kopt_gpu.methods.base import Method
 from kopt_gpu.methods.tally import Tally
@@ -107,6 +107,14 @@ class TSPAuto(Method[TSPCore]):
         return SmallTours() if _is_small(core, seconds) else self
 
     def search(self, job: Job[TSPCore]) -> Search:
+        easier = simpler(job.core)
+        return self._search(job) if easier is None else easier.search(job, self._search_simpler)
+
+    def _search_simpler(self, job: Job[TSPCore]) -> Search:
+        is_small = _is_small(job.core, job.clock.left if job.timed else None)
+        return SmallTours().search(job) if is_small else self._search(job)
+
+    def _search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
             from kopt_gpu.methods.tsp.lists import HASTY_SHAPE, LK_SHAPE, Lists
             from kopt_gpu.methods.tsp.lk.chain import FIRST_DESCENT
@@ -170,10 +178,10 @@ class _Steps:
 
     def _kick(self, kicks: float, *, anneals: bool) -> Search:
         with self._job.clock.paused():
-            from kopt_gpu.methods.tsp.lk import focus
+            from kopt_gpu.methods.tsp.lk.chain import cooling, no_heat
 
-        heat = focus.cooling(self._job, self._chained.order) if anneals else focus.no_heat
-        yield from self._chained.kick(kicks, functools.partial(focus.FocusedChain, heat=heat))
+        heat = cooling(self._job, self._chained.order) if anneals else no_heat
+        yield from self._chained.kick(kicks, heat)
 
     def _run_eax_while_one_fits(self) -> Search:
         job = self._job

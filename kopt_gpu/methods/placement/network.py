@@ -25,7 +25,11 @@ _LARGEST = 1e15  # times a usual number; products of two stay within float32
 # To read a table beats measuring while it has so many cells for each axis of the points.
 _CELLS_PER_AXIS = 2**19
 _MOST_TABLE_CELLS = 2**26
-_NORMS = {Kind.MANHATTAN: kernels.MANHATTAN, Kind.MAXIMUM: kernels.MAXIMUM}
+_NORMS = {
+    Kind.MANHATTAN: kernels.MANHATTAN,
+    Kind.MAXIMUM: kernels.MAXIMUM,
+    Kind.SQUARED: kernels.SQUARED,
+}
 
 
 class _Places(NamedTuple):

@@ -115,7 +115,9 @@ class PlacementSearch:
         if job.timed:
             return _by_clock(job.clock, share * job.clock.left)
         sweeps = share * min(_UNTIMED_SWEEPS, _MOST_UNTIMED_PROPOSALS / job.core.n)
-        return _by_count(job.clock, max(int(sweeps / self._annealer.sweeps_per_slice), _TRIAL_SLICES))
+        return _by_count(
+            job.clock, max(int(sweeps / self._annealer.sweeps_per_slice), _TRIAL_SLICES)
+        )
 
     def _anneal_at_length(self) -> Search:
         clock = self._job.clock

@@ -9,7 +9,7 @@ from kopt_cpu.tsp import quadrants
 from kopt_cpu.tsp.quadrants import Shape
 from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import Clock
-from kopt_gpu.engines.neighbours import nearest
+from kopt_gpu.engines.neighbours import MANY_AXES, nearest
 from kopt_gpu.engines.numba.tsp import measured
 from kopt_gpu.problems import TSPCore
 from kopt_gpu.problems.tsp.geometry import widest_plane
@@ -65,7 +65,7 @@ def candidates(core: TSPCore, shape: Shape, clock: Clock) -> Neighbours:
     Rows have the shape's width, if the problem has so many cities.
     """
     width = shape.width
-    if len(core.matrix) or core.n <= width + 1:
+    if len(core.matrix) or core.n <= width + 1 or core.points.shape[1] >= MANY_AXES:
         return measured(core, nearest(core, width, clock))
 
     near = nearest(core, NEAREST, clock)

@@ -79,8 +79,9 @@ class PointMatrix:
         self.table: np.ndarray = self._cities.table[0]  # in the form that `kind` takes
         sides = np.ptp(self.table, axis=0)
         on_globe = points.metric in geometry.GLOBE_METRICS
-        self.largest = np.pi * GEOM_RADIUS if on_globe else float(sides.sum()) + 1  # or more
-        adds_sides = self.kind in (Kind.MANHATTAN, Kind.MAXIMUM) or np.count_nonzero(sides) < 2
+        self.largest = np.pi * GEOM_RADIUS if on_globe else float(sides.sum()) + 2  # or more
+        is_line = self.kind == Kind.EUCLIDEAN and np.count_nonzero(sides) < 2
+        adds_sides = is_line or self.kind in (Kind.MANHATTAN, Kind.MAXIMUM)
         is_whole = self._cities.whole or (adds_sides and inputs.is_whole(self.table))
         self.dtype = np.dtype(np.int64 if is_whole and self.largest < 2**53 else np.float64)
 

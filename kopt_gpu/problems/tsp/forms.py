@@ -18,6 +18,7 @@ from kopt_gpu.kernels.libraries import (
     to_library,
 )
 from kopt_gpu.kernels.metrics import GEOM_RADIUS, Kind, Rule
+from kopt_gpu.problems.huge_values import bits_of, power_of_two
 from kopt_gpu.problems.tsp import fixed_point
 from kopt_gpu.problems.tsp.core import TSPStack
 from kopt_gpu.problems.tsp.fixed_edges import Edge, tie
@@ -26,6 +27,7 @@ from kopt_gpu.problems.tsp.hilbert import along_hilbert_curve
 
 _NO_HUB = -1
 _LONGEST_ON_EARTH_KM = 21_000.0  # more than half the way round
+_LONGEST_COSINE = 2.5  # more than that between opposite directions
 
 
 def from_points(points: Array, metric: Metric, fixed: list[Edge], hub: bool) -> TSPStack:
@@ -47,6 +49,8 @@ def from_points(points: Array, metric: Metric, fixed: list[Edge], hub: bool) -> 
         radius = EARTH_KM * float(scale[0])  # all instances have the same
     elif metric.kind == Kind.GEOM:
         radius = GEOM_RADIUS
+    elif metric.kind == Kind.SQUARED:
+        points *= xp.sqrt(scale)[:, None, None]
     elif not metric.rounded:
         # A coordinate that all points share adds nothing, and could overflow when it is scaled.
         points *= xp.where(sides > 0, scale[:, None], 0)[:, None, :]
@@ -80,11 +84,15 @@ def _longest_edges(sides: Array, metric: Metric) -> Array:
         return namespace(sides).full(len(sides), _LONGEST_ON_EARTH_KM)
     if metric.kind == Kind.GEOM:
         return namespace(sides).full(len(sides), 1000 * _LONGEST_ON_EARTH_KM)  # in metres
+    if metric.kind == Kind.SQUARED:
+        return namespace(sides).full(len(sides), _LONGEST_COSINE)
     way = sides.sum(axis=1)
     return way + 1 if metric.rounded else way
 
 
 def _scale(metric: Metric, longest: Array, allowed: int) -> Array:
+    if metric.kind == Kind.SQUARED:  # a power of 4, whose root rounds nothing either
+        return power_of_two((bits_of(fixed_point.scale_for(longest, allowed)) - 1) // 2 * 2)
     if not metric.rounded:
         return fixed_point.scale_for(longest, allowed)
     if float(longest.max()) > min(allowed, fixed_point.MOST_ROUNDED):

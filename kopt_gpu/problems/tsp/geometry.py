@@ -27,6 +27,8 @@ METRICS = {
     "euclidean": Metric(Kind.EUCLIDEAN, rounded=False, dimensions=None),
     "manhattan": Metric(Kind.MANHATTAN, rounded=False, dimensions=None),
     "chebyshev": Metric(Kind.MAXIMUM, rounded=False, dimensions=None),
+    "cosine": Metric(Kind.SQUARED, rounded=False, dimensions=None),
+    "correlation": Metric(Kind.SQUARED, rounded=False, dimensions=None),
     "haversine": Metric(Kind.SPHERE, rounded=False, dimensions=2),
     "EUC_2D": Metric(Kind.EUCLIDEAN, rounded=True, dimensions=2),
     "EUC_3D": Metric(Kind.EUCLIDEAN, rounded=True, dimensions=3),
@@ -57,6 +59,8 @@ def as_points(coordinates: Array, name: str) -> Array:
             f"the metric {name} needs {metric.dimensions} coordinates for each city, "
             f"not {dimensions}"
         )
+    if metric.kind == Kind.SQUARED:
+        return _directions(coordinates, name)
     if metric.kind == Kind.GEO:
         return _TSPLIB_PI * decimal_degrees(coordinates, name) / 180.0
     if metric.kind == Kind.GEOM:
@@ -69,6 +73,21 @@ def as_points(coordinates: Array, name: str) -> Array:
         _check_degrees("longitude", longitudes, MOST_LONGITUDE)
         return unit_vectors(namespace(coordinates).radians(coordinates))
     return coordinates
+
+
+def _directions(rows: Array, name: str) -> Array:
+    """Of length 1/√2, so that the square of the distance between two is 1 less their cosine."""
+    xp = namespace(rows)
+    if name == "correlation":
+        rows = rows - rows[..., :1]  # so that a constant row becomes exactly 0
+        rows = rows - rows.mean(axis=-1, keepdims=True)
+    sizes = xp.abs(rows).max(axis=-1, keepdims=True)
+    if not sizes.all():
+        row = int(sizes.ravel().argmin()) % rows.shape[-2]
+        cause = "is constant" if name == "correlation" else "is all zeros"
+        raise InputError(f"row {row} {cause}, so it has no {name} with any other; remove it")
+    rows = rows / sizes  # so that no square overflows or vanishes
+    return rows / xp.sqrt(2 * (rows * rows).sum(axis=-1, keepdims=True))
 
 
 def decimal_degrees(coordinates: Array, name: str) -> Array:

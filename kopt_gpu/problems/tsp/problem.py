@@ -9,6 +9,7 @@ from kopt_gpu.checks.inputs import ArrayInput, Labels, TableInput
 from kopt_gpu.errors import InputError
 from kopt_gpu.problems import best_known, given
 from kopt_gpu.problems.batches import TSPBatch
+from kopt_gpu.problems.tsp import stops
 from kopt_gpu.problems.tsp.cities import Cities, MatrixCities, PointCities
 from kopt_gpu.problems.tsp.fixed_edges import Edge
 from kopt_gpu.problems.tsp.reduction import Route, TSPReduction
@@ -38,10 +39,10 @@ class TSP:
         the result of SciPy's ``pdist``, a data frame with a row for each origin and destination,
         or a NetworkX graph, whose edges have their `weight` or else 1.
     metric : str, optional
-        For coordinates: "euclidean" (the default), "manhattan", "chebyshev", or "haversine" for
-        kilometres between rows of latitude and longitude in degrees. TSPLIB's metrics round to
-        integers: "EUC_2D", "EUC_3D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "CEIL_2D", "ATT",
-        "GEO" and "GEOM".
+        For coordinates: "euclidean" (the default), "manhattan", "chebyshev", "cosine" or
+        "correlation" for 1 less that similarity, or "haversine" for kilometres between rows of
+        latitude and longitude in degrees. TSPLIB's metrics round to integers: "EUC_2D", "EUC_3D",
+        "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "CEIL_2D", "ATT", "GEO" and "GEOM".
     closed : bool, optional
         False asks for a path, which does not return to its first city.
     start : int or label, optional
@@ -66,6 +67,13 @@ class TSP:
     weight : str or None, default "weight"
         The attribute of a graph's edges, or the column of a frame's pairs, that has the lengths.
         With None, each edge of a graph has 1.
+    positions : array_like of shape (n, 2), data frame or Points, optional
+        Where maps and pictures show each city. No length depends on them. An array has x and y; or
+        latitudes and then longitudes, if `metric` is "haversine" beside `distances`. A data frame
+        is read as for `coordinates`, and its rows are paired with the cities by their labels.
+    attributes : mapping, optional
+        ``{title: a value for each city}``, which a solution's CSV file lists beside each stop. By
+        default the columns of the table that gave the coordinates or the positions.
 
     Attributes
     ----------
@@ -84,6 +92,10 @@ class TSP:
         By index.
     labels : sequence or None
         One for each city.
+    positions : numpy.ndarray or None
+        Read-only, and float64.
+    attributes : dict
+        A tuple for each title.
     fixed_edges : tuple of pairs
         By index.
     name : str or None
@@ -133,13 +145,16 @@ class TSP:
         directed: bool | None = None,
         values: str | None = None,
         weight: str | None = DEFAULT_WEIGHT,
+        positions: stops.PositionsInput | None = None,
+        attributes: stops.Attributes | None = None,
     ) -> None:
         if closed and end is not None:
             raise InputError("a closed tour has no end; ask for a path with closed=False")
         hints = Hints(directed=directed, values=values, weight=weight_hint(weight), metric=metric)
         hints = hints.checked()
         found = _given(coordinates, distances, hints, weighted=weight is not None)
-        cities = _cities(found, hints)
+        is_for_positions = found.is_matrix and positions is not None
+        cities = _cities(found, hints._replace(metric=None) if is_for_positions else hints)
         hints.check_all_used()
         self.coordinates = None if found.is_matrix else cities.given[0]
         self.distances = cities.given[0] if found.is_matrix else None
@@ -151,6 +166,17 @@ class TSP:
 
         if labels is None:
             labels = found.labels
+        labels = inputs.as_labels("labels", labels, self.n)
+        columns = found.attributes
+        self._positions = None
+        if positions is not None:
+            own_metric = metric if is_for_positions else None
+            self._positions, labels, more = stops.placed(positions, own_metric, self.n, labels)
+            columns = {**columns, **more}
+        self.positions = None if self._positions is None else self._positions.array
+        self.attributes = stops.checked_attributes(
+            columns if attributes is None else attributes, self.n
+        )
         self.labels = inputs.as_labels("labels", labels, self.n)
         self.start = None if start is None else self._index("start", start)
         self.end = None if end is None else self._index("end", end)

@@ -43,7 +43,8 @@ def estimates_for(rule: Rule, points: Array) -> Estimates:
     sites = xp.zeros((count, n, site_width(rule.kind, points.shape[2])), np.float32)
     sites[:, :, :axes] = coordinates - lowest - extent / 2
 
-    longest = extent.sum(axis=(1, 2))  # in any norm
+    sides = extent * extent if rule.kind == Kind.SQUARED else extent
+    longest = sides.sum(axis=(1, 2))  # in any norm
     error = (axes + _ROUNDINGS) * _FLOAT32_ERROR * longest
     if rule.kind in (*ANGULAR_KINDS, Kind.SPHERE):
         longest_chord = xp.sqrt((extent * extent).sum(axis=(1, 2)))

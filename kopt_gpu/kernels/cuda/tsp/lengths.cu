@@ -11,7 +11,7 @@
 
 namespace tsp {
 
-enum Kind { EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX, DIRECTED, GEOM };
+enum Kind { EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX, DIRECTED, GEOM, SQUARED };
 
 template <Kind KIND>
 constexpr bool ON_GLOBE = KIND == GEO || KIND == GEOM || KIND == SPHERE;
@@ -188,7 +188,7 @@ struct EstimatingRuler {
 
   __device__ Length between(City p, City q) const {
     const float total = over_axes(p, q);
-    if (KIND == MANHATTAN || KIND == MAXIMUM) return total;
+    if (KIND == MANHATTAN || KIND == MAXIMUM || KIND == SQUARED) return total;
     if (ON_GLOBE<KIND>) return diameter * asinf(fminf(sqrtf(total), 1));
     return sqrtf(total);
   }

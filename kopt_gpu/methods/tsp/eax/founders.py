@@ -55,6 +55,6 @@ class Founders:
         if self._by_two_opt:
             improve_by_two_opt(job, self._near, tour)
             return
-        chain = Chain(job, self._near, tour, QUICK, descends=True)
+        chain = Chain(job, self._near, tour, QUICK)
         chain.advance(len(tour))
         tour[:] = chain.tour()

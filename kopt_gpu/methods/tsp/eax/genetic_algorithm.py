@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from kopt_cpu.eax import e_set, selection
-from kopt_cpu.eax.breed import Broods, CrossoverSettings, Shared
+from kopt_cpu.eax.breed import PLACES, Broods, CrossoverSettings, Shared
 from kopt_cpu.eax.census import new_census
-from kopt_cpu.eax.generation import new_progress, select_rest, take_pairs
+from kopt_cpu.eax.generation import Selection, new_progress, take_pairs
+from kopt_cpu.eax.many_children import new_selector
 from kopt_cpu.eax.state import new_breeder, new_population
 from kopt_cpu.eax.store import brood_room
 from kopt_cpu.tsp.tour import order_of
@@ -56,7 +57,7 @@ class GeneticAlgorithm:
         self.broods = Broods(
             mates=np.zeros(size + 1, np.int64),
             stores=np.empty((job.threads, room + _SPARE_STORE), np.int64),
-            places=np.zeros((size, 3), np.int64),
+            places=np.zeros((size, PLACES), np.int64),
             room=room,
         )
         self.shared = Shared(
@@ -68,6 +69,7 @@ class GeneticAlgorithm:
             halt=job.clock.halt,
         )
         self.progress = new_progress(size)
+        self._selector = new_selector(n)
         self._lists = lists
         self._rings = _random_rings(job.child(_MATING).keys, size)
         self._unreported: list[Generation] = []
@@ -104,7 +106,9 @@ class GeneticAlgorithm:
                 self._record()
             yield self.report()
 
-    def step(self, e_set: str, rule: str, *, prunes: bool) -> None:
+    def step(
+        self, e_set: str, rule: str, *, prunes: bool, share: float = 0.0, most_scanned: int = 0
+    ) -> None:
         """Lines 3 to 8: one generation. If it `prunes`, it takes its settings' short cuts."""
         self.generation += 1
         self.broods.mates[:] = next(self._rings)
@@ -115,12 +119,16 @@ class GeneticAlgorithm:
             children=self.children,
             prunes=prunes,
             slack=mean_edge // 2,
+            share=share,
+            most_scanned=most_scanned or self.job.core.n,
         )
-        self._breed_and_select(plan, SELECTIONS[rule])
+        self._breed_and_select(
+            plan, Selection(self.census, self._selector, SELECTIONS[rule], share)
+        )
         self._measure()
         self._record()
 
-    def _breed_and_select(self, plan: CrossoverSettings, rule: int) -> None:
+    def _breed_and_select(self, plan: CrossoverSettings, selection: Selection) -> None:
         """Lines 4 to 8. The threads are started again if they return before the last pair."""
         progress = self.progress
         progress.bred[:] = 0
@@ -128,13 +136,14 @@ class GeneticAlgorithm:
 
         def work(thread: int) -> None:
             breeder = self.breeders[thread]
-            take_pairs(self.shared, self.census, progress, breeder, plan, rule, thread)
+            take_pairs(self.shared, selection, progress, breeder, plan, thread)
 
         while pairs_left := self.size - int(progress.selected[0]):
             progress.ticket[0] = progress.selected[0]
             self.job.on_threads(work, min(self.job.threads, pairs_left))
-            if progress.selected[0] < self.size:
-                select_rest(self.shared, self.census, progress, rule)
+            if progress.selected[0] < self.size:  # with no ticket left, this only selects
+                progress.ticket[0] = self.size
+                work(0)
 
     def _measure(self) -> None:
         # Other threads are idle meanwhile, and on so few numbers Python is quicker than NumPy.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kopt_cpu.eax.breed import Broods, Shared
+from kopt_cpu.eax.breed import PLACES, Broods, Shared
 from kopt_cpu.eax.census import new_census
 from kopt_cpu.eax.state import new_breeder, new_population
 from kopt_cpu.eax.store import brood_room
@@ -32,7 +32,7 @@ def _new_workspace(job: Job[TSPCore], members: int) -> Workspace:
     broods = Broods(
         mates=np.zeros(members + 1, np.int64),
         stores=np.empty((1, room), np.int64),  # a pair's children are judged at once
-        places=np.zeros((members, 3), np.int64),
+        places=np.zeros((members, PLACES), np.int64),
         room=room,
     )
     shared = Shared(

@@ -1,8 +1,11 @@
 """One chained Lin–Kernighan search, as Python drives it."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
-from kopt_cpu.tsp.chained_lk import chained_lk
+from kopt_cpu.tsp.chained_lk import Focus, Kick, Kicker, chained_lk
 from kopt_cpu.tsp.lk import MADE, TO_BEST, TO_GO, new_search
 from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.tour import PINNED, new_tour, order_of
@@ -21,16 +24,49 @@ def _breadth(depth: int, plain_steps: list[int], or_steps: list[int]) -> np.ndar
 # Breadth and depth find better moves and cost time. Most of the gain is in the first levels.
 THOROUGH = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[2, 0])
 QUICK = _breadth(depth=13, plain_steps=[2, 1], or_steps=[1, 0])  # for a whole population
-# For `auto`, which turns any time that is saved into kicks. Those move paths, as Or-steps do.
+# For `auto`, which turns any time that is saved into kicks.
 FIRST_DESCENT = _breadth(depth=50, plain_steps=[2, 1], or_steps=[1, 0])
-AFTER_KICKS = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[0])
+AFTER_KICKS = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[0])  # kicks move paths too
 _DIRECTED = _breadth(depth=6, plain_steps=[0], or_steps=[5, 2, 1])  # a plain step reverses a path
+
+
+# Near kicks gain most for their time, but seldom move a long edge between clusters. Far ones do.
+_FOCUS = Focus(
+    near=Kick(reach=22, depth=10),
+    far=Kick(reach=60, depth=25),
+    far_every=3,
+    far_candidates=100,
+    stride=7,  # so that one kick's surroundings overlap the next one's
+)
+_FIRST_HEAT = 0.35  # times the median edge; anything from 0.12 to 0.5 does about as well
+_KICKS_PER_HEAT = 128  # a few milliseconds
+
+Heat = Callable[[], float]
+
+
+def no_heat() -> float:
+    return 0.0
+
+
+def cooling(job: Job[TSPCore], order: np.ndarray) -> Heat:
+    """A heat that suits the edges of this tour, and falls evenly to 0 at the time limit."""
+    clock = job.clock
+    seconds = clock.left
+    if not 0 < seconds < math.inf:
+        return no_heat
+    lengths = job.core.lengths(order[:-1], order[1:])
+    lengths = lengths[lengths > 0]  # without fixed edges and duplicate points
+    if not len(lengths):
+        return no_heat
+    first_heat = _FIRST_HEAT * float(np.median(lengths))
+    return lambda: first_heat * max(clock.left, 0) / seconds
 
 
 class Chain:
     """A tour under improvement, or a path of one with its ends held.
 
-    If it `descends`, its first n steps each start moves from one city. All other steps are kicks.
+    With a `heat`, its steps are kicks, and while that is above 0 its `gain` may fall. With none, it
+    descends in n steps, each of which starts moves from one city.
     """
 
     def __init__(
@@ -38,19 +74,20 @@ class Chain:
         job: Job[TSPCore],
         near: Neighbours,
         order: np.ndarray,
-        breadth: np.ndarray = THOROUGH,
-        *,
-        descends: bool = False,
+        breadth: np.ndarray = AFTER_KICKS,
+        heat: Heat | None = None,
     ) -> None:
         if job.core.rule.kind == Kind.DIRECTED:
             breadth = _DIRECTED
         self.gain = 0  # of all its steps so far
         self._done = 0
-        self._descent = len(order) if descends else 0
+        self._heat = heat
         self._order = np.array(order, np.int32)
         self._keys = job.keys
         tour = new_tour(len(order), job.core.n)
         self._search = new_search(space_of(job.core), tour, near, breadth, job.clock.halt)
+        kicked = np.sort(self._order) if heat else self._order[:0]
+        self._kicker = Kicker(_FOCUS, kicked, settled=np.zeros((job.core.n, 2), np.int32))
 
     def stop_at_gain(self, gain: int) -> None:
         """Of its kicks together."""
@@ -64,11 +101,13 @@ class Chain:
         return made, made - to_best
 
     def advance(self, steps: int) -> None:
-        first = self._done
-        self._done += steps
-        self.gain += chained_lk(
-            self._search, self._order, self._keys, first, self._done, self._descent
-        )
+        end = self._done + steps
+        size = steps if self._heat in (None, no_heat) else _KICKS_PER_HEAT
+        state = self._search, self._order, self._kicker, self._keys
+        for first in range(self._done, end, size):
+            heat = self._heat() if self._heat else 0.0
+            self.gain += chained_lk(*state, heat, first, min(first + size, end))
+        self._done = end
 
     def tour(self) -> np.ndarray:
         """After at least one step. It has the same first city, and a path the same last one."""

@@ -1,28 +1,24 @@
 """Chained Lin–Kernighan search: on the whole tour, or on a part of it in each thread."""
 
-import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from kopt_cpu.tsp.space import Neighbours
 from kopt_gpu.engines.clock import report_seconds
 from kopt_gpu.engines.job import Job, Search, Slice
 from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp import patching
 from kopt_gpu.methods.tsp.greedy import greedy_tour
 from kopt_gpu.methods.tsp.lists import Lists
-from kopt_gpu.methods.tsp.lk.chain import THOROUGH, Chain
+from kopt_gpu.methods.tsp.lk.chain import AFTER_KICKS, THOROUGH, Chain, Heat, no_heat
 from kopt_gpu.methods.tsp.reports import reporting
 from kopt_gpu.problems import TSPCore
 
 # The cities in a thread's part. In a shorter one, too many moves would be barred by its ends.
 _SHORTEST_PART = 2000
 _KICKS_PER_CALL = 16  # between a thread's looks at the clock
-
-NewChain = Callable[[Job[TSPCore], Neighbours, np.ndarray], Chain]
 
 
 class _Kicked(NamedTuple):
@@ -66,6 +62,10 @@ class ChainedSearch:
         self._lists = lists
         self._rounds = 0  # each has its own random numbers
 
+    @property
+    def length(self) -> int:
+        return self._length
+
     def report(self) -> Slice:
         return Slice(self.order[None])
 
@@ -80,29 +80,27 @@ class ChainedSearch:
         """Report the tour as it is, and then start moves from each city once."""
         yield self.report()
         if not self._job.clock.halted:
-            yield from self._improve_whole(
-                self._job.core.n, functools.partial(Chain, breadth=breadth, descends=True)
-            )
+            yield from self._improve_whole(self._job.core.n, breadth, heat=None)
             self._tally.note(self._length)
 
-    def kick(self, kicks: float, new_chain: NewChain = Chain) -> Search:
+    def kick(self, kicks: float, heat: Heat = no_heat) -> Search:
         """Endless kicks on a large tour are shared among the threads."""
         job = self._job
         if job.clock.halted:
             return
         parts = min(job.threads, job.core.n // _SHORTEST_PART)
         if kicks == math.inf and parts > 1:
-            yield from self._kick_in_parts(parts, new_chain)
+            yield from self._kick_in_parts(parts, heat)
         else:
-            yield from self._improve_whole(kicks, new_chain)
+            yield from self._improve_whole(kicks, AFTER_KICKS, heat)
 
     def _next_round(self, runs: int = 1) -> Job[TSPCore]:
         self._rounds += 1
         return self._job.child(self._rounds, runs)
 
-    def _improve_whole(self, steps: float, new_chain: NewChain) -> Search:
+    def _improve_whole(self, steps: float, breadth: np.ndarray, heat: Heat | None) -> Search:
         job = self._next_round()
-        chain = new_chain(job, self._lists.for_lk, self.order)
+        chain = Chain(job, self._lists.for_lk, self.order, breadth, heat)
         first_length = self._length
         reported_gain = 0
         if self._tally.target is not None:
@@ -133,11 +131,11 @@ class ChainedSearch:
             self._length = first_length - chain.gain
             yield self.report()
 
-    def _kick_in_parts(self, parts: int, new_chain: NewChain) -> Search:
+    def _kick_in_parts(self, parts: int, heat: Heat) -> Search:
         current = self.order
         lead = 0  # of the current tour over the best, which is negative after kicks that lose
         while not self._job.clock.halted:
-            paths = self._kick_each_part(current, self._next_round(parts), new_chain)
+            paths = self._kick_each_part(current, self._next_round(parts), heat)
             current = np.concatenate([path.order for path in paths])
             lead += sum(path.gain for path in paths)
             if lead < 0:
@@ -148,9 +146,7 @@ class ChainedSearch:
             lead = 0
             yield self.report()
 
-    def _kick_each_part(
-        self, order: np.ndarray, runs: Job[TSPCore], new_chain: NewChain
-    ) -> list[_Kicked]:
+    def _kick_each_part(self, order: np.ndarray, runs: Job[TSPCore], heat: Heat) -> list[_Kicked]:
         """One round: cut the tour at a random place, and let each thread kick one path of it."""
         clock = runs.clock
         near = self._lists.for_lk
@@ -159,7 +155,7 @@ class ChainedSearch:
         paths = np.array_split(np.roll(order, shift), len(runs.keys))
 
         def kick_path(part: int) -> _Kicked:
-            chain = new_chain(runs.part(slice(part, part + 1)), near, paths[part])
+            chain = Chain(runs.part(slice(part, part + 1)), near, paths[part], heat=heat)
             until = clock.seconds + seconds
             chain.advance(1)
             while clock.seconds < until and not clock.halted:
