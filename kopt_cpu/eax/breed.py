@@ -16,7 +16,7 @@ from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, e_set_gain, undo
 from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set
-from kopt_cpu.eax.state import Breeder, Parent, Population, Stream
+from kopt_cpu.eax.state import Breeder, Parent, Population, Stream, new_population
 from kopt_cpu.eax.store import DISTANCE, END, GAIN, HEADER, brood_room, unpack
 from kopt_cpu.eax.subtours import NO_LIMIT, merge_subtours
 from kopt_cpu.tsp.space import Cities, Neighbours, Space
@@ -26,8 +26,7 @@ from kopt_cpu.tsp.tour import beyond
 THREAD = 0  # whose store holds the pair's children
 FIRST_CHILD = 1
 BROOD_END = 2
-CYCLES = 3  # how many the pair has
-PLACES = 4
+_PLACES = 3
 
 
 class Broods(NamedTuple):
@@ -61,9 +60,27 @@ class CrossoverSettings(NamedTuple):
     # shortens a child, one that is `slack` longer than A is given up.
     prunes: bool
     slack: int
-    # If above 0, every cycle has a child, and as many as this share of them replace A together.
-    share: float
-    most_scanned: int
+    takes_all: bool  # whether every cycle has a child of its own, however many there are
+    most_scanned: int  # cities of a subtour; a larger one is joined near its cuts
+
+
+def new_shared(
+    space: Space,
+    near: Neighbours,
+    members: int,
+    stores: tuple[int, int],
+    room: int,
+    keys: NDArray[np.uint32],
+    halt: NDArray[np.int8],
+) -> Shared:
+    """With an empty population. `stores` is the number of threads, and the size of each one's."""
+    broods = Broods(
+        mates=np.zeros(members + 1, np.int64),
+        stores=np.empty(stores, np.int64),
+        places=np.zeros((members, _PLACES), np.int64),
+        room=room,
+    )
+    return Shared(space, near, new_population(members, len(near.city)), broods, keys, halt)
 
 
 @inline
@@ -135,10 +152,9 @@ def crossover(
     stream = Stream(key=rng.fold(generation_key, pair), drawn=breeder.drawn)
     stream.drawn[0] = 0
     origins = differing if plan.prunes else whole_graph(a, link_b, breeder.cycles)
-    takes_all = plan.share > 0 and plan.kind == ONE_AB
+    takes_all = plan.takes_all
     wanted = plan.children if plan.prunes and plan.kind == ONE_AB and not takes_all else origins
     cycles = ab_cycles(breeder.cycles, stream, origins, wanted, takes_all)
-    shared.broods.places[pair, CYCLES] = cycles
     if plan.kind == BLOCK2:
         prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
 

@@ -37,7 +37,7 @@ class Selection(NamedTuple):
     census: Census
     selector: Selector
     rule: int
-    share: float  # as in the crossover's settings
+    share: float  # of a pair's children, that replace parent A together. With 0, one does
 
 
 def new_progress(pairs: int) -> Progress:

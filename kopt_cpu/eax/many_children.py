@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.jit import helper, inline
-from kopt_cpu.eax.breed import BROOD_END, CYCLES, FIRST_CHILD, THREAD, Broods
+from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, Broods
 from kopt_cpu.eax.census import Census
 from kopt_cpu.eax.selection import evaluate, replace
 from kopt_cpu.eax.state import NONE, Population, sort
@@ -160,12 +160,12 @@ def select_children(
     share: float,
     pair: int,
 ) -> None:
-    """As many as this share of the pair's AB-cycles, and at least one."""
+    """This share of those that are shorter than A, and at least one."""
     a = broods.mates[pair]
     places = broods.places[pair]
     store = broods.stores[places[THREAD]]
     ranked = _rank(selector, census, store, places[FIRST_CHILD], places[BROOD_END], rule)
-    taken = _take_disjoint(selector, store, ranked, max(int(share * places[CYCLES]), 1))
+    taken = _take_disjoint(selector, store, ranked, max(int(share * ranked), 1))
     if taken > 1:
         segments = _cut(selector, store, taken, population.order[a], population.position[a])
         _drop_splitting(selector, store, taken, segments)

@@ -14,7 +14,7 @@ from kopt_cpu.tsp.tour import beyond
 
 NO_LIMIT = 2**62
 NEAREST = 10  # Near(v, 10) of step 5-3
-_REACH = 16
+_REACH = 16  # members at each end of a segment, from which a large subtour is joined
 _STAMP_MASK = 2**31 - 1  # a stamp must fit a label
 
 # The ever wider attempts of `_join_from_afar`.
@@ -248,8 +248,8 @@ def merge_subtours(
 ) -> int:
     """Step 5: join the smallest subtour to another until one is left. Returns the length added.
 
-    It gives up, and returns `limit`, once that much would be added. If it `is_local`, it looks for
-    a large subtour's join only near the cuts.
+    It gives up, and returns `limit`, once that much would be added. A subtour of more than
+    `most_scanned` cities is joined near its cuts.
     """
     added = 0
     for subtours in range(find_subtours(child, a.order, segments), 1, -1):

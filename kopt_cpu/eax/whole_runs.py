@@ -13,7 +13,8 @@ from kopt_cpu.eax.breed import BROOD_END, CrossoverSettings, Shared, crossover
 from kopt_cpu.eax.census import Census, clear
 from kopt_cpu.eax.e_set import ONE_AB
 from kopt_cpu.eax.founders import add_bridges, randomised_greedy
-from kopt_cpu.eax.selection import ENTROPY, add_member, select_child
+from kopt_cpu.eax.many_children import Selector, select_children
+from kopt_cpu.eax.selection import ENTROPY, add_member
 from kopt_cpu.eax.state import Breeder, Population
 from kopt_cpu.records import Records, charge, meets_target, note_step
 from kopt_cpu.tsp.or_opt import Walker, descend_from_all
@@ -26,7 +27,8 @@ _FOUNDING = 1
 _MATING = 2
 _BREEDING = 3
 
-CHILDREN = 10  # N_ch; small tours seldom differ in more cycles
+CHILDREN = 4  # for so many worst ones there is room. That holds the small ones of all cycles
+_SHARE = 0.4  # of the shorter children, that replace parent A
 _STALL = 10  # generations with no shorter tour, which end a run
 
 
@@ -42,6 +44,7 @@ class Workspace(NamedTuple):
     shared: Shared
     breeder: Breeder
     census: Census
+    selector: Selector
     survey: Survey
     walker: Walker
 
@@ -95,7 +98,8 @@ def _generation(workspace: Workspace, plan: CrossoverSettings, mating_key: rng.K
     for pair in range(len(broods.places)):
         end = crossover(shared, workspace.breeder, plan, pair, broods.stores[0], 0)
         broods.places[pair, BROOD_END] = end
-        select_child(shared.space, shared.population, workspace.census, broods, ENTROPY, pair)
+        members, census, selector = shared.population, workspace.census, workspace.selector
+        select_children(shared.space, members, census, broods, selector, ENTROPY, _SHARE, pair)
 
 
 @inline
@@ -113,15 +117,7 @@ def _evolve(
             return
         generation += 1
         mean_edge = best // n
-        plan = CrossoverSettings(
-            generation=generation,
-            kind=ONE_AB,
-            children=CHILDREN,
-            prunes=True,
-            slack=mean_edge // 2,
-            share=0.0,
-            most_scanned=n,
-        )
+        plan = CrossoverSettings(generation, ONE_AB, CHILDREN, True, mean_edge // 2, True, n)
         _generation(workspace, plan, mating_key)
         shortest = population.length[_best_member(population)]
         stalled = stalled + 1 if shortest == best else 0

@@ -13,14 +13,16 @@ from kopt_gpu.methods.tsp.lists import Lists
 from kopt_gpu.methods.tsp.lk.chain import QUICK, Chain
 from kopt_gpu.problems import TSPCore
 
+_FOUNDING = 1  # the branch of the job's random numbers
+
 
 class Founders:
     """Makes the members. Each has its own key, so neither slices nor threads change it."""
 
-    def __init__(self, job: Job[TSPCore], lists: Lists, start: Start, keys: np.ndarray) -> None:
+    def __init__(self, job: Job[TSPCore], lists: Lists, start: Start, count: int) -> None:
         self._job = job
         self._start = start
-        self._keys = keys
+        self._keys = job.child(_FOUNDING, count).keys
         self._by_two_opt = start.by_two_opt(job.core)
         self._near = lists.for_two_opt if self._by_two_opt else lists.for_lk
 

@@ -1,25 +1,28 @@
 """Procedure GA of Nagata's §4.2, one generation at a time."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from kopt_cpu.eax import e_set, selection
-from kopt_cpu.eax.breed import PLACES, Broods, CrossoverSettings, Shared
+from kopt_cpu.eax.breed import CrossoverSettings, new_shared
 from kopt_cpu.eax.census import new_census
 from kopt_cpu.eax.generation import Selection, new_progress, take_pairs
 from kopt_cpu.eax.many_children import new_selector
-from kopt_cpu.eax.state import new_breeder, new_population
+from kopt_cpu.eax.state import new_breeder
 from kopt_cpu.eax.store import brood_room
 from kopt_cpu.tsp.tour import order_of
 from kopt_gpu.checks import limits
 from kopt_gpu.engines.job import Generation, Job, Search, Slice
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.kernels import rng
+from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp.eax.founders import Founders
 from kopt_gpu.methods.tsp.eax.starts import Start
+from kopt_gpu.methods.tsp.eax.strategies import Stage
 from kopt_gpu.methods.tsp.lists import Lists
+from kopt_gpu.methods.tsp.reports import reporting
 from kopt_gpu.problems import TSPCore
 
 E_SETS = {"1ab": e_set.ONE_AB, "5ab": e_set.FIVE_AB, "rand": e_set.RAND, "block2": e_set.BLOCK2}
@@ -28,12 +31,14 @@ SELECTIONS = {"greedy": selection.GREEDY, "ldl": selection.LDL, "entropy": selec
 _BYTES_PER_MEMBER_CITY = 36  # about what the population's arrays take
 # A store has this much beyond one pair's worst case. When all are full, they are emptied.
 _SPARE_STORE = 1 << 20
+_FEWEST_CHILDREN_OF_ROOM = 4  # in their worst case; it holds the small ones of all cycles
+# Where every cycle has a child, a larger subtour is joined near its cuts, or time would go with n².
+_MOST_SCANNED = 1000
 # No thread breeds while pairs are drawn, so NumPy's overhead is spread over about this many.
 _PAIRS_PER_DRAW = 4096
 
 # The job's branches of random numbers.
 _BREEDING = 0
-_FOUNDING = 1
 _MATING = 2
 
 
@@ -50,24 +55,16 @@ class GeneticAlgorithm:
         self.generation = 0
         self.best = 0  # the shortest length
         self.spread = 0.0  # the mean length less the best
-        self.population = new_population(size, n)
         self.census = new_census(size, n)
         self.breeders = [new_breeder(n) for _ in range(job.threads)]
-        room = brood_room(n, children)
-        self.broods = Broods(
-            mates=np.zeros(size + 1, np.int64),
-            stores=np.empty((job.threads, room + _SPARE_STORE), np.int64),
-            places=np.zeros((size, PLACES), np.int64),
-            room=room,
+        keys = job.child(_BREEDING).keys
+        room = brood_room(n, max(children, _FEWEST_CHILDREN_OF_ROOM))
+        stores = job.threads, room + _SPARE_STORE
+        self.shared = new_shared(
+            space_of(job.core), lists.for_merges, size, stores, room, keys, job.clock.halt
         )
-        self.shared = Shared(
-            space=space_of(job.core),
-            near=lists.for_merges,
-            population=self.population,
-            broods=self.broods,
-            keys=job.child(_BREEDING).keys,
-            halt=job.clock.halt,
-        )
+        self.population = self.shared.population
+        self.broods = self.shared.broods
         self.progress = new_progress(size)
         self._selector = new_selector(n)
         self._lists = lists
@@ -96,35 +93,50 @@ class GeneticAlgorithm:
     def populate(self, start: Start) -> Search:
         """Line 1. The job's start, if it has one, becomes the first member."""
         job = self.job
-        founders = Founders(job, self._lists, start, job.child(_FOUNDING, self.size).keys)
+        founders = Founders(job, self._lists, start, self.size)
         for first, last in job.clock.slices(self.size, job.threads):
-            for row, tour in enumerate(founders.make(first, last), first):
-                selection.enrol(self.shared.space, self.population, self.census, row, tour)
-            self.enrolled = last
-            self._measure()
-            if self.enrolled == self.size:
-                self._record()
+            self.enrol(founders.make(first, last))
             yield self.report()
 
-    def step(
-        self, e_set: str, rule: str, *, prunes: bool, share: float = 0.0, most_scanned: int = 0
-    ) -> None:
-        """Lines 3 to 8: one generation. If it `prunes`, it takes its settings' short cuts."""
+    def enrol(self, tours: np.ndarray) -> None:
+        for tour in tours:
+            selection.enrol(self.shared.space, self.population, self.census, self.enrolled, tour)
+            self.enrolled += 1
+        self._measure()
+        if self.enrolled == self.size:
+            self._record()
+
+    def evolve(self, stages: Iterable[Stage], rule: str, tally: Tally) -> Search:
+        """Lines 2 to 9, with a generation for each of the `stages`."""
+
+        def generations() -> Iterator[None]:
+            for stage in stages:
+                self.step(stage, rule)
+                tally.note(self.best, steps=1)
+                yield
+
+        if self.enrolled:
+            tally.note(self.best)
+        yield from reporting(self.job, generations(), self.report)
+        yield self.report()
+
+    def step(self, stage: Stage, rule: str) -> None:
+        """Lines 3 to 8: one generation."""
         self.generation += 1
         self.broods.mates[:] = next(self._rings)
-        mean_edge = self.best // self.job.core.n
+        n = self.job.core.n
+        takes_all = stage.share > 0 and stage.e_set == "1ab"
         plan = CrossoverSettings(
             generation=self.generation,
-            kind=E_SETS[e_set],
+            kind=E_SETS[stage.e_set],
             children=self.children,
-            prunes=prunes,
-            slack=mean_edge // 2,
-            share=share,
-            most_scanned=most_scanned or self.job.core.n,
+            prunes=stage.prunes,
+            slack=self.best // n // 2,  # half a mean edge
+            takes_all=takes_all,
+            most_scanned=_MOST_SCANNED if takes_all else n,
         )
-        self._breed_and_select(
-            plan, Selection(self.census, self._selector, SELECTIONS[rule], share)
-        )
+        chooser = Selection(self.census, self._selector, SELECTIONS[rule], float(stage.share))
+        self._breed_and_select(plan, chooser)
         self._measure()
         self._record()
 

@@ -1,9 +1,8 @@
 """Nagata's genetic algorithm with the edge assembly crossover: its strategies and stop rules."""
 
-import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -12,56 +11,14 @@ from kopt_gpu.errors import one_of, whole_number
 from kopt_gpu.methods.base import Method
 from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp.eax import starts
-from kopt_gpu.methods.tsp.reports import reporting
+from kopt_gpu.methods.tsp.eax.strategies import STRATEGIES
 from kopt_gpu.problems import TSP, TSPCore
 
 if TYPE_CHECKING:
-    from kopt_gpu.methods.tsp.eax.genetic_algorithm import GeneticAlgorithm
     from kopt_gpu.methods.tsp.lists import Lists
-
-# The numbers of §5.1.
-_STALL = 50  # generations with no shorter tour
-_PATIENCE_DIVISOR = 10  # EAX-1AB that first stalls at generation G may stall for G / 10
-_GLOBAL_SPREAD = 0.1  # GA-Global ends when the mean length is this near the best
 
 _MOST_MEMBERS = 100_000
 _MOST_CHILDREN = 10_000
-
-
-class _Stage(NamedTuple):
-    """Generations with one kind of E-set, until the population has converged or stalls."""
-
-    e_set: str
-    converged_spread: float = 0.0
-    patient: bool = False  # whether a long run may stall for longer
-
-    def generations(self, ga: "GeneticAlgorithm") -> Iterator[None]:
-        """Yields whenever another generation is due."""
-        best = None
-        stalled = 0
-        patience = math.inf  # until the first stall
-        while not ga.job.clock.halted and ga.spread > self.converged_spread:
-            stalled = stalled + 1 if ga.best == best else 0
-            best = ga.best
-            if stalled == _STALL and patience == math.inf:
-                patience = ga.generation // _PATIENCE_DIVISOR if self.patient else _STALL
-            if stalled >= patience:
-                return
-            yield
-
-
-class _Strategy(NamedTuple):
-    start: starts.Start
-    stages: list[_Stage]
-    prunes: bool = False  # whether breeding takes the short cuts that `breed.Plan` lists
-
-
-_ONE_AB = _Stage("1ab", patient=True)
-_STRATEGIES = {
-    "block2": _Strategy(starts.DIVERSE, [_ONE_AB, _Stage("block2")], prunes=True),
-    "local": _Strategy(starts.RANDOM, [_ONE_AB, _Stage("5ab")]),
-    "global": _Strategy(starts.RANDOM, [_Stage("rand", converged_spread=_GLOBAL_SPREAD)]),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,12 +46,14 @@ class EAX(Method[TSPCore]):
         Which child is the best. ``"greedy"`` takes the shortest, and converges soonest. The others
         take the one that gains most for each unit of diversity that is lost: ``"entropy"`` measures
         that by the entropy of the population's edges, and ``"ldl"`` by the distance to parent B.
-    strategy : {"block2", "local", "global"}, default "block2"
+    strategy : {"block2", "many", "local", "global"}, default "block2"
         Which cycles make a child. ``"local"`` is GA-Local of [1]_: one cycle, and five once that
         has stalled. ``"global"`` is its GA-Global: each cycle with the chance 1/2. ``"block2"`` is
         much faster. It is ``"local"`` with the Block2 sets of Nagata and Kobayashi (2013) as its
         last stage, a start from mostly greedy tours, cycles that avoid the parents' shared edges,
-        and hopeless children given up early.
+        and hopeless children given up early. ``"many"`` is several times faster again, and its time
+        grows about as n does. Every cycle has a child, and the best fifth of those that are shorter
+        replace parent A together. `children` then holds only for its last stage, of Block2.
 
     Raises
     ------
@@ -130,14 +89,14 @@ class EAX(Method[TSPCore]):
         whole_number("population", self.population, 2, _MOST_MEMBERS)
         whole_number("children", self.children, 1, _MOST_CHILDREN)
         one_of("selection", self.selection, ("entropy", "ldl", "greedy"))
-        one_of("strategy", self.strategy, _STRATEGIES)
+        one_of("strategy", self.strategy, STRATEGIES)
 
     def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
             from kopt_gpu.methods.tsp.lists import Lists
 
         lists = Lists(job.core, job.clock)
-        yield from self.evolve(job, lists, _STRATEGIES[self.strategy].start, Tally(job))
+        yield from self.evolve(job, lists, STRATEGIES[self.strategy].start, Tally(job))
 
     def evolve(
         self,
@@ -145,29 +104,14 @@ class EAX(Method[TSPCore]):
         lists: "Lists",
         start: starts.Start,
         tally: Tally,
-        hurry_at: float = math.inf,
     ) -> Generator[Slice | None, None, np.ndarray | None]:
-        """One run of procedure GA. Returns its best tour, or None if it was halted before any.
-
-        From `hurry_at` seconds on, selection is greedy, which converges soonest.
-        """
+        """One run of procedure GA. Returns its best tour, or None if it was halted before any."""
         with job.clock.paused():
             from kopt_gpu.methods.tsp.eax.genetic_algorithm import GeneticAlgorithm
 
         ga = GeneticAlgorithm(job, lists, int(self.population), int(self.children))
         yield from ga.populate(start)
-        if ga.enrolled:
-            tally.note(ga.best)
-        yield from reporting(job, self._generations(ga, tally, hurry_at), ga.report)
-        yield ga.report()
+        stages = STRATEGIES[self.strategy].stages
+        each_generation = (stage for stage in stages for _ in stage.generations(ga))
+        yield from ga.evolve(each_generation, self.selection, tally)
         return ga.best_tour() if ga.enrolled else None
-
-    def _generations(self, ga: "GeneticAlgorithm", tally: Tally, hurry_at: float) -> Iterator[None]:
-        """Lines 2 to 9. Yields after each generation."""
-        strategy = _STRATEGIES[self.strategy]
-        for stage in strategy.stages:
-            for _ in stage.generations(ga):
-                rule = self.selection if ga.job.clock.seconds < hurry_at else "greedy"
-                ga.step(stage.e_set, rule, prunes=strategy.prunes)
-                tally.note(ga.best, steps=1)
-                yield

@@ -25,3 +25,4 @@ RANDOM = Start(greedy_of_four=0, prefers_two_opt=True)  # the paper's
 DIVERSE = Start(greedy_of_four=3, prefers_two_opt=True)
 # It converges sooner, but on clustered cities its members can all lack the same edge.
 STRONG = Start(greedy_of_four=4, prefers_two_opt=False)
+MIXED = Start(greedy_of_four=2, prefers_two_opt=False)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kopt_cpu.eax.breed import PLACES, Broods, Shared
+from kopt_cpu.eax.breed import new_shared
 from kopt_cpu.eax.census import new_census
-from kopt_cpu.eax.state import new_breeder, new_population
+from kopt_cpu.eax.many_children import new_selector
+from kopt_cpu.eax.state import new_breeder
 from kopt_cpu.eax.store import brood_room
 from kopt_cpu.eax.subtours import NEAREST
 from kopt_cpu.eax.whole_runs import CHILDREN, Runs, Workspace, evolve_each
@@ -29,17 +30,12 @@ def _new_workspace(job: Job[TSPCore], members: int) -> Workspace:
     n = job.core.n
     survey = new_survey(n, NEAREST, directed=False, tabled=True)
     room = brood_room(n, CHILDREN)
-    broods = Broods(
-        mates=np.zeros(members + 1, np.int64),
-        stores=np.empty((1, room), np.int64),  # a pair's children are judged at once
-        places=np.zeros((members, PLACES), np.int64),
-        room=room,
-    )
-    shared = Shared(
+    shared = new_shared(
         space=space_of(job.core)._replace(plain=False, tabled=True, matrix=survey.table),
         near=Neighbours(city=survey.near[0], length=survey.near_length[0]),
-        population=new_population(members, n),
-        broods=broods,
+        members=members,
+        stores=(1, room),  # a pair's children are judged at once
+        room=room,
         keys=np.zeros((1, 2), np.uint32),
         halt=job.clock.halt,
     )
@@ -47,6 +43,7 @@ def _new_workspace(job: Job[TSPCore], members: int) -> Workspace:
         shared=shared,
         breeder=new_breeder(n),
         census=new_census(members, n),
+        selector=new_selector(n),
         survey=survey,
         walker=new_walker(n),
     )

@@ -56,15 +56,13 @@ class ChainedSearch:
         self, job: Job[TSPCore], lists: Lists, order: np.ndarray, tally: Tally | None = None
     ) -> None:
         self.order = order
+        self.descent_seconds = 0.0
+        self.was_infeasible = False  # whether its descent ended with a forbidden edge
         self._length = job.core.length(order)
         self._tally = tally or Tally(job)
         self._job = job
         self._lists = lists
         self._rounds = 0  # each has its own random numbers
-
-    @property
-    def length(self) -> int:
-        return self._length
 
     def report(self) -> Slice:
         return Slice(self.order[None])
@@ -80,7 +78,10 @@ class ChainedSearch:
         """Report the tour as it is, and then start moves from each city once."""
         yield self.report()
         if not self._job.clock.halted:
+            _ = self._lists.for_lk
+            began = self._job.clock.seconds
             yield from self._improve_whole(self._job.core.n, breadth, heat=None)
+            self.descent_seconds = self._job.clock.seconds - began
             self._tally.note(self._length)
 
     def kick(self, kicks: float, heat: Heat = no_heat) -> Search:
