@@ -1,7 +1,7 @@
 """Runs of EAX that end as their time does.
 
-Members are made until a set part of the time has gone, so no cost is guessed. Then each
-generation's seconds say how many more will fit, and so how many children each must take.
+A few members and one trial generation show what a member costs, and so how many the time pays for.
+Then each generation's seconds say how many more will fit, and so how many children each must take.
 """
 
 import math
@@ -20,32 +20,29 @@ from kopt_gpu.methods.tsp.lists import Lists
 from kopt_gpu.problems import TSPCore
 
 FEWEST_MEMBERS = 10  # with fewer, kicks do better
+_FEWEST_ONCE_BEGUN = 7
+_SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 _MOST_MEMBERS = 1000  # beyond this, time goes into further runs
 _BYTES_PER_MEMBER_CITY = 150  # several times the need, to leave most of the memory free
 _CHILDREN = 30  # of a pair, in the last stage
 
-# Generations cost more beside the first population as tours grow: from so many times as much at
-# 1,000 cities, and so much more for each tenfold.
-_GENERATIONS_OVER_FOUNDING = 0.6
-_MORE_FOR_TENFOLD = 1.0
+_TRIAL_MEMBERS = 5
 
 # Small runs come first, to answer early. One is made only if the time would pay for several.
 FIRST_PILOT = 30  # members
 PILOT_GROWTH = 6
 _PILOTS_THAT_MUST_FIT = 8
 
-# A population has converged once the shares of its generations add up to about so much. Shares
-# above the largest hardly hurry it, so that also counts for the generations that no share saves.
-_SHARES_TO_CONVERGE = 20
-_LEAST_SHARE, _LARGEST_SHARE = 0.07, 0.7
-_LATER_COST = 0.6  # of the generations to come, over that of the last: parents grow alike
+# A run is planned to cost so many times its first generation: at 1,000 cities, and more for each
+# tenfold. It makes about twice as many, but those get cheaper as parents grow alike.
+_GENERATIONS = 25
+_MORE_FOR_TENFOLD = 20
+# A generation's share is this, over the generations that would still fit. So it rises towards the
+# end, and the population converges before that, however long it would otherwise need.
+_HASTE = 18
+_LEAST_SHARE, _LARGEST_SHARE = 0.1, 0.8
 _LAST_STAGE_GENERATIONS = 6  # the time that is kept for it, in those of the first stage
 _MOST_FROM_RANDOM = 20_000  # cities; beyond, a descent from a random tour takes far longer
-
-
-def founding_share(n: int) -> float:
-    """Of a run's time."""
-    return 1 / (1 + _GENERATIONS_OVER_FOUNDING + _MORE_FOR_TENFOLD * max(math.log10(n / 1000), 0))
 
 
 def start_for(core: TSPCore) -> starts.Start:
@@ -59,6 +56,7 @@ class PacedRun:
         self._job = job
         self._lists = lists
         self._tally = tally
+        self._is_pilot = False
         self.members = 0
         self.best: np.ndarray | None = None
 
@@ -66,7 +64,7 @@ class PacedRun:
         """It stays without a `best` if the time would not pay for the fewest members."""
         tours = yield from self._founders(pilot_members)
         self.members = len(tours)
-        if self.members < FEWEST_MEMBERS or self._job.clock.halted:
+        if not tours or self._job.clock.halted:
             return
         ga = GeneticAlgorithm(self._job, self._lists, self.members, _CHILDREN)
         while tours and not self._job.clock.halted:
@@ -77,48 +75,51 @@ class PacedRun:
     def _founders(self, pilot_members: int) -> Generator[Slice | None, None, list[np.ndarray]]:
         job, clock = self._job, self._job.clock
         most = min(_MOST_MEMBERS, limits.memory_bytes() // (_BYTES_PER_MEMBER_CITY * job.core.n))
+        if most < FEWEST_MEMBERS:
+            return []
         founders = Founders(job, self._lists, start_for(job.core), most)
-        began, allowed = clock.seconds, founding_share(job.core.n) * clock.left
-        tours: list[np.ndarray] = []
-        while len(tours) < most and not clock.halted:
-            count = min(job.threads * (1 + len(tours) // _PILOTS_THAT_MUST_FIT), most - len(tours))
+        began = clock.seconds
+        tours = list(founders.make(0, min(max(_TRIAL_MEMBERS, job.threads), most)))
+        to_found = (clock.seconds - began) / len(tours)
+        to_evolve = self._seconds_to_evolve(tours)
+
+        def affordable() -> float:
+            """The members whose generations, and whose founding if it is yet to come, would fit."""
+            return (clock.left + len(tours) * to_found) / max(
+                to_found + to_evolve, _SHORTEST_TIMING
+            )
+
+        if affordable() < _FEWEST_ONCE_BEGUN:
+            return []
+        self._is_pilot = affordable() > _PILOTS_THAT_MUST_FIT * min(pilot_members, most)
+        most = min(pilot_members, most) if self._is_pilot else most
+        while not clock.halted and (lacking := int(min(affordable(), most)) - len(tours)) > 0:
+            count = min(lacking, job.threads * max(len(tours) // _TRIAL_MEMBERS, 1))
             tours += list(founders.make(len(tours), len(tours) + count))
             yield None
-            spent = clock.seconds - began
-            affordable = len(tours) * allowed / spent if spent else math.inf
-            is_pilot = (
-                affordable > _PILOTS_THAT_MUST_FIT * len(tours) and len(tours) >= pilot_members
-            )
-            is_hopeless = len(tours) > job.threads and affordable < FEWEST_MEMBERS - 1
-            if (
-                is_pilot
-                or is_hopeless
-                or (affordable < len(tours) + count / 2 and len(tours) >= FEWEST_MEMBERS)
-            ):
-                break
-        self._is_last = not tours or clock.left < _PILOTS_THAT_MUST_FIT * (clock.seconds - began)
         return tours
+
+    def _seconds_to_evolve(self, tours: list[np.ndarray]) -> float:
+        """For each member, by one generation of these."""
+        clock = self._job.clock
+        trial = GeneticAlgorithm(self._job, self._lists, len(tours), _CHILDREN)
+        trial.enrol(np.array(tours))
+        began = clock.seconds
+        trial.step(MANY_CYCLES, "entropy")
+        tenfolds = max(math.log10(self._job.core.n / 1000), 0)
+        return (clock.seconds - began) / len(tours) * (_GENERATIONS + _MORE_FOR_TENFOLD * tenfolds)
 
     def _stages(self, ga: GeneticAlgorithm) -> Iterator[Stage]:
         """One for each generation."""
         clock = self._job.clock
-        to_go: float = _SHARES_TO_CONVERGE
         share = MANY_CYCLES.share
         for _ in MANY_CYCLES.generations(ga):
             began = clock.seconds
             yield MANY_CYCLES._replace(share=share)
-            to_go -= share / (1 + share / _LARGEST_SHARE)
-            seconds = clock.seconds - began
-            if clock.left < _LAST_STAGE_GENERATIONS * seconds:
+            fitting = clock.left / max(clock.seconds - began, _SHORTEST_TIMING)
+            if fitting < _LAST_STAGE_GENERATIONS:
                 break
-            if self._is_last:
-                share = _share_for(to_go * _LATER_COST * seconds / clock.left)
+            if not self._is_pilot:
+                share = min(max(_HASTE / fitting, _LEAST_SHARE), _LARGEST_SHARE)
         for _ in MANY_BLOCKS.generations(ga):
             yield MANY_BLOCKS
-
-
-def _share_for(progress: float) -> float:
-    """The one that makes so much progress in a generation, or else the nearest."""
-    if progress >= _LARGEST_SHARE / 2:
-        return _LARGEST_SHARE
-    return max(progress / (1 - progress / _LARGEST_SHARE), _LEAST_SHARE)

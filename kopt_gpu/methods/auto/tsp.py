@@ -44,7 +44,7 @@ class _Tuning:
 
     # With less time, the set-up would take over a seventh of it, so the lists are made in haste.
     hasty_seconds_per_city: float = 5e-5
-    founders_in_descent: float = 0.7  # about; a founder's first tour is worse than the greedy one
+    descents_per_member: float = 3.5  # about what one costs in a whole run of EAX
 
     # With no time limit.
     work: int = 400_000  # the members of its population, times the nodes
@@ -152,20 +152,21 @@ class _Steps:
             from kopt_gpu.methods.tsp.lk.chain import cooling, no_heat
 
         job, clock = self._job, self._job.clock
-        founding_share = paced_eax.founding_share(job.core.n)
-        seconds_each = self._chained.descent_seconds / _TUNING.founders_in_descent / job.threads
+        seconds_each = self._chained.descent_seconds * _TUNING.descents_per_member / job.threads
         pilot_members, most_members, has_evolved = paced_eax.FIRST_PILOT, 0, False
         while not clock.halted:
-            affordable = founding_share * clock.left / max(seconds_each, _SHORTEST_TIMING)
+            affordable = clock.left / max(seconds_each, _SHORTEST_TIMING)
             if affordable < paced_eax.FEWEST_MEMBERS:
                 break
             # A smaller population than the last is of use only as a source of edges for the best.
             joins_best = affordable < most_members or self._chained.was_infeasible
             run = paced_eax.PacedRun(self._next_run(joins_best), self._lists, self._tally)
+            began = clock.seconds
             yield from run.search(pilot_members)
             if run.best is None:
                 break
             self._offer(run.best)
+            seconds_each = (clock.seconds - began) / run.members
             pilot_members *= paced_eax.PILOT_GROWTH
             most_members, has_evolved = max(most_members, run.members), True
         # Heat would spoil a tour from EAX by more than the time that is left could mend.
