@@ -55,7 +55,7 @@ def _in_turn(options: argparse.Namespace, points: np.ndarray) -> dict[str, float
     found = {"LKH's seconds each": float(np.mean(seconds))}
     for name, method, limit in (
         ("auto in 1/10", "auto", sum(seconds) / 10),
-        ("auto in 1/30", "auto", sum(seconds) / 30),
+        ("auto in 1/20", "auto", sum(seconds) / 20),
         ("auto", "auto", None),
         ("OrOpt()", kopt.OrOpt(), None),
     ):

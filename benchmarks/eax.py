@@ -1,4 +1,4 @@
-"""Our default EAX, in turn with Nagata's GA-EAX, whose program is given by --peer."""
+"""Our EAX, in turn with Nagata's GA-EAX, whose program is given by --peer."""
 
 import re
 import tempfile
@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import geometric_mean, mean
 from typing import Any
 
+import numpy as np
 from common import gap, load, output_of, run_parts
 
 import kopt_gpu as kopt
@@ -24,24 +25,31 @@ def _peer(program: Path, problem: Any) -> tuple[float, int]:
         return time.perf_counter() - began, int(re.findall(r"val = (\d+)", out)[-1])
 
 
+def _beside_peer(name: str, options: Any) -> dict[str, tuple[float, float, float]]:
+    """For each strategy: how many times as fast as the peer it is, and on two threads; its gap."""
+    problem = load(name)
+    kopt.solve(load("kroA100"), kopt.EAX(strategy="many"))  # loads the compiled code
+    seeds = range(options.seeds)
+    theirs, their_cost = np.mean([_peer(options.peer, problem) for _ in seeds], axis=0)
+    print(f"{name}: the peer {theirs:.2f} s, {gap(name, their_cost):.4f}%")
+    found = {}
+    for strategy in ("many", "block2")[: 1 if problem.n > 5000 else 2]:
+        method = kopt.EAX(strategy=strategy)
+        one, two = ([kopt.solve(problem, method, seed=s, threads=t) for s in seeds] for t in (1, 2))
+        ours, shared = (mean(result.seconds for result in runs) for runs in (one, two))
+        own_gap = gap(name, mean(result.cost for result in one))
+        print(f"  {strategy}: {ours:.2f} s, {own_gap:.4f}%; two threads {shared:.2f} s")
+        found[strategy] = theirs / ours, ours / shared, own_gap
+    return found
+
+
 def against_peer(options: Any) -> None:
     """population 100 and 30 children: mean seconds and gap"""
-    ratios, speed_ups, gaps = [], [], []
-    for name in "pr1002", "pcb1173", "pr2392", "pcb3038":
-        rounds = []
-        for seed in range(options.seeds):
-            one, two = (kopt.solve(load(name), "eax", seed=seed, threads=t) for t in (1, 2))
-            rounds.append((one.seconds, two.seconds, one.cost, *_peer(options.peer, load(name))))
-        ours, shared, cost, theirs, their_cost = map(mean, zip(*rounds, strict=True))
-        ratios.append(theirs / ours)
-        speed_ups.append(ours / shared)
-        gaps.append(gap(name, cost))
-        print(
-            f"{name}: {ours:.2f} s, {gaps[-1]:.4f}%; two threads {shared:.2f} s; "
-            f"peer {theirs:.2f} s, {gap(name, their_cost):.4f}%; {ratios[-1]:.2f}x"
-        )
-    print(f"{geometric_mean(ratios):.2f}x at a mean gap of {mean(gaps):.4f}%")
-    print(f"two threads give {geometric_mean(speed_ups):.2f}x one")
+    rows = [_beside_peer(name, options) for name in ("pr1002", "pcb1173", "pr2392", "pcb3038")]
+    for strategy in rows[0]:
+        ratios, speed_ups, gaps = zip(*(row[strategy] for row in rows), strict=True)
+        print(f"{strategy}: {geometric_mean(ratios):.2f}x at a mean gap of {mean(gaps):.4f}%")
+        print(f"  two threads give {geometric_mean(speed_ups):.2f}x one")
 
 
 def awkward(options: Any) -> None:
@@ -52,10 +60,18 @@ def awkward(options: Any) -> None:
 
 
 def large(options: Any) -> None:
-    """usa13509 with population 200, on all cores"""
-    result = kopt.solve(load("usa13509"), kopt.EAX(population=200), seed=1)
-    print(f"{result.gap_percent:.4f}% in {result.seconds:.0f} s")
+    """the same on usa13509"""
+    _beside_peer("usa13509", options)
+
+
+def scaling(options: Any) -> None:
+    """mean seconds of "many" on uniform cities, with a population of 30 and one thread"""
+    method = kopt.EAX(population=30, strategy="many")
+    for n in 10_000, 100_000:
+        problems = (kopt.TSP(np.random.default_rng(s).random((n, 2))) for s in range(options.seeds))
+        seconds = mean(kopt.solve(each, method, seed=1, threads=1).seconds for each in problems)
+        print(f"{n:,} cities: {seconds:.2f} s")
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, (against_peer, awkward, large), "peer")
+    run_parts(__doc__, (against_peer, awkward, large, scaling), "peer")

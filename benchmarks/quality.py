@@ -100,10 +100,26 @@ def against_linkern(options: Any) -> None:
 def large_against_linkern(options: Any) -> None:
     """the same on large ones"""
     solvers = {"kopt": ours, **_programs(options, "linkern")}
-    for name in "d18512", "pla85900":
-        for seconds in 2, 10, 60:
+    for name in "d18512", "sw24978", "pla33810":
+        for seconds in 10, 20:
             _compare(name, seconds, solvers, options.seeds)
+    for name in "pla85900", "mona-lisa100K":
+        _compare(name, 60, solvers, options.seeds)
     _print_overrun()
+
+
+def _ours_on_matrix(name: str, seconds: float, seed: int) -> float:
+    points = kopt.Points(load(name).coordinates, load(name).metric)
+    problem = kopt.TSP(distances=np.asarray(points))
+    return kopt.solve(problem, time_limit=seconds, seed=seed, threads=1).cost
+
+
+def against_fast_tsp(options: Any) -> None:
+    """mean gap in %, when both are given the matrix"""
+    solvers = {"kopt": _ours_on_matrix, "fast-tsp": peers.fast_tsp}
+    for name in "u1060", "pcb3038", "fnl4461":
+        for seconds in 0.1, 0.5:
+            _compare(name, seconds, solvers, options.seeds)
 
 
 def hard_qap(options: Any) -> None:
@@ -184,7 +200,15 @@ if __name__ == "__main__":
         __doc__,
         (
             *(qap, hard_qap, qaplib, scipy, cores),
-            *(tsp, large_tsp, against_linkern, large_against_linkern, tsplib, atsp),
+            *(
+                tsp,
+                large_tsp,
+                against_linkern,
+                large_against_linkern,
+                against_fast_tsp,
+                tsplib,
+                atsp,
+            ),
         ),
         "bls",
         "linkern",

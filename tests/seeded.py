@@ -54,6 +54,7 @@ TSP_METHODS = {
     "lk-descent": kopt.LK(kicks=0),
     "lk": kopt.LK(kicks=30),
     "eax": kopt.EAX(population=8, children=10),
+    "eax-many": kopt.EAX(population=8, strategy="many"),
     "eax-local": kopt.EAX(population=8, children=10, strategy="local", selection="ldl"),
     "eax-global": kopt.EAX(population=8, children=10, strategy="global", selection="greedy"),
 }

@@ -24,6 +24,8 @@ def blocks(page, language):
         ("delivery_round", "2284 km: Hannover"),
         ("embeddings_on_a_grid", "as given: 2307; laid out: 4"),
         ("processes_on_a_torus", "hops in order: 12.1; placed: 1."),
+        ("heat_map", "kopt: 65."),
+        ("plotter_strokes", "ordered: 1,70"),
         ("jitted_step", "step 60: drafts  5."),
         ("keyboard", "the finger travels 30"),
         ("own_search", "200 kicks in each of 256 chains: 4,9"),

@@ -26,6 +26,8 @@ SPACES = {
     "euclidean-3": _points("euclidean", 3),
     "manhattan-4": _points("manhattan", 4),
     "chebyshev-1": _points("chebyshev", 1),
+    "cosine-2": _points("cosine", 2),
+    "correlation-5": _points("correlation", 5),
     "euclidean-9": _points("euclidean", 9),
     "manhattan-5": _points("manhattan", 5),
     "chebyshev-6": _points("chebyshev", 6),

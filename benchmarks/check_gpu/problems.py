@@ -46,6 +46,9 @@ TSP_FORMS: dict[str, Callable[[int, int], ProblemBatch]] = {
     "EUC_2D": lambda n, count: kopt.TSP.batch(_SIDE * points(n, count), metric="EUC_2D"),
     "euclidean": lambda n, count: kopt.TSP.batch(points(n, count)),
     "GEO": lambda n, count: kopt.TSP.batch(60 * points(n, count), metric="GEO"),
+    "cosine": lambda n, count: kopt.TSP.batch(
+        np.random.default_rng(n).normal(size=(count, n, 13)), metric="cosine"
+    ),
     "matrix": _symmetric_matrices,
     "path": _paths,
     "asymmetric": lambda n, count: kopt.TSP.batch(distances=_matrices(n, count)),

@@ -59,7 +59,7 @@ class CrossoverSettings(NamedTuple):
     # which Block2 relies on. EAX-1AB traces only as many cycles as it needs. And as a merge seldom
     # shortens a child, one that is `slack` longer than A is given up.
     prunes: bool
-    slack: int
+    slack: int  # never negative, or a child that was given up would seem to gain
     takes_all: bool  # whether every cycle has a child of its own, however many there are
     most_scanned: int  # cities of a subtour; a larger one is joined near its cuts
 

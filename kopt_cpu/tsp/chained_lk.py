@@ -1,5 +1,7 @@
 """Chained Lin–Kernighan search: kick the tour, make moves around the kick, and undo it if worse.
 
+Where the number of kicks counts most, a `Focus` makes them cheap:
+
 - Near kicks, which are quickly mended, alternate with far ones. The near ones sweep the cities in
   the order of their numbers. Those follow a space-filling curve, so that each kick finds its
   surroundings in the cache.
@@ -43,6 +45,7 @@ class Focus(NamedTuple):
     far_every: int  # one kick in so many is a far one
     far_candidates: int  # its site is that of so many random ones with the most needless length
     stride: int  # the cities by which the sweep goes on with each kick
+    only_new: bool  # whether moves start only from the edges that a kick has made
 
 
 class Kicker(NamedTuple):
@@ -141,12 +144,12 @@ def _kick(s: Search, kicker: Kicker, run_key: rng.Key, step: int, heat: float) -
         site = cities[(swept + rng.below(site_key, 0, focus.stride)) % len(cities)]
 
     gain = double_bridge(s, rng.fold(key, _FOR_WALKS), site, kick.reach)
-    gain += _optimise(s, settled, kick.depth, True)
+    gain += _optimise(s, settled, kick.depth, focus.only_new)
     allowed_loss = -heat * math.log(1 - rng.uniform(rng.fold(key, _FOR_LOSS), 0))
     if gain < -allowed_loss:
         _undo(s)
         return 0
-    if gain > 0:  # that is rare, and worth a closer look
+    if gain > 0 and focus.only_new:  # that is rare, and worth a closer look
         _queue_changed(s, settled)
         gain += _optimise(s, settled, len(s.breadth), False)
     for row in range(s.logged[0]):

@@ -49,10 +49,9 @@ class ProblemBatch(Sequence[ProblemT]):
             key: list(value) if isinstance(value, Iterator) else value
             for key, value in options.items()
         }
-        # With zeros for their own arrays, this checks all for which no instance is to blame.
+        # A problem of zeros checks the shapes and the options, and blames no instance for them.
         zeros = {key: np.zeros(array.shape[-2:]) for key, array in self._arrays.items()}
-        shared = {key: to_host(array) for key, array in self._arrays.items() if array.ndim == 2}
-        self._pattern = self._problem(zeros | shared)
+        self._pattern = self._problem(zeros)
         self.n: int = self._pattern.n
         self._count = _instances_in(self._arrays)
         on_gpu = [array for array in self._arrays.values() if namespace(array) is not np]
@@ -157,6 +156,14 @@ def _check_shape(key: str, shape: tuple[int, ...], check_size: inputs.SizeCheck)
     limits.check_batch(instances, rows * columns)
 
 
+def _sound(key: str, shared: Array) -> Array:
+    """A QAP's matrix, for whose faults no one instance is to blame."""
+    if key != "linear":
+        return inputs.finite(key, shared)
+    inputs.refuse_cells(key, shared, namespace(shared).isnan(shared))
+    return shared
+
+
 class TSPBatch(ProblemBatch[ProblemT]):
     """See `TSP.batch`."""
 
@@ -209,9 +216,10 @@ class QAPBatch(ProblemBatch[ProblemT]):
             return _tables(key, data, limits.check_qap)
         on_gpu = as_cupy(data)
         if on_gpu is not None and on_gpu.dtype.kind in "bif":
-            return _tables(key, on_gpu[None], limits.check_qap)[0]
+            with on_gpu.device:
+                return _sound(key, _tables(key, on_gpu[None], limits.check_qap)[0])
         as_shared = inputs.as_table if key == "linear" else inputs.as_square
-        return as_shared(key, data, limits.check_qap)
+        return _sound(key, as_shared(key, data, limits.check_qap))
 
     def _reduce(self, arrays: Arrays) -> QAPReduction:
         pattern = self._pattern

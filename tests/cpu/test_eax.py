@@ -1,6 +1,7 @@
 """EAX's kernels, step by step against plain sets of edges."""
 
 import dataclasses
+import functools
 import itertools
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,8 @@ import naive
 import numpy as np
 import pytest
 from caches import kept_kernel
+from scipy import sparse
+from scipy.sparse import csgraph
 from tsp_jobs import job_of
 
 import kopt_gpu as kopt
@@ -18,11 +21,13 @@ from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, undo
 from kopt_cpu.eax.e_set import BLOCK2, e_set
+from kopt_cpu.eax.many_children import new_selector
 from kopt_cpu.eax.state import Parent, Stream
 from kopt_cpu.eax.subtours import NEAREST, NO_LIMIT, find_subtours, merge_subtours
 from kopt_gpu.engines.job import finish
 from kopt_gpu.methods.tsp.eax import starts
 from kopt_gpu.methods.tsp.eax.genetic_algorithm import E_SETS, SELECTIONS, GeneticAlgorithm
+from kopt_gpu.methods.tsp.eax.strategies import Stage
 from kopt_gpu.methods.tsp.lists import Lists
 
 N = 300
@@ -38,28 +43,33 @@ def new_colony(problem, threads=2, pool=None):
     ga = GeneticAlgorithm(job, Lists(job.core, job.clock), SIZE, CHILDREN)
     finish(ga.populate(starts.RANDOM))
     for _ in range(6):  # until parents have enough in common for Block2 to find blocks
-        ga.step("1ab", "entropy", prunes=False)
+        ga.step(Stage("1ab"), "entropy")
     ga.broods.mates[:] = np.arange(SIZE + 1) % SIZE
     return ga
 
 
-def breed_all(ga, kind, number=1, first=0):
+def take_pairs(ga, progress, thread, kind="1ab", number=1, rule="greedy", share=0.0, scanned=N):
+    takes_all = scanned < N
+    prunes = kind == "block2" or takes_all
+    plan = breed.CrossoverSettings(number, E_SETS[kind], CHILDREN, prunes, N**2, takes_all, scanned)
+    selection = generation.Selection(ga.census, new_selector(N + 1), SELECTIONS[rule], share)
+    generation.take_pairs(ga.shared, selection, progress, ga.breeders[0], plan, thread)
+
+
+def breed_all(ga, kind, number=1, first=0, scanned=N):
     """The children of the pairs from `first` on in generation `number`, with no selection."""
-    prunes = kind == "block2"
-    plan = breed.CrossoverSettings(
-        generation=number, kind=E_SETS[kind], children=CHILDREN, prunes=prunes, slack=N**2
-    )
     progress = generation.new_progress(SIZE)
     progress.ticket[0] = first
     progress.selected[0] = 1  # so that the last pair need not wait
-    generation.take_pairs(ga.shared, ga.census, progress, ga.breeders[0], plan, 0, BREEDING_THREAD)
+    take_pairs(ga, progress, BREEDING_THREAD, kind, number, scanned=scanned)
 
 
-def select(ga, rule, pair):
+def select(ga, rule, pair, share=0.0):
     progress = generation.new_progress(SIZE)
     progress.selected[0] = pair
     progress.bred[pair] = 1
-    generation.select_rest(ga.shared, ga.census, progress, SELECTIONS[rule])
+    progress.ticket[0] = SIZE
+    take_pairs(ga, progress, 0, rule=rule, share=share)
 
 
 def population_edges(ga):
@@ -141,7 +151,7 @@ def _intermediate(shared, breeder, a, kind, number):
         origins, _ = find_differences(shared.population, 0, 1, breeder.cycles)
     else:
         origins = whole_graph(a, link_b, breeder.cycles)
-    cycles = ab_cycles(breeder.cycles, stream, origins, origins)
+    cycles = ab_cycles(breeder.cycles, stream, origins, origins, False)
     if kind == BLOCK2:
         prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
     chosen = e_set(breeder, stream, kind, cycles, number % cycles if kind == BLOCK2 else 0)
@@ -150,7 +160,7 @@ def _intermediate(shared, breeder, a, kind, number):
 
 
 def _merge(shared, child, a, segments):
-    return merge_subtours(shared.space, shared.near, child, a, segments, NO_LIMIT)
+    return merge_subtours(shared.space, shared.near, child, a, segments, NO_LIMIT, N)
 
 
 def _undo(child, a, stored):
@@ -251,7 +261,7 @@ def test_a_generation_is_the_papers_loop_however_soon_the_stores_fill(threads, s
     twin = new_colony(instances.tsp(N))
     with ThreadPoolExecutor(threads) as pool:
         ga = new_colony(instances.tsp(N), threads, pool)
-        ga.step("1ab", "entropy", prunes=False)
+        ga.step(Stage("1ab"), "entropy")
     twin.broods.mates[:] = ga.broods.mates
     for pair in range(SIZE):
         breed_all(twin, "1ab", number=ga.generation, first=pair)
@@ -281,4 +291,43 @@ def test_selection_takes_the_best_child_by_its_equation(rule):
         scores = [score(everyone, pair, edges) for edges in rivals]
         select(ga, rule, pair)
         assert population_edges(ga)[pair] == rivals[np.argmax(scores)]
+    assert ga.entropy == pytest.approx(naive.edge_entropy(population_edges(ga)))
+
+
+def is_one_tour(edges):
+    graph = sparse.coo_array((np.ones(len(edges)), tuple(zip(*edges, strict=True))), (N, N))
+    return len(edges) == N and csgraph.connected_components(graph, directed=False)[0] == 1
+
+
+@pytest.mark.parametrize("share", [0.3, 1.0])
+@pytest.mark.parametrize("scanned", [5, N - 1])
+def test_many_children_are_the_best_that_share_no_city_and_leave_one_tour(share, scanned):
+    problem = kopt.TSP(instances.points(N) * 0.37)  # no two gains are equal
+    matrix = naive.core_matrix(problem)
+    ga = new_colony(problem)
+    most_taken = dropped = 0
+    for number in range(8):
+        breed_all(ga, "1ab", number, scanned=scanned)
+        for pair in range(SIZE - 1):
+            a = population_edges(ga)[pair]
+            children = [edges for _, edges in children_of(ga, pair)]
+            assert all(map(is_one_tour, children))
+            taken, claimed = [], set()
+            for child in sorted(children, key=lambda edges: length_of(matrix, edges)):
+                cities = set().union(*(a ^ child))
+                if len(taken) < max(int(share * len(children)), 1) and not cities & claimed:
+                    taken.append(child)
+                    claimed |= cities
+
+            select(ga, "greedy", pair, share)
+            found = population_edges(ga)[pair]
+            kept = [child for child in taken if child - a <= found]
+            assert found == functools.reduce(lambda edges, child: edges ^ a ^ child, kept, a)
+            assert is_one_tour(found)
+            assert ga.population.length[pair] == length_of(matrix, found)
+            together = functools.reduce(lambda edges, child: edges ^ a ^ child, taken, a)
+            assert (kept == taken) == is_one_tour(together)
+            most_taken, dropped = max(most_taken, len(kept)), dropped + len(taken) - len(kept)
+    assert most_taken > 1
+    assert dropped or share < 1
     assert ga.entropy == pytest.approx(naive.edge_entropy(population_edges(ga)))

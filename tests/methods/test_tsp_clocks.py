@@ -1,5 +1,6 @@
 """A run that is counted in work does not depend on its clock, and any run can be halted."""
 
+import dataclasses
 import itertools
 import threading
 
@@ -81,6 +82,7 @@ def test_a_run_that_is_halted_at_any_moment_ends_with_its_best_tour(form, method
 
 def test_auto_ends_with_its_best_tour_if_halted_as_a_population_begins():
     job = job_of(instances.tsp(300))
+    job = dataclasses.replace(job, starts=finish(TSPAuto().search(job)).solutions)
     lengths = []
     for piece in TSPAuto().search(job):
         if piece is not None:

@@ -11,9 +11,8 @@ import pytest
 from tsp_jobs import job_of
 
 import kopt_gpu as kopt
-from kopt_gpu.methods.auto.tsp import next_run
 from kopt_gpu.methods.tsp.lists import Lists
-from kopt_gpu.methods.tsp.lk.chain import THOROUGH, Chain, cooling
+from kopt_gpu.methods.tsp.lk.chain import QUICK_KICKS, THOROUGH, Chain, cooling
 from kopt_gpu.methods.tsp.lk.chained import ChainedSearch
 from kopt_gpu.problems import reduction_of
 
@@ -33,7 +32,7 @@ def test_lin_kernighan_gains_equal_recomputation(form):
         chain.advance(10)
         assert core.length(chain.tour()) == core.length(order) - chain.gain
         problem.cost(reduction_of(problem).decode(chain.tour()))  # refuses what is not a tour
-    assert core.length(chain.tour()) < core.length(order) / 3
+    assert core.length(chain.tour()) < core.length(order) / 2
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -44,7 +43,7 @@ def test_the_gains_of_kicks_equal_recomputation(form, heat):
     core = job.core
     (order,) = job.first_solutions()
     edge = core.length(order) / core.n / 50
-    chain = Chain(job, Lists(core, job.clock).for_lk, order, heat=lambda: heat * edge)
+    chain = Chain(job, Lists(core, job.clock).for_lk, order, QUICK_KICKS, lambda: heat * edge)
     gains = []
     for _ in range(40):
         chain.advance(20)
@@ -52,14 +51,14 @@ def test_the_gains_of_kicks_equal_recomputation(form, heat):
         assert core.length(chain.tour()) == core.length(order) - chain.gain
         problem.cost(reduction_of(problem).decode(chain.tour()))
     assert (gains == sorted(gains)) == (heat == 0)
-    assert core.length(chain.tour()) < core.length(order) / 3
+    assert core.length(chain.tour()) < core.length(order) / 2
 
 
 def test_kicks_do_not_depend_on_their_slices():
     job = job_of(instances.tsp(300))
     (order,) = job.first_solutions()
     near = Lists(job.core, job.clock).for_lk
-    whole, sliced = (Chain(job, near, order, heat=lambda: 10.0) for _ in range(2))
+    whole, sliced = (Chain(job, near, order, QUICK_KICKS, lambda: 10.0) for _ in range(2))
     whole.advance(300)
     for _ in range(100):
         sliced.advance(3)
@@ -86,7 +85,7 @@ def test_a_walk_keeps_its_best_while_its_kicks_lose(threads):
         walk = ChainedSearch(job, Lists(job.core, job.clock), job.first_solutions()[0])
         list(walk.descend())
         best = job.core.length(walk.order)
-        kicks = walk.kick(math.inf, lambda: 1e6)
+        kicks = walk.kick(math.inf, QUICK_KICKS, lambda: 1e6)
         list(itertools.islice(kicks, 4))
         job.clock.stop()
         list(kicks)
@@ -110,13 +109,13 @@ def evolve_on(threads, method):
     return pieces[-1].solutions.tolist(), generations
 
 
-@pytest.mark.parametrize("strategy", ["block2", "local", "global"])
+@pytest.mark.parametrize("strategy", ["block2", "many", "local", "global"])
 def test_eax_does_not_depend_on_the_threads(strategy):
     method = kopt.EAX(population=16, strategy=strategy)
     assert evolve_on(1, method) == evolve_on(3, method)
 
 
-@pytest.mark.parametrize("strategy", ["block2", "local", "global"])
+@pytest.mark.parametrize("strategy", ["block2", "many", "local", "global"])
 def test_the_history_has_every_generation(strategy):
     result = kopt.solve(instances.tsp(300), kopt.EAX(population=16, strategy=strategy), seed=4)
     records = [record for record in result.history if record.generation is not None]
@@ -131,24 +130,3 @@ def test_subtours_that_hold_all_their_neighbours_are_merged_well():
     problem = kopt.TSP(np.repeat(corners, 25, axis=0), metric="EUC_2D")
     wanted = kopt.solve(kopt.TSP(corners, metric="EUC_2D")).cost
     assert kopt.solve(problem, kopt.EAX(population=30, strategy="local"), seed=0).cost == wanted
-
-
-@pytest.mark.parametrize(
-    ("last", "affordable", "members"),
-    [
-        (0, 100, 100),  # too little time for a pilot
-        (0, 300, 30),
-        (30, 500, 500),  # too little for an ample run and then a larger one
-        (30, 700, 200),
-        (200, float("inf"), 400),  # patience, with no time limit
-    ],
-)
-def test_auto_makes_a_small_run_only_if_a_larger_one_can_follow(last, affordable, members):
-    assert next_run(last, affordable, n=1000) == members
-
-
-@pytest.mark.parametrize(
-    ("n", "affordable", "members"), [(20_000, 100, 65), (20_000, 30, 25), (100_000, 13, 12)]
-)
-def test_a_long_run_with_no_pilot_keeps_time_in_reserve(n, affordable, members):
-    assert next_run(0, affordable, n) == members

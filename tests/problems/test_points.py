@@ -66,7 +66,7 @@ def test_a_large_grid_is_laid_out_saved_and_drawn_with_no_matrix(are_flows, tmp_
     tracemalloc.stop()
     assert peak < problem.n**2 / 2
     assert runs.best.cost < 1.4 * graph.nnz
-    runs.best.save(tmp_path / "best.json")
+    kopt.write_solution(tmp_path / "best.json", problem, runs.best.solution)
     assert problem.cost(kopt.read_solution(tmp_path / "best.json", problem)) == runs.best.cost
     assert kopt.plots.layout(runs.best).collections
     with pytest.raises(kopt.InputError, match="needs dense matrices"):

@@ -127,7 +127,7 @@ def spoiled(value):
     [
         {"distance": spoiled(np.nan)},
         {"flow": spoiled(-np.inf)},
-        {"linear": spoiled(np.inf)},
+        {"linear": spoiled(-np.inf)},
         {"distance": np.ones((4, 5))},
         {"distance": np.ones(4)},
         {"flow": np.ones((0, 0))},

@@ -4,7 +4,6 @@ A few members and one trial generation show what a member costs, and so how many
 Then each generation's seconds say how many more will fit, and so how many children each must take.
 """
 
-import math
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -33,15 +32,15 @@ FIRST_PILOT = 30  # members
 PILOT_GROWTH = 6
 _PILOTS_THAT_MUST_FIT = 8
 
-# A run is planned to cost so many times its first generation: at 1,000 cities, and more for each
-# tenfold. It makes about twice as many, but those get cheaper as parents grow alike.
-_GENERATIONS = 25
-_MORE_FOR_TENFOLD = 20
+# A run is planned to cost so many times its first generation, at these numbers of cities. It makes
+# about twice as many, but those get cheaper as parents grow alike.
+_PLANNED_GENERATIONS = {1000: 25, 10_000: 45}
 # A generation's share is this, over the generations that would still fit. So it rises towards the
 # end, and the population converges before that, however long it would otherwise need.
 _HASTE = 18
 _LEAST_SHARE, _LARGEST_SHARE = 0.1, 0.8
 _LAST_STAGE_GENERATIONS = 6  # the time that is kept for it, in those of the first stage
+_LAST_STAGE_SHARE = 0.12  # or of the time for all generations, if that is more
 _MOST_FROM_RANDOM = 20_000  # cities; beyond, a descent from a random tour takes far longer
 
 
@@ -106,20 +105,23 @@ class PacedRun:
         trial.enrol(np.array(tours))
         began = clock.seconds
         trial.step(MANY_CYCLES, "entropy")
-        tenfolds = max(math.log10(self._job.core.n / 1000), 0)
-        return (clock.seconds - began) / len(tours) * (_GENERATIONS + _MORE_FOR_TENFOLD * tenfolds)
+        sizes, planned = zip(*_PLANNED_GENERATIONS.items(), strict=True)
+        generations = float(np.interp(np.log(self._job.core.n), np.log(sizes), planned))
+        return (clock.seconds - began) / len(tours) * generations
 
     def _stages(self, ga: GeneticAlgorithm) -> Iterator[Stage]:
         """One for each generation."""
         clock = self._job.clock
         share = MANY_CYCLES.share
-        for _ in MANY_CYCLES.generations(ga):
+        least_gain = MANY_CYCLES.least_gain if self._is_pilot else 0
+        last_stage_seconds = 0 if self._is_pilot else _LAST_STAGE_SHARE * clock.left
+        for _ in MANY_CYCLES._replace(least_gain=least_gain).generations(ga):
             began = clock.seconds
             yield MANY_CYCLES._replace(share=share)
             fitting = clock.left / max(clock.seconds - began, _SHORTEST_TIMING)
-            if fitting < _LAST_STAGE_GENERATIONS:
+            if fitting < _LAST_STAGE_GENERATIONS or clock.left < last_stage_seconds:
                 break
             if not self._is_pilot:
                 share = min(max(_HASTE / fitting, _LEAST_SHARE), _LARGEST_SHARE)
-        for _ in MANY_BLOCKS.generations(ga):
+        for _ in MANY_BLOCKS._replace(least_gain=least_gain).generations(ga):
             yield MANY_BLOCKS

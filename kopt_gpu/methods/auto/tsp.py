@@ -6,7 +6,8 @@
 3. Where no population fits, and in whatever time is left, the best tour is kicked.
 
 A toy never comes here: it is solved exactly. A small problem with little time goes to
-`small_tours.py`. One with repeated points or with fees is first made simpler: `simpler_tours.py`.
+`small_tours.py`. Repeated points and fees are first taken out: `simpler_tours.py`. A graph of few
+edges may also get `tsp/sparse_graph.py`.
 """
 
 import dataclasses
@@ -24,6 +25,7 @@ from kopt_gpu.methods.auto.small_tours import SmallTours, is_tiny
 from kopt_gpu.methods.base import Method
 from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp.or_opt import OrOpt
+from kopt_gpu.methods.tsp.sparse_graph import sparse_tour
 from kopt_gpu.problems import TSP, Core, TSPCore
 
 if TYPE_CHECKING:
@@ -82,7 +84,8 @@ def _is_small(core: TSPCore, seconds: float | None) -> bool:
         return True
     directed = core.rule.kind == Kind.DIRECTED
     if seconds is None:
-        return core.n <= _TUNING.most_untimed_nodes and not directed
+        is_complete = not directed and core.forbidden_edges() is None
+        return core.n <= _TUNING.most_untimed_nodes and is_complete
     short = _TUNING.short_directed_seconds if directed else _TUNING.short_seconds
     return core.n <= _TUNING.most_timed_nodes and seconds < short
 
@@ -97,7 +100,6 @@ def _search(job: Job[TSPCore]) -> Search:
         from kopt_gpu.methods.tsp.lists import HASTY_SHAPE, LK_SHAPE, Lists
         from kopt_gpu.methods.tsp.lk.chain import FIRST_DESCENT
         from kopt_gpu.methods.tsp.lk.chained import ChainedSearch, first_tour
-        from kopt_gpu.methods.tsp.lk.feasible import find_feasible
 
     order = first_tour(job, repeatable=not job.timed)
     if order is None:
@@ -112,7 +114,6 @@ def _search(job: Job[TSPCore]) -> Search:
         return
 
     steps = _Steps(job, lists, chained, tally)
-    yield from find_feasible(job.child(1), chained)
     yield from steps.spend_time() if job.timed else steps.spend_work()
     yield chained.report()  # the last report may be of a population that is behind it
 
@@ -134,22 +135,34 @@ class _Steps:
         with self._job.clock.paused():
             from kopt_gpu.methods.auto import paced_eax
             from kopt_gpu.methods.tsp.eax.method import EAX
+            from kopt_gpu.methods.tsp.lk.chain import QUICK_KICKS
 
         core = self._job.core
         members = min(_TUNING.work // core.n, _TUNING.most_members)
         if members < paced_eax.FEWEST_MEMBERS:
-            yield from self._chained.kick(max(core.n, _TUNING.fewest_kicks))
+            yield from self._chained.kick(max(core.n, _TUNING.fewest_kicks), QUICK_KICKS)
             return
         method = EAX(population=min(members, core.n), strategy="many")
         start = paced_eax.start_for(core)
-        run = self._next_run(joins_best=self._chained.was_infeasible)
+        run = self._next_run(joins_best=False)
         self._offer((yield from method.evolve(run, self._lists, start, self._tally)))
+        yield from self._avoid_forbidden_edges()
+
+    def _avoid_forbidden_edges(self) -> Search:
+        """Where EAX could not."""
+        core, order = self._job.core, self._chained.order
+        is_forbidden = core.forbidden_edges()
+        if is_forbidden is None or core.lengths(order, np.roll(order, 1)).max() < core.matrix.max():
+            return
+        self._offer((yield from sparse_tour(self._job, is_forbidden)))
+        self._tally.note(core.length(self._chained.order))
+        yield self._chained.report()
 
     def spend_time(self) -> Search:
         """With a time limit: ever larger runs of EAX while one fits, and then kicks."""
         with self._job.clock.paused():
             from kopt_gpu.methods.auto import paced_eax
-            from kopt_gpu.methods.tsp.lk.chain import cooling, no_heat
+            from kopt_gpu.methods.tsp.lk.chain import QUICK_KICKS, cooling, no_heat
 
         job, clock = self._job, self._job.clock
         seconds_each = self._chained.descent_seconds * _TUNING.descents_per_member / job.threads
@@ -159,7 +172,7 @@ class _Steps:
             if affordable < paced_eax.FEWEST_MEMBERS:
                 break
             # A smaller population than the last is of use only as a source of edges for the best.
-            joins_best = affordable < most_members or self._chained.was_infeasible
+            joins_best = affordable < most_members
             run = paced_eax.PacedRun(self._next_run(joins_best), self._lists, self._tally)
             began = clock.seconds
             yield from run.search(pilot_members)
@@ -167,15 +180,17 @@ class _Steps:
                 break
             self._offer(run.best)
             seconds_each = (clock.seconds - began) / run.members
+            if not has_evolved:
+                yield from self._avoid_forbidden_edges()
             pilot_members *= paced_eax.PILOT_GROWTH
             most_members, has_evolved = max(most_members, run.members), True
         # Heat would spoil a tour from EAX by more than the time that is left could mend.
         heat = no_heat if has_evolved else cooling(job, self._chained.order)
-        yield from self._chained.kick(math.inf, heat)
+        yield from self._chained.kick(math.inf, QUICK_KICKS, heat)
 
     def _next_run(self, joins_best: bool) -> Job[TSPCore]:
         self._runs += 1
-        run = self._job.child(self._runs + 1)
+        run = self._job.child(self._runs)
         return dataclasses.replace(run, starts=self._chained.order[None] if joins_best else None)
 
     def _offer(self, tour: np.ndarray | None) -> None:

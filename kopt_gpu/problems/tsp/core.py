@@ -14,6 +14,8 @@ from kopt_gpu.kernels.metrics import Rule
 from kopt_gpu.problems.stack import Change, Stack, stacked
 from kopt_gpu.problems.tsp.fixed_edges import Chains
 
+_SAMPLED_ROWS = 16  # a few forbidden edges are no trouble, so they need not be seen
+
 
 @dataclass(frozen=True, eq=False)
 class TSPCore:
@@ -55,6 +57,13 @@ class TSPCore:
         lengths = self.lengths(tour, np.roll(tour, -1))
         return int(np.maximum(lengths, 0).sum())
 
+    def forbidden_edges(self) -> np.ndarray | None:
+        """The matrix's entries that outweigh any tour of the others, if it has such."""
+        some = self.matrix[:: max(len(self.matrix) // _SAMPLED_ROWS, 1)]
+        if not some.size or not _has_forbidden(some):
+            return None
+        return self.matrix == self.matrix.max() if _has_forbidden(self.matrix) else None
+
     def costs(self, tours: np.ndarray) -> np.ndarray:
         """What a search minimises, for each row: the length less the bonus of each fixed edge."""
         return self.lengths(tours, np.roll(tours, -1, axis=-1)).sum(axis=-1)
@@ -62,6 +71,11 @@ class TSPCore:
     def arrange(self, tours: np.ndarray) -> np.ndarray:
         """Permutations made into tours with every fixed edge."""
         return self.chains.arrange(tours)
+
+
+def _has_forbidden(rows: np.ndarray) -> bool:
+    longest = rows.max()
+    return bool(longest // rows.shape[1] >= rows.max(where=rows < longest, initial=1))
 
 
 @dataclass(frozen=True, eq=False)

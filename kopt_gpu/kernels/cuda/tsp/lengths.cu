@@ -11,7 +11,19 @@
 
 namespace tsp {
 
-enum Kind { EUCLIDEAN, CEIL, ATT, MANHATTAN, MAXIMUM, GEO, SPHERE, MATRIX, DIRECTED, GEOM, SQUARED };
+enum Kind {
+  EUCLIDEAN,
+  CEIL,
+  ATT,
+  MANHATTAN,
+  MAXIMUM,
+  GEO,
+  SPHERE,
+  MATRIX,
+  DIRECTED,
+  GEOM,
+  SQUARED
+};
 
 template <Kind KIND>
 constexpr bool ON_GLOBE = KIND == GEO || KIND == GEOM || KIND == SPHERE;

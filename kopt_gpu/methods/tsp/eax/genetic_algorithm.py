@@ -34,6 +34,9 @@ _SPARE_STORE = 1 << 20
 _FEWEST_CHILDREN_OF_ROOM = 4  # in their worst case; it holds the small ones of all cycles
 # Where every cycle has a child, a larger subtour is joined near its cuts, or time would go with n².
 _MOST_SCANNED = 1000
+# A mean edge, over the slack of a child. Where every cycle has one, hopeless ones cost more.
+_EDGE_IN_SLACKS = 2
+_EDGE_IN_SLACKS_OF_ALL = 6
 # No thread breeds while pairs are drawn, so NumPy's overhead is spread over about this many.
 _PAIRS_PER_DRAW = 4096
 
@@ -131,7 +134,7 @@ class GeneticAlgorithm:
             kind=E_SETS[stage.e_set],
             children=self.children,
             prunes=stage.prunes,
-            slack=self.best // n // 2,  # half a mean edge
+            slack=self.best // n // (_EDGE_IN_SLACKS_OF_ALL if takes_all else _EDGE_IN_SLACKS),
             takes_all=takes_all,
             most_scanned=_MOST_SCANNED if takes_all else n,
         )

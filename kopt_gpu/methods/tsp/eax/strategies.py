@@ -15,6 +15,7 @@ _PATIENCE_DIVISOR = 10  # EAX-1AB that first stalls at generation G may stall fo
 _GLOBAL_SPREAD = 0.1  # GA-Global ends when the mean length is this near the best
 
 _STALL_OF_MANY = 8  # each generation tries every cycle, so a few show that none is left
+_LEAST_GAIN = 3e-6  # on a long tour some child nearly always gains a little
 
 
 class Stage(NamedTuple):
@@ -25,6 +26,7 @@ class Stage(NamedTuple):
     patient: bool = False  # whether a long run may stall for longer
     prunes: bool = False  # whether breeding takes the short cuts that `CrossoverSettings` lists
     share: float = 0.0  # of a pair's shorter children, that replace parent A. With 0, one does
+    least_gain: float = 0.0  # of the best length; a generation that gains no more has stalled
 
     def generations(self, ga: "GeneticAlgorithm") -> Iterator[None]:
         """Yields whenever another generation is due."""
@@ -33,7 +35,9 @@ class Stage(NamedTuple):
         stall = _STALL_OF_MANY if self.share else _STALL
         patience = math.inf  # until the first stall
         while not ga.job.clock.halted and ga.spread > self.converged_spread:
-            stalled = stalled + 1 if ga.best == best else 0
+            stalled = (
+                stalled + 1 if best is not None and best - ga.best <= self.least_gain * best else 0
+            )
             best = ga.best
             if stalled == stall and patience == math.inf:
                 patience = ga.generation // _PATIENCE_DIVISOR if self.patient else stall
@@ -48,8 +52,8 @@ class Strategy(NamedTuple):
 
 
 # A smaller share keeps more diversity, and needs more generations. From 0.1 to 0.3 all do well.
-MANY_CYCLES = Stage("1ab", prunes=True, share=0.2)
-MANY_BLOCKS = Stage("block2", prunes=True, share=1.0)
+MANY_CYCLES = Stage("1ab", prunes=True, share=0.2, least_gain=_LEAST_GAIN)
+MANY_BLOCKS = Stage("block2", prunes=True, share=1.0, least_gain=_LEAST_GAIN)
 
 STRATEGIES = {
     "block2": Strategy(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,17 +27,28 @@ THOROUGH = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[2, 0])
 QUICK = _breadth(depth=13, plain_steps=[2, 1], or_steps=[1, 0])  # for a whole population
 # For `auto`, which turns any time that is saved into kicks.
 FIRST_DESCENT = _breadth(depth=50, plain_steps=[2, 1], or_steps=[1, 0])
-AFTER_KICKS = _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[0])  # kicks move paths too
 _DIRECTED = _breadth(depth=6, plain_steps=[0], or_steps=[5, 2, 1])  # a plain step reverses a path
 
 
+class Kicks(NamedTuple):
+    focus: Focus
+    breadth: np.ndarray
+
+
+# Each is at a random city. Moves would mend a nearer one sooner, but often by undoing it.
+_DEEP = Kick(reach=100, depth=50)
+THOROUGH_KICKS = Kicks(Focus(_DEEP, _DEEP, 1, far_candidates=1, stride=1, only_new=False), THOROUGH)
 # Near kicks gain most for their time, but seldom move a long edge between clusters. Far ones do.
-_FOCUS = Focus(
-    near=Kick(reach=22, depth=10),
-    far=Kick(reach=60, depth=25),
-    far_every=3,
-    far_candidates=100,
-    stride=7,  # so that one kick's surroundings overlap the next one's
+QUICK_KICKS = Kicks(
+    Focus(
+        near=Kick(reach=22, depth=10),
+        far=Kick(reach=60, depth=25),
+        far_every=3,
+        far_candidates=100,
+        stride=7,  # so that one kick's surroundings overlap the next one's
+        only_new=True,
+    ),
+    _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[0]),  # kicks move paths, as Or-steps do
 )
 _FIRST_HEAT = 0.35  # times the median edge; anything from 0.12 to 0.5 does about as well
 _KICKS_PER_HEAT = 128  # a few milliseconds
@@ -65,8 +77,8 @@ def cooling(job: Job[TSPCore], order: np.ndarray) -> Heat:
 class Chain:
     """A tour under improvement, or a path of one with its ends held.
 
-    With a `heat`, its steps are kicks, and while that is above 0 its `gain` may fall. With none, it
-    descends in n steps, each of which starts moves from one city.
+    Its `steps` are kicks, whose gain may fall while there is `heat`. Or they are only a breadth,
+    and then it descends in n steps, each of which starts moves from one city.
     """
 
     def __init__(
@@ -74,9 +86,10 @@ class Chain:
         job: Job[TSPCore],
         near: Neighbours,
         order: np.ndarray,
-        breadth: np.ndarray = AFTER_KICKS,
-        heat: Heat | None = None,
+        steps: Kicks | np.ndarray,
+        heat: Heat = no_heat,
     ) -> None:
+        focus, breadth = steps if isinstance(steps, Kicks) else (THOROUGH_KICKS.focus, steps)
         if job.core.rule.kind == Kind.DIRECTED:
             breadth = _DIRECTED
         self.gain = 0  # of all its steps so far
@@ -86,8 +99,8 @@ class Chain:
         self._keys = job.keys
         tour = new_tour(len(order), job.core.n)
         self._search = new_search(space_of(job.core), tour, near, breadth, job.clock.halt)
-        kicked = np.sort(self._order) if heat else self._order[:0]
-        self._kicker = Kicker(_FOCUS, kicked, settled=np.zeros((job.core.n, 2), np.int32))
+        kicked = np.sort(self._order) if isinstance(steps, Kicks) else self._order[:0]
+        self._kicker = Kicker(focus, kicked, settled=np.zeros((job.core.n, 2), np.int32))
 
     def stop_at_gain(self, gain: int) -> None:
         """Of its kicks together."""
@@ -102,11 +115,10 @@ class Chain:
 
     def advance(self, steps: int) -> None:
         end = self._done + steps
-        size = steps if self._heat in (None, no_heat) else _KICKS_PER_HEAT
+        size = steps if self._heat is no_heat else _KICKS_PER_HEAT
         state = self._search, self._order, self._kicker, self._keys
         for first in range(self._done, end, size):
-            heat = self._heat() if self._heat else 0.0
-            self.gain += chained_lk(*state, heat, first, min(first + size, end))
+            self.gain += chained_lk(*state, self._heat(), first, min(first + size, end))
         self._done = end
 
     def tour(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from kopt_gpu.methods.tally import Tally
 from kopt_gpu.methods.tsp import patching
 from kopt_gpu.methods.tsp.greedy import greedy_tour
 from kopt_gpu.methods.tsp.lists import Lists
-from kopt_gpu.methods.tsp.lk.chain import AFTER_KICKS, THOROUGH, Chain, Heat, no_heat
+from kopt_gpu.methods.tsp.lk.chain import THOROUGH, Chain, Heat, Kicks, no_heat
 from kopt_gpu.methods.tsp.reports import reporting
 from kopt_gpu.problems import TSPCore
 
@@ -57,7 +57,6 @@ class ChainedSearch:
     ) -> None:
         self.order = order
         self.descent_seconds = 0.0
-        self.was_infeasible = False  # whether its descent ended with a forbidden edge
         self._length = job.core.length(order)
         self._tally = tally or Tally(job)
         self._job = job
@@ -80,28 +79,28 @@ class ChainedSearch:
         if not self._job.clock.halted:
             _ = self._lists.for_lk
             began = self._job.clock.seconds
-            yield from self._improve_whole(self._job.core.n, breadth, heat=None)
+            yield from self._improve_whole(self._job.core.n, breadth, no_heat)
             self.descent_seconds = self._job.clock.seconds - began
             self._tally.note(self._length)
 
-    def kick(self, kicks: float, heat: Heat = no_heat) -> Search:
+    def kick(self, count: float, kicks: Kicks, heat: Heat = no_heat) -> Search:
         """Endless kicks on a large tour are shared among the threads."""
         job = self._job
         if job.clock.halted:
             return
         parts = min(job.threads, job.core.n // _SHORTEST_PART)
-        if kicks == math.inf and parts > 1:
-            yield from self._kick_in_parts(parts, heat)
+        if count == math.inf and parts > 1:
+            yield from self._kick_in_parts(parts, kicks, heat)
         else:
-            yield from self._improve_whole(kicks, AFTER_KICKS, heat)
+            yield from self._improve_whole(count, kicks, heat)
 
     def _next_round(self, runs: int = 1) -> Job[TSPCore]:
         self._rounds += 1
         return self._job.child(self._rounds, runs)
 
-    def _improve_whole(self, steps: float, breadth: np.ndarray, heat: Heat | None) -> Search:
+    def _improve_whole(self, steps: float, kind: Kicks | np.ndarray, heat: Heat) -> Search:
         job = self._next_round()
-        chain = Chain(job, self._lists.for_lk, self.order, breadth, heat)
+        chain = Chain(job, self._lists.for_lk, self.order, kind, heat)
         first_length = self._length
         reported_gain = 0
         if self._tally.target is not None:
@@ -132,11 +131,11 @@ class ChainedSearch:
             self._length = first_length - chain.gain
             yield self.report()
 
-    def _kick_in_parts(self, parts: int, heat: Heat) -> Search:
+    def _kick_in_parts(self, parts: int, kicks: Kicks, heat: Heat) -> Search:
         current = self.order
         lead = 0  # of the current tour over the best, which is negative after kicks that lose
         while not self._job.clock.halted:
-            paths = self._kick_each_part(current, self._next_round(parts), heat)
+            paths = self._kick_each_part(current, self._next_round(parts), kicks, heat)
             current = np.concatenate([path.order for path in paths])
             lead += sum(path.gain for path in paths)
             if lead < 0:
@@ -147,7 +146,9 @@ class ChainedSearch:
             lead = 0
             yield self.report()
 
-    def _kick_each_part(self, order: np.ndarray, runs: Job[TSPCore], heat: Heat) -> list[_Kicked]:
+    def _kick_each_part(
+        self, order: np.ndarray, runs: Job[TSPCore], kicks: Kicks, heat: Heat
+    ) -> list[_Kicked]:
         """One round: cut the tour at a random place, and let each thread kick one path of it."""
         clock = runs.clock
         near = self._lists.for_lk
@@ -156,7 +157,7 @@ class ChainedSearch:
         paths = np.array_split(np.roll(order, shift), len(runs.keys))
 
         def kick_path(part: int) -> _Kicked:
-            chain = Chain(runs.part(slice(part, part + 1)), near, paths[part], heat=heat)
+            chain = Chain(runs.part(slice(part, part + 1)), near, paths[part], kicks, heat)
             until = clock.seconds + seconds
             chain.advance(1)
             while clock.seconds < until and not clock.halted:

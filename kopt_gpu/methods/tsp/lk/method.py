@@ -65,6 +65,7 @@ class LK(Method[TSPCore]):
     def search(self, job: Job[TSPCore]) -> Search:
         with job.clock.paused():
             from kopt_gpu.methods.tsp.lists import Lists
+            from kopt_gpu.methods.tsp.lk.chain import THOROUGH_KICKS
             from kopt_gpu.methods.tsp.lk.chained import ChainedSearch, first_tour
 
         kicks = self._kicks_of(job)
@@ -73,7 +74,7 @@ class LK(Method[TSPCore]):
             return
         chained = ChainedSearch(job, Lists(job.core, job.clock), order)
         yield from chained.descend()
-        yield from chained.kick(kicks)
+        yield from chained.kick(kicks, THOROUGH_KICKS)
 
     def _kicks_of(self, job: Job[TSPCore]) -> float:
         if self.kicks is not None:
