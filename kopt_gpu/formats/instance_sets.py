@@ -10,6 +10,7 @@ from kopt_gpu.errors import InputError
 from kopt_gpu.formats import stacked_arrays
 from kopt_gpu.formats.instances import Keywords, kind_of
 from kopt_gpu.problems import Core, Problem, ProblemBatch, Reduction, TSPReduction, reduction_of
+from kopt_gpu.problems.batches import blameless
 
 Problems = ProblemBatch | list[Problem]
 
@@ -97,9 +98,9 @@ class _Stacks:
         self._arguments = arguments
         self._stacks = stacked_arrays.stacks_in(arguments)
         self._count = stacked_arrays.count_in(arguments)
-        # An instance of zeros has no fault of its own, and takes the same tours as any other.
-        zeros: Keywords = {name: np.zeros(stack.shape[1:]) for name, stack in self._stacks.items()}
-        self.reduction: Reduction[Core] = reduction_of(self._kind(**arguments | zeros))
+        # It takes the same tours as any other instance.
+        pattern = self._kind(**arguments | blameless(self._stacks))
+        self.reduction: Reduction[Core] = reduction_of(pattern)
 
     def _of(self, rows: int | slice | np.ndarray) -> Keywords:
         return self._arguments | {name: stack[rows] for name, stack in self._stacks.items()}

@@ -49,9 +49,8 @@ class ProblemBatch(Sequence[ProblemT]):
             key: list(value) if isinstance(value, Iterator) else value
             for key, value in options.items()
         }
-        # A problem of zeros checks the shapes and the options, and blames no instance for them.
-        zeros = {key: np.zeros(array.shape[-2:]) for key, array in self._arrays.items()}
-        self._pattern = self._problem(zeros)
+        # This checks the shapes and the options, and blames no instance for them.
+        self._pattern = self._problem(blameless(self._arrays))
         self.n: int = self._pattern.n
         self._count = _instances_in(self._arrays)
         on_gpu = [array for array in self._arrays.values() if namespace(array) is not np]
@@ -122,6 +121,14 @@ class ProblemBatch(Sequence[ProblemT]):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(name={self.name!r}, instances={len(self)}, n={self.n})"
+
+
+def blameless(arrays: Arrays) -> Arrays:
+    """The arrays of one instance of this shape that has no fault of its own."""
+    plain = {key: np.zeros(array.shape[-2:]) for key, array in arrays.items()}
+    if "coordinates" in plain:
+        plain["coordinates"][:, 0] = 1  # a row of zeros has no cosine with another
+    return plain
 
 
 def _instances_in(arrays: Arrays) -> int:

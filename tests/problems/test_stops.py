@@ -83,3 +83,16 @@ def test_a_row_with_no_direction_is_refused():
         kopt.TSP([[1, 2, 3], [0.1, 0.1, 0.1]], metric="correlation")
     with pytest.raises(kopt.InputError, match="row 0 is all zeros"):
         kopt.TSP([[0, 0, 0], [1, 1, 1]], metric="cosine")
+
+
+@pytest.mark.parametrize("metric", ["cosine", "correlation"])
+@pytest.mark.parametrize("axes", [3, 9])
+def test_a_batch_of_directions_is_its_instances(metric, axes):
+    rows = np.random.default_rng(axes).normal(size=(4, 9, axes))
+    found = kopt.solve_many(kopt.TSP.batch(rows, metric=metric), seed=1)
+    for instance, result in zip(rows, found, strict=True):
+        alone = kopt.solve(kopt.TSP(distances=cdist(instance, instance, metric)), seed=1)
+        assert result.cost == pytest.approx(alone.cost)
+    rows[2, 5] = 0
+    with pytest.raises(kopt.InputError, match="instance 2: row 5 is"):
+        kopt.TSP.batch(rows, metric=metric)

@@ -115,7 +115,7 @@ class PacedRun:
         share = MANY_CYCLES.share
         least_gain = MANY_CYCLES.least_gain if self._is_pilot else 0
         last_stage_seconds = 0 if self._is_pilot else _LAST_STAGE_SHARE * clock.left
-        for _ in MANY_CYCLES._replace(least_gain=least_gain).generations(ga):
+        for _ in ga.generations_of(MANY_CYCLES._replace(least_gain=least_gain)):
             began = clock.seconds
             yield MANY_CYCLES._replace(share=share)
             fitting = clock.left / max(clock.seconds - began, _SHORTEST_TIMING)
@@ -123,5 +123,5 @@ class PacedRun:
                 break
             if not self._is_pilot:
                 share = min(max(_HASTE / fitting, _LEAST_SHARE), _LARGEST_SHARE)
-        for _ in MANY_BLOCKS._replace(least_gain=least_gain).generations(ga):
+        for _ in ga.generations_of(MANY_BLOCKS._replace(least_gain=least_gain)):
             yield MANY_BLOCKS

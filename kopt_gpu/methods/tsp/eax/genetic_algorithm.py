@@ -109,6 +109,21 @@ class GeneticAlgorithm:
         if self.enrolled == self.size:
             self._record()
 
+    def generations_of(self, stage: Stage) -> Iterator[None]:
+        """Yields whenever another generation is due."""
+        best = None
+        stalled = 0
+        patience = None
+        while not self.job.clock.halted and self.spread > stage.converged_spread:
+            has_gained = best is None or best - self.best > stage.least_gain * best
+            stalled = 0 if has_gained else stalled + 1
+            best = self.best
+            if patience is None and stalled == stage.stall:
+                patience = stage.patience(self.generation)
+            if patience is not None and stalled >= patience:
+                return
+            yield
+
     def evolve(self, stages: Iterable[Stage], rule: str, tally: Tally) -> Search:
         """Lines 2 to 9, with a generation for each of the `stages`."""
 

@@ -112,6 +112,6 @@ class EAX(Method[TSPCore]):
         ga = GeneticAlgorithm(job, lists, int(self.population), int(self.children))
         yield from ga.populate(start)
         stages = STRATEGIES[self.strategy].stages
-        each_generation = (stage for stage in stages for _ in stage.generations(ga))
+        each_generation = (stage for stage in stages for _ in ga.generations_of(stage))
         yield from ga.evolve(each_generation, self.selection, tally)
         return ga.best_tour() if ga.enrolled else None

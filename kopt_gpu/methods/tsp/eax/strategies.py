@@ -1,13 +1,8 @@
 """Which generations follow one another in a run, and when each kind ends."""
 
-import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from kopt_gpu.methods.tsp.eax import starts
-
-if TYPE_CHECKING:
-    from kopt_gpu.methods.tsp.eax.genetic_algorithm import GeneticAlgorithm
 
 # The numbers of §5.1.
 _STALL = 50  # generations with no shorter tour
@@ -28,22 +23,13 @@ class Stage(NamedTuple):
     share: float = 0.0  # of a pair's shorter children, that replace parent A. With 0, one does
     least_gain: float = 0.0  # of the best length; a generation that gains no more has stalled
 
-    def generations(self, ga: "GeneticAlgorithm") -> Iterator[None]:
-        """Yields whenever another generation is due."""
-        best = None
-        stalled = 0
-        stall = _STALL_OF_MANY if self.share else _STALL
-        patience = math.inf  # until the first stall
-        while not ga.job.clock.halted and ga.spread > self.converged_spread:
-            stalled = (
-                stalled + 1 if best is not None and best - ga.best <= self.least_gain * best else 0
-            )
-            best = ga.best
-            if stalled == stall and patience == math.inf:
-                patience = ga.generation // _PATIENCE_DIVISOR if self.patient else stall
-            if stalled >= patience:
-                return
-            yield
+    @property
+    def stall(self) -> int:
+        return _STALL_OF_MANY if self.share else _STALL
+
+    def patience(self, first_stall: int) -> int:
+        """How many stalled generations end the stage, given the generation of its first stall."""
+        return first_stall // _PATIENCE_DIVISOR if self.patient else self.stall
 
 
 class Strategy(NamedTuple):
