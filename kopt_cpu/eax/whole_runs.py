@@ -29,7 +29,7 @@ _BREEDING = 3
 
 CHILDREN = 4  # for so many worst ones there is room. That holds the small ones of all cycles
 _SHARE = 0.4  # of the shorter children, that replace parent A
-_STALL = 10  # generations with no shorter tour, which end a run
+_STALL = 5  # generations with no shorter tour, which end a run. From 4 to 10 all do as well
 
 
 class Runs(NamedTuple):
