@@ -65,7 +65,7 @@ def test_no_tour_of_points_is_shorter(metric):
     rng = np.random.default_rng(1)
 
     def problem(n):
-        dimensions = METRICS[metric].dimensions or rng.integers(1, 5)
+        dimensions = METRICS[metric].dimensions or rng.integers(1, 5) + (metric == "correlation")
         points = rng.uniform(-80, 80, (n, dimensions)) * rng.choice([1, 0.01])
         if rng.random() < 0.3:
             points = points[rng.integers(0, n, n)]

@@ -104,7 +104,7 @@ def test_files_are_saved_before_a_pipe_can_close(tmp_path):
 def test_names_stay_text_in_a_plot(command):
     Path("$a^$.csv").write_text(STOPS)
     assert command("solve", "$a^$.csv", "--plot", "tour.svg").status == 0
-    assert ">$x^$</text>" in Path("tour.svg").read_text()
+    assert ". $x^$</text>" in Path("tour.svg").read_text()
 
 
 @pytest.mark.parametrize(

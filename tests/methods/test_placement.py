@@ -119,7 +119,8 @@ def test_an_odd_placement_is_no_worse_than_a_descent(distance, flow):
     ],
 )
 def test_the_kernel_makes_the_swaps_of_its_slow_twin(metric, axes):
-    n, temperature = 12, 2.0
+    n = 12
+    temperature = 2.0 * axes if metric == "sqeuclidean" else 2.0  # its losses are larger
     random = np.random.default_rng(0)
     flow = (
         random.integers(1, 4, (n, n)) * (random.random((n, n)) < 0.2) * (1 - np.eye(n, dtype=int))

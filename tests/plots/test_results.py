@@ -35,7 +35,7 @@ def test_a_tour_returns_to_its_start_and_a_path_does_not():
 def test_cities_are_named_where_they_are():
     ax = kopt.plots.tour(result_of(kopt.TSP(SQUARE, labels=list("abcd"))), ax=panel())
     named = {text.get_text(): list(text.xy) for text in ax.texts if text.get_text()}
-    assert named == dict(zip("abcd", SQUARE, strict=True))
+    assert named == dict(zip(["1. a", "2. b", "3. c", "4. d"], SQUARE, strict=True))
 
 
 def test_a_map_is_not_torn_at_the_date_line():
@@ -92,10 +92,10 @@ def test_the_names_of_close_stops_do_not_cover_each_other():
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
-def test_an_arrow_shows_the_direction_of_a_named_tour():
+def test_arrows_show_the_direction_of_a_named_tour():
     problem = kopt.TSP([[0, 0], [0, 1], [8, 1]], labels=list("abc"), closed=False)
-    arrow = kopt.plots.tour(result_of(problem), ax=panel()).texts[-1]
-    assert (arrow.xyann, arrow.xy) == ((0, 1), (4, 1))
+    arrows = kopt.plots.tour(result_of(problem), ax=panel()).texts[-2:]
+    assert [(arrow.xyann, arrow.xy) for arrow in arrows] == [((0, 1), (4, 1)), ((0, 0), (0, 0.5))]
 
 
 @pytest.mark.parametrize("in_notebook", [False, True])
