@@ -160,7 +160,7 @@ def many_vectors(options: Any) -> None:
 
 
 def large_mesh(options: Any) -> None:
-    """a million nodes on a grid, in 40 s"""
+    """a million nodes on a grid, in 40 s. Scotch needs over 13 minutes"""
     _print_head("Scotch")
     graph = mesh(1000**2)
     cells = kopt.Points(np.indices((1000, 1000)).reshape(2, -1).T, "manhattan")

@@ -14,6 +14,7 @@ from kopt_gpu.formats.graphs.node_names import NodeNames
 from kopt_gpu.matching.graph import Graph
 from kopt_gpu.matching.graph_inputs import naming_argument
 from kopt_gpu.tables.arguments import Hints
+from kopt_gpu.tables.names import merged
 
 OneGraphsTypes = Mapping[Any, Hashable] | Sequence[Hashable] | np.ndarray | File
 TypesInput = tuple[OneGraphsTypes, OneGraphsTypes]
@@ -33,7 +34,7 @@ def read_types(given: TypesInput, g: Graph, h: Graph, hints: Hints) -> NodeTypes
     of_h = _types_of(given[1], h, "the second graph", hints)
     both = of_g + of_h
     if any(isinstance(each, str | os.PathLike) for each in given):  # a file has only text
-        both = list(map(str, both))
+        both = _spelt_alike(list(map(str, both)), hints)
     numbers: dict[Hashable, int] = {}
     numbered = np.array([numbers.setdefault(each, len(numbers)) for each in both], np.int32)
     halves = np.split(numbered, [g.n])
@@ -41,6 +42,15 @@ def read_types(given: TypesInput, g: Graph, h: Graph, hints: Hints) -> NodeTypes
     every = np.arange(len(numbers), dtype=np.int32)
     spares = counts.max(axis=0) - counts
     return NodeTypes(*(np.append(halves[i], every.repeat(spares[i])) for i in range(2)))
+
+
+def _spelt_alike(types: list[str], hints: Hints) -> list[Hashable]:
+    """A slip would leave a node unmatched; but in chemistry, c is not C."""
+    distinct = list(dict.fromkeys(types))
+    no_edges = np.zeros((0, 2), np.int64)
+    firsts = merged(distinct, no_edges, hints.spelling, ignores_case=False)
+    first_of = dict(zip(distinct, firsts.tolist(), strict=True))
+    return [first_of[each] for each in types]
 
 
 def _types_of(given: OneGraphsTypes, graph: Graph, called: str, hints: Hints) -> list[Hashable]:

@@ -30,9 +30,7 @@ class Given(NamedTuple):
     metric: str | None = None
     is_matrix: bool = True
     edges: SparseMatrix | None = None  # of a graph in which some nodes are no neighbours
-    attributes: Mapping[str, Labels] = MappingProxyType(
-        {}
-    )  # the other columns of a table of points
+    attributes: Mapping[str, Labels] = MappingProxyType({})  # a table's other columns
 
 
 def as_cities(data: TableInput, hints: Hints, weighted: bool) -> Given:

@@ -202,3 +202,13 @@ def test_nug30_is_solved_with_half_of_its_placements_forbidden(data, seed):
     linear[np.arange(30), optimum.solution] = 0
     problem = kopt.QAP(plain.distance, plain.flow, linear=linear)
     assert kopt.solve(problem, target=optimum.cost, time_limit=60, seed=seed).cost == 6124
+
+
+def test_types_that_may_be_a_slip_need_a_spelling(tmp_path):
+    (tmp_path / "h.csv").write_text("node,type\n1,Staff\n2,guest\n")
+    graphs = [("a", "b")], [(1, 2)]
+    types = {"a": "guest", "b": "staff"}, tmp_path / "h.csv"
+    with pytest.raises(kopt.InputError, match="'staff' and 'Staff' could be one name or two"):
+        kopt.match(*graphs, types=types)
+    assert kopt.match(*graphs, types=types, spelling="loose").mapping == {"a": 2, "b": 1}
+    assert kopt.match(*graphs, types=types, spelling="exact").mapping == {"a": 2}

@@ -47,6 +47,9 @@ class _Tuning:
     # With less time, the set-up would take over a seventh of it, so the lists are made in haste.
     hasty_seconds_per_city: float = 5e-5
     descents_per_member: float = 3.5  # about what one costs in a whole run of EAX
+    # Beyond so many nodes EAX outgrows the cache, and kicks do not: at a million it costs double.
+    most_cached_nodes: int = 100_000
+    uncached_exponent: float = 0.3
 
     # With no time limit.
     work: int = 400_000  # the members of its population, times the nodes
@@ -131,7 +134,7 @@ class _Steps:
         self._runs = 0  # of EAX; each has its own random numbers
 
     def spend_work(self) -> Search:
-        """With no time limit: one run of EAX or else kicks, and never a look at the clock."""
+        """With no time limit: one run of EAX or else kicks, by a count of work."""
         with self._job.clock.paused():
             from kopt_gpu.methods.auto import paced_eax
             from kopt_gpu.methods.tsp.eax.method import EAX
@@ -165,7 +168,9 @@ class _Steps:
             from kopt_gpu.methods.tsp.lk.chain import QUICK_KICKS, cooling, no_heat
 
         job, clock = self._job, self._job.clock
-        seconds_each = self._chained.descent_seconds * _TUNING.descents_per_member / job.threads
+        slowing = max(job.core.n / _TUNING.most_cached_nodes, 1) ** _TUNING.uncached_exponent
+        descents_each = _TUNING.descents_per_member * slowing
+        seconds_each = self._chained.descent_seconds * descents_each / job.threads
         pilot_members, most_members, has_evolved = paced_eax.FIRST_PILOT, 0, False
         while not clock.halted:
             affordable = clock.left / max(seconds_each, _SHORTEST_TIMING)

@@ -115,9 +115,8 @@ class PlacementSearch:
         if job.timed:
             return _by_clock(job.clock, share * job.clock.left)
         sweeps = share * min(_UNTIMED_SWEEPS, _MOST_UNTIMED_PROPOSALS / job.core.n)
-        return _by_count(
-            job.clock, max(int(sweeps / self._annealer.sweeps_per_slice), _TRIAL_SLICES)
-        )
+        slices = int(sweeps / self._annealer.sweeps_per_slice)
+        return _by_count(job.clock, max(slices, _TRIAL_SLICES))
 
     def _anneal_at_length(self) -> Search:
         clock = self._job.clock
