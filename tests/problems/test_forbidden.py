@@ -62,10 +62,16 @@ def test_no_method_returns_a_forbidden_placement(method, share):
     assert is_allowed(problem, kopt.solve(problem, method, time_limit=1e-6).solution)
 
 
-@pytest.mark.parametrize("backend", ["numpy", "jax", "cupy"])
-def test_every_backend_makes_the_same_descents(backend, request):
-    if backend == "cupy":
-        request.getfixturevalue("gpu")
+@pytest.mark.parametrize("backend", ["numpy", "jax"])
+def test_every_backend_makes_the_same_descents(backend):
+    check_descents(backend)
+
+
+def test_a_gpu_makes_the_same_descents(gpu):
+    check_descents("cupy")
+
+
+def check_descents(backend):
     problem = restricted(12, 0)
     wanted, found = (
         kopt.restarts(problem, "bi2ls", count=4, keep=4, seed=1, backend=each)
