@@ -1,18 +1,19 @@
 """Line 1 of procedure GA for a small problem: first tours that are quick to make, and unalike.
 
 EAX can only recombine what its population has. Nearest-neighbour tours all lack the same edges, and
-random ones take long to descend from. These often pass over the nearest city.
+random ones take long to descend from. These go to the city that seems nearest, when each
+length is stretched at random.
 """
 
 from kopt_cpu import rng
 from kopt_cpu.compiler.jit import helper, inline
 from kopt_cpu.tsp.array_tour import ArrayTour, put
-from kopt_cpu.tsp.space import NO_CITY, Space, length
+from kopt_cpu.tsp.space import ENDLESS, NO_CITY, Space, length
 from kopt_cpu.tsp.survey import Survey, begin_tour, may_enter, nearest_unvisited
 
-# A listed city is passed over with the chance 3/8. From 2/8 to 4/8 all do about as well.
+# A length is stretched by 0 to 7 sixteenths. With twice or half as much, EAX does about as well.
 _BITS_PER_COIN = 3
-_PASSING_VALUES = 3
+_UNSTRETCHED = 16
 _BRIDGES = 2  # places at the end of each list
 
 
@@ -53,15 +54,19 @@ def _lies_apart(s: Space, survey: Survey, a: int, listed: int, c: int) -> bool:
 
 @inline
 def _listed_city(s: Space, survey: Survey, tour: ArrayTour, a: int, coins: int) -> int:
-    """The first free city of a's list that is not passed over, or else the last free one."""
+    """The free city of a's list whose stretched length is least, if any is free."""
     city = NO_CITY
+    least = ENDLESS
     for rank in range(survey.near.shape[2]):
-        distance = survey.near_length[0, a, rank]
+        distance = max(survey.near_length[0, a, rank], -1)  # a fixed edge's would overflow
+        if _UNSTRETCHED * distance >= least:
+            break
         if may_enter(s, tour, survey.near[0, a, rank], distance):
-            city = survey.near[0, a, rank]
             coin = (coins >> (_BITS_PER_COIN * rank)) % (1 << _BITS_PER_COIN)
-            if coin >= _PASSING_VALUES or distance < 0:  # a fixed edge is never passed over
-                break
+            stretched = (_UNSTRETCHED + coin) * distance
+            if stretched < least:
+                city = survey.near[0, a, rank]
+                least = stretched
     return city
 
 

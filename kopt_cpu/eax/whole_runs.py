@@ -56,7 +56,7 @@ def _found(s: Space, workspace: Workspace, key: rng.Key) -> None:
     tour = workspace.walker.tour
     clear(workspace.census)
     for member in range(len(shared.population.length)):
-        randomised_greedy(s, workspace.survey, tour, rng.fold(key, member), member % 2 == 1)
+        randomised_greedy(s, workspace.survey, tour, rng.fold(key, member), member % 4 > 0)
         descend_from_all(s, workspace.survey, workspace.walker, shared.halt)
         add_member(s, shared.population, workspace.census, member, tour.order)
 

@@ -4,20 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kopt_cpu.compiler.jit import inline, kernel
-from kopt_cpu.tsp.space import ENDLESS, Neighbours, Space, length
+from kopt_cpu.tsp.space import ENDLESS, Neighbours, Space, insert, length
 
 _LAST = ENDLESS - 1  # a fixed edge is in every tour already, so it is listed only for want of more
-
-
-@inline
-def _insert(near: Neighbours, row: int, other: int, distance: int) -> None:
-    rank = near.city.shape[1] - 1
-    while rank > 0 and near.length[row, rank - 1] > distance:
-        near.city[row, rank] = near.city[row, rank - 1]
-        near.length[row, rank] = near.length[row, rank - 1]
-        rank -= 1
-    near.city[row, rank] = other
-    near.length[row, rank] = distance
 
 
 @inline
@@ -28,7 +17,7 @@ def _look_at(s: Space, near: Neighbours, row: int, node: int, others: NDArray[np
         if distance < farthest:
             distance = _LAST if distance < 0 else distance
             if distance < farthest:
-                _insert(near, row, other, distance)
+                insert(near, row, near.city.shape[1] - 1, other, distance)
                 farthest = near.length[row, near.city.shape[1] - 1]
 
 

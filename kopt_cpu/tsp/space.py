@@ -124,20 +124,24 @@ def length(s: Space, a: int, b: int) -> int:
     return math.ceil(distance) if s.kind == CEIL else int(distance + 0.5)
 
 
+@inline
+def insert(near: Neighbours, row: int, rank: int, other: int, distance: int) -> None:
+    """Put a city into a sorted row, at `rank` or before it. What was at `rank` is lost."""
+    while rank > 0 and near.length[row, rank - 1] > distance:
+        near.city[row, rank] = near.city[row, rank - 1]
+        near.length[row, rank] = near.length[row, rank - 1]
+        rank -= 1
+    near.city[row, rank] = other
+    near.length[row, rank] = distance
+
+
 @kernel
 def measure(s: Space, cities: NDArray[np.int64], near: Neighbours) -> None:
     """Fill in the lengths from each of `cities` to its row, and sort the rows by them, stably."""
     for row in range(len(cities)):
-        for unsorted in range(near.city.shape[1]):
-            other = near.city[row, unsorted]
-            distance = length(s, cities[row], other)
-            rank = unsorted
-            while rank > 0 and near.length[row, rank - 1] > distance:
-                near.city[row, rank] = near.city[row, rank - 1]
-                near.length[row, rank] = near.length[row, rank - 1]
-                rank -= 1
-            near.city[row, rank] = other
-            near.length[row, rank] = distance
+        for rank in range(near.city.shape[1]):
+            other = near.city[row, rank]
+            insert(near, row, rank, other, length(s, cities[row], other))
 
 
 @helper

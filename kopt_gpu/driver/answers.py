@@ -126,10 +126,7 @@ class Sheet:
 
     def unsearched(self) -> Batch | None:
         rows = np.flatnonzero(~self.searched)
-        if len(rows) == len(self.batch):
-            return self.batch
-        with on_device_of(self.batch.problems.home):
-            return self.batch.several(rows) if len(rows) else None
+        return self.batch.several(rows) if len(rows) else None
 
     @property
     def solved(self) -> np.ndarray:
@@ -217,9 +214,10 @@ class Answers(Collector[T]):
         sheet = self._sheets[self._sheet_of[chunk.numbers[0]]]
         if len(chunk.found.costs) and (chunk.complete or self._counts_if_cut_short(sheet)):
             rows = sheet.enter(chunk)
+            rows = rows[sheet.searched[rows]]
             self._waiting -= len(rows)
-            if self._log is not None and sheet.searched[rows].any():
-                self._log.keep(sheet.to_keep(rows[sheet.searched[rows]], chunk.backend))
+            if self._log is not None and len(rows):
+                self._log.keep(sheet.to_keep(rows, chunk.backend))
 
     def _counts_if_cut_short(self, sheet: Sheet) -> bool:
         """What is kept is never searched again, so it must have met its own end, not Ctrl-C."""

@@ -14,7 +14,7 @@ from kopt_gpu.driver.harvest import NOTHING, Harvest, harvest
 from kopt_gpu.engines.clock import Clock
 from kopt_gpu.engines.devices import Device, out_of_memory
 from kopt_gpu.engines.job import Job, Records, Search, Slice
-from kopt_gpu.kernels.libraries import Array, to_host
+from kopt_gpu.kernels.libraries import Array, on_device_of, to_host
 from kopt_gpu.methods import Method, rounds
 from kopt_gpu.ops.jobs import job_for, keys_for, works_on_device
 from kopt_gpu.problems import Core, Translation
@@ -51,13 +51,16 @@ class Batch:
         return len(self.problems.cores) == 1
 
     def several(self, rows: np.ndarray) -> "Batch":
-        """The runs in these places, each of which has its own problem."""
-        return dataclasses.replace(
-            self,
-            problems=self.problems.several(rows),
-            numbers=as_array(self.numbers)[rows].tolist(),
-            starts=None if self.starts is None else self.starts[rows],
-        )
+        """The runs in these rising places, each of which has its own problem."""
+        if len(rows) == len(self):
+            return self
+        with on_device_of(self.problems.home):
+            return dataclasses.replace(
+                self,
+                problems=self.problems.several(rows),
+                numbers=as_array(self.numbers)[rows].tolist(),
+                starts=None if self.starts is None else self.starts[rows],
+            )
 
     def cut(self, first: int, last: int) -> "Batch":
         """The runs from `first` up to `last`."""

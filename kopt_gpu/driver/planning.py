@@ -15,7 +15,6 @@ from kopt_gpu.driver.starts import Starts, checked_starts, rows_of
 from kopt_gpu.errors import InputError
 from kopt_gpu.kernels.libraries import Array, on_device_of
 from kopt_gpu.methods import Method, choose
-from kopt_gpu.methods.auto.placement import PlacementAuto
 from kopt_gpu.problems import (
     QAP,
     TSP,
@@ -90,7 +89,7 @@ def _plan_batch(
     for kind in _kinds(problems, numbers, asked, number):
         typical = example if kind.example == number else problems[kind.example]
         to_run = choose.to_run(typical, asked, seconds, placement.backend, len(numbers))
-        if isinstance(to_run, PlacementAuto):  # whose cores are made one by one
+        if to_run.on_places:
             return _plan_list(list(problems), rows, request, rules, placement)
         reduction = choose.reduction_for(problems, to_run)
         is_all = len(kind.numbers) == len(problems)

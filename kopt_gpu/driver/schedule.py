@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from kopt_gpu.driver.batch import Batch
 from kopt_gpu.driver.call import Call
 from kopt_gpu.driver.workers import Finished, Part, Site
@@ -25,7 +27,7 @@ _BOLD_SHARE_OF_TIME_LEFT = 0.85
 _LEAST_SHARE_SECONDS = 0.005
 # A part whose runs share its time must first learn their pace, so it should not be short.
 _SHARED_PART_SECONDS = 0.25
-_FEWEST_PARTS = 8  # but if it overruns, that should be a small share of the time of those after it
+_FIRST_PART_SHARE = 1 / 8  # of the limit, at most: until its end, no one knows how far parts overrun
 _LANES_AT_EASE = 2  # more threads than these need parts that are longer in proportion
 
 
@@ -206,6 +208,19 @@ class TimeShares(Schedule):
         seconds = max(len(batch) * to_search, _LEAST_SHARE_SECONDS)
         return Part(batch, queue.site, lane, seconds)
 
+    def learn(self, finished: Finished) -> None:
+        """A pause, as of Python's garbage collector, can take all of a part's time.
+
+        The runs that it kept from beginning get another share, after the lane's others.
+        """
+        super().learn(finished)
+        batch, site, lane, _ = finished.part
+        searched = np.concatenate([chunk.complete | chunk.searched for chunk in finished.chunks])
+        if not searched.all() and not self._call.clock.halted:
+            missed = batch.several(np.flatnonzero(~searched))
+            self._stacks[lane].insert(0, _Queue(missed, site))
+            self._loads[lane] += len(missed) * weight(missed)
+
     def _make_room_for(self, lane: int) -> None:
         """A lane that has joined late takes half of the runs that wait in the longest queue."""
         while lane >= len(self._stacks):
@@ -234,7 +249,9 @@ class TimeShares(Schedule):
         by_pace = 0 if method.fills_time else queue.runs_in(self._part_seconds(site))
         if by_pace and (site.in_step or method.in_less_time is None):
             return by_pace
-        shared_seconds = min(_SHARED_PART_SECONDS, self._call.clock.limit / _FEWEST_PARTS)
+        shared_seconds = _SHARED_PART_SECONDS
+        if not queue.given:
+            shared_seconds = min(shared_seconds, _FIRST_PART_SHARE * self._call.clock.limit)
         if site.least_part_seconds:  # such a part is many jobs, each with its turn at Python's lock
             shared_seconds *= max(site.lanes / _LANES_AT_EASE, 1)
         part_seconds = max(site.part_seconds, shared_seconds)

@@ -15,6 +15,7 @@ SLICE_SECONDS = 0.025
 _MOST_GROWTH = 8
 # About 25 times what the driver needs to decode and measure a tour, for each city.
 _REPORT_SECONDS_PER_CITY = 8e-6
+_SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 
 _thread = threading.local()
 
@@ -70,6 +71,10 @@ class Clock:
     @property
     def left(self) -> float:
         return self.limit - self.seconds
+
+    def since(self, began: float) -> float:
+        """The seconds since that reading. They are never 0, so a pace can be taken from them."""
+        return max(self.seconds - began, _SHORTEST_TIMING)
 
     @property
     def halted(self) -> bool:

@@ -24,9 +24,7 @@ _ROWS_PIECE = 1_000_000  # lengths
 _PRODUCT_ROWS = 128
 
 MANY_AXES = 12
-_MOST_FOR_PRODUCTS = (
-    200_000  # nodes; with more, a tree may be quicker, if they lie in few dimensions
-)
+_MOST_FOR_PRODUCTS = 200_000  # nodes; more may lie in so few dimensions that a tree is quicker
 
 # Equal points are moved apart by up to so many steps, each a few units in a float's last place.
 _NUDGES = 4096

@@ -29,6 +29,7 @@ class Method(ABC, Generic[CoreT]):
     batched: ClassVar[bool] = False  # whether one job may hold many runs
     descends: ClassVar[bool] = False  # whether a run ends at its first local optimum
     on_graphs: ClassVar[bool] = False  # whether its jobs hold a QAP as a `GraphCore`
+    on_places: ClassVar[bool] = False  # or as a `PlacementCore`, of which there are no stacks
     asymmetric: ClassVar[bool] = True  # whether it takes an asymmetric TSP
     fills_device: ClassVar[bool] = False  # whether one timed run can keep an accelerator busy
     exact: ClassVar[bool] = False  # whether it tries every solution

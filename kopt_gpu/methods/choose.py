@@ -159,6 +159,6 @@ def reduction_for(problem: Problem | ProblemBatch, method: Method[Core]) -> Redu
     """The reduction to the core that a method searches, once it is `suited` to the problem."""
     if method.exact or not isinstance(problem, QAP | QAPBatch):
         return reduction_of(problem)
-    if isinstance(method, PlacementAuto):
+    if method.on_places:
         return reduction_of(problem).placement
     return reduction_of(problem).graphs if method.on_graphs else reduction_of(problem).tamed

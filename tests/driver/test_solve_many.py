@@ -120,6 +120,22 @@ def test_a_search_that_never_ends_leaves_time_for_the_next():
     assert [result.stop_reason for result in results] == ["time_limit"] + ["finished"] * 20
 
 
+def test_a_problem_whose_share_went_in_a_pause_gets_another():
+    begun = []
+
+    def pause_once(job):
+        begun.append(job.core.n)
+        if len(begun) == 1:
+            wait_for_halt(job)
+        else:
+            yield starts_as_result(job)
+
+    problems = [instances.qap(3), *[instances.qap(300)] * 20]
+    results = kopt.solve_many(problems, Scripted(script=pause_once), time_limit=100, threads=1)
+    assert begun == [3, *[300] * 20, 3]
+    assert {result.stop_reason for result in results} == {"finished"}
+
+
 def without_a_tour(n, name):
     distances = np.ones((n, n))
     distances[0, 2:] = distances[2:, 0] = np.inf  # city 0 has one neighbour

@@ -20,7 +20,6 @@ from kopt_gpu.problems import TSPCore
 
 FEWEST_MEMBERS = 10  # with fewer, kicks do better
 _FEWEST_ONCE_BEGUN = 7
-_SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 _MOST_MEMBERS = 1000  # beyond this, time goes into further runs
 _BYTES_PER_MEMBER_CITY = 150  # several times the need, to leave most of the memory free
 _CHILDREN = 30  # of a pair, in the last stage
@@ -79,14 +78,12 @@ class PacedRun:
         founders = Founders(job, self._lists, start_for(job.core), most)
         began = clock.seconds
         tours = list(founders.make(0, min(max(_TRIAL_MEMBERS, job.threads), most)))
-        to_found = (clock.seconds - began) / len(tours)
+        to_found = clock.since(began) / len(tours)
         to_evolve = self._seconds_to_evolve(tours)
 
         def affordable() -> float:
             """The members whose generations, and whose founding if it is yet to come, would fit."""
-            return (clock.left + len(tours) * to_found) / max(
-                to_found + to_evolve, _SHORTEST_TIMING
-            )
+            return (clock.left + len(tours) * to_found) / (to_found + to_evolve)
 
         if affordable() < _FEWEST_ONCE_BEGUN:
             return []
@@ -107,7 +104,7 @@ class PacedRun:
         trial.step(MANY_CYCLES, "entropy")
         sizes, planned = zip(*_PLANNED_GENERATIONS.items(), strict=True)
         generations = float(np.interp(np.log(self._job.core.n), np.log(sizes), planned))
-        return (clock.seconds - began) / len(tours) * generations
+        return clock.since(began) / len(tours) * generations
 
     def _stages(self, ga: GeneticAlgorithm) -> Iterator[Stage]:
         """One for each generation."""
@@ -118,7 +115,7 @@ class PacedRun:
         for _ in ga.generations_of(MANY_CYCLES._replace(least_gain=least_gain)):
             began = clock.seconds
             yield MANY_CYCLES._replace(share=share)
-            fitting = clock.left / max(clock.seconds - began, _SHORTEST_TIMING)
+            fitting = clock.left / clock.since(began)
             if fitting < _LAST_STAGE_GENERATIONS or clock.left < last_stage_seconds:
                 break
             if not self._is_pilot:

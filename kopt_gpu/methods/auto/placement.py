@@ -14,6 +14,7 @@ class PlacementAuto(Method[PlacementCore]):
 
     name: ClassVar[str] = "auto"
     solves = QAP
+    on_places = True
 
     @property
     def backends(self) -> tuple[str, ...]:

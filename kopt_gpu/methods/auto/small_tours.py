@@ -38,8 +38,9 @@ class _Tuning:
     kicks_per_city_if_tiny: int = 8
 
     # With a time limit.
-    least_seconds_per_city: float = 4e-7  # what a member costs on a fast core
-    spare_shares: float = 0.3  # left at the end, since the last run may be slower than the others
+    descents_per_member: float = 0.5  # a guess, as a descent also pays for the problem's survey
+    pilots_that_must_fit: int = 8  # in the first run's share, for a pilot to replace that guess
+    spare_shares: float = 0.15  # left at the end, since the last run may be slower than the others
     groups_left: int = 3  # the pace is measured anew after this fraction of the remaining runs
 
     # Beside an accelerator. On an H100, 20 times as many kicks beat EAX up to about 60 µs a city.
@@ -48,7 +49,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-_SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +81,9 @@ class SmallTours(Method[TSPCore]):
         if job.clock.halted:
             return
         if job.timed:
-            # Until it is measured: a member costs about what a descent does, with its set-up.
-            seconds_each = max(job.clock.seconds - began, _SHORTEST_TIMING) / len(job.keys)
-            yield from rounds.all_begun(_evolve_in_time(job, tours, seconds_each))
+            descent_seconds = job.clock.since(began) / len(job.keys)
+            guess = _TUNING.descents_per_member * descent_seconds
+            yield from rounds.all_begun(_evolve_in_time(job, tours, guess))
             yield from rounds.all_begun(kick_on(dataclasses.replace(job, starts=tours)))
         else:
             members = max(job.core.n, _TUNING.least_untimed_members)
@@ -106,14 +106,12 @@ def _untimed_kicks(core: TSPCore) -> int:
     return per_city * city_tours.city_count(core)
 
 
-def _evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> float:
-    """Improve some rows of `tours`. Returns the seconds that this took for each member."""
+def _evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> None:
+    """Improve some rows of `tours`."""
     with job.clock.paused():
         from kopt_gpu.methods.tsp.eax.whole_runs import evolve
 
-    began = job.clock.seconds
     evolve(job, tours, runs, members)
-    return max(job.clock.seconds - began, _SHORTEST_TIMING) / (len(runs) * members)
 
 
 def _evolve_in_time(job: Job[TSPCore], tours: np.ndarray, seconds_per_member: float) -> Search:
@@ -124,14 +122,22 @@ def _evolve_in_time(job: Job[TSPCore], tours: np.ndarray, seconds_per_member: fl
         share = job.clock.left / (runs_left + _TUNING.spare_shares)
         return int(min(share / seconds_per_member, _TUNING.most_members))
 
-    for sweep in itertools.count():
+    if affordable(count) >= _TUNING.pilots_that_must_fit * _TUNING.fewest_members:
+        began = job.clock.seconds
+        _evolve(job, tours, range(1), _TUNING.fewest_members)
+        seconds_per_member = job.clock.since(began) / _TUNING.fewest_members
+    for sweep in itertools.count(1):
         if job.clock.halted or affordable(count) < _TUNING.fewest_members:
             return
         renewed = job.again(sweep, starts=None)
-        runs = range(1)  # the first is alone, as its pace may be far from the estimate
+        began = job.clock.seconds
+        all_members = 0
+        runs = range(1)  # groups begin small, as the pace may be far from the estimate
         while runs and not job.clock.halted:
             members = max(affordable(count - runs.start), _TUNING.fewest_members)
-            seconds_per_member = _evolve(renewed, tours, runs, members)
+            _evolve(renewed, tours, runs, members)
+            all_members += members * len(runs)
+            seconds_per_member = job.clock.since(began) / all_members
             yield Slice(tours)
-            size = max((count - runs.stop) // _TUNING.groups_left, 1)
+            size = max(min((count - runs.stop) // _TUNING.groups_left, 2 * runs.stop), 1)
             runs = range(runs.stop, min(runs.stop + size, count))

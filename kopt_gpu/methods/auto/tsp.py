@@ -58,7 +58,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-_SHORTEST_TIMING = 1e-6  # seconds; a coarse clock may show none at all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +172,7 @@ class _Steps:
         seconds_each = self._chained.descent_seconds * descents_each / job.threads
         pilot_members, most_members, has_evolved = paced_eax.FIRST_PILOT, 0, False
         while not clock.halted:
-            affordable = clock.left / max(seconds_each, _SHORTEST_TIMING)
+            affordable = clock.left / seconds_each
             if affordable < paced_eax.FEWEST_MEMBERS:
                 break
             # A smaller population than the last is of use only as a source of edges for the best.
@@ -184,7 +183,7 @@ class _Steps:
             if run.best is None:
                 break
             self._offer(run.best)
-            seconds_each = (clock.seconds - began) / run.members
+            seconds_each = clock.since(began) / run.members
             if not has_evolved:
                 yield from self._avoid_forbidden_edges()
             pilot_members *= paced_eax.PILOT_GROWTH

@@ -80,7 +80,7 @@ class ChainedSearch:
             _ = self._lists.for_lk
             began = self._job.clock.seconds
             yield from self._improve_whole(self._job.core.n, breadth, no_heat)
-            self.descent_seconds = self._job.clock.seconds - began
+            self.descent_seconds = self._job.clock.since(began)
             self._tally.note(self._length)
 
     def kick(self, count: float, kicks: Kicks, heat: Heat = no_heat) -> Search:
