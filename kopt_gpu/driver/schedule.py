@@ -27,7 +27,9 @@ _BOLD_SHARE_OF_TIME_LEFT = 0.85
 _LEAST_SHARE_SECONDS = 0.005
 # A part whose runs share its time must first learn their pace, so it should not be short.
 _SHARED_PART_SECONDS = 0.25
-_FIRST_PART_SHARE = 1 / 8  # of the limit, at most: until its end, no one knows how far parts overrun
+_FIRST_PART_SHARE = (
+    1 / 8
+)  # of the limit, at most: until its end, no one knows how far parts overrun
 _LANES_AT_EASE = 2  # more threads than these need parts that are longer in proportion
 
 

@@ -4,7 +4,7 @@ A few members and one trial generation show what a member costs, and so how many
 Then each generation's seconds say how many more will fit, and so how many children each must take.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 
 import numpy as np
 
@@ -24,6 +24,9 @@ _MOST_MEMBERS = 1000  # beyond this, time goes into further runs
 _BYTES_PER_MEMBER_CITY = 150  # several times the need, to leave most of the memory free
 _CHILDREN = 30  # of a pair, in the last stage
 
+# What a member costs in a whole run, in first descents, at these numbers of cities. It says whether
+# a trial is worth its time. A large population outgrows the cache, and a descent does not.
+_DESCENTS_PER_MEMBER = {1000: 2.2, 10_000: 3.5, 100_000: 3.5, 1_000_000: 7}
 _TRIAL_MEMBERS = 5
 
 # Small runs come first, to answer early. One is made only if the time would pay for several.
@@ -41,6 +44,14 @@ _LEAST_SHARE, _LARGEST_SHARE = 0.1, 0.8
 _LAST_STAGE_GENERATIONS = 6  # the time that is kept for it, in those of the first stage
 _LAST_STAGE_SHARE = 0.12  # or of the time for all generations, if that is more
 _MOST_FROM_RANDOM = 20_000  # cities; beyond, a descent from a random tour takes far longer
+
+
+def _at_size(core: TSPCore, by_size: Mapping[int, float]) -> float:
+    return float(np.interp(np.log(core.n), np.log(list(by_size)), list(by_size.values())))
+
+
+def descents_per_member(core: TSPCore) -> float:
+    return _at_size(core, _DESCENTS_PER_MEMBER)
 
 
 def start_for(core: TSPCore) -> starts.Start:
@@ -102,9 +113,7 @@ class PacedRun:
         trial.enrol(np.array(tours))
         began = clock.seconds
         trial.step(MANY_CYCLES, "entropy")
-        sizes, planned = zip(*_PLANNED_GENERATIONS.items(), strict=True)
-        generations = float(np.interp(np.log(self._job.core.n), np.log(sizes), planned))
-        return clock.since(began) / len(tours) * generations
+        return clock.since(began) / len(tours) * _at_size(self._job.core, _PLANNED_GENERATIONS)
 
     def _stages(self, ga: GeneticAlgorithm) -> Iterator[Stage]:
         """One for each generation."""

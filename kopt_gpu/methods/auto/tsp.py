@@ -39,17 +39,16 @@ class _Tuning:
 
     # What counts as small.
     most_untimed_nodes: int = 300  # a larger run takes long enough to want threads and reports
-    most_timed_nodes: int = 1000  # its table of lengths is 8 MB
+    most_timed_nodes: int = 1200  # its table of lengths is 12 MB
     short_seconds: float = 0.5  # with more, the set-up no longer matters
+    # With less, its population is so small that Lin–Kernighan kicks are ahead, once set up.
+    small_seconds_per_city: float = 5.5e-5
+    set_up_seconds: float = 0.012
     # If the problem is directed, `small_tours.py` has only kicks, which soon fall behind.
     short_directed_seconds: float = 0.02
 
     # With less time, the set-up would take over a seventh of it, so the lists are made in haste.
     hasty_seconds_per_city: float = 5e-5
-    descents_per_member: float = 3.5  # about what one costs in a whole run of EAX
-    # Beyond so many nodes EAX outgrows the cache, and kicks do not: at a million it costs double.
-    most_cached_nodes: int = 100_000
-    uncached_exponent: float = 0.3
 
     # With no time limit.
     work: int = 400_000  # the members of its population, times the nodes
@@ -88,8 +87,12 @@ def _is_small(core: TSPCore, seconds: float | None) -> bool:
     if seconds is None:
         is_complete = not directed and core.forbidden_edges() is None
         return core.n <= _TUNING.most_untimed_nodes and is_complete
-    short = _TUNING.short_directed_seconds if directed else _TUNING.short_seconds
-    return core.n <= _TUNING.most_timed_nodes and seconds < short
+    if core.n > _TUNING.most_timed_nodes:
+        return False
+    if directed:
+        return seconds < _TUNING.short_directed_seconds
+    suits_kicks = _TUNING.set_up_seconds < seconds < _TUNING.small_seconds_per_city * core.n
+    return seconds < _TUNING.short_seconds and not suits_kicks
 
 
 def _search_any_size(job: Job[TSPCore]) -> Search:
@@ -164,11 +167,10 @@ class _Steps:
         """With a time limit: ever larger runs of EAX while one fits, and then kicks."""
         with self._job.clock.paused():
             from kopt_gpu.methods.auto import paced_eax
-            from kopt_gpu.methods.tsp.lk.chain import QUICK_KICKS, cooling, no_heat
+            from kopt_gpu.methods.tsp.lk.chain import cooling, no_heat, quick_kicks_for
 
         job, clock = self._job, self._job.clock
-        slowing = max(job.core.n / _TUNING.most_cached_nodes, 1) ** _TUNING.uncached_exponent
-        descents_each = _TUNING.descents_per_member * slowing
+        descents_each = paced_eax.descents_per_member(job.core)
         seconds_each = self._chained.descent_seconds * descents_each / job.threads
         pilot_members, most_members, has_evolved = paced_eax.FIRST_PILOT, 0, False
         while not clock.halted:
@@ -190,7 +192,8 @@ class _Steps:
             most_members, has_evolved = max(most_members, run.members), True
         # Heat would spoil a tour from EAX by more than the time that is left could mend.
         heat = no_heat if has_evolved else cooling(job, self._chained.order)
-        yield from self._chained.kick(math.inf, QUICK_KICKS, heat)
+        kicks = quick_kicks_for(job.core, self._chained.order)
+        yield from self._chained.kick(math.inf, kicks, heat)
 
     def _next_run(self, joins_best: bool) -> Job[TSPCore]:
         self._runs += 1

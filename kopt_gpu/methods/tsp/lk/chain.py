@@ -50,6 +50,12 @@ QUICK_KICKS = Kicks(
     ),
     _breadth(depth=50, plain_steps=[3, 2, 1], or_steps=[0]),  # kicks move paths, as Or-steps do
 )
+# Where cities are evenly spread, most far kicks gain less than they cost.
+_EVEN_KICKS = QUICK_KICKS._replace(focus=QUICK_KICKS.focus._replace(far_every=30))
+# The longest edge in a thousand, over the median. It is about 4 for uniform cities, and 20 or more
+# for clusters.
+_LONG_QUANTILE = 0.999
+_MOST_EVEN_RATIO = 8
 _FIRST_HEAT = 0.35  # times the median edge; anything from 0.12 to 0.5 does about as well
 _KICKS_PER_HEAT = 128  # a few milliseconds
 
@@ -60,14 +66,27 @@ def no_heat() -> float:
     return 0.0
 
 
+def _edge_lengths(core: TSPCore, order: np.ndarray) -> np.ndarray:
+    """Without fixed edges and duplicate points."""
+    lengths = core.lengths(order[:-1], order[1:])
+    return lengths[lengths > 0]
+
+
+def quick_kicks_for(core: TSPCore, order: np.ndarray) -> Kicks:
+    lengths = _edge_lengths(core, order)
+    if not len(lengths):
+        return QUICK_KICKS
+    median, long_edge = np.quantile(lengths, [0.5, _LONG_QUANTILE])
+    return _EVEN_KICKS if long_edge < _MOST_EVEN_RATIO * median else QUICK_KICKS
+
+
 def cooling(job: Job[TSPCore], order: np.ndarray) -> Heat:
     """A heat that suits the edges of this tour, and falls evenly to 0 at the time limit."""
     clock = job.clock
     seconds = clock.left
     if not 0 < seconds < math.inf:
         return no_heat
-    lengths = job.core.lengths(order[:-1], order[1:])
-    lengths = lengths[lengths > 0]  # without fixed edges and duplicate points
+    lengths = _edge_lengths(job.core, order)
     if not len(lengths):
         return no_heat
     first_heat = _FIRST_HEAT * float(np.median(lengths))
@@ -100,7 +119,8 @@ class Chain:
         tour = new_tour(len(order), job.core.n)
         self._search = new_search(space_of(job.core), tour, near, breadth, job.clock.halt)
         kicked = np.sort(self._order) if isinstance(steps, Kicks) else self._order[:0]
-        self._kicker = Kicker(focus, kicked, settled=np.zeros((job.core.n, 2), np.int32))
+        settled = np.empty((job.core.n if len(kicked) else 0, 2), np.int32)
+        self._kicker = Kicker(focus, kicked, settled)
 
     def stop_at_gain(self, gain: int) -> None:
         """Of its kicks together."""
