@@ -81,6 +81,12 @@ class _Entries:
                 return pickle.loads((folder / name).read_bytes())
         return None
 
+    def would_save(self, key: Hashable) -> bool:
+        """Whether the entry is missing, and could be written."""
+        name = self._path(key).name
+        is_missing = not any((each / name).exists() for each in (self.folder, self.first_choice))
+        return is_missing and os.access(self.folder, os.W_OK)
+
     def save(self, key: Hashable, data: object) -> None:
         """Write under another name first, so that no process ever reads half a file."""
         self._remove_outdated()
@@ -124,6 +130,9 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, sig: Signature, target_context: BaseContext) -> CompileResult | None:
         # Numba would first import its whole library of compiled functions; loading needs none.
         return self._load_overload(sig, target_context)
+
+    def would_save(self, sig: Signature, target_context: BaseContext) -> bool:
+        return self._cache_file.would_save(self._index_key(sig, target_context.codegen()))
 
     def save_overload(self, sig: Signature, data: CompileResult) -> None:
         with contextlib.suppress(OSError):  # a full disk costs a recompile, not the run

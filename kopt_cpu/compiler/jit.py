@@ -18,7 +18,8 @@ from numba.core.typing import Signature, templates
 from numba.extending import lower_builtin
 
 from kopt_cpu.compiler.cache import attach_cache
-from kopt_cpu.compiler.pipeline import OPTIONS, HelperLibrary, Pipeline
+from kopt_cpu.compiler.libraries import HelperLibrary
+from kopt_cpu.compiler.pipeline import OPTIONS, Pipeline
 from kopt_cpu.compiler.reference import Reference
 
 # An array and a scalar whose number type is the caller's. Numba compiles a version for each.
@@ -95,7 +96,10 @@ def _register(function: Callable[..., object], *, always_inline: bool) -> None:
     def lower(context: BaseContext, ir: IRBuilder, call: Signature, args: list[Value]) -> Value:
         compiled = _compile_helper(function, call.args, always_inline)
         context.add_linking_libs([compiled.library])
-        return context.call_internal(ir, compiled.fndesc, compiled.signature, args)
+        # Only a check of bounds raises an exception, so there is otherwise none to pass on.
+        if context.enable_boundscheck:
+            return context.call_internal(ir, compiled.fndesc, compiled.signature, args)
+        return context.call_internal_no_propagate(ir, compiled.fndesc, compiled.signature, args)[1]
 
     templates.infer_global(function, types.Function(Typing))
     lower_builtin(function, types.VarArg(types.Any))(lower)

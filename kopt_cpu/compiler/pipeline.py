@@ -1,87 +1,88 @@
-"""What we change in Numba's compiler: its options, one more pass, and when it optimises."""
+"""What we change in Numba's compiler: its options, and its passes."""
 
-from llvmlite import binding
-from llvmlite.ir import Module
-from numba.core import codegen, compiler, compiler_machinery, ir, types
+import contextlib
+import functools
+import gc
+from collections.abc import Callable, Iterator, Sequence
+
+from numba.core import compiler, compiler_machinery, typed_passes, types, untyped_passes
 from numba.core.registry import cpu_target
-from numba.core.typed_passes import NopythonTypeInference
+from numba.core.typing import Signature
 
-from kopt_cpu.compiler.reference import mark_unaliased
+from kopt_cpu.compiler.libraries import KernelLibrary
+from kopt_cpu.compiler.lowering import Lowering, comparison_of
 
 OPTIONS = {
     "error_model": "numpy",  # no test for zero before each division
     "no_cfunc_wrapper": True,  # nothing here is called from C
-    "no_rewrites": True,  # they are for array expressions, and would hide indices from our pass
+    "no_rewrites": True,  # they are for array expressions, and would hide indices from our lowering
     "_nrt": False,  # no allocation, and so no reference counting
 }
 
 
-def _unsigned(index: types.Type) -> types.Type:
-    """The unsigned type for an integer or a tuple of integers. A slice stays as it is."""
-    if isinstance(index, types.Integer):
-        return types.uintp
-    if isinstance(index, types.BaseTuple) and all(isinstance(i, types.Integer) for i in index):
-        return types.UniTuple(types.uintp, len(index))
-    return index
+# Those of Numba's that our code needs. The others are for closures, `with`, exceptions, parallel
+# loops and reference counts. Each would walk through every function, only to find nothing.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.ReconstructSSA,
+    untyped_passes.LiteralPropagationSubPipelinePass,  # for `isinstance`
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.AnnotateTypes,
+    Lowering,
+    typed_passes.NoPythonBackend,
+)
 
 
-def _is_indexing(node: ir.Inst) -> bool:
-    if isinstance(node, ir.Expr):
-        return node.op == "getitem"
-    return isinstance(node, ir.SetItem)
+class _Typing:
+    """Numba's typing context. That would try all its rules for `+` again at every `a + b`."""
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(
+        self, function: object, args: Sequence[types.Type], keywords: dict[str, types.Type]
+    ) -> Signature | None:
+        if keywords:
+            return cpu_target.typing_context.resolve_function_type(function, args, keywords)
+        return _resolved(function, tuple(args))
 
 
-@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
-class _UnsignedIndices(compiler_machinery.FunctionPass):
-    """Declare integer array indices unsigned, for which Numba emits no wrap-around test."""
+@functools.cache
+def _resolved(function: object, args: tuple[types.Type, ...]) -> Signature | None:
+    if comparison_of(function, args):
+        return cpu_target.typing_context.unify_types(*map(types.unliteral, args))(*args)
+    return cpu_target.typing_context.resolve_function_type(function, args, {})
 
-    _name = "kopt_unsigned_indices"
 
-    def __init__(self) -> None:  # abstract in Numba
-        super().__init__()
-
-    def run_pass(self, state: compiler.StateDict) -> bool:
-        for node, call in list(state.calltypes.items()):
-            if _is_indexing(node) and isinstance(call.args[0], types.Array):
-                arguments = list(call.args)
-                arguments[1] = _unsigned(arguments[1])
-                del state.calltypes[node]  # this dictionary refuses to overwrite
-                state.calltypes[node] = call.replace(args=tuple(arguments))
-        return True
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler keeps nearly all that it makes, so the garbage collector would look in vain."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class Pipeline(compiler.CompilerBase):
-    """Numba's usual passes, and ours once the types are known."""
+    @_without_collecting()
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*arguments)  # the first imports Numba's library
+        self.state.typingctx = _Typing()
 
     def define_pipelines(self) -> list[compiler_machinery.PassManager]:
-        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_UnsignedIndices, NopythonTypeInference)
+        passes = compiler_machinery.PassManager("kopt")
+        for each in _PASSES:
+            passes.add_pass(each)
         passes.finalize()
         return [passes]
 
-
-class HelperLibrary(codegen.JITCodeLibrary):
-    """A helper's LLVM code, which waits to be optimised as part of its kernel.
-
-    Numba would optimise and assemble a helper again for each level of calls above it. The three
-    private methods are the steps that would do so.
-    """
-
-    def __init__(self, name: str, argument_types: tuple[types.Type, ...]) -> None:
-        super().__init__(cpu_target.target_context.codegen(), name)
-        self.argument_types = argument_types
-
-    def add_ir_module(self, module: Module) -> None:
-        holds_the_helper = module.name.partition("$")[0] == self.name  # others are Numba's own
-        if holds_the_helper:
-            mark_unaliased(module.functions[0], self.argument_types, cpu_target.target_context)
-        super().add_ir_module(module)
-
-    def _optimize_functions(self, module: binding.ModuleRef) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    @_without_collecting()
+    def compile_extra(self, function: Callable[..., object]) -> compiler.CompileResult:
+        self.state.library = self.state.library or KernelLibrary(function.__qualname__)
+        return super().compile_extra(function)

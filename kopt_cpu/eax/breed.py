@@ -16,7 +16,7 @@ from kopt_cpu.eax.ab_cycles import ab_cycles, find_differences, whole_graph
 from kopt_cpu.eax.block2 import prepare_blocks
 from kopt_cpu.eax.child import apply_e_set, e_set_gain, undo
 from kopt_cpu.eax.e_set import BLOCK2, ONE_AB, e_set
-from kopt_cpu.eax.state import Breeder, Parent, Population, Stream, new_population
+from kopt_cpu.eax.state import Breeder, Child, Parent, Population, Stream, new_population
 from kopt_cpu.eax.store import DISTANCE, END, GAIN, HEADER, brood_room, unpack
 from kopt_cpu.eax.subtours import NO_LIMIT, merge_subtours
 from kopt_cpu.tsp.space import Cities, Neighbours, Space
@@ -117,6 +117,68 @@ def _distance_change(link_b: Cities, store: NDArray[np.int64], first: int, end: 
     return change
 
 
+@inline
+def _parent(population: Population, row: int) -> Parent:
+    return Parent(
+        link=population.link[row],
+        span=population.span[row],
+        order=population.order[row],
+        position=population.position[row],
+    )
+
+
+@helper
+def _begin_as(population: Population, row: int, child: Child) -> None:
+    """Make the child a copy of parent A, and bring A's order up to date."""
+    a = _parent(population, row)
+    _copy(a.link, child.link)
+    _copy(a.span, child.span)
+    if population.stale[row]:
+        _refresh_order(child.link, a)
+        population.stale[row] = False
+
+
+@inline
+def _new_stream(shared: Shared, breeder: Breeder, generation: int, pair: int) -> Stream:
+    generation_key = rng.fold(rng.key_at(shared.keys, 0), generation)
+    breeder.drawn[0] = 0
+    return Stream(key=rng.fold(generation_key, pair), drawn=breeder.drawn)
+
+
+@inline
+def _last_start(shared: Shared, a: Parent, first: int) -> int:
+    """The last place in the store at which any child would still fit the pair's room."""
+    return first + shared.broods.room - brood_room(len(a.order), 1)
+
+
+@helper
+def _store_child(
+    shared: Shared,
+    breeder: Breeder,
+    plan: CrossoverSettings,
+    a: Parent,
+    link_b: Cities,
+    chosen: int,
+    store: NDArray[np.int64],
+    end: int,
+) -> int:
+    """Steps 4 and 5 for an E-set of `chosen` cycles. Returns `end`, unless the child beats A."""
+    gain = e_set_gain(shared.space, breeder, chosen)
+    limit = gain + plan.slack if plan.prunes else NO_LIMIT
+    if limit <= 0:
+        return end
+    child = breeder.child
+    segments = apply_e_set(shared.space, breeder, a, chosen)
+    gain -= merge_subtours(shared.space, shared.near, child, a, segments, limit, plan.most_scanned)
+    changes_end = undo(child, a, gain > 0, store, end + HEADER)
+    if gain <= 0:
+        return end
+    store[end + GAIN] = gain
+    store[end + DISTANCE] = _distance_change(link_b, store, end + HEADER, changes_end)
+    store[end + END] = changes_end
+    return changes_end
+
+
 @helper
 def crossover(
     shared: Shared,
@@ -128,61 +190,61 @@ def crossover(
 ) -> int:
     """EAX(p_A, p_B), steps 1 to 6. Children are stored from `end` on; returns the new end."""
     population = shared.population
-    child = breeder.child
     row_a = shared.broods.mates[pair]
     row_b = shared.broods.mates[pair + 1]
     differing, distance = find_differences(population, row_a, row_b, breeder.cycles)
     if not differing:
         return end
 
-    a = Parent(
-        link=population.link[row_a],
-        span=population.span[row_a],
-        order=population.order[row_a],
-        position=population.position[row_a],
-    )
+    _begin_as(population, row_a, breeder.child)
+    a = _parent(population, row_a)
     link_b = population.link[row_b]
-    _copy(a.link, child.link)
-    _copy(a.span, child.span)
-    if population.stale[row_a]:
-        _refresh_order(child.link, a)
-        population.stale[row_a] = False
-
-    generation_key = rng.fold(rng.key_at(shared.keys, 0), plan.generation)
-    stream = Stream(key=rng.fold(generation_key, pair), drawn=breeder.drawn)
-    stream.drawn[0] = 0
+    stream = _new_stream(shared, breeder, plan.generation, pair)
     origins = differing if plan.prunes else whole_graph(a, link_b, breeder.cycles)
-    takes_all = plan.takes_all
-    wanted = plan.children if plan.prunes and plan.kind == ONE_AB and not takes_all else origins
-    cycles = ab_cycles(breeder.cycles, stream, origins, wanted, takes_all)
+    wanted = plan.children if plan.prunes and plan.kind == ONE_AB else origins
+    cycles = ab_cycles(breeder.cycles, stream, origins, wanted, False)
     if plan.kind == BLOCK2:
         prepare_blocks(breeder.blocks, breeder.cycles, cycles, a.order, link_b)
 
     children = plan.children
     if plan.kind == ONE_AB or plan.kind == BLOCK2:  # each child has a cycle of its own
         children = min(children, cycles)
-    last_start = end + shared.broods.room - brood_room(len(a.order), 1)
-    for number in range(cycles if takes_all else children):
+    last_start = _last_start(shared, a, end)
+    for number in range(children):
         if halted(shared.halt) or end > last_start:
             break
-        breeder.blocks.chosen[0] = number
-        chosen = 1 if takes_all else e_set(breeder, stream, plan.kind, cycles, number)
-        gain = e_set_gain(shared.space, breeder, chosen)
-        limit = gain + plan.slack if plan.prunes else NO_LIMIT
-        if limit <= 0:
-            continue
-        segments = apply_e_set(shared.space, breeder, a, chosen)
-        gain -= merge_subtours(
-            shared.space, shared.near, child, a, segments, limit, plan.most_scanned
-        )
-        changes_end = undo(child, a, gain > 0, store, end + HEADER)
-        if gain <= 0:
-            continue
-        distance_change = _distance_change(link_b, store, end + HEADER, changes_end)
-        if plan.kind == BLOCK2 and distance + distance_change <= 0:  # merely parent B again
-            continue
-        store[end + GAIN] = gain
-        store[end + DISTANCE] = distance_change
-        store[end + END] = changes_end
-        end = changes_end
+        chosen = e_set(breeder, stream, plan.kind, cycles, number)
+        new_end = _store_child(shared, breeder, plan, a, link_b, chosen, store, end)
+        is_parent_b = new_end > end and distance + store[end + DISTANCE] <= 0
+        if not (is_parent_b and plan.kind == BLOCK2):
+            end = new_end
+    return end
+
+
+@helper
+def crossover_by_each_cycle(
+    shared: Shared,
+    breeder: Breeder,
+    plan: CrossoverSettings,
+    pair: int,
+    store: NDArray[np.int64],
+    end: int,
+) -> int:
+    """The same for EAX-1AB with a child for every cycle, however many there are."""
+    population = shared.population
+    row_a = shared.broods.mates[pair]
+    row_b = shared.broods.mates[pair + 1]
+    differing, _ = find_differences(population, row_a, row_b, breeder.cycles)
+    if not differing:
+        return end
+
+    _begin_as(population, row_a, breeder.child)
+    a = _parent(population, row_a)
+    stream = _new_stream(shared, breeder, plan.generation, pair)
+    last_start = _last_start(shared, a, end)
+    for cycle in range(ab_cycles(breeder.cycles, stream, differing, differing, True)):
+        if halted(shared.halt) or end > last_start:
+            break
+        breeder.blocks.chosen[0] = cycle
+        end = _store_child(shared, breeder, plan, a, population.link[row_b], 1, store, end)
     return end

@@ -13,9 +13,17 @@ from numpy.typing import NDArray
 
 from kopt_cpu.compiler.flags import halted, publish, published, take_tickets
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.eax.breed import BROOD_END, FIRST_CHILD, THREAD, CrossoverSettings, Shared, crossover
+from kopt_cpu.eax.breed import (
+    BROOD_END,
+    FIRST_CHILD,
+    THREAD,
+    CrossoverSettings,
+    Shared,
+    crossover,
+    crossover_by_each_cycle,
+)
 from kopt_cpu.eax.census import Census
-from kopt_cpu.eax.many_children import Selector, select_children
+from kopt_cpu.eax.many_children import Selector, Store, select_children
 from kopt_cpu.eax.selection import select_child
 from kopt_cpu.eax.state import Breeder, counters
 
@@ -72,6 +80,15 @@ def _row_length(progress: Progress, threads: int) -> int:
     return min(max(pairs_left // (_ROWS_LEFT_PER_THREAD * threads), 1), _MOST_IN_A_ROW)
 
 
+@inline
+def _breed(
+    shared: Shared, breeder: Breeder, plan: CrossoverSettings, pair: int, store: Store, end: int
+) -> int:
+    if plan.takes_all:
+        return crossover_by_each_cycle(shared, breeder, plan, pair, store, end)
+    return crossover(shared, breeder, plan, pair, store, end)
+
+
 @kernel
 def take_pairs(
     shared: Shared,
@@ -100,7 +117,7 @@ def take_pairs(
             broods.places[pair, THREAD] = thread
             broods.places[pair, FIRST_CHILD] = end
             if not halted(shared.halt):
-                end = crossover(shared, breeder, plan, pair, store, end)
+                end = _breed(shared, breeder, plan, pair, store, end)
             broods.places[pair, BROOD_END] = end
             publish(progress.bred[pair:], 1)
             if thread == _SELECTING_THREAD:

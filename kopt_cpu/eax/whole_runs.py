@@ -9,7 +9,7 @@ from kopt_cpu import rng
 from kopt_cpu.compiler.clock import nanoseconds
 from kopt_cpu.compiler.flags import halted
 from kopt_cpu.compiler.jit import helper, inline, kernel
-from kopt_cpu.eax.breed import BROOD_END, CrossoverSettings, Shared, crossover
+from kopt_cpu.eax.breed import BROOD_END, CrossoverSettings, Shared, crossover_by_each_cycle
 from kopt_cpu.eax.census import Census, clear
 from kopt_cpu.eax.e_set import ONE_AB
 from kopt_cpu.eax.founders import add_bridges, randomised_greedy
@@ -29,6 +29,7 @@ _BREEDING = 3
 
 CHILDREN = 4  # for so many worst ones there is room. That holds the small ones of all cycles
 _SHARE = 0.4  # of the shorter children, that replace parent A
+_EDGE_IN_SLACKS = 2  # more than on a long tour, since hopeless children cost little here
 _STALL = 5  # generations with no shorter tour, which end a run. From 4 to 10 all do as well
 
 
@@ -96,7 +97,7 @@ def _generation(workspace: Workspace, plan: CrossoverSettings, mating_key: rng.K
     broods = shared.broods
     _pair_at_random(broods.mates, rng.fold(mating_key, plan.generation))
     for pair in range(len(broods.places)):
-        end = crossover(shared, workspace.breeder, plan, pair, broods.stores[0], 0)
+        end = crossover_by_each_cycle(shared, workspace.breeder, plan, pair, broods.stores[0], 0)
         broods.places[pair, BROOD_END] = end
         members, census, selector = shared.population, workspace.census, workspace.selector
         select_children(shared.space, members, census, broods, selector, ENTROPY, _SHARE, pair)
@@ -116,8 +117,8 @@ def _evolve(
         if halted(workspace.shared.halt) or meets_target(records, best):
             return
         generation += 1
-        mean_edge = best // n
-        plan = CrossoverSettings(generation, ONE_AB, CHILDREN, True, mean_edge // 2, True, n)
+        slack = best // n // _EDGE_IN_SLACKS
+        plan = CrossoverSettings(generation, ONE_AB, CHILDREN, True, slack, True, n)
         _generation(workspace, plan, mating_key)
         shortest = population.length[_best_member(population)]
         stalled = stalled + 1 if shortest == best else 0

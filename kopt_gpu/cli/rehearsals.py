@@ -6,7 +6,7 @@ each form.
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import eye_array
@@ -42,6 +42,8 @@ _EDGE_SHARE = 0.03  # a denser graph is multiplied by BLAS, and not by a kernel
 _MANY_RESTARTS = 2000  # enough for random starts to be drawn by a kernel
 # Compiling is outside a time limit, so a search reaches all its kernels well within this.
 _SECONDS = 0.2
+# With one thread every machine rehearses alike, and no kernel is compiled by another process.
+_HERE: dict[str, Any] = {"seed": 0, "backend": "numba", "threads": 1}
 
 
 class Rehearsal(NamedTuple):
@@ -66,7 +68,7 @@ def rehearsals() -> Iterator[Rehearsal]:
 
 def _qap_methods(form: str) -> None:
     _every_method(miniature(f"large {form}"))
-    solve(miniature(f"small {form}"), "bi2ls", seed=0, backend="numba")
+    solve(miniature(f"small {form}"), "bi2ls", **_HERE)
 
 
 def _every_method(problem: Problem) -> None:
@@ -86,8 +88,8 @@ def _every_method(problem: Problem) -> None:
 def _every_call(problem: Problem, method: Method[Core]) -> None:
     """A method that would fill a time limit gets none at first, and so takes all its steps."""
     limit = None if method.fills_time else _SECONDS
-    solve(problem, method, time_limit=limit, seed=0, backend="numba")
-    solve_many([problem, problem], method, time_limit=_SECONDS, seed=0, backend="numba")
+    solve(problem, method, time_limit=limit, **_HERE)
+    solve_many([problem, problem], method, time_limit=_SECONDS, **_HERE)
 
 
 def _sweeps(problem: Problem) -> None:
@@ -99,16 +101,16 @@ def _sweeps(problem: Problem) -> None:
 
 def _placement() -> None:
     apart = np.abs(np.subtract.outer(np.arange(_PLACES), np.arange(_PLACES)))
-    solve(QAP(apart, apart == 1), seed=0, backend="numba")
+    solve(QAP(apart, apart == 1), **_HERE)
     path = eye_array(_FOLDED_PLACES, k=1)
     vectors = Points(np.random.default_rng(0).random((_FOLDED_PLACES, 3)))
-    solve(QAP(path, vectors), time_limit=_FOLDING_SECONDS, seed=0, backend="numba")
+    solve(QAP(path, vectors), time_limit=_FOLDING_SECONDS, **_HERE)
 
 
 def _many_restarts() -> None:
-    """On one thread and with no time limit, so that the batches are large on any machine."""
+    """With no time limit, so that the batches are large on any machine."""
     problem = miniature(f"large {_QAP_FORMS[0]}")
-    restarts(problem, "bi2ls", count=_MANY_RESTARTS, seed=0, backend="numba", threads=1)
+    restarts(problem, "bi2ls", count=_MANY_RESTARTS, **_HERE)
 
 
 def _array_functions() -> None:
@@ -127,8 +129,8 @@ def _route() -> TSP:
 
 def _long_tour() -> None:
     points = np.random.default_rng(0).random((_KICKED_CITIES, 2))
-    solve(TSP(points[:_LONG_TOUR_CITIES]), seed=0, backend="numba")
-    solve(TSP(points), time_limit=_SECONDS, seed=0, backend="numba")
+    solve(TSP(points[:_LONG_TOUR_CITIES]), **_HERE)
+    solve(TSP(points), time_limit=_SECONDS, **_HERE)
 
 
 def _graph_matching(weight: float) -> None:
@@ -137,4 +139,4 @@ def _graph_matching(weight: float) -> None:
     g, h = weight * arcs
     problem = QAP(g, h, maximize=True)
     for method in "auto", Softassign():
-        solve(problem, method, seed=0, backend="numba")
+        solve(problem, method, **_HERE)

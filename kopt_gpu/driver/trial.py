@@ -35,7 +35,6 @@ _MOST_TRIAL_SECONDS = 0.5
 _GROWTH = 16  # of the runs, from one measurement to the next
 # The estimate is rough. And in one long run, larger generations make fewer generations.
 _NEEDED_LEAD = 2
-_SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
 
 
 class Outlook(NamedTuple):
@@ -164,7 +163,7 @@ def _seconds_of(batch: Batch, device: Device, clock: Clock, allowed: float) -> f
         own_clock.notify = clock.notify
         with own_clock.portion(allowed) as portion:
             chunks = run_batch(batch, device, portion)
-            seconds = max(portion.seconds, _SHORTEST_MEASURED)
+            seconds = portion.since(0)
         clock.charge(seconds)
         return seconds if all(chunk.complete for chunk in chunks) else None
 

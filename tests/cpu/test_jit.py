@@ -1,10 +1,12 @@
 """What our way of compiling promises to kernels."""
 
 import functools
+import gc
 from typing import NamedTuple
 
 import numpy as np
-from numba.core import codegen
+import pytest
+from numba.core import codegen, config
 
 from kopt_cpu.compiler.flags import halted, take_tickets
 from kopt_cpu.compiler.jit import helper, inline, kernel
@@ -52,24 +54,49 @@ def test_a_kernel_counts_no_references():
     assert "NRT_incref" not in code
 
 
-def test_indices_are_unsigned():
-    @uncached_kernel
-    def move(vector, matrix, i):
-        matrix[i, i] = vector[i]
-
-    move(np.zeros(1), np.zeros((1, 1)), 0)
-    (compiled,) = move.overloads.values()
-    calls = compiled.type_annotation.calltypes.values()
-    assert {str(call.args[1]) for call in calls} == {"uint64", "UniTuple(uint64 x 2)"}
+def _index_and_compare(cube, flat, strided, i, x, out):
+    row = cube[i]
+    cube[i, 1, 2] = flat[np.int32(i)]
+    out[0] = row[1, 2] + cube[0, 1][3] + len(row) + row.shape[1] + row.size + row[1][1:][0]
+    out[1] = min(x, i) - max(flat[0], x) + max(i, 2) + strided[i, 1]
+    out[2] = (i << 3) // 3 % 5 - x * i / 4 + (i > x)
+    strided[i, 0] = len(strided)
 
 
-def test_only_the_kernel_is_optimised_and_assembled(monkeypatch):
+@pytest.mark.parametrize("dtype", [np.int32, np.int64, np.float32, np.float64])
+def test_a_kernel_indexes_and_computes_as_python_does(dtype):
+    outcomes = []
+    for function in _index_and_compare, uncached_kernel(_index_and_compare):
+        cube, out = np.arange(24, dtype=dtype).reshape(2, 3, 4), np.zeros(3)
+        strided = np.arange(12, dtype=dtype).reshape(2, 6)[:, ::2]
+        function(cube, np.array([-7, 9], dtype), strided, 1, -2.5, out)
+        outcomes.append([cube.tolist(), strided.tolist(), out.tolist()])
+    assert outcomes[0] == outcomes[1]
+
+
+@pytest.mark.parametrize("index", [-1, 2])
+def test_a_check_of_bounds_reaches_into_helpers(monkeypatch, index):
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+
+    @helper
+    def corner(matrix, i):
+        return matrix[i][0]
+
+    try:
+        with pytest.raises(IndexError):
+            uncached_kernel(lambda matrix, i: corner(matrix, i))(np.zeros((2, 2)), index)
+    finally:
+        monkeypatch.undo()
+        config.reload_config()
+
+
+def test_only_the_kernel_is_assembled(monkeypatch):
     finished = []
-    optimise = codegen.CPUCodeLibrary._optimize_final_module
+    assemble = codegen.CPUCodeLibrary._finalize_final_module
 
     def record(library):
         finished.append(library.name.rpartition(".")[2])
-        optimise(library)
+        assemble(library)
 
     @helper
     def twice(x):
@@ -79,10 +106,17 @@ def test_only_the_kernel_is_optimised_and_assembled(monkeypatch):
     def four_times(x):
         return twice(twice(x))
 
-    monkeypatch.setattr(codegen.CPUCodeLibrary, "_optimize_final_module", record)
+    monkeypatch.setattr(codegen.CPUCodeLibrary, "_finalize_final_module", record)
     assert four_times(3) == 12
     assert "four_times" in finished
     assert "twice" not in finished
+
+
+def test_the_garbage_collector_is_left_as_it_was():
+    for switch, is_enabled in (gc.disable, False), (gc.enable, True):
+        switch()
+        uncached_kernel(lambda: 1)()
+        assert gc.isenabled() == is_enabled
 
 
 def test_tickets_count_up_and_a_halt_is_seen():

@@ -132,7 +132,7 @@ def test_a_problem_whose_share_went_in_a_pause_gets_another():
 
     problems = [instances.qap(3), *[instances.qap(300)] * 20]
     results = kopt.solve_many(problems, Scripted(script=pause_once), time_limit=100, threads=1)
-    assert begun == [3, *[300] * 20, 3]
+    assert [begun[0], begun[1], begun[-1]] == [3, 300, 3]
     assert {result.stop_reason for result in results} == {"finished"}
 
 

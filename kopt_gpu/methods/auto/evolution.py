@@ -55,7 +55,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-SHORTEST_MEASURED = 1e-6  # seconds; a coarse clock may show none at all
 
 
 def seconds_to_plan(job: Job[QAPCore]) -> float:
@@ -177,7 +176,7 @@ class _Evolution:
         """By the pace of the generations, which is surer than that of the first search."""
         if not self._generations:
             return self._children_left
-        seconds = max(self._job.clock.seconds - self._began, SHORTEST_MEASURED)
+        seconds = self._job.clock.since(self._began)
         children_per_second = self._generations * self._child_count / seconds
         return children_per_second * seconds_to_plan(self._job)
 

@@ -105,7 +105,7 @@ class QAPAuto(Method[QAPCore]):
             return
 
         moves_made = len(first.solutions) * short_plan.moves
-        budget = _budget(job, moves_made, job.clock.seconds - began)
+        budget = _budget(job, moves_made, job.clock.since(began))
         breeding = Breeding(style, _child_plan(job, short_plan, style, budget), budget)
         founders = yield from _founders(job, first, budget)
         has_islands = style is _CLUSTERED and not fills_accelerator(job)
@@ -166,7 +166,7 @@ def _budget(job: Job[QAPCore], moves_made: int, seconds: float) -> float:
     """How many moves the whole search may make."""
     if not job.timed:
         return _untimed_budget(job.core.n)
-    moves_per_second = moves_made / max(seconds, evolution.SHORTEST_MEASURED)
+    moves_per_second = moves_made / seconds
     return moves_per_second * evolution.seconds_to_plan(job)
 
 

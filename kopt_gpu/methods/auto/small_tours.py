@@ -76,8 +76,12 @@ class SmallTours(Method[TSPCore]):
             yield from OrOpt(kicks=None if job.timed else _untimed_kicks(job.core)).search(job)
             return
 
+        with job.clock.paused():
+            from kopt_gpu.methods.tsp.eax.whole_runs import compiling_whole_runs
+
         began = job.clock.seconds
-        tours = yield from rounds.first_step(job, functools.partial(with_kicks, kicks=0))
+        with compiling_whole_runs(job):
+            tours = yield from rounds.first_step(job, functools.partial(with_kicks, kicks=0))
         if job.clock.halted:
             return
         if job.timed:

@@ -10,6 +10,7 @@ A toy never comes here: it is solved exactly. A small problem with little time g
 edges may also get `tsp/sparse_graph.py`.
 """
 
+import contextlib
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -102,19 +103,21 @@ def _search_any_size(job: Job[TSPCore]) -> Search:
 
 def _search(job: Job[TSPCore]) -> Search:
     with job.clock.paused():
+        from kopt_gpu.methods.tsp.eax.genetic_algorithm import compiling_generations
         from kopt_gpu.methods.tsp.lists import HASTY_SHAPE, LK_SHAPE, Lists
         from kopt_gpu.methods.tsp.lk.chain import FIRST_DESCENT
         from kopt_gpu.methods.tsp.lk.chained import ChainedSearch, first_tour
 
-    order = first_tour(job, repeatable=not job.timed)
-    if order is None:
-        return
     seconds_per_city = job.clock.limit / job.core.n
     is_hasty = job.timed and seconds_per_city < _TUNING.hasty_seconds_per_city
     lists = Lists(job.core, job.clock, HASTY_SHAPE if is_hasty else LK_SHAPE)
     tally = Tally(job)
-    chained = ChainedSearch(job.child(0), lists, order, tally)
-    yield from chained.descend(FIRST_DESCENT)
+    with contextlib.nullcontext() if is_hasty else compiling_generations(job):
+        order = first_tour(job, repeatable=not job.timed)
+        if order is None:
+            return
+        chained = ChainedSearch(job.child(0), lists, order, tally)
+        yield from chained.descend(FIRST_DESCENT)
     if job.clock.halted:
         return
 

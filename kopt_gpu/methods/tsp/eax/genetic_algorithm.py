@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from kopt_cpu.eax.generation import Selection, new_progress, take_pairs
 from kopt_cpu.eax.many_children import new_selector
 from kopt_cpu.eax.state import new_breeder
 from kopt_cpu.eax.store import brood_room
+from kopt_cpu.tsp.space import Neighbours
 from kopt_cpu.tsp.tour import order_of
 from kopt_gpu.checks import limits
 from kopt_gpu.engines.job import Generation, Job, Search, Slice
+from kopt_gpu.engines.numba.ahead import compiling_beside
 from kopt_gpu.engines.numba.tsp import space_of
 from kopt_gpu.kernels import rng
 from kopt_gpu.methods.tally import Tally
@@ -190,6 +193,18 @@ class GeneticAlgorithm:
             entropy=self.entropy,
         )
         self._unreported.append(generation)
+
+
+def compiling_generations(job: Job[TSPCore]) -> AbstractContextManager[None]:
+    def example() -> tuple[object, ...]:
+        """Only the types count, so these are for the smallest population of the fewest cities."""
+        near = Neighbours(city=np.zeros((3, 1), np.int32), length=np.zeros((3, 1), np.int64))
+        shared = new_shared(space_of(job.core), near, 2, (1, 1), 1, job.keys, job.clock.halt)
+        chooser = Selection(new_census(2, 3), new_selector(3), selection.ENTROPY, share=0.0)
+        plan = CrossoverSettings(1, e_set.ONE_AB, 1, True, 0, True, 1)
+        return shared, chooser, new_progress(2), new_breeder(3), plan, 0
+
+    return compiling_beside(job, take_pairs, example)
 
 
 def _random_rings(key: np.ndarray, size: int) -> Iterator[np.ndarray]:

@@ -1,5 +1,7 @@
 """Whole runs of EAX on a job's small problems, one after another."""
 
+from contextlib import AbstractContextManager
+
 import numpy as np
 
 from kopt_cpu.eax.breed import new_shared
@@ -11,8 +13,9 @@ from kopt_cpu.eax.subtours import NEAREST
 from kopt_cpu.eax.whole_runs import CHILDREN, Runs, Workspace, evolve_each
 from kopt_cpu.tsp.or_opt import new_walker
 from kopt_cpu.tsp.space import Neighbours
-from kopt_cpu.tsp.survey import new_survey
+from kopt_cpu.tsp.survey import Spaces, new_survey
 from kopt_gpu.engines.job import Job
+from kopt_gpu.engines.numba.ahead import compiling_beside
 from kopt_gpu.engines.numba.records import records_of
 from kopt_gpu.engines.numba.tsp import space_of, spaces_of
 from kopt_gpu.problems import TSPCore
@@ -20,10 +23,21 @@ from kopt_gpu.problems import TSPCore
 
 def evolve(job: Job[TSPCore], tours: np.ndarray, runs: range, members: int) -> None:
     """Give some of the job's runs a population each. A shorter tour replaces the run's row."""
-    workspace = _new_workspace(job, members)
-    evolve_each(
-        spaces_of(job), workspace, Runs(job.keys, tours, records_of(job)), runs.start, runs.stop
-    )
+    evolve_each(*_arguments(job, tours, runs, members))
+
+
+def compiling_whole_runs(job: Job[TSPCore]) -> AbstractContextManager[None]:
+    def example() -> tuple[object, ...]:
+        return _arguments(job, np.empty((1, job.core.n), np.int32), range(1), members=2)
+
+    return compiling_beside(job, evolve_each, example)
+
+
+def _arguments(
+    job: Job[TSPCore], tours: np.ndarray, runs: range, members: int
+) -> tuple[Spaces, Workspace, Runs, int, int]:
+    all_runs = Runs(job.keys, tours, records_of(job))
+    return spaces_of(job), _new_workspace(job, members), all_runs, runs.start, runs.stop
 
 
 def _new_workspace(job: Job[TSPCore], members: int) -> Workspace:
