@@ -76,11 +76,11 @@ def _exit_status(arguments: list[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except OSError as error:
-        if not is_closed_pipe(error):
-            raise
-        # The reader, such as head, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        if is_closed_pipe(error):  # the reader, such as head, has seen enough
+            _drop_output()
+            return 0
+        say("error", error)  # such as a full disk under the report
+        _drop_output()
     except InputError as error:
         say("error", error)
     except MemoryError:
@@ -90,6 +90,14 @@ def _exit_status(arguments: list[str]) -> int:
             raise
         say("error", error.format_message())
     return BAD_INPUT
+
+
+def _drop_output() -> None:
+    """If it cannot be written, or Python would try that again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kopt_gpu.cli.batch_job import BatchJob
-from kopt_gpu.cli.terminal import line, say
+from kopt_gpu.cli.terminal import digits, line, say
 from kopt_gpu.formats.set_rows import Row
 from kopt_gpu.result import NOT_SEARCHED
 
@@ -76,7 +76,7 @@ def as_text(summary: Summary, rows: Sequence[Row]) -> None:
     failed = f"; {len(summary.errors):,} failed" if summary.errors else ""
     line("solved", f"{summary.solved:,} of {summary.instances:,} instances{failed}")
     if summary.mean_cost is not None:
-        line("mean cost", f"{summary.mean_cost:.10g}")
+        line("mean cost", digits(summary.mean_cost))
     if summary.mean_gap_percent is not None:
         compared = compared_rows(rows)
         reference = reference_name(compared[0])

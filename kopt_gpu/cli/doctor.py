@@ -40,7 +40,7 @@ def _examine(backend: str) -> bool:
         line(backend, str(error))
         return True
     if backend == "numba":
-        line("", "Checking. The first time, this compiles for about half a minute.")
+        line("", "Checking. The first time, this compiles for some seconds.")
     names = ", ".join(device.name for device in found)
     for device in found:
         fault = disagreement(device, reference)

@@ -3,7 +3,7 @@
 import itertools
 import json
 
-from kopt_gpu.cli.terminal import line, table
+from kopt_gpu.cli.terminal import digits, line, table
 from kopt_gpu.matching.graph import Graph
 from kopt_gpu.matching.problem import MatchProblem
 from kopt_gpu.matching.result import Matching
@@ -41,7 +41,7 @@ def as_text(problem: MatchProblem, found: Matching) -> None:
     shared = f"{found.shared_edges:,} of the first graph's {found.g_edges:,} edges"
     share = f" ({found.shared_edges / found.g_edges:.2%})" if found.g_edges else ""
     line("shared", shared + share)
-    line("score", f"{found.score:.10g}" if isinstance(found.score, float) else str(found.score))
+    line("score", digits(found.score))
     if found.stop_reason == "checked":
         unpaired = _unpaired(problem, found)
         line("matching", f"valid, but {unpaired:,} more could be paired" if unpaired else "valid")

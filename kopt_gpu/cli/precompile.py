@@ -12,7 +12,7 @@ from kopt_gpu.errors import InputError
 
 
 def compile_everything() -> None:
-    line("", "Compiling for this CPU. The first time, this takes a few minutes.")
+    line("", "Compiling for this CPU. The first time, this takes a minute or two.")
     folders: list[str] = []
     for kind, form, rehearse in rehearsals():
         sys.stdout.flush()  # a build log must show what came before a long wait

@@ -1,5 +1,6 @@
 """Results as text for people, and as the details that JSON adds to a solution."""
 
+import decimal
 import math
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kopt_gpu.cli.bound import Proof
-from kopt_gpu.cli.terminal import line, table
+from kopt_gpu.cli.terminal import digits, line, table
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of
 from kopt_gpu.problems.best_known import gap_percent
 from kopt_gpu.result import Restarts, Result
@@ -63,7 +64,7 @@ def outcome(found: Result | Restarts, proof: Proof | None, read_as: list[str]) -
     best = best_of(found)
     problem_and_cost(best.problem, best.cost, read_as)
     if proof is not None:
-        line("bound", _proven(proof))
+        line("bound", _proven(proof, best.problem.maximize))
     if isinstance(found, Restarts):
         _restarts(found)
     reason = "proven optimal" if best.optimal else best.stop_reason.replace("_", " ")
@@ -72,19 +73,16 @@ def outcome(found: Result | Restarts, proof: Proof | None, read_as: list[str]) -
     _solution(best.problem, best.labels)
 
 
-def _proven(proof: Proof) -> str:
+def _proven(proof: Proof, maximize: bool) -> str:
     if proof.bound is None:
         return "none (interrupted)" if proof.interrupted else "none"
+    bound = digits(proof.bound, decimal.ROUND_CEILING if maximize else decimal.ROUND_FLOOR)
     if proof.gap_percent is None:
-        return _digits(proof.bound)
+        return bound
     if proof.gap_percent == 0:
-        return f"{_digits(proof.bound)}, so the cost is optimal"
+        return f"{digits(proof.bound)}, so the cost is optimal"
     rounded_up = math.ceil(proof.gap_percent * 1000) / 1000
-    return f"{_digits(proof.bound)}, so the cost is within {rounded_up:.3f}% of the optimum"
-
-
-def _digits(cost: float) -> str:
-    return f"{cost:.10g}" if isinstance(cost, float) else str(cost)
+    return f"{bound}, so the cost is within {rounded_up:.3f}% of the optimum"
 
 
 def _restarts(runs: Restarts) -> None:
@@ -92,8 +90,8 @@ def _restarts(runs: Restarts) -> None:
     rate = count / runs.seconds if runs.seconds else 0.0
     line("restarts", f"{count:,}, at {rate:,.1f} a second")
     mean, deviation, gap = _statistics(runs)
-    if mean is not None:
-        spread = f"{mean:.10g}, deviation {deviation:.6g}"
+    if mean is not None and deviation is not None:
+        spread = f"{digits(mean)}, deviation {digits(deviation)}"
         line("mean", spread if gap is None else f"{spread}, gap {gap:.3f}%")
 
 
@@ -101,7 +99,7 @@ def problem_and_cost(problem: Problem, cost: float, read_as: list[str]) -> None:
     line("problem", f"{problem.name}: {_kind(problem)}")
     if read_as:
         line("read as", "; ".join(read_as))
-    line("cost", _digits(cost) + _unit(problem))
+    line("cost", digits(cost) + _unit(problem))
     gap = gap_percent(cost, problem.best_known)
     if gap is not None:
         line("gap", f"{gap:.3f}% from the best known, {problem.best_known}")

@@ -1,5 +1,7 @@
 """Labelled lines and tables that fit a terminal."""
 
+import decimal
+import math
 import re
 import shlex
 import shutil
@@ -25,6 +27,7 @@ _KEYWORD = re.compile(
     r"|names|no_route|separator|sheet|spelling|table|values|weight)"
     r'=(?:"(?P<text>[^"]*)"|(?P<number>-?\d[\d.e+]*))?'
 )
+_COST_DIGITS = 6  # a metre in a round of some hundred kilometres
 _WHOLE_FROM = 1000  # such a number has its four digits before the point
 
 
@@ -46,6 +49,15 @@ def _as_flag(keyword: re.Match[str]) -> str:
     flag = f"--{keyword['name'].replace('_', '-')}"
     value = keyword["text"] or keyword["number"]
     return f"{flag} {shlex.quote(value)}" if value else flag
+
+
+def digits(cost: float, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
+    """A cost for people. Its whole part is never cut, and JSON has all of it."""
+    if not isinstance(cost, float) or not math.isfinite(cost):
+        return str(cost)
+    exact = decimal.Decimal(repr(float(cost)))
+    context = decimal.Context(max(_COST_DIGITS, exact.adjusted() + 1), rounding)
+    return f"{context.normalize(exact):f}"
 
 
 def line(label: str, text: str) -> None:

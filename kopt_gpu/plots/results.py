@@ -15,7 +15,7 @@ from kopt_gpu.plots.spreads import draw_bars
 from kopt_gpu.plots.wording import cost_name, cost_text, short_name, title_of
 from kopt_gpu.problems import QAP, TSP, Problem, reduction_of, sites_of
 from kopt_gpu.problems.tsp.geometry import GLOBE_METRICS
-from kopt_gpu.result import Restarts, Result
+from kopt_gpu.result import Record, Restarts, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -192,15 +192,26 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     style = "-" if len(records) > _MOST_DOTTED_RECORDS else ".-"
     ax.step(seconds, costs, style, where="post", label="best so far")
 
-    means = [(record.seconds, record.mean) for record in records if record.mean is not None]
-    if means:
-        mean_seconds, mean_costs = zip(*means, strict=True)
-        ax.plot(mean_seconds, mean_costs, label="population mean")
+    if means := _population_means(records):
+        ax.plot(*zip(*means, strict=True), label="population mean")
     if result.best_known is not None:
         ax.axhline(result.best_known, color=_GREY, linestyle="--", label="best known")
     ax.set_xlim(left=0)
     ax.legend(loc="best")
     return ax
+
+
+def _population_means(records: list[Record]) -> list[tuple[float, float]]:
+    """Seconds and means. A NaN breaks the line where another population begins."""
+    means: list[tuple[float, float]] = []
+    last_generation = -1
+    for record in records:
+        if record.mean is not None and record.generation is not None:
+            if record.generation <= last_generation:
+                means.append((np.nan, np.nan))
+            means.append((record.seconds, record.mean))
+            last_generation = record.generation
+    return means
 
 
 def histogram(runs: Restarts, *, ax: Axes | None = None) -> Axes:

@@ -6,6 +6,9 @@ from kopt_gpu.result import Result
 _LONGEST_NAME = 24  # characters; a longer name would cover its neighbours
 _LONGEST_TITLE_NAME = 32
 
+_WHOLE_FROM = 1e5  # such a cost has its six digits before the point
+_EXPONENT_FROM = 1e15
+
 
 def short_name(label: object, longest: int = _LONGEST_NAME) -> str:
     """A user's label on one line. A control character has no glyph, and would break an SVG file."""
@@ -25,4 +28,6 @@ def cost_name(problem: Problem) -> str:
 
 
 def cost_text(cost: float) -> str:
-    return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.8g}"
+    if isinstance(cost, int):
+        return f"{cost:,}"
+    return f"{cost:,.0f}" if _WHOLE_FROM <= abs(cost) < _EXPONENT_FROM else f"{cost:,.6g}"

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import kopt_gpu as kopt
+from kopt_gpu.cli.terminal import digits
 from kopt_gpu.engines import devices
 
 STOPS = """name,lat,lon
@@ -164,3 +166,32 @@ def test_doctor_checks_and_times_each_backend(command):
     assert ran.status == 0
     assert " ".join(ran.out.split()).count("searches a second") >= 3
     assert "cupy" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("cost", "text"),
+    [
+        (170.9397864, "170.94"),
+        (12345678.9, "12345679"),
+        (2000.0, "2000"),
+        (-0.000123456789, "-0.000123457"),
+        (10**18 + 1, "1000000000000000001"),
+        (float("inf"), "inf"),
+    ],
+)
+def test_a_cost_has_six_digits_and_all_its_whole_part(cost, text):
+    assert digits(cost) == text
+
+
+@pytest.mark.parametrize("buffering", ["", "1"])
+def test_a_report_to_a_full_disk_is_one_error_and_the_output_is_saved(tmp_path, buffering):
+    words = [sys.executable, "-m", "kopt_gpu", "solve", "tai50a", "-m", "bi2ls", "-o", "best.sln"]
+    variables = os.environ | {"PYTHONUNBUFFERED": buffering}
+    with open("/dev/full", "w") as full:
+        ran = subprocess.run(
+            words, stdout=full, stderr=subprocess.PIPE, text=True, cwd=tmp_path, env=variables
+        )
+    assert ran.returncode == 2
+    assert ran.stderr.splitlines()[-1] == "kopt: error: [Errno 28] No space left on device"
+    assert "Traceback" not in ran.stderr
+    assert (tmp_path / "best.sln").exists()

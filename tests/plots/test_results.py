@@ -1,5 +1,6 @@
 """Pictures of one result show its numbers."""
 
+import dataclasses
 import itertools
 
 import instances
@@ -105,3 +106,10 @@ def test_only_in_a_notebook_is_the_overview_a_figure_of_pyplot(monkeypatch, in_n
     kopt.plots.overview(result_of(kopt.TSP(SQUARE)))
     assert len(pyplot.get_fignums()) == in_notebook
     pyplot.close("all")
+
+
+def test_convergence_does_not_join_two_populations():
+    history = [kopt.Record(seconds, 5, seconds % 2, mean=9 - seconds) for seconds in range(4)]
+    result = dataclasses.replace(kopt.solve(kopt.taillard(5)), history=tuple(history))
+    _, mean = kopt.plots.convergence(result, ax=panel()).lines
+    np.testing.assert_equal(mean.get_ydata(), [9, 8, np.nan, 7, 6])
