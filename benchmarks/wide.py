@@ -6,6 +6,7 @@ plain twin gets the other's cost as its target. Ours check their input, and the 
 
 import contextlib
 import itertools
+import math
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -351,10 +352,8 @@ def _command_rows(n: int) -> Iterator[Row]:
     yield row("check a.csv a.tour", f"{read}; np.hypot(*np.diff(x, axis=0).T).sum()")
     batch = "import plain; [plain.two_opt_descent(np.arange(30), x) for x in np.load('a.npy')]"
     yield row("batch a.npy -m 2opt -o out.csv", batch)
-    hashing = (
-        "import networkx as nx; g = nx.read_edgelist('g.txt'); nx.weisfeiler_lehman_graph_hash(g)"
-    )
-    yield row("match g.txt g.txt", hashing)
+    graph = "import networkx as nx; g = nx.read_edgelist('g.txt')"
+    yield row("match g.txt g.txt", f"{graph}; nx.weisfeiler_lehman_graph_hash(g)")
     picture = "from matplotlib.figure import Figure; Figure().subplots().figure.savefig('a.png')"
     yield row(f"study compare a.csv -m 2opt --count 1 --out s{n}", f"{descend}; {picture}")
 
@@ -369,7 +368,7 @@ def _least_seconds(work: Callable[[], object]) -> float:
     """After a first call, which compiles."""
     work()
     first = seconds_of(work)
-    repeats = min(int(_TIMED_SECONDS / first), _MOST_REPEATS)
+    repeats = min(math.ceil(_TIMED_SECONDS / first), _MOST_REPEATS)
     return min([first, *(seconds_of(work) for _ in range(repeats))])
 
 

@@ -136,4 +136,9 @@ def two_opt_gains(problem: TSP, tours: ArrayInput, *, backend: str = "auto") -> 
         table = ops.to_device(cities.table)
         order = rows.solutions
         between_positions = cities.lengths(ops.xp, table, 0, order[:, :, None], order[:, None, :])
-        return rows.hand_back(two_opt.gain_matrices(ops.xp, between_positions, problem.closed))
+        gains_of = ops.prepare(_two_opt_gains, between_positions, problem.closed)
+        return rows.hand_back(gains_of())
+
+
+def _two_opt_gains(ops: Arrays, between_positions: Array, closed: bool) -> Array:
+    return two_opt.gain_matrices(ops.xp, between_positions, closed)

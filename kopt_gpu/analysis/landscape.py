@@ -203,7 +203,9 @@ def solution_distance(problem: Problem, first: ArrayInput, second: ArrayInput) -
 
 def _edges_not_shared(problem: TSP, first: np.ndarray, second: np.ndarray) -> int:
     """An edge of the first tour is shared if its cities are one step apart in the second."""
-    position_in_second = np.argsort(second)[first]
+    position = np.empty_like(second)
+    position[second] = np.arange(len(second))
+    position_in_second = position[first]
     if problem.closed:
         steps = np.diff(position_in_second, append=position_in_second[0]) % problem.n
         step_back = problem.n - 1

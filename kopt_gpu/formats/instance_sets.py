@@ -78,8 +78,8 @@ def stacked(entries: list[Entry], arguments: Keywords, needs_tour: bool) -> Inst
     if batch is None:
         for row, error in stacks.faults():
             rows[row].refuse(error)
-    sound = [entry for entry in rows if entry.error is None]
-    for entry in _settle_usual_tours(sound, stacks.reduction):
+    to_settle = [row for row in rows if row.error is None and (needs_tour or row.tour is not None)]
+    for entry in _settle_usual_tours(to_settle, stacks.reduction):
         _settle_tour(entry, stacks.reduction, needs_tour)
 
     kept = np.flatnonzero([entry.error is None for entry in rows])

@@ -170,10 +170,9 @@ class SetReader:
     def _from_stacks(
         self, path: File, arguments: Keywords, tours: np.ndarray | None
     ) -> InstanceSet:
-        entries = [
-            Entry(f"{arguments['name']}[{index}]", f"{os.fspath(path)}: instance {index}")
-            for index in range(stacked_arrays.count_in(arguments))
-        ]
+        name, file = arguments["name"], os.fspath(path)
+        numbers = map(str, range(stacked_arrays.count_in(arguments)))
+        entries = [Entry(f"{name}[{number}]", f"{file}: instance {number}") for number in numbers]
         if tours is not None:
             if tours.ndim != 2 or len(tours) != len(entries):
                 raise InputError(

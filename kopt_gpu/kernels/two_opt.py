@@ -49,7 +49,7 @@ def gain_matrices(xp: ModuleType, distances: Array, closed: bool = True) -> Arra
     positions = xp.arange(n)
     following = (positions + 1) % n
     edges = distances[:, positions, following]
-    between_followers = distances[:, following[:, None], following]
+    between_followers = xp.roll(distances, (-1, -1), axis=(1, 2))
     if not closed:  # the edge that would close the path costs nothing, wherever it ends
         last = positions == n - 1
         edges = xp.where(last, 0, edges)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, triu
+from scipy.sparse import csr_array
 
 from kopt_gpu.checks import inputs, limits
 from kopt_gpu.errors import InputError
@@ -28,11 +28,12 @@ class Graph:
 
     @property
     def edge_count(self) -> int:
-        return self.each_edge_once(self.adjacency).nnz
+        tails, heads = self.arcs()
+        return len(tails) if self.directed else int(np.count_nonzero(tails <= heads))
 
-    def each_edge_once(self, matrix: csr_array) -> coo_array:
-        """Those of the matrix's entries that stand for this graph's edges."""
-        return matrix.tocoo() if self.directed else triu(matrix, format="coo")
+    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The tail and the head of each entry of the matrix, in the order of its data."""
+        return np.arange(self.n).repeat(np.diff(self.adjacency.indptr)), self.adjacency.indices
 
 
 def graph_of(edges: Edges, *, directed: bool | None, weighted: bool) -> Graph:
@@ -87,6 +88,8 @@ def _one_way(arcs: csr_array) -> csr_array:
 
 def _undirected(arcs: csr_array) -> csr_array:
     """An edge that is there in both directions keeps the larger of its weights."""
+    if (arcs.data > 0).all():
+        return csr_array(arcs.maximum(arcs.T))
     both_ways = arcs + _one_way(arcs).T
     return csr_array(both_ways.maximum(both_ways.T))
 

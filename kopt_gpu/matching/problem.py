@@ -180,30 +180,32 @@ class MatchProblem:
         """Every figure is computed from the graphs, and none is taken from the search."""
         g_nodes = np.flatnonzero(partners != UNMATCHED)
         h_nodes = partners[g_nodes]
-        # Both graphs among the matched nodes, numbered so that partners have the same index.
-        g_part = self.g.adjacency[g_nodes][:, g_nodes]
-        h_part = self.h.adjacency[h_nodes][:, h_nodes]
-
-        shared = g_part.astype(bool).multiply(h_part.astype(bool))
-        if not self.g.directed:  # its edge may land on an arc in either direction
-            shared = shared + shared.T
-        terms = self._products(g_part, h_part)
+        shared_edges, terms = self._shared_edges(partners)
         if self.similarity is not None:
             terms += _entries(self.similarity, g_nodes, h_nodes)
         pairs = zip(g_nodes.tolist(), h_nodes.tolist(), strict=True)
         return Matching(
             mapping={self.g.nodes[g_node]: self.h.nodes[h_node] for g_node, h_node in pairs},
-            shared_edges=self.g.each_edge_once(shared).nnz,
+            shared_edges=shared_edges,
             g_edges=self.g.edge_count,
             h_edges=self.h.edge_count,
             score=math.fsum(terms) if float in set(map(type, terms)) else sum(terms),
         )
 
-    def _products(self, g_part: csr_array, h_part: csr_array) -> list[float]:
-        """Of the two weights of each edge, as Python's numbers, which cannot overflow."""
-        edges = self.g.each_edge_once(g_part) if self._is_undirected else g_part.tocoo()
-        h_weights = _entries(h_part, edges.row, edges.col)
-        return list(map(operator.mul, edges.data.tolist(), h_weights))
+    def _shared_edges(self, partners: np.ndarray) -> tuple[int, list[float]]:
+        """Their count, and the products of weights, as Python's numbers, which cannot overflow."""
+        tails, heads = self.g.arcs()
+        counts = (partners[tails] != UNMATCHED) & (partners[heads] != UNMATCHED)
+        if self._is_undirected:
+            counts &= tails <= heads
+        tails, heads = partners[tails[counts]], partners[heads[counts]]
+        h_weights = _entries(self.h.adjacency, tails, heads)
+        is_shared = np.array(h_weights, bool)
+        if self.h.directed and not self.g.directed:  # an edge may land on an arc either way
+            is_shared |= np.array(_entries(self.h.adjacency, heads, tails), bool)
+            is_shared &= tails <= heads
+        g_weights = self.g.adjacency.data[counts].tolist()
+        return int(is_shared.sum()), list(map(operator.mul, g_weights, h_weights))
 
 
 def _padded(matrix: csr_array, rows: int, columns: int) -> csr_array:

@@ -5,12 +5,13 @@ import dataclasses
 import datetime
 import functools
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from kopt_gpu.checks import limits
 from kopt_gpu.errors import InputError
+from kopt_gpu.tables.words import is_number
 
 Row = tuple[str, ...]
 
@@ -24,7 +25,7 @@ _TOTALS = ("total", "totals", "sum", "grand total", "row total", "column total")
 _BYTES_PER_CELL = 16
 # Equal cells share one string, which halves a table of pairs. So many are looked up quickly.
 _MOST_RECENT_CELLS = 50_000
-# A look-up that fails is slow, so sharing ends after these rows if most of them repeat no cell.
+# A look-up that fails is slow, so sharing ends after these rows if few of their cells repeat.
 _TRIAL_ROWS = 2_000
 
 
@@ -47,6 +48,12 @@ class Grid:
     @property
     def width(self) -> int:
         return len(self.rows[0])
+
+    def possible_headers(self) -> Iterator[tuple[int, Row]]:
+        """The first rows, with their indices. A row of numbers has no titles to look through."""
+        for top, row in enumerate(self.rows[:HEADER_ROWS]):
+            if not all(map(is_number, row)):
+                yield top, row
 
     def from_row(self, top: int) -> Self:
         return dataclasses.replace(self, rows=self.rows[top:], lines=self.lines[top:])
@@ -116,7 +123,7 @@ def _under_commented_header(header: Row, body: Grid, line: int) -> Table:
 
 
 def grid_of(
-    numbered_rows: Iterable[tuple[int, Iterable[str]]], separator: str, decimal: str | None
+    numbered_rows: Iterable[tuple[int, Sequence[str]]], separator: str, decimal: str | None
 ) -> Grid:
     """The grid of rows that come with their line numbers. Comments are dropped."""
     rows: list[Row] = []
@@ -124,11 +131,10 @@ def grid_of(
     shared = functools.lru_cache(_MOST_RECENT_CELLS)(_stripped)
     stripped: Callable[[str], str] = shared
     for line, cells in numbered_rows:
-        if len(rows) == _TRIAL_ROWS and shared.cache_info().hits < _TRIAL_ROWS // 2:
+        if len(rows) == _TRIAL_ROWS and 2 * shared.cache_info().hits < shared.cache_info().misses:
             stripped = str.strip
-        row = tuple(map(stripped, cells))
-        is_comment = row and row[0][:1] == "#" and not any(row[1:])
-        if any(row) and not is_comment:
+        row = tuple(map(_stripped if " " in cells else stripped, cells))
+        if any(row) and (row[0][:1] != "#" or any(row[1:])):
             rows.append(row)
             lines.append(line)
     if not rows:

@@ -86,7 +86,8 @@ def of_networkx(graph: NetworkXGraph, hints: Hints, weighted: bool) -> Edges:
     nodes = list(graph)
     check_size(nodes=len(nodes), edges=graph.number_of_edges())
     direction = Direction.DIRECTED if graph.is_directed() else Direction.UNDIRECTED
-    found = of_tuples(list(graph.edges(data=weighted)), nodes, direction, hints, weighted)
+    edges = list(iter(graph.edges(data=weighted)))  # `list` alone would first count them all
+    found = of_tuples(edges, nodes, direction, hints, weighted)
     if weighted and found.weights is None:  # so that parallel edges add up
         return dataclasses.replace(found, weights=np.ones(len(found.tails), np.int64))
     return found

@@ -100,7 +100,7 @@ def _chosen(grid: Grid, hints: Hints) -> PairTable | None:
 
 
 def _named(grid: Grid, may_be_other: bool) -> tuple[Table, list[int]] | None:
-    for top, row in enumerate(grid.rows[:HEADER_ROWS]):
+    for top, row in grid.possible_headers():
         if ends := pair_headers.end_columns(row):
             if may_be_other and _is_other_table(grid, top, ends):
                 return None

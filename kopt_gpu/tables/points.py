@@ -20,6 +20,7 @@ from kopt_gpu.tables import (
 from kopt_gpu.tables.arguments import Arguments, Hints
 from kopt_gpu.tables.cell_numbers import Place, looks_numeric
 from kopt_gpu.tables.cells import HEADER_ROWS, MISSING, Grid, Row, Table, labels_in
+from kopt_gpu.tables.words import is_number
 
 MOST_AXES = 3  # a wider square of bare numbers is a matrix
 
@@ -58,7 +59,7 @@ def find(grid: Grid, hints: Hints) -> Arguments | None:
 def _under_header(grid: Grid, hints: Hints) -> Arguments | None:
     if hints.columns:
         return _read(*headers.table_with(grid, hints.use("columns")), hints)
-    for top, row in enumerate(grid.rows[:HEADER_ROWS]):
+    for top, row in grid.possible_headers():
         if headers.names_coordinates(row):
             table = grid.under_header(top)
             return _read(table, headers.coordinate_columns(table.header, grid.lines[top]), hints)
@@ -66,6 +67,8 @@ def _under_header(grid: Grid, hints: Hints) -> Arguments | None:
 
 
 def _holds_points(cell: str) -> bool:
+    if is_number(cell):
+        return False
     return point_cells.point_in(cell) is not None or point_cells.is_other_shape(cell)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from scipy.sparse import triu
 
 import kopt_gpu as kopt
 from kopt_gpu.matching.graph_inputs import Reading, as_graph
@@ -24,7 +25,7 @@ def read(content, name="graph.txt", weight="weight", **options):
 
 
 def weights(graph):
-    once = graph.each_edge_once(graph.adjacency)
+    once = graph.adjacency.tocoo() if graph.directed else triu(graph.adjacency, format="coo")
     entries = zip(once.row, once.col, once.data, strict=True)
     return {(graph.nodes[tail], graph.nodes[head]): weight for tail, head, weight in entries}
 

@@ -26,3 +26,8 @@ def unless_halted(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
         if futures.wait([future], SLICE_SECONDS).done:
             return future.result()
     return None
+
+
+def at_once(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
+    """The same, for work that is over before a thread could start."""
+    return None if clock.halted else work()

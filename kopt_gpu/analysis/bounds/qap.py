@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from kopt_gpu.analysis.bounds.background import unless_halted
+from kopt_gpu.analysis.bounds.background import at_once, unless_halted
 from kopt_gpu.analysis.bounds.qap_dense import EPSILON, gilmore_lawler, projected_eigenvalues
 from kopt_gpu.analysis.bounds.rearrangement import rearrangement_bound
 from kopt_gpu.engines.clock import Clock
@@ -18,6 +18,7 @@ from kopt_gpu.problems.qap.matrices import Matrices, cost_bound
 from kopt_gpu.problems.qap.reduction import PENALTY_PER_BOUND
 
 _MOST_DENSE = 2500  # locations; the two dense bounds take cubic time
+_MOST_AT_ONCE = 64  # locations; each step then takes a millisecond or less, and needs no thread
 _ROUNDINGS_PER_TERM = 8  # more than a term meets in the core, in a bound and in the user's cost
 _LEAST_FLOAT = math.ulp(0.0)  # what a product can lose when it underflows
 
@@ -43,14 +44,15 @@ def _dense_bounds(
     problem: QAP, permutation: np.ndarray, whole_cost: int | float, clock: Clock
 ) -> list[Fraction]:
     """Those that end in time. `whole_cost` is that of the permutation, with the fixed pairs."""
-    core = unless_halted(lambda: _dense_core(problem), clock)
+    run = unless_halted if problem.n > _MOST_AT_ONCE else at_once
+    core = run(lambda: _dense_core(problem), clock)
     if core is None:
         return []
     cost_in_core = core.costs(permutation[None]).item()
     cost_of_fixed_pairs = Fraction(whole_cost) - Fraction(cost_in_core)
     found = [
-        unless_halted(lambda: gilmore_lawler(core), clock),
-        unless_halted(lambda: projected_eigenvalues(core), clock),
+        run(lambda: gilmore_lawler(core), clock),
+        run(lambda: projected_eigenvalues(core), clock),
     ]
     return [cost_of_fixed_pairs + bound for bound in found if bound is not None]
 

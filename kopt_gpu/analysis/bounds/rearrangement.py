@@ -25,9 +25,14 @@ def rearrangement_bound(core: GraphCore) -> float:
         _off_diagonal(core.distance), _off_diagonal(core.flow), cells=core.n * (core.n - 1)
     )
     loops = _most_product(core.distance.diagonal(), core.flow.diagonal(), cells=core.n)
-    by_locations = core.linear.max(axis=1).data.sum(dtype=np.float64)
-    by_items = core.linear.max(axis=0).data.sum(dtype=np.float64)
-    return -(pairs + loops + float(min(by_locations, by_items)))
+    return -(pairs + loops + _most_linear(core.linear))
+
+
+def _most_linear(linear: csr_array) -> float:
+    """Each location's best item, or each item's best location."""
+    if not linear.nnz:
+        return 0.0
+    return float(min(linear.max(axis=axis).data.sum(dtype=np.float64) for axis in (0, 1)))
 
 
 def _off_diagonal(matrix: csr_array) -> np.ndarray:

@@ -66,8 +66,10 @@ def as_named(
 
     A name that the problem lacks keeps its number, and so does one that several have, if it fits.
     """
+    if not labels:
+        return numbers
     spelt = [_bare(name) for name in written]
-    if not labels or all(name in ("", str(i)) for name, i in zip(spelt, numbers, strict=True)):
+    if all(name in ("", str(i)) for name, i in zip(spelt, numbers, strict=True)):
         return numbers
     label_of = dict(enumerate(map(_bare, labels)))
     index_of = {label: index for index, label in label_of.items()}
