@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CUDA_SOURCES = $(shell find kopt_gpu -name '*.cu')
 
-.PHONY: demo test test-bounds test-generic test-lowest lint check-gpu check-wheels install-dev install-cuda-checks install-torch
+.PHONY: demo test test-bounds test-generic test-lowest lint docs check-gpu check-wheels install-dev install-cuda-checks install-torch
 
 demo: $(VENV)/.base
 	$(BIN)/kopt solve tai100a --time-limit 3
@@ -40,6 +40,9 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 	$(BIN)/python tools/private_imports.py kopt_gpu kopt_cpu
 	$(BIN)/python tools/import_cycles.py kopt_gpu kopt_cpu
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 # Checks and times a real GPU, in under eight minutes. It installs nothing: it uses the project's
 # environment if that has CuPy, and otherwise PYTHON.

@@ -1,11 +1,10 @@
 """Start-up, memory, deadlines, large inputs and clusters."""
 
 import functools
-import json
+import itertools
 import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -26,22 +25,32 @@ def python(code: str, **variables: str) -> str:
     return " ".join(output_of(sys.executable, "-c", code, env=os.environ | variables).split())
 
 
-def _outside_the_search(name: str, method: str, cache: str) -> float:
-    limit = 3 if name == "pr1002" else 0.1  # enough to reach every stage of auto
-    words = "solve", path_of(name), "--method", method, "--time-limit", limit, "--json"
-    environment, began = os.environ | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
-    out = output_of(sys.executable, "-m", "kopt_gpu", *words, env=environment)
-    return time.perf_counter() - began - json.loads(out)["seconds"]
+_FIRST_JOBS = {
+    "a QAP of 50": "kopt.taillard(50)",
+    "a tour of 150": "kopt.TSP(np.random.default_rng(0).random((150, 2)))",
+    "a tour of 2,000": "kopt.TSP(np.random.default_rng(0).random((2000, 2)))",
+}
 
 
-def start_up(options: Any) -> None:
-    """seconds for the import, and that the command spends outside its search"""
-    imports = (float(python("print(time.perf_counter() - began)")) for _ in range(9))
-    print(f"import {median(imports):.2f}")
-    for case in ("tai100a", "auto"), ("tai100a", "fikls"), ("pr1002", "auto"), ("pr1002", "eax"):
-        with tempfile.TemporaryDirectory() as cache:
-            first, *later = (_outside_the_search(*case, cache) for _ in range(4))
-        print(*case, f"first {first:.1f}, later {median(later):.2f}")
+def _wait(problem: str, time_limit: float | None, cache: str) -> float:
+    """From the first import to the result, less the search's own seconds."""
+    solve = f"result = kopt.solve({problem}, time_limit={time_limit}, seed=0)"
+    report = "print(time.perf_counter() - began - result.seconds)"
+    return float(python(f"{solve}; {report}", NUMBA_CACHE_DIR=cache))
+
+
+def first_run(options: Any) -> None:
+    """median seconds of waiting for `auto`, with an empty cache and with a full one"""
+    for (title, problem), time_limit in itertools.product(_FIRST_JOBS.items(), (None, 1)):
+        waits = []
+        for _ in range(options.seeds):
+            with tempfile.TemporaryDirectory() as cache:
+                waits.append([_wait(problem, time_limit, cache) for _ in range(2)])
+        print(
+            "{}, limit {}: first {:.2f}, later {:.2f}".format(
+                title, time_limit, *np.median(waits, axis=0)
+            )
+        )
 
 
 def memory(options: Any) -> None:
@@ -128,4 +137,4 @@ def cluster(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, (start_up, memory, deadlines, tables, random_cities, cluster))
+    run_parts(__doc__, (first_run, memory, deadlines, tables, random_cities, cluster))

@@ -91,7 +91,7 @@ def large_tsp(options: Any) -> None:
 def against_linkern(options: Any) -> None:
     """mean gap in %, at short time limits"""
     solvers = {"kopt": ours, **_programs(options, "linkern")}
-    for name in "pr1002", "d1655", "u2152", "pcb3038", "fnl4461", "rl5934":
+    for name in "vm1084", "rl1889", "u2319", "d2103", "rl5934", "brd14051":
         for seconds in 0.1, 0.3, 1, 3:
             _compare(name, seconds, solvers, options.seeds)
     _print_overrun()
@@ -117,7 +117,7 @@ def _ours_on_matrix(name: str, seconds: float, seed: int) -> float:
 def against_fast_tsp(options: Any) -> None:
     """mean gap in %, when both are given the matrix"""
     solvers = {"kopt": _ours_on_matrix, "fast-tsp": peers.fast_tsp}
-    for name in "u1060", "pcb3038", "fnl4461":
+    for name in "u1060", "u1817", "rl1889", "fnl4461":
         for seconds in 0.1, 0.5:
             _compare(name, seconds, solvers, options.seeds)
 

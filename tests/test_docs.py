@@ -1,5 +1,6 @@
-"""The examples, and the code in the README and the docs, run as they are written."""
+"""The examples, and the code in the README and the manual, run and print what is written."""
 
+import doctest
 import re
 import runpy
 import shlex
@@ -8,13 +9,57 @@ from pathlib import Path
 
 import pytest
 
+import kopt_gpu as kopt
+
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+GPU_PAGE = ROOT / "docs" / "how-to" / "gpu.md"
+# Only the first three are run or compared, so a block must not hide under another name.
+_LANGUAGES = "python", "text", "console", "sh", "csv", "txt"
 
 
-def blocks(page, language):
-    """Those marked `sh` or `py` need a cluster or published files, and are left out."""
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def blocks_of(page):
+    """Each block's language and text. Those in `sh` install things or start servers."""
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def assert_printed(wanted, printed):
+    """`...` stands for anything, and so does a timing."""
+    pattern = re.sub(r"[\d,.]+(?= s\b| a second)", "...", wanted)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(pattern, printed, flags), printed
+
+
+def run_page(page, command, capsys):
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {"__name__": "__main__"}
+    for language, text in blocks_of(page):
+        if language == "python":
+            capsys.readouterr()
+            exec(text, names)
+        elif language == "text":
+            assert_printed(text, capsys.readouterr().out)
+        elif language == "console":
+            for line, wanted in re.findall(r"^\$ kopt (.*)\n((?:[^$].*\n)*)", text, re.M):
+                ran = command(*shlex.split(line, comments=True))
+                assert ran.status == 0, ran.err
+                assert_printed(wanted or "...", ran.out)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks_of(page) and page != GPU_PAGE], ids=name_of
+)
+def test_the_code_of_a_page_runs(page, command, capsys):
+    assert {language for language, _ in blocks_of(page)} <= set(_LANGUAGES)
+    run_page(page, command, capsys)
+
+
+def test_the_code_for_a_gpu_runs(gpu, command, capsys):
+    run_page(GPU_PAGE, command, capsys)
 
 
 @pytest.mark.parametrize(
@@ -39,22 +84,18 @@ def test_an_example_runs(example, printed, command, capsys):
     assert printed in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") + blocks(p, "console")], ids=lambda p: p.name
-)
-def test_the_code_of_a_page_runs(page, command):
-    shutil.copytree(ROOT / "examples", "examples")
-    names = {}
-    for code in blocks(page, "python"):
-        exec(code, names)
-    for line in re.findall(r"^\$ kopt (.*)", "".join(blocks(page, "console")), re.M):
-        ran = command(*shlex.split(line, comments=True))
-        assert ran.status == 0, ran.err
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_and_named_source_files_exist(page):
     text = page.read_text("utf-8")
     links = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
-    files = [ROOT / path for path in re.findall(r"`((?:kopt_.pu|tests|benchmarks)/[\w/.]+)", text)]
-    assert [path for path in links + files if not path.exists()] == []
+    named = re.findall(r"`((?:kopt_.pu|tests|benchmarks|examples)/[\w/.]+)", text)
+    assert [path for path in links + [ROOT / path for path in named] if not path.exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: (\S+)", (ROOT / "docs/reference/python.md").read_text("utf-8"), re.M)
+    modules = kopt, kopt.compat, kopt.ops, kopt.plots
+    public = [
+        f"{m.__name__}.{name}" for m in modules for name in m.__all__ if callable(getattr(m, name))
+    ]
+    assert sorted(listed) == sorted(public)

@@ -12,7 +12,10 @@ import pytest
 import kopt_gpu as kopt
 
 STORED = Path(__file__).with_name("stored")
-INTERFACES = pytest.mark.parametrize("file", ["v1/interface.json", "interface.json"])
+INTERFACES = pytest.mark.parametrize(
+    "file",
+    ["v1/interface.json", "v1/interface-7e98f38.json", "v2/interface.json", "interface.json"],
+)
 BROKEN = ("Results", "Restarts", "Results.exact")  # two constructors, and an attribute
 
 
@@ -54,6 +57,11 @@ def test_stored_solutions_open(problem, files, solution):
     problem = kopt.read(STORED / "v1" / problem)
     for file in files:
         assert kopt.read_solution(STORED / "v1" / file, problem).tolist() == solution
+
+
+def test_a_stored_route_with_its_own_columns_opens():
+    problem = kopt.read(STORED / "v1" / "stops.csv")
+    assert kopt.read_solution(STORED / "v2" / "round.csv", problem).tolist() == [0, 2, 4, 1, 5, 3]
 
 
 def test_a_stored_matching_opens():

@@ -16,7 +16,7 @@ PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
     "project"
 ]
 OLDEST_PYTHON = PROJECT["requires-python"].removeprefix(">=")
-NEWER_PYTHON = "3.13"  # the newest that docs/backends.md speaks for
+NEWER_PYTHON = "3.13"  # the newest that docs/reference/backends.md speaks for
 
 # pip takes a macOS tag to include the older ones, but needs each tag of Linux.
 PLATFORMS = {

@@ -143,7 +143,7 @@ def study(
     progress : bool, default False
         Show a bar on standard error, if that is a terminal.
     **settings
-        The experiment's own, which docs/studies.md lists. All have `count`, the runs of each
+        The experiment's own, which the manual lists. All have `count`, the runs of each
         setting.
 
     Returns

@@ -79,7 +79,7 @@ def _library():
 def _advice(name, module):
     return (
         f"Numba {numba.__version__} no longer has {name}, which kopt_cpu/compiler/{module}.py "
-        "relies on; see docs/numba.md"
+        "relies on; see docs/design/numba.md"
     )
 
 

@@ -1,4 +1,6 @@
-"""Runs real CuPy, and the PTX that NVRTC compiles for it, on the CPU. See docs/gpu.md.
+"""Runs real CuPy, and the PTX that NVRTC compiles for it, on the CPU.
+
+See docs/design/gpu-kernels.md.
 
 The PTX is translated to C, and run with a coroutine for each CUDA thread. PTX that the translator
 does not know is refused by name: add it to opcodes.py. Add missing CUDA calls to driver.py.

@@ -1,4 +1,4 @@
-"""Proven bounds on the best cost. `docs/bounds.md` says how they are found."""
+"""Proven bounds on the best cost. `docs/design/bounds.md` says how they are found."""
 
 import math
 
