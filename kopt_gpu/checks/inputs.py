@@ -310,7 +310,7 @@ def as_index(name: str, value: object, count: int, labels: Labels | None) -> int
     if len(found) > 1:
         raise InputError(
             f"{name} {value!r} names more than one, at the indices {found[0]} and {found[1]}; "
-            "rename or remove one"
+            "rename or remove one, or take the names from another column with names="
         )
     return found[0]
 

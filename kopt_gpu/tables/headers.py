@@ -1,5 +1,6 @@
 """Which columns of a table hold the coordinates and the names, by what their headers say."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -40,6 +41,7 @@ _LATITUDE_WITHIN = re.compile(r"lat")
 _LONGITUDE_WITHIN = re.compile(r"lon|lng")
 _ON_THE_GLOBE = re.compile(r"wgs ?84|4326|gps|geog")
 _GROUPS = re.compile(r"(route|tour|instance|vehicle|trip)([ _]?(id|no))?")
+_COUNTING_NUMBER = re.compile(r"[1-9]\d{0,17}", re.ASCII)  # from 0 they are indices already
 _COLUMN_NUMBER = re.compile(r"col([1-9]\d{0,5})", re.IGNORECASE | re.ASCII)
 
 
@@ -174,7 +176,7 @@ def latitude_axis(header: Row, coordinates: list[int]) -> int | None:
 def name_column(header: Row, sample: Sequence[Row], coordinates: list[int]) -> int | None:
     """The column that is called a name, or else the first that holds text, or else an id.
 
-    Text that is the same in all the `sample` rows, as a board's side is, counts last.
+    Text that keeps repeating in the `sample` rows, as yes and no do, counts last.
     """
     header_words = [[] if i in coordinates else _words_of(cell) for i, cell in enumerate(header)]
     for name in NAMES:
@@ -187,16 +189,28 @@ def name_column(header: Row, sample: Sequence[Row], coordinates: list[int]) -> i
         if cell and i not in coordinates and not looks_numeric(cell)
     ]
     varied = [i for i in texts if any(row[i] != sample[0][i] for row in sample)]
-    if texts:
-        return (varied or texts)[0]
+    text = next(iter(varied or texts), None)
+    if text is not None and 2 * len({row[text] for row in sample}) > len(sample):
+        return text
+    numbers = _numbering_column(header_words, sample, coordinates)
+    return text if numbers is None else numbers
+
+
+def _numbering_column(
+    header_words: list[list[str]], sample: Sequence[Row], coordinates: list[int]
+) -> int | None:
+    """An id; or a first column that is called a number, or whose numbers rise, as for rooms."""
     for column in _columns_called({"id"}, header_words):
         return column
     first = next((i for i, cell in enumerate(sample[0]) if cell), None)
     if first is None or first in coordinates:
         return None
-    counts_from_one = [row[first] for row in sample] == [str(i + 1) for i in range(len(sample))]
-    is_number = counts_from_one or not _NUMBERS.isdisjoint(header_words[first])
-    return first if is_number else None
+    if not _NUMBERS.isdisjoint(header_words[first]):
+        return first
+    if not all(_COUNTING_NUMBER.fullmatch(row[first]) for row in sample):
+        return None
+    rises = all(int(a[first]) < int(b[first]) for a, b in itertools.pairwise(sample))
+    return first if rises else None
 
 
 def _columns_called(names: set[str], header_words: list[list[str]]) -> list[int]:

@@ -6,7 +6,7 @@ from kopt_gpu.checks.inputs import Labels
 from kopt_gpu.errors import InputError
 from kopt_gpu.tables import headers, lengths, matrices, pair_headers, pair_layouts, pairs, points
 from kopt_gpu.tables.arguments import Arguments, Hints
-from kopt_gpu.tables.cells import HEADER_ROWS, Grid
+from kopt_gpu.tables.cells import HEADER_ROWS, Grid, labels_in
 
 
 def cities_of(grid: Grid, hints: Hints) -> Arguments:
@@ -48,9 +48,14 @@ def linear_of(grid: Grid, qap: Arguments) -> Arguments:
     """The costs, with labelled rows and columns in the order of the locations and items."""
     linear, row_labels, column_labels, _ = matrices.matrix(grid, blanks_are_zero=True)
     locations = qap.get("locations")
+    items = qap.get("items")
+    if column_labels and not row_labels and items is not None and linear.shape[1] == len(items) + 1:
+        # Under a header, one column more than there are items has the numbers of the locations.
+        row_labels = labels_in(grid.rows[-len(linear) :], 0)
+        linear, column_labels = linear[:, 1:], column_labels[1:]
+        locations = range(len(linear)) if locations is None else locations
     if row_labels and locations is not None:
         linear = linear[matrices.positions(row_labels, locations, "its rows and the locations")]
-    items = qap.get("items")
     if column_labels and items is not None:
         linear = linear[:, matrices.positions(column_labels, items, "its columns and the items")]
     return Arguments(linear=linear)

@@ -134,7 +134,8 @@ def positions(labels: Sequence[str], wanted: Sequence[object], what: str) -> lis
     wanted_keys = [key(label) for label in wanted]
     unmatched = set(position_of) ^ set(wanted_keys)
     if unmatched:
-        raise InputError(f"the labels of {what} do not match: {min(unmatched)!r} is in only one")
+        label = next(str(label) for label in (*labels, *wanted) if key(label) in unmatched)
+        raise InputError(f"the labels of {what} do not match: {label!r:.40} is in only one")
     if not len(position_of) == len(labels) == len(wanted):
         raise InputError(f"the labels of {what} do not match: one appears more than once")
     return [position_of[label] for label in wanted_keys]

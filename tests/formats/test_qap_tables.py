@@ -86,3 +86,15 @@ def test_a_pivot_table_is_told_which_label_it_lacks():
     Path("flow.csv").write_text("From,oven,sink\noven,,2\nsink,7,\nbin,1,1\n")
     with pytest.raises(kopt.InputError, match="'bin' has no column"):
         read("d.csv", MATRIX, flow="flow.csv")
+
+
+@pytest.mark.parametrize("more", ["", ",yes"])
+@pytest.mark.parametrize("corner", ["", "Desk"])
+def test_numbered_rooms_keep_their_numbers_also_in_the_linear_costs(more, corner):
+    rooms = "".join(f"{101 + 2 * i},{i},0{more}\n" for i in range(4))
+    Path("rooms.csv").write_text(f"Desk,x,y{more and ',Window'}\n{rooms}")
+    Path("flows.csv").write_text("from,to,trips\nlab,ward,3\n")
+    Path("costs.csv").write_text(f"{corner},ward,lab\n107,,2\n101,inf,\n103,,\n105,1,\n")
+    problem = kopt.read("rooms.csv", flow="flows.csv", linear="costs.csv")
+    assert problem.locations == ("101", "103", "105", "107")
+    assert problem.linear.tolist() == [[0, np.inf], [0, 0], [0, 1], [2, 0]]
