@@ -13,6 +13,8 @@ from numba.core import cgutils, compiler_machinery, ir, lowering, typed_passes, 
 from numba.core.typing import Signature
 from numba.np.arrayobj import load_item, store_item
 
+_COMPARISONS: dict[object, Callable[..., bool]] = {min: operator.lt, max: operator.gt}
+
 
 def _is_plain(array: types.Type, index: types.Type) -> bool:
     """Whether only integers index an array in C's order."""
@@ -25,7 +27,7 @@ def comparison_of(function: object, args: Sequence[types.Type]) -> Callable[...,
     """For `min` or `max` of two numbers. Numba would compile a function for each pair of types."""
     if len(args) != 2 or not all(isinstance(each, types.Number) for each in args):
         return None
-    return {min: operator.lt, max: operator.gt}.get(getattr(function, "typing_key", None))
+    return _COMPARISONS.get(getattr(function, "typing_key", None))
 
 
 class _Lower(lowering.Lower):
