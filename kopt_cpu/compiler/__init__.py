@@ -1,4 +1,4 @@
 """All that touches Numba's internals or LLVM. `docs/design/numba.md` says which, and why.
 
-Kernels import from `jit`, `lanes` and `flags`. The other modules serve those three.
+Kernels import from `jit`, `lanes` and `flags`, and the library from `ahead`. The others serve them.
 """

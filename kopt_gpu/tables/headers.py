@@ -1,8 +1,9 @@
 """Which columns of a table hold the coordinates and the names, by what their headers say."""
 
-import itertools
 import re
 from collections.abc import Sequence
+
+import numpy as np
 
 from kopt_gpu.errors import InputError
 from kopt_gpu.tables.angles import is_angle
@@ -10,6 +11,7 @@ from kopt_gpu.tables.cell_numbers import looks_numeric
 from kopt_gpu.tables.cells import HEADER_ROWS, Grid, Row, Table, key
 from kopt_gpu.tables.point_cells import point_in
 from kopt_gpu.tables.quantities import looks_like_quantity
+from kopt_gpu.tables.words import parse as plain_numbers
 
 # What each axis may be called.
 _X = {"x", "easting"}
@@ -41,7 +43,6 @@ _LATITUDE_WITHIN = re.compile(r"lat")
 _LONGITUDE_WITHIN = re.compile(r"lon|lng")
 _ON_THE_GLOBE = re.compile(r"wgs ?84|4326|gps|geog")
 _GROUPS = re.compile(r"(route|tour|instance|vehicle|trip)([ _]?(id|no))?")
-_COUNTING_NUMBER = re.compile(r"[1-9]\d{0,17}", re.ASCII)  # from 0 they are indices already
 _COLUMN_NUMBER = re.compile(r"col([1-9]\d{0,5})", re.IGNORECASE | re.ASCII)
 
 
@@ -207,10 +208,12 @@ def _numbering_column(
         return None
     if not _NUMBERS.isdisjoint(header_words[first]):
         return first
-    if not all(_COUNTING_NUMBER.fullmatch(row[first]) for row in sample):
+    numbers = plain_numbers([key(row[first]) for row in sample])
+    if numbers is None or not np.isfinite(numbers).all():
         return None
-    rises = all(int(a[first]) < int(b[first]) for a, b in itertools.pairwise(sample))
-    return first if rises else None
+    # Those from 0 are indices already.
+    rise = numbers[0] >= 1 and (np.diff(numbers) > 0).all() and not (numbers % 1).any()
+    return first if rise else None
 
 
 def _columns_called(names: set[str], header_words: list[list[str]]) -> list[int]:
