@@ -116,7 +116,7 @@ class Store:
         key = series, span.start, len(span)
         named: dict[str, Any] = {name: _narrowed(array) for name, array in arrays.items()}
         np.savez(data, key=np.bytes_(_as_json([*key, list(named)])), **named)
-        self._ask("INSERT OR REPLACE INTO parts VALUES (?, ?, ?, ?)", *key, data.getbuffer())
+        self._ask("INSERT OR REPLACE INTO parts VALUES (?, ?, ?, ?)", *key, data.getvalue())
 
     def get(self, series: str, span: range) -> Arrays:
         """Integers come back as int64."""

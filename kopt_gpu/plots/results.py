@@ -202,15 +202,13 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def _population_means(records: list[Record]) -> list[tuple[float, float]]:
-    """Seconds and means. A NaN breaks the line where another population begins."""
+    """Seconds and means. A NaN breaks the line at each further population's generation 0."""
     means: list[tuple[float, float]] = []
-    last_generation = -1
     for record in records:
-        if record.mean is not None and record.generation is not None:
-            if record.generation <= last_generation:
+        if record.mean is not None:
+            if means and record.generation == 0:
                 means.append((np.nan, np.nan))
             means.append((record.seconds, record.mean))
-            last_generation = record.generation
     return means
 
 
