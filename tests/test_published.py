@@ -60,3 +60,8 @@ def test_mean_gaps_are_those_of_the_first_paper(data, search, paper):
     problem = kopt.read(data / "qaplib" / "tai40a.dat")
     gaps = 100 * (kopt.restarts(problem, search, count=2000, seed=0).costs / problem.best_known - 1)
     assert abs(gaps.mean() - paper) < 0.05 + 3 * gaps.std() / np.sqrt(len(gaps))
+
+
+@pytest.mark.parametrize("name", ["fl417", "p654"])
+def test_auto_finds_the_ways_between_tight_clusters(data, name):
+    assert kopt.solve(kopt.read(data / "tsplib" / f"{name}.tsp"), seed=0).gap_percent < 0.05

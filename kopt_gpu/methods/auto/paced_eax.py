@@ -16,6 +16,7 @@ from kopt_gpu.methods.tsp.eax.founders import Founders
 from kopt_gpu.methods.tsp.eax.genetic_algorithm import GeneticAlgorithm
 from kopt_gpu.methods.tsp.eax.strategies import MANY_BLOCKS, MANY_CYCLES, Stage
 from kopt_gpu.methods.tsp.lists import Lists
+from kopt_gpu.methods.tsp.lk.chain import are_clustered
 from kopt_gpu.problems import TSPCore
 
 FEWEST_MEMBERS = 10  # with fewer, kicks do better
@@ -43,6 +44,7 @@ _HASTE = 18
 _LEAST_SHARE, _LARGEST_SHARE = 0.1, 0.8
 _LAST_STAGE_GENERATIONS = 6  # the time that is kept for it, in those of the first stage
 _LAST_STAGE_SHARE = 0.12  # or of the time for all generations, if that is more
+_MOST_BY_TWO_OPT = 10_000  # cities; on longer tours it has not been shown to pay
 _MOST_FROM_RANDOM = 20_000  # cities; beyond, a descent from a random tour takes far longer
 
 
@@ -54,15 +56,20 @@ def descents_per_member(core: TSPCore) -> float:
     return _at_size(core, _DESCENTS_PER_MEMBER)
 
 
-def start_for(core: TSPCore) -> starts.Start:
-    return starts.MIXED if core.n <= _MOST_FROM_RANDOM else starts.STRONG
+def start_for(core: TSPCore, order: np.ndarray) -> starts.Start:
+    """Between clusters, Lin–Kernighan descents all choose alike, and 2-opt leaves EAX a choice."""
+    if core.n > _MOST_FROM_RANDOM:
+        return starts.STRONG
+    suits_two_opt = core.n <= _MOST_BY_TWO_OPT and starts.DIVERSE.by_two_opt(core)
+    return starts.DIVERSE if suits_two_opt and are_clustered(core, order) else starts.MIXED
 
 
 class PacedRun:
     """For a timed job, whose start, if it has one, is a member."""
 
-    def __init__(self, job: Job[TSPCore], lists: Lists, tally: Tally) -> None:
+    def __init__(self, job: Job[TSPCore], lists: Lists, start: starts.Start, tally: Tally) -> None:
         self._job = job
+        self._start = start
         self._lists = lists
         self._tally = tally
         self._is_pilot = False
@@ -86,7 +93,7 @@ class PacedRun:
         most = min(_MOST_MEMBERS, limits.memory_bytes() // (_BYTES_PER_MEMBER_CITY * job.core.n))
         if most < FEWEST_MEMBERS:
             return []
-        founders = Founders(job, self._lists, start_for(job.core), most)
+        founders = Founders(job, self._lists, self._start, most)
         began = clock.seconds
         tours = list(founders.make(0, min(max(_TRIAL_MEMBERS, job.threads), most)))
         to_found = clock.since(began) / len(tours)

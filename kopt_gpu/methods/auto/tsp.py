@@ -151,7 +151,7 @@ class _Steps:
             yield from self._chained.kick(max(core.n, _TUNING.fewest_kicks), QUICK_KICKS)
             return
         method = EAX(population=min(members, core.n), strategy="many")
-        start = paced_eax.start_for(core)
+        start = paced_eax.start_for(core, self._chained.order)
         run = self._next_run(joins_best=False)
         self._offer((yield from method.evolve(run, self._lists, start, self._tally)))
         yield from self._avoid_forbidden_edges()
@@ -175,6 +175,7 @@ class _Steps:
         job, clock = self._job, self._job.clock
         descents_each = paced_eax.descents_per_member(job.core)
         seconds_each = self._chained.descent_seconds * descents_each / job.threads
+        start = paced_eax.start_for(job.core, self._chained.order)
         pilot_members, most_members, has_evolved = paced_eax.FIRST_PILOT, 0, False
         while not clock.halted:
             affordable = clock.left / seconds_each
@@ -182,7 +183,7 @@ class _Steps:
                 break
             # A smaller population than the last is of use only as a source of edges for the best.
             joins_best = affordable < most_members
-            run = paced_eax.PacedRun(self._next_run(joins_best), self._lists, self._tally)
+            run = paced_eax.PacedRun(self._next_run(joins_best), self._lists, start, self._tally)
             began = clock.seconds
             yield from run.search(pilot_members)
             if run.best is None:

@@ -72,12 +72,17 @@ def _edge_lengths(core: TSPCore, order: np.ndarray) -> np.ndarray:
     return lengths[lengths > 0]
 
 
-def quick_kicks_for(core: TSPCore, order: np.ndarray) -> Kicks:
+def are_clustered(core: TSPCore, order: np.ndarray) -> bool:
+    """Whether a good tour of the cities has some edges that are far longer than most."""
     lengths = _edge_lengths(core, order)
     if not len(lengths):
-        return QUICK_KICKS
+        return False
     median, long_edge = np.quantile(lengths, [0.5, _LONG_QUANTILE])
-    return _EVEN_KICKS if long_edge < _MOST_EVEN_RATIO * median else QUICK_KICKS
+    return bool(long_edge >= _MOST_EVEN_RATIO * median)
+
+
+def quick_kicks_for(core: TSPCore, order: np.ndarray) -> Kicks:
+    return QUICK_KICKS if are_clustered(core, order) else _EVEN_KICKS
 
 
 def cooling(job: Job[TSPCore], order: np.ndarray) -> Heat:
